@@ -1,0 +1,55 @@
+export interface OptionSpec {
+  /** A relative `path` in a configuration file counts from that file's folder. */
+  type: 'string' | 'path' | 'boolean' | 'integer';
+  describe: string;
+  alias?: string;
+  choices?: readonly string[];
+  default?: string | boolean | number;
+  /** It may be given several times, and becomes a list. */
+  repeatable?: boolean;
+}
+
+/** By the name of the long flag. */
+export type OptionSpecs = Record<string, OptionSpec>;
+
+export type SettingValue = string | boolean | number | string[];
+
+type ValueOf<Spec extends OptionSpec> = Spec extends { repeatable: true }
+  ? string[]
+  : Spec extends { choices: readonly (infer Choice)[] }
+    ? Choice
+    : { string: string; path: string; boolean: boolean; integer: number }[Spec['type']];
+
+export type Settings<Specs extends OptionSpecs> = {
+  [Name in keyof Specs]: ValueOf<Specs[Name]> | (Specs[Name] extends { default: unknown } ? never : undefined);
+};
+
+const BOOLEANS: Partial<Record<string, boolean>> = {
+  true: true,
+  yes: true,
+  on: true,
+  1: true,
+  false: false,
+  no: false,
+  off: false,
+  0: false,
+};
+
+/** Gives the value, or a phrase that says what it should be. The value is never repeated: it may be a URL with a password. */
+export function checkValue(spec: OptionSpec, given: unknown): { value: SettingValue } | { problem: string } {
+  const items: unknown[] = Array.isArray(given) ? given : [given];
+  const texts = items.flatMap((item) => (['string', 'number', 'boolean'].includes(typeof item) ? [String(item)] : []));
+  if (texts.length < items.length || texts.includes('') || (texts.length !== 1 && !spec.repeatable))
+    return { problem: 'needs a value' };
+  if (spec.repeatable) return { value: texts };
+  const text = texts[0] ?? '';
+  if (spec.type === 'boolean') {
+    const value = BOOLEANS[text.toLowerCase()];
+    return typeof value === 'boolean' ? { value } : { problem: 'must be true or false' };
+  }
+  if (spec.type === 'integer')
+    return /^\d{1,15}$/.test(text) ? { value: Number(text) } : { problem: 'must be a whole number' };
+  return !spec.choices || spec.choices.includes(text)
+    ? { value: text }
+    : { problem: `must be one of ${spec.choices.join(', ')}` };
+}

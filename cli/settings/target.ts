@@ -1,0 +1,15 @@
+import type { TargetOptions } from '../../lib/engine/target-options.js';
+import type { OptionSpecs, Settings } from './option-spec.js';
+
+/** The options that every command takes. */
+export const TARGET_OPTIONS = {
+  'data-dir': { type: 'path', describe: 'Folder of the embedded database (default: .pgkit)' },
+  database: { type: 'string', alias: 'd', describe: "Database to use (default: postgres, or the URL's)" },
+  url: { type: 'string', describe: 'Use an existing server: postgresql://user@host/database' },
+  locale: { type: 'string', describe: 'ICU locale of a new data folder, such as de-DE (default: C.UTF-8)' },
+  config: { type: 'path', describe: 'Settings file (default: pgkit.yaml)' },
+} as const satisfies OptionSpecs;
+
+export function targetOf(settings: Settings<typeof TARGET_OPTIONS>): TargetOptions {
+  return { dataDir: settings['data-dir'], database: settings.database, url: settings.url, locale: settings.locale };
+}

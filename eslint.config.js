@@ -1,0 +1,56 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import tseslint from 'typescript-eslint';
+
+/** Imports point one way: each folder of lib/ is barred from the layers above it. */
+const commands = ['import', 'query'];
+const layersAbove = {
+  sql: [...commands, 'compat', 'templater', 'engine', 'wire'],
+  wire: [...commands, 'compat', 'templater', 'engine', 'sql'],
+  engine: [...commands, 'compat', 'templater'],
+  templater: [...commands, 'compat'],
+  compat: [...commands, 'templater'],
+};
+
+export default defineConfig(
+  { ignores: ['dist/'] },
+  js.configs.recommended,
+  {
+    files: ['cli/**/*.ts', 'lib/**/*.ts', 'test/**/*.ts'],
+    extends: [tseslint.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+    },
+  },
+  { files: ['*.ts'], extends: [tseslint.configs.recommended] },
+  {
+    files: ['cli/**/*.ts', 'lib/**/*.ts'],
+    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+  },
+  {
+    files: ['lib/**/*.ts'],
+    rules: {
+      'no-console': 'error',
+      'no-restricted-properties': [
+        'error',
+        ...['exit', 'stdout', 'stderr'].map((property) => ({ object: 'process', property })),
+      ],
+    },
+  },
+  Object.entries(layersAbove).map(([folder, above]) => ({
+    files: [`lib/${folder}/**/*.ts`],
+    rules: { 'no-restricted-imports': ['error', { patterns: above.map((layer) => `../${layer}/*`) }] },
+  })),
+  {
+    // Tests need no annotations, so their values are often `any`.
+    files: ['test/**/*.ts'],
+    rules: Object.fromEntries(
+      ['argument', 'assignment', 'call', 'member-access', 'return']
+        .map((use) => `no-unsafe-${use}`)
+        .concat('no-non-null-assertion', 'restrict-template-expressions')
+        .map((rule) => [`@typescript-eslint/${rule}`, 'off']),
+    ),
+  },
+);

@@ -1,0 +1,162 @@
+import net from 'node:net';
+import pg from 'pg';
+import { abortedError, isSqlError, type PgkitError } from '../errors.js';
+import { encodeCancelRequest } from '../wire/frontend-messages.js';
+import { CopyIn } from './copy-in.js';
+import { Pipeline, type PipelineResult } from './pipeline.js';
+import { fromDriverError } from './server-error.js';
+
+const CANCEL_TIMEOUT_MS = 2000;
+
+export interface Notice {
+  /** The SQLSTATE; class 00 is a plain notice. */
+  code: string;
+  severity: string;
+  message: string;
+  detail?: string;
+  routine?: string;
+  /** The index of the statement that raised it, while a pipeline runs. */
+  statementIndex?: number;
+}
+
+/** A session with PostgreSQL that runs one request at a time and fails with coded errors only. */
+export class Connection {
+  onNotice: ((notice: Notice) => void) | undefined;
+  /** The settings that the server reports by itself, such as standard_conforming_strings. */
+  readonly parameters = new Map<string, string>();
+  readonly client: pg.Client;
+  private cancelRequest: Buffer | undefined;
+  private running: Pipeline | undefined;
+  /** Why the session ended, once it has. */
+  private lost: PgkitError | undefined;
+  private aborting: Promise<void> | undefined;
+
+  /** The driver's own error is thrown here, since each engine explains a failed login in its own way. */
+  static async open(config: pg.ClientConfig, watchLogin?: (wire: pg.Connection) => void): Promise<Connection> {
+    const connection = new Connection(config);
+    watchLogin?.(connection.client.connection);
+    try {
+      await connection.client.connect();
+    } catch (error) {
+      connection.client.connection.stream.destroy();
+      throw error;
+    }
+    return connection;
+  }
+
+  private constructor(config: pg.ClientConfig) {
+    this.client = new pg.Client(config);
+    this.client.on('error', (error) => (this.lost ??= fromDriverError(error)));
+    this.client.on('notice', ({ code = '00000', severity = 'NOTICE', message = '', detail, routine }) => {
+      this.onNotice?.({ code, severity, message, detail, routine, statementIndex: this.running?.tags.length });
+    });
+    this.client.connection.on('parameterStatus', (status: { parameterName: string; parameterValue: string }) => {
+      this.parameters.set(status.parameterName, status.parameterValue);
+    });
+    this.client.connection.on('backendKeyData', (key: { processID: number; secretKey: number }) => {
+      this.cancelRequest = encodeCancelRequest(key.processID, key.secretKey);
+    });
+  }
+
+  get standardStrings(): boolean {
+    return this.parameters.get('standard_conforming_strings') !== 'off';
+  }
+
+  get inTransaction(): boolean {
+    return this.client.getTransactionStatus() !== 'I';
+  }
+
+  /** Runs one or more statements for their effect. */
+  async run(sql: string): Promise<void> {
+    await this.guard(() => this.client.query(sql));
+  }
+
+  /** Runs statements of pgkit's own, and gives PostgreSQL's refusal instead of throwing it. */
+  async attempt(sql: string): Promise<PgkitError | undefined> {
+    try {
+      await this.run(sql);
+      return undefined;
+    } catch (error) {
+      if (isSqlError(error)) return error;
+      throw error;
+    }
+  }
+
+  async rows<Row extends object>(sql: string, values: unknown[] = []): Promise<Row[]> {
+    return (await this.guard(() => this.client.query<Row>(sql, values))).rows;
+  }
+
+  /** Gives a statement's failure in the result; only the loss of the session is thrown. */
+  pipeline(statements: readonly Buffer[]): Promise<PipelineResult> {
+    return this.guard(async () => {
+      const result = await new Promise<PipelineResult>((resolve) => {
+        this.running = this.client.query(new Pipeline(statements, resolve));
+      });
+      this.running = undefined;
+      if (result.error && result.error.code !== 'sql') throw result.error;
+      return result;
+    });
+  }
+
+  /** Streams `data` to the COPY FROM STDIN in `sql`, and gives the number of rows stored. */
+  copyIn(sql: string, data: Iterable<Buffer> | AsyncIterable<Buffer>): Promise<number> {
+    return this.guard(async () => {
+      const copy = new CopyIn(this.client, sql);
+      for await (const chunk of data) await copy.write(chunk);
+      return copy.finish();
+    });
+  }
+
+  /** Stops the running statement and drops the session, which rolls back. What was waiting fails as `aborted`. */
+  abort(): Promise<void> {
+    this.aborting ??= (async () => {
+      this.lost ??= abortedError();
+      const { host, port, connection } = this.client;
+      connection.stream.destroy();
+      if (this.cancelRequest) await sendCancelRequest(host, port, this.cancelRequest);
+    })();
+    return this.aborting;
+  }
+
+  /** Aborts the session when `signal` fires, until the function that is returned has been called. */
+  abortOn(signal: AbortSignal | undefined): () => void {
+    const abort = (): void => void this.abort();
+    if (signal?.aborted) abort();
+    signal?.addEventListener('abort', abort);
+    return () => signal?.removeEventListener('abort', abort);
+  }
+
+  async close(): Promise<void> {
+    await this.aborting;
+    await this.client.end();
+  }
+
+  /** The coded form of an error from the driver, naming the first cause when the session is gone. */
+  explain(error: unknown): PgkitError {
+    const coded = fromDriverError(error);
+    if (coded.code !== 'connection') return coded;
+    if (coded.server && this.lost?.code !== 'aborted') this.lost = coded;
+    return this.lost ?? coded;
+  }
+
+  private async guard<Result>(request: () => Promise<Result>): Promise<Result> {
+    if (this.lost) throw this.lost;
+    try {
+      return await request();
+    } catch (error) {
+      throw this.explain(error);
+    }
+  }
+}
+
+/** A server that is busy with a statement does not notice a closed socket. */
+function sendCancelRequest(host: string, port: number, request: Buffer): Promise<void> {
+  return new Promise((resolve) => {
+    const socket = host.startsWith('/') ? net.connect(`${host}/.s.PGSQL.${port}`) : net.connect(port, host);
+    socket.setTimeout(CANCEL_TIMEOUT_MS, () => socket.destroy());
+    // If this fails, the statement ends by itself and the transaction still rolls back.
+    socket.on('error', () => socket.destroy());
+    socket.on('close', () => resolve());
+    socket.resume().write(request);
+  });
+}

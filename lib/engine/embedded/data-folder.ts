@@ -1,0 +1,116 @@
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { messageOf, PgkitError, systemCode } from '../../errors.js';
+import { currentUid } from './engine-user.js';
+
+export const FORMAT_VERSION = 1;
+export const POSTGRES_MAJOR = 18;
+
+const FORMAT_FILE = 'format.json';
+/** What may be in a folder that counts as empty. */
+const HARMLESS_ENTRY = /^(?:format\.json\.draft-\w+|lost\+found|\.DS_Store|\.gitkeep|\.gitignore)$/;
+
+/** The folder that holds an embedded database. docs/engine.md describes what is in it. */
+export class DataFolder {
+  /** Sockets by which running commands show that they are alive. */
+  readonly users: string;
+  /** All that PostgreSQL itself needs to reach. */
+  readonly home: string;
+  readonly cluster: string;
+  readonly log: string;
+  /** A short name for `root`, since a socket's path is limited to about 100 bytes. */
+  private readonly alias: string;
+  private readonly dropAlias: () => void;
+
+  /** Makes the folder if it is absent or empty. One that pgkit cannot vouch for is refused and left as it is. */
+  static open(given: string): DataFolder {
+    try {
+      const root = path.resolve(given);
+      if (!fs.existsSync(path.join(root, FORMAT_FILE))) adopt(root, given);
+      checkFormat(root, given);
+      return new DataFolder(root);
+    } catch (error) {
+      if (error instanceof PgkitError) throw error;
+      throw new PgkitError('data-folder', `cannot use the data folder ${given}`, {
+        detail: messageOf(error),
+        hint: 'choose another with --data-dir',
+        cause: error,
+      });
+    }
+  }
+
+  private constructor(readonly root: string) {
+    this.users = path.join(root, 'users');
+    this.home = path.join(root, 'postgres');
+    this.cluster = path.join(this.home, 'data');
+    this.log = path.join(root, 'postgres.log');
+
+    // This mode is what keeps other users out, and a copy or an archive may have lost it.
+    if ((fs.statSync(root).mode & 0o077) !== 0) fs.chmodSync(root, 0o700);
+    const ignoreFile = path.join(root, '.gitignore');
+    if (!fs.existsSync(ignoreFile)) fs.writeFileSync(ignoreFile, '*\n');
+    fs.mkdirSync(this.users, { recursive: true, mode: 0o700 });
+    fs.mkdirSync(this.home, { recursive: true });
+    fs.chmodSync(this.home, 0o711);
+
+    if (fs.existsSync('/proc/self/fd')) {
+      const descriptor = fs.openSync(root, 'r');
+      this.alias = `/proc/self/fd/${descriptor}`;
+      this.dropAlias = () => fs.closeSync(descriptor);
+    } else {
+      const holder = fs.mkdtempSync(path.join(os.tmpdir().length > 55 ? '/tmp' : os.tmpdir(), 'pgkit-'));
+      this.alias = path.join(holder, 'd');
+      fs.symlinkSync(root, this.alias);
+      this.dropAlias = () => fs.rmSync(holder, { recursive: true, force: true });
+    }
+  }
+
+  /** A path to `file`, which is inside this folder, that is short enough for a socket. */
+  shortPath(file: string): string {
+    return path.join(this.alias, path.relative(this.root, file));
+  }
+
+  close(): void {
+    this.dropAlias();
+  }
+}
+
+function adopt(root: string, given: string): void {
+  fs.mkdirSync(root, { recursive: true });
+  const entries = fs.readdirSync(root);
+  // Another command got there first.
+  if (entries.includes(FORMAT_FILE)) return;
+  if (!entries.every((entry) => HARMLESS_ENTRY.test(entry))) {
+    throw new PgkitError('data-folder', `${given} is not a pgkit data folder, and it is not empty`, {
+      hint: 'pass --data-dir with a new or empty folder',
+    });
+  }
+  const draft = path.join(root, `${FORMAT_FILE}.draft-${randomBytes(6).toString('hex')}`);
+  fs.writeFileSync(draft, `${JSON.stringify({ format: FORMAT_VERSION, postgres: POSTGRES_MAJOR })}\n`, { flush: true });
+  fs.renameSync(draft, path.join(root, FORMAT_FILE));
+}
+
+function checkFormat(root: string, given: string): void {
+  const file = path.join(root, FORMAT_FILE);
+  let recorded: { format?: unknown; postgres?: unknown } | null = null;
+  try {
+    recorded = JSON.parse(fs.readFileSync(file, 'utf8')) as typeof recorded;
+  } catch (error) {
+    if (systemCode(error) !== undefined) throw error;
+  }
+  const { format, postgres } = recorded ?? ({} as Record<string, unknown>);
+  if (format !== FORMAT_VERSION || postgres !== POSTGRES_MAJOR) {
+    throw new PgkitError('data-folder', `the data folder ${given} has a format version that this pgkit does not know`, {
+      detail: `${FORMAT_FILE} says ${JSON.stringify(recorded)}; this pgkit reads format ${FORMAT_VERSION}, PostgreSQL ${POSTGRES_MAJOR}. The folder was not changed.`,
+      hint: 'upgrade pgkit, or choose another folder with --data-dir',
+    });
+  }
+  const { uid } = fs.statSync(file);
+  if (uid !== currentUid()) {
+    throw new PgkitError('data-folder', `the data folder ${given} belongs to another user (id ${uid})`, {
+      hint: 'run pgkit as that user, take the folder over with chown -R, or choose another with --data-dir',
+    });
+  }
+}

@@ -1,0 +1,151 @@
+import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf, PgkitError, throwIfAborted } from '../../errors.js';
+import { Connection } from '../connection.js';
+import type { Engine } from '../engine.js';
+import { fromDriverError } from '../server-error.js';
+import type { TargetOptions } from '../target-options.js';
+import { findPlatformPackage, prepareBinaries } from './binaries.js';
+import { createCluster, languageTag } from './create-cluster.js';
+import { DataFolder } from './data-folder.js';
+import { PORT, Postmaster } from './postmaster.js';
+import { announce, withLock, type Presence } from './presence.js';
+import { ADMIN_ROLE, admitUserRole, USER_ROLE } from './roles.js';
+import { stopIfUnused } from './stop-if-unused.js';
+import { startWatchdog } from './watchdog.js';
+
+const CANNOT_CONNECT_NOW = '57P03';
+const NO_SUCH_DATABASE = '3D000';
+/** No such role or no LOGIN, no CONNECT privilege, a connection limit, a preloaded library that is missing. */
+const LOCKED_OUT = ['28000', '42501', '53300', '58P01'];
+const RECOVERY_TIMEOUT_MS = 600_000;
+
+export async function openEmbeddedEngine(options: TargetOptions): Promise<Engine> {
+  throwIfAborted(options.signal);
+  if (options.locale !== undefined) languageTag(options.locale);
+  const platformPackage = findPlatformPackage();
+  const engine = new EmbeddedEngine(options.dataDir ?? '.pgkit', platformPackage, options);
+  try {
+    await engine.start();
+    return engine;
+  } catch (error) {
+    // The first error is the one that explains what went wrong.
+    await engine.close().catch(() => undefined);
+    throw error instanceof PgkitError
+      ? error
+      : new PgkitError('engine', 'PostgreSQL did not start', { detail: messageOf(error), cause: error });
+  }
+}
+
+class EmbeddedEngine implements Engine {
+  readonly kind = 'embedded';
+  readonly database: string;
+  private readonly folder: DataFolder;
+  private readonly postmaster: Postmaster;
+  private readonly dismissWatchdog: () => Promise<void>;
+  private presence: Presence | undefined;
+  private closing: Promise<void> | undefined;
+
+  constructor(
+    readonly label: string,
+    private readonly platformPackage: string,
+    private readonly options: TargetOptions,
+  ) {
+    this.database = options.database ?? 'postgres';
+    this.folder = DataFolder.open(label);
+    this.postmaster = new Postmaster(this.folder);
+    this.dismissWatchdog = startWatchdog(this.folder);
+  }
+
+  async start(): Promise<void> {
+    const { signal, locale } = this.options;
+    const findBinaries = (): string => prepareBinaries(this.platformPackage);
+    await withLock(
+      this.folder,
+      async () => {
+        this.presence = await announce(this.folder, 'user');
+        if (!fs.existsSync(this.folder.cluster)) await createCluster(this.folder, findBinaries(), locale, signal);
+        await this.postmaster.ensureRunning(findBinaries, signal);
+      },
+      signal,
+    );
+    if (locale !== undefined) await this.checkLocale(locale);
+  }
+
+  async connect(database = this.database): Promise<Connection> {
+    try {
+      return await this.logIn(USER_ROLE, database);
+    } catch (error) {
+      if (!LOCKED_OUT.includes(fromDriverError(error).server?.code ?? '')) throw error;
+    }
+    await withLock(this.folder, () => this.asAdmin(admitUserRole), this.options.signal);
+    return this.logIn(USER_ROLE, database);
+  }
+
+  close(): Promise<void> {
+    this.closing ??= (async () => {
+      try {
+        this.presence?.withdraw();
+        if (this.presence) await stopIfUnused(this.folder);
+      } finally {
+        await this.dismissWatchdog();
+        this.folder.close();
+      }
+    })();
+    return this.closing;
+  }
+
+  private async asAdmin<Result>(work: (admin: Connection) => Promise<Result>): Promise<Result> {
+    // These settings beat whatever a script has attached to the role or the database.
+    const settings =
+      '-c default_transaction_read_only=off -c statement_timeout=0 -c search_path=pg_catalog -c event_triggers=off';
+    const admin = await this.logIn(ADMIN_ROLE, 'template1', settings).catch(() =>
+      this.logIn(ADMIN_ROLE, 'postgres', settings),
+    );
+    try {
+      return await work(admin);
+    } finally {
+      await admin.close();
+    }
+  }
+
+  private async checkLocale(locale: string): Promise<void> {
+    const [stored] = await this.asAdmin((admin) =>
+      admin.rows<{ name: string; icu: boolean }>(
+        "SELECT datlocale AS name, datlocprovider = 'i' AS icu FROM pg_database WHERE datname = 'template0'",
+      ),
+    );
+    if (stored && !(stored.icu && languageTag(stored.name) === languageTag(locale))) {
+      throw new PgkitError(
+        'usage',
+        `--locale ${locale} does not match ${this.label}, which was created with ${stored.name}`,
+        {
+          hint: 'the locale is fixed when a data folder is made: leave --locale out, or choose a new --data-dir',
+        },
+      );
+    }
+  }
+
+  /** Every field is given, because the driver fills gaps from PG* variables that are meant for other servers. */
+  private async logIn(user: string, database: string, options = ' '): Promise<Connection> {
+    const config = {
+      host: this.postmaster.host,
+      port: PORT,
+      ssl: false,
+      sslnegotiation: 'postgres',
+      application_name: 'pgkit',
+    } as const;
+    for (const deadline = Date.now() + RECOVERY_TIMEOUT_MS; ; await sleep(20)) {
+      throwIfAborted(this.options.signal);
+      try {
+        return await Connection.open({ ...config, user, database, options });
+      } catch (driverError) {
+        const error = fromDriverError(driverError);
+        if (error.server?.code === NO_SUCH_DATABASE)
+          error.hint = 'create it first, with pgkit query and CREATE DATABASE';
+        // The server is recovering from the crash of a backend.
+        if (error.server?.code !== CANNOT_CONNECT_NOW || Date.now() > deadline) throw error;
+      }
+    }
+  }
+}

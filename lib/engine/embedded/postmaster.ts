@@ -1,0 +1,145 @@
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { PgkitError, systemCode, throwIfAborted } from '../../errors.js';
+import type { DataFolder } from './data-folder.js';
+import { handOver, serverUser } from './engine-user.js';
+import { isListening } from './presence.js';
+import { Program } from './program.js';
+
+/** Only a part of the socket's file name. */
+export const PORT = 5432;
+
+const POLL_MS = 4;
+/** How long the backends of a killed postmaster get to notice and leave. */
+const ORPHAN_TIMEOUT_MS = 30_000;
+
+/** Given on the command line, where neither a script nor a configuration file can overrule them. */
+const FIXED_SETTINGS = {
+  listen_addresses: '',
+  // Relative to the cluster, so that the folder's path may be of any length.
+  unix_socket_directories: '../socket',
+  port: PORT,
+  // A dump that names a library of its old machine in ALTER SYSTEM would keep the engine from starting.
+  allow_alter_system: 'off',
+  // One transaction holds a lock on every table and index that it creates.
+  max_locks_per_transaction: 1024,
+  // A killed command's statement ends, and frees its locks, without running to completion.
+  client_connection_check_interval: '250ms',
+  // Tables filled in the transaction that created them are synced at commit instead of being logged.
+  wal_level: 'minimal',
+  max_wal_senders: 0,
+  max_wal_size: '4GB',
+  maintenance_work_mem: '256MB',
+  // Statements may hold passwords and personal data.
+  log_min_error_statement: 'panic',
+  log_min_messages: 'log',
+  log_checkpoints: 'off',
+};
+
+/** Starts and stops the server of a data folder. The caller holds the folder's lock. */
+export class Postmaster {
+  private readonly socketFolder: string;
+  private readonly pidFile: string;
+
+  constructor(private readonly folder: DataFolder) {
+    this.socketFolder = path.join(folder.home, 'socket');
+    this.pidFile = path.join(folder.cluster, 'postmaster.pid');
+  }
+
+  /** What to give a client as the host. */
+  get host(): string {
+    return this.folder.shortPath(this.socketFolder);
+  }
+
+  /** Resolves when the server takes logins, whoever started it. */
+  async ensureRunning(findBinaries: () => string, signal?: AbortSignal): Promise<void> {
+    const deadline = Date.now() + ORPHAN_TIMEOUT_MS;
+    let started: Program | undefined;
+    for (; ; await sleep(POLL_MS)) {
+      throwIfAborted(signal);
+      const listening = await isListening(path.join(this.host, `.s.PGSQL.${PORT}`));
+      const { pid, status } = this.readPidFile();
+      if (listening && status === 'ready') return;
+      if (started?.hasEnded) {
+        const blocked = /pre-existing shared memory block|lock file .* already exists/.test(started.output());
+        if (!blocked || Date.now() > deadline) throw started.failure('PostgreSQL did not start');
+        started = undefined;
+        await sleep(100);
+      } else if (!started && !listening && !this.isPostmaster(pid)) {
+        started = this.start(findBinaries(), pid);
+      } else if (!started && !listening && status === 'ready' && pid !== undefined) {
+        // Its socket has been deleted, so nobody can reach it any more.
+        await this.stop();
+      }
+    }
+  }
+
+  async stop(): Promise<void> {
+    const { pid } = this.readPidFile();
+    if (pid === undefined || !this.isPostmaster(pid)) return;
+    try {
+      // A fast shutdown: it rolls back open transactions and writes a checkpoint.
+      process.kill(pid, 'SIGINT');
+    } catch (error) {
+      if (systemCode(error) !== 'ESRCH')
+        throw new PgkitError('engine', `cannot stop PostgreSQL (process ${pid})`, { cause: error });
+    }
+    while (this.isPostmaster(pid)) await sleep(POLL_MS);
+  }
+
+  private start(bin: string, stalePid: number | undefined): Program {
+    const user = serverUser();
+    fs.rmSync(this.socketFolder, { recursive: true, force: true });
+    fs.mkdirSync(this.socketFolder, { mode: 0o700 });
+    handOver(this.socketFolder, user);
+    // A copy of the folder may have another owner or mode.
+    fs.chmodSync(this.folder.cluster, 0o700);
+    handOver(this.folder.cluster, user);
+    if (stalePid === undefined) fs.rmSync(this.pidFile, { force: true });
+    const settings = Object.entries(FIXED_SETTINGS).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+    const program = new Program(this.folder, {
+      bin,
+      user,
+      name: 'postgres',
+      arguments: (home) => ['-c', this.signature(), '-D', path.join(home, 'data'), ...settings],
+      // Makes PostgreSQL pass over a stale process id that is in use again, while keeping its check for live backends.
+      env: stalePid === undefined ? {} : { PG_GRANDPARENT_PID: String(stalePid) },
+    });
+    program.child.unref();
+    return program;
+  }
+
+  /** Marks the command line of this folder's postmaster. It stays the same when the folder moves, but not in a copy. */
+  private signature(): string {
+    const { dev, ino } = fs.statSync(this.folder.shortPath(this.folder.home), { bigint: true });
+    return `cluster_name=pgkit-${dev}-${ino}.`;
+  }
+
+  private isPostmaster(pid: number | undefined): boolean {
+    return pid !== undefined && commandLine(pid).includes(this.signature());
+  }
+
+  private readPidFile(): { pid?: number; status?: string } {
+    try {
+      const lines = fs.readFileSync(this.folder.shortPath(this.pidFile), 'utf8').split('\n');
+      return { pid: /^[1-9]\d*$/.test(lines[0] ?? '') ? Number(lines[0]) : undefined, status: lines[7]?.trim() };
+    } catch (error) {
+      if (systemCode(error) === 'ENOENT') return {};
+      throw error;
+    }
+  }
+}
+
+/** Empty for a process that has ended, even one that no parent has reaped. */
+function commandLine(pid: number): string {
+  if (process.platform !== 'linux') {
+    return spawnSync('/bin/ps', ['-ww', '-o', 'command=', '-p', String(pid)], { encoding: 'utf8' }).stdout;
+  }
+  try {
+    return fs.readFileSync(`/proc/${pid}/cmdline`, 'utf8');
+  } catch {
+    return '';
+  }
+}

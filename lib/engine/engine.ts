@@ -1,0 +1,29 @@
+import { PgkitError } from '../errors.js';
+import type { Connection } from './connection.js';
+import type { TargetOptions } from './target-options.js';
+
+/** A PostgreSQL server that is ready for connections. */
+export interface Engine {
+  readonly kind: 'embedded' | 'external';
+  /** Where the data is, fit to show: a folder, or a URL with its password masked. */
+  readonly label: string;
+  /** The database that `connect` uses unless it is given another. */
+  readonly database: string;
+  connect(database?: string): Promise<Connection>;
+  /** Close the connections first. */
+  close(): Promise<void>;
+}
+
+export async function openEngine(options: TargetOptions): Promise<Engine> {
+  if (options.url === undefined) {
+    const { openEmbeddedEngine } = await import('./embedded/embedded-engine.js');
+    return openEmbeddedEngine(options);
+  }
+  if (options.dataDir !== undefined || options.locale !== undefined) {
+    throw new PgkitError('usage', '--url cannot be combined with --data-dir or --locale', {
+      hint: 'those two are for the embedded database, and --url replaces it',
+    });
+  }
+  const { openExternalEngine } = await import('./external/external-engine.js');
+  return openExternalEngine(options.url, options);
+}

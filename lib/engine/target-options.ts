@@ -1,0 +1,21 @@
+import type { SourceLocation } from '../errors.js';
+
+export interface Warning {
+  message: string;
+  detail?: string;
+  location?: SourceLocation;
+}
+
+/** Which database to work on. Neither the environment's PGKIT_* variables nor pgkit.yaml is consulted. */
+export interface TargetOptions {
+  /** The embedded database's folder, made on first use. Default `.pgkit`. */
+  dataDir?: string;
+  /** An existing server to use instead of the embedded one, as a `postgresql://` URL. */
+  url?: string;
+  /** Default: the one in `url`, or else `postgres`. */
+  database?: string;
+  /** The ICU locale of a new data folder, such as `de-DE`. Default: the builtin C.UTF-8. */
+  locale?: string;
+  signal?: AbortSignal;
+  onWarning?: (warning: Warning) => void;
+}

@@ -1,0 +1,29 @@
+import type { Warning } from '../engine/target-options.js';
+import type { PgkitError } from '../errors.js';
+import type { Statement } from '../sql/statement.js';
+import { FailureLog } from './failure-log.js';
+import type { ImportOptions } from './import-types.js';
+import type { Tally } from './tally.js';
+
+/** What all the parts of one import share. */
+export class ImportContext {
+  readonly failures = new FailureLog();
+  readonly signal: AbortSignal | undefined;
+  readonly continuesOnError: boolean;
+
+  constructor(
+    readonly options: ImportOptions,
+    readonly tally: Tally,
+  ) {
+    this.signal = options.signal;
+    this.continuesOnError = options.onError === 'continue';
+  }
+
+  readonly warn = (warning: Warning): void => this.options.onWarning?.(warning);
+
+  /** Ends the import with this error, or records it if the user asked to go on. */
+  fail(error: PgkitError, statement?: Statement, cause?: PgkitError): void {
+    if (!this.continuesOnError) throw error;
+    this.failures.add(error, statement, cause);
+  }
+}

@@ -1,0 +1,124 @@
+import type { Connection } from '../engine/connection.js';
+import { openEngine } from '../engine/engine.js';
+import { PgkitError, throwIfAborted } from '../errors.js';
+import { measure } from '../input/source.js';
+import type { Source } from '../input/source-type.js';
+import { locate } from '../sql/locate.js';
+import { ImportContext } from './import-context.js';
+import type { ImportOptions, ImportResult } from './import-types.js';
+import { runMaintenance } from './maintenance.js';
+import type { TouchedTable } from './replay/outer-transaction.js';
+import { Replay } from './replay/replay.js';
+import { ScriptRunner } from './script/script-runner.js';
+import { Tally } from './tally.js';
+
+const NOTHING_IMPORTED = 'Nothing was imported.';
+
+/** Imports SQL scripts, in order and all or nothing. Rejects with a PgkitError whose `outcome` says what was kept. */
+export async function importDump(
+  sources: Source | readonly Source[],
+  options: ImportOptions = {},
+): Promise<ImportResult> {
+  const started = performance.now();
+  const list: readonly Source[] = Array.isArray(sources) ? sources : [sources as Source];
+  if (list.length === 0) throw new PgkitError('usage', 'there is nothing to import: name at least one file');
+  const sizes = list.map(measure);
+  const bytesTotal = sizes.reduce(
+    (total, size) => (total === undefined || size === undefined ? undefined : total + size),
+    0,
+  );
+  const context = new ImportContext(options, new Tally(bytesTotal, options.onProgress));
+  context.tally.enter('starting');
+
+  const engine = await openEngine(options);
+  try {
+    const connection = await engine.connect();
+    const tables = await importInto(connection, list, context).finally(() => connection.close());
+    const { tally, failures } = context;
+    return {
+      database: engine.database,
+      target: engine.label,
+      tables: tables.filter(({ kind, isOwn }) => kind !== 'm' && isOwn).map(({ name }) => name),
+      rows: tally.rows,
+      templatedRows: tally.templatedRows,
+      failureCount: failures.count,
+      failures: failures.failures,
+      seconds: (performance.now() - started) / 1000,
+    };
+  } finally {
+    await engine.close();
+  }
+}
+
+async function importInto(
+  connection: Connection,
+  sources: readonly Source[],
+  context: ImportContext,
+): Promise<TouchedTable[]> {
+  const { tally, signal, options } = context;
+  const replay = new Replay(connection, context);
+  const { session } = replay;
+  let tables: TouchedTable[];
+  const stopWatching = connection.abortOn(signal);
+  try {
+    await session.begin();
+    tally.enter('importing');
+    const runner = new ScriptRunner(replay, context);
+    for (const source of sources) await runner.run(source);
+    const open = session.script.block;
+    if (open) {
+      throw new PgkitError('truncated', 'the input ends inside a transaction that is never committed', {
+        location: locate(open.begin),
+        hint: 'either the file was cut short, or it lacks a COMMIT',
+      });
+    }
+    tally.enter('committing');
+    tables = await session.outer.prepareToCommit();
+    throwIfAborted(signal);
+  } catch (error) {
+    const kept = session.outer.committedBefore;
+    if (error instanceof PgkitError)
+      error.outcome = kept
+        ? `All before ${kept.file}:${kept.line} was committed; nothing after it was imported.`
+        : NOTHING_IMPORTED;
+    throw error;
+  } finally {
+    // From here an interrupt waits for the commit, whose outcome would otherwise be unknown.
+    stopWatching();
+  }
+  if (options.dryRun) await connection.run('ROLLBACK');
+  else await commit(connection).then(() => maintain(connection, replay, tables, context));
+  return tables;
+}
+
+async function commit(connection: Connection): Promise<void> {
+  try {
+    await connection.run('SET LOCAL synchronous_commit = on; COMMIT');
+  } catch (error) {
+    if (error instanceof PgkitError) {
+      error.outcome =
+        error.code === 'sql'
+          ? NOTHING_IMPORTED
+          : 'This happened during the commit: the import is either complete or absent.';
+    }
+    throw error;
+  }
+}
+
+async function maintain(
+  connection: Connection,
+  { session }: Replay,
+  tables: TouchedTable[],
+  context: ImportContext,
+): Promise<void> {
+  context.tally.enter('analysing');
+  const stopWatching = connection.abortOn(context.signal);
+  try {
+    await runMaintenance(connection, session.postponed, tables, context);
+  } catch (error) {
+    if (!(error instanceof PgkitError)) throw error;
+    context.warn({ message: `the import is complete, but not all tables were analysed: ${error.message}` });
+  } finally {
+    stopWatching();
+  }
+}

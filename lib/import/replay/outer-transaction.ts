@@ -1,0 +1,87 @@
+import type { Connection } from '../../engine/connection.js';
+import { PgkitError, type SourceLocation } from '../../errors.js';
+import { locate } from '../../sql/locate.js';
+import type { Statement } from '../../sql/statement.js';
+import type { ImportContext } from '../import-context.js';
+
+const USER_TABLES = `
+  FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+  WHERE c.relkind IN ('r', 'p', 'm') AND c.oid >= 16384 AND c.relpersistence <> 't'`;
+
+/** A server's limits are meant for its applications, and one transaction has to last for the whole input. */
+const LIFT_TIMEOUTS = `
+  SELECT pg_catalog.set_config(name, '0', false) FROM pg_catalog.pg_settings
+  WHERE name IN ('statement_timeout', 'idle_in_transaction_session_timeout', 'transaction_timeout') AND setting <> '0'`;
+
+export interface TouchedTable {
+  oid: number;
+  name: string;
+  kind: 'r' | 'p' | 'm';
+  /** Not a part of an extension. */
+  isOwn: boolean;
+  tookRows: boolean;
+}
+
+/** The transaction that makes an import all or nothing. */
+export class OuterTransaction {
+  /** Set once the script has forced a commit: all before this place is kept, whatever follows. */
+  committedBefore: SourceLocation | undefined;
+  private readonly touched = new Map<number, TouchedTable>();
+  private existing: number[] = [];
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly context: ImportContext,
+  ) {}
+
+  async begin(): Promise<void> {
+    await this.connection.run(`BEGIN ISOLATION LEVEL READ COMMITTED; ${LIFT_TIMEOUTS}`);
+    this.existing = (await this.connection.rows<{ oid: number }>(`SELECT c.oid ${USER_TABLES}`)).map(({ oid }) => oid);
+  }
+
+  /** Commits in the middle of the script, having said so, runs `between` outside any transaction, and begins anew. */
+  async commitEarly(statement: Statement, reason: string, between?: () => Promise<void>): Promise<void> {
+    const location = locate(statement);
+    if (this.context.options.dryRun) {
+      throw new PgkitError('refused', `a dry run cannot go past this statement: ${reason}`, {
+        location,
+        hint: 'all before it ran without an error; to try the rest, import into a spare --data-dir',
+      });
+    }
+    this.context.warn({
+      message: `this import cannot be all or nothing: ${reason}`,
+      detail: 'All before this statement is committed now, and stays even if the import fails later.',
+      location,
+    });
+    await this.survey();
+    await this.connection.run('COMMIT');
+    this.committedBefore = location;
+    await between?.();
+    await this.connection.run('BEGIN ISOLATION LEVEL READ COMMITTED');
+  }
+
+  /** Runs the checks that are still deferred, and gives the tables that were created or took rows. */
+  async prepareToCommit(): Promise<TouchedTable[]> {
+    await this.connection.run(
+      'SET CONSTRAINTS ALL IMMEDIATE; SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET statement_timeout',
+    );
+    await this.connection.run(LIFT_TIMEOUTS);
+    return this.survey();
+  }
+
+  private async survey(): Promise<TouchedTable[]> {
+    const tables = await this.connection.rows<TouchedTable>(
+      `SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name, c.relkind AS kind,
+              pg_catalog.pg_stat_get_xact_tuples_inserted(c.oid) > 0 OR c.oid = ANY ($2::pg_catalog.oid[]) AS "tookRows",
+              c.oid NOT IN (SELECT objid FROM pg_catalog.pg_depend
+                            WHERE refclassid = 'pg_catalog.pg_extension'::pg_catalog.regclass AND deptype = 'e'
+                              AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass) AS "isOwn"
+       ${USER_TABLES} AND (c.oid NOT IN (SELECT pg_catalog.unnest($1::pg_catalog.oid[])) OR c.oid = ANY ($2::pg_catalog.oid[])
+                           OR pg_catalog.pg_stat_get_xact_tuples_inserted(c.oid) > 0)
+       ORDER BY n.nspname, c.relname`,
+      [this.existing, [...this.touched.keys()]],
+    );
+    for (const table of tables) if (table.tookRows) this.touched.set(table.oid, table);
+    return tables;
+  }
+}

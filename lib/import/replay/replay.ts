@@ -1,0 +1,163 @@
+import type { Connection, Notice } from '../../engine/connection.js';
+import { embedsCopyProgram, readCopyStatement, type CopyStatement } from '../../sql/copy-statement.js';
+import { firstWord, mentions } from '../../sql/glance.js';
+import { readSettingChanges } from '../../sql/setting-change.js';
+import type { Statement } from '../../sql/statement.js';
+import { readTransactionControl } from '../../sql/transaction-control.js';
+import { readInsertHead } from '../../templater/insert-head.js';
+import { Templater } from '../../templater/templater.js';
+import type { ImportContext } from '../import-context.js';
+import type { ScriptReader } from '../script/script-reader.js';
+import { CopyBlock } from './copy-block.js';
+import { runCopyBlock } from './run-copy-block.js';
+import { Session } from './session.js';
+
+const TRANSACTION_VERBS = [
+  'begin',
+  'start',
+  'commit',
+  'end',
+  'rollback',
+  'abort',
+  'savepoint',
+  'release',
+  'prepare',
+  'set',
+];
+/** Settings that change how the text after them is read. */
+const LEXICAL_SETTINGS = ['standard_conforming_strings', 'client_encoding', 'all'];
+/** Takes a script's statements in order and sends each on its way: to the templater, a COPY stream or the queue. */
+export class Replay {
+  readonly session: Session;
+  private readonly templater: Templater<Statement>;
+  private emptiedSearchPath = false;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly context: ImportContext,
+  ) {
+    const session = (this.session = new Session(connection, context));
+    const { tally } = context;
+    this.templater = new Templater({
+      connection,
+      runAsWritten: (insert) => session.run(insert),
+      prepareCopy: (insert) => session.prepareCopy(insert),
+      copied(rows) {
+        tally.rows += rows;
+        tally.templatedRows += rows;
+      },
+    });
+    connection.onNotice = (notice) => this.relay(notice);
+  }
+
+  get standardStrings(): boolean {
+    return this.connection.standardStrings;
+  }
+
+  /** The templater's hot path; see there. */
+  continueRun(statement: Statement): boolean {
+    return this.templater.continueRun(statement);
+  }
+
+  get isFull(): boolean {
+    return this.templater.isFull;
+  }
+
+  flushRun(): Promise<void> {
+    return this.templater.flush();
+  }
+
+  /** Runs all that has been gathered. */
+  async drain(): Promise<void> {
+    await this.templater.endRun();
+    await this.session.drain();
+  }
+
+  /** At the end of a file: undoes the settings of a dump, whose empty search_path the next file does not expect. */
+  async endFile(isDump: boolean): Promise<void> {
+    if ((isDump || this.emptiedSearchPath) && !this.session.script.block) await this.connection.run('RESET ALL');
+    this.emptiedSearchPath = false;
+  }
+
+  async statement(statement: Statement, reader: ScriptReader, autocommit: boolean): Promise<void> {
+    const { session, context } = this;
+    await this.templater.endRun();
+    const verb = firstWord(statement);
+    const control = TRANSACTION_VERBS.includes(verb) ? readTransactionControl(statement) : undefined;
+    if (!autocommit && !session.script.block && control?.action !== 'begin') {
+      await session.drain();
+      await session.script.begin(statement, false);
+    }
+    if (control) {
+      await session.drain();
+      return session.script.control(statement, control);
+    }
+    if (verb === 'insert') {
+      context.tally.table = readInsertHead(statement)?.table.join('.') ?? context.tally.table;
+      if (context.options.templater !== false && (await this.templater.startRun(statement))) return;
+    }
+    const copy = verb === 'copy' ? readCopyStatement(statement) : undefined;
+    if (copy?.endpoint === 'program' || (verb === 'do' && embedsCopyProgram(statement))) {
+      return session.refuse(
+        statement,
+        'pgkit does not run shell commands from a script, which COPY ... PROGRAM would do',
+      );
+    }
+    if (copy?.endpoint === 'client' && copy.direction === 'from') return this.copyBlock(statement, copy, reader);
+    if (
+      verb === 'set' ||
+      verb === 'reset' ||
+      verb === 'discard' ||
+      (verb === 'select' && mentions(statement, /set_config/i))
+    ) {
+      return this.changeSettings(statement, reader);
+    }
+    return session.run(statement);
+  }
+
+  private async copyBlock(statement: Statement, copy: CopyStatement, reader: ScriptReader): Promise<void> {
+    const { tally } = this.context;
+    await this.session.drain();
+    tally.table = copy.table.join('.');
+    await runCopyBlock(this.session, statement, copy, new CopyBlock(statement, reader, tally));
+    tally.rowsInFlight = 0;
+  }
+
+  private async changeSettings(statement: Statement, reader: ScriptReader): Promise<void> {
+    const { session, connection } = this;
+    const { script } = session;
+    const changes = readSettingChanges(statement);
+    if (changes.some(({ name, value }) => name === 'search_path' && value === '')) this.emptiedSearchPath = true;
+    const isLocal = changes.some(({ local }) => local);
+    if (isLocal) await session.drain();
+    // Outside a block, a local setting ends with its own statement.
+    const ownBlock = isLocal && !script.block;
+    if (ownBlock) await script.begin(statement, false);
+    await script.rememberSettings(changes);
+    const failuresBefore = this.context.failures.count;
+    await session.run(statement);
+    if (ownBlock || firstWord(statement) === 'discard' || changes.some(({ name }) => LEXICAL_SETTINGS.includes(name)))
+      await session.drain();
+    if (ownBlock)
+      await script.control(statement, { action: script.block?.failure ? 'rollback' : 'commit', chain: false });
+
+    // The server has checked and spelt the name. The reader does the converting, so the session stays in UTF-8.
+    const encoding = connection.parameters.get('client_encoding') ?? 'UTF8';
+    if (encoding !== 'UTF8') await connection.run("SET client_encoding = 'UTF8'");
+    const declares = changes.some(({ name }) => name === 'client_encoding');
+    if (declares && (encoding !== 'UTF8' || this.context.failures.count === failuresBefore))
+      await reader.declareEncoding(encoding);
+  }
+
+  /** Passes on warnings and what the script raises itself; "does not exist, skipping" and its like are noise. */
+  private relay(notice: Notice): void {
+    const raised = notice.routine === 'exec_stmt_raise';
+    if (!raised && notice.severity !== 'WARNING') return;
+    const statement = this.session.statementOf(notice);
+    this.context.warn({
+      message: notice.message,
+      detail: notice.detail,
+      location: statement && { file: statement.file, line: statement.line },
+    });
+  }
+}

@@ -1,0 +1,91 @@
+import type { Warning } from '../../engine/target-options.js';
+import { PgkitError, type SourceLocation } from '../../errors.js';
+import { nameOf, openSource, type OpenSource } from '../../input/source.js';
+import type { Source } from '../../input/source-type.js';
+import { TextDecoder } from '../../input/text-decoder.js';
+import { Splitter, type ScriptItem } from '../../sql/splitter.js';
+import type { Variables } from '../../sql/variables.js';
+
+/** PostgreSQL takes a message of under 1 GiB, and gathering a statement may need three times its size. */
+const MAX_STATEMENT_BYTES = 512 * 1024 * 1024;
+
+export interface ReaderOptions {
+  variables: Variables;
+  signal: AbortSignal | undefined;
+  onWarning: (warning: Warning) => void;
+  onRead?: (bytes: number) => void;
+}
+
+/** One script: its bytes decompressed, decoded and split. */
+export class ScriptReader {
+  readonly file: string;
+  readonly splitter: Splitter;
+  private readonly source: OpenSource;
+  private readonly decoder: TextDecoder;
+  private ended = false;
+
+  constructor(source: Source, { variables, signal, onWarning, onRead }: ReaderOptions) {
+    this.file = nameOf(source);
+    this.splitter = new Splitter(this.file, variables);
+    this.source = openSource(source, signal, onRead);
+    this.decoder = new TextDecoder(this.source.chunks, {
+      here: () => this.here(),
+      onGuess: (location) =>
+        onWarning({ message: 'the input is not UTF-8 and declares no encoding: reading it as Windows-1252', location }),
+    });
+  }
+
+  get declaredEncoding(): string | undefined {
+    return this.decoder.declared;
+  }
+
+  here(): SourceLocation {
+    return { file: this.file, line: this.splitter.line };
+  }
+
+  /** Gives the splitter more input. False when it already had all of it. */
+  async fill(): Promise<boolean> {
+    if (this.ended) return false;
+    const { bytes, line } = this.splitter.held;
+    if (bytes > MAX_STATEMENT_BYTES) {
+      throw new PgkitError('input', 'this statement is longer than the limit of 512 MiB', {
+        location: { file: this.file, line },
+        hint: 'look for a quote or parenthesis that is never closed',
+      });
+    }
+    const chunk = await this.decoder.read();
+    this.ended = chunk === undefined;
+    if (chunk) this.splitter.push(chunk);
+    else this.splitter.end();
+    return true;
+  }
+
+  /** The next piece of the COPY block that is being read, or undefined at its end. */
+  async readCopyData(): Promise<Extract<ScriptItem, { kind: 'copy-data' }> | undefined> {
+    for (;;) {
+      const item = this.splitter.next();
+      if (item?.kind === 'copy-data') return item;
+      if (item?.kind === 'copy-end') return undefined;
+      if (item?.kind === 'unfinished') throw this.unfinished(item);
+      if (!(await this.fill())) throw this.unfinished({ inside: 'a COPY block', line: this.splitter.line });
+    }
+  }
+
+  unfinished({ inside, line }: { inside: string; line: number }): PgkitError {
+    return new PgkitError('truncated', `the input is truncated: it ends inside ${inside}`, {
+      location: { file: this.file, line },
+      hint:
+        inside === 'a COPY block'
+          ? 'the data must end with a line that holds only \\. so the file was probably cut short'
+          : 'either the file was cut short, or what opens on this line is never closed',
+    });
+  }
+
+  async declareEncoding(encoding: string): Promise<void> {
+    this.splitter.push(await this.decoder.declare(encoding, this.splitter.takeUnscanned()));
+  }
+
+  close(): void {
+    this.source.close();
+  }
+}

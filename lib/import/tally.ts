@@ -1,0 +1,39 @@
+import type { ImportOptions, ImportProgress } from './import-types.js';
+
+const REPORT_INTERVAL_MS = 80;
+
+/** Counts what an import has done, and reports it now and then. */
+export class Tally {
+  bytesRead = 0;
+  rows = 0;
+  templatedRows = 0;
+  /** Rows of the COPY block under way, which count only once it has succeeded. */
+  rowsInFlight = 0;
+  table: string | undefined;
+  private phase: ImportProgress['phase'] = 'starting';
+  private lastReport = 0;
+
+  constructor(
+    private readonly bytesTotal: number | undefined,
+    private readonly onProgress: ImportOptions['onProgress'],
+  ) {}
+
+  enter(phase: ImportProgress['phase']): void {
+    this.phase = phase;
+    this.lastReport = -Infinity;
+    this.report();
+  }
+
+  report(): void {
+    if (!this.onProgress || performance.now() - this.lastReport < REPORT_INTERVAL_MS) return;
+    this.lastReport = performance.now();
+    const { phase, bytesRead, bytesTotal, table } = this;
+    this.onProgress({ phase, bytesRead, bytesTotal, table, rows: this.rows + this.rowsInFlight });
+  }
+
+  /** Gives the function that takes the row counts back to what they are now. */
+  mark(): () => void {
+    const { rows, templatedRows } = this;
+    return () => Object.assign(this, { rows, templatedRows });
+  }
+}

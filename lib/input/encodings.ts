@@ -1,0 +1,55 @@
+import { isAscii } from 'node:buffer';
+
+/** PostgreSQL's encodings, by its own names, as iconv-lite calls them. Japanese ones are the Windows variants, as in PostgreSQL. */
+const ICONV_NAMES: Partial<Record<string, string>> = {
+  BIG5: 'cp950',
+  EUC_CN: 'gb2312',
+  EUC_JP: 'eucjp',
+  EUC_KR: 'euckr',
+  GB18030: 'gb18030',
+  GBK: 'gbk',
+  ISO_8859_5: 'iso88595',
+  ISO_8859_6: 'iso88596',
+  ISO_8859_7: 'iso88597',
+  ISO_8859_8: 'iso88598',
+  KOI8R: 'koi8r',
+  KOI8U: 'koi8u',
+  SJIS: 'cp932',
+  UHC: 'cp949',
+  UTF16LE: 'utf16le',
+  UTF16BE: 'utf16be',
+  UTF32LE: 'utf32le',
+  UTF32BE: 'utf32be',
+  ...Object.fromEntries(
+    [1, 2, 3, 4, 9, 10, 13, 14, 15, 16].map((part, index) => [`LATIN${index + 1}`, `iso8859${part}`]),
+  ),
+  ...Object.fromEntries(
+    [866, 874, 1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 1258].map((page) => [`WIN${page}`, `cp${page}`]),
+  ),
+};
+
+export function iconvName(encoding: string): string | undefined {
+  return ICONV_NAMES[encoding];
+}
+
+const BYTE_ORDER_MARKS: [string, number[]][] = [
+  ['UTF8', [0xef, 0xbb, 0xbf]],
+  ['UTF32LE', [0xff, 0xfe, 0, 0]],
+  ['UTF32BE', [0, 0, 0xfe, 0xff]],
+  ['UTF16LE', [0xff, 0xfe]],
+  ['UTF16BE', [0xfe, 0xff]],
+];
+
+/** The encoding that the first four bytes of a text give away, and the length of its byte-order mark. */
+export function markedEncoding(head: Buffer): { encoding: string; markLength: number } | undefined {
+  const marked = BYTE_ORDER_MARKS.find(([, mark]) => mark.every((next, index) => head[index] === next));
+  if (marked) return { encoding: marked[0], markLength: marked[1].length };
+  // UTF-16 without a mark: every other byte of ASCII text is zero.
+  const zeros = Array.from(head.subarray(0, 4), (next) => (next === 0 ? '0' : 'x')).join('');
+  if (!isAscii(head.subarray(0, 4))) return undefined;
+  return zeros === 'x0x0'
+    ? { encoding: 'UTF16LE', markLength: 0 }
+    : zeros === '0x0x'
+      ? { encoding: 'UTF16BE', markLength: 0 }
+      : undefined;
+}

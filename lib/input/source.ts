@@ -1,0 +1,77 @@
+import fs from 'node:fs';
+import { addAbortSignal, Readable } from 'node:stream';
+import { abortedError, messageOf, PgkitError, systemCode } from '../errors.js';
+import { decompress } from './decompress.js';
+import type { Source } from './source-type.js';
+
+const CHUNK_SIZE = 128 * 1024;
+
+const FILE_PROBLEMS: Partial<Record<string, string>> = {
+  ENOENT: 'there is no such file',
+  EACCES: 'permission denied',
+  EISDIR: 'it is a folder',
+};
+
+export function nameOf(source: Source): string {
+  return typeof source === 'string' ? source : source.name;
+}
+
+function unreadable(name: string, error: unknown): PgkitError {
+  return new PgkitError('input', `cannot read ${name}: ${FILE_PROBLEMS[systemCode(error) ?? ''] ?? messageOf(error)}`, {
+    cause: error,
+  });
+}
+
+/** The size of a source, where it is known. Throws if it cannot be read, so that a typo is found before any work. */
+export function measure(source: Source): number | undefined {
+  if (typeof source !== 'string') return undefined;
+  try {
+    fs.accessSync(source, fs.constants.R_OK);
+    const stats = fs.statSync(source);
+    if (stats.isDirectory()) throw Object.assign(new Error(), { code: 'EISDIR' });
+    return stats.isFile() ? stats.size : undefined;
+  } catch (error) {
+    throw unreadable(source, error);
+  }
+}
+
+export interface OpenSource {
+  /** The content, decompressed. */
+  chunks: AsyncIterator<Buffer, void>;
+  close(): void;
+}
+
+/** `onRead` is told of the bytes taken from the source itself, before decompression. */
+export function openSource(
+  source: Source,
+  signal: AbortSignal | undefined,
+  onRead?: (bytes: number) => void,
+): OpenSource {
+  const name = nameOf(source);
+  const content =
+    typeof source === 'string' ? fs.createReadStream(source, { highWaterMark: CHUNK_SIZE }) : source.content;
+  const stream = content instanceof Readable ? content : Readable.from(content, { highWaterMark: 1 });
+  const closed = new AbortController();
+  const close = (): void => {
+    signal?.removeEventListener('abort', close);
+    closed.abort();
+  };
+  addAbortSignal(closed.signal, stream).on('error', () => undefined);
+  signal?.addEventListener('abort', close);
+  if (signal?.aborted) close();
+
+  async function* read(): AsyncGenerator<Buffer, void> {
+    try {
+      for await (const chunk of stream as AsyncIterable<Uint8Array | string>) {
+        const bytes =
+          typeof chunk === 'string' ? Buffer.from(chunk) : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+        onRead?.(bytes.length);
+        // A program's own stream may hand over everything at once.
+        for (let start = 0; start < bytes.length; start += CHUNK_SIZE) yield bytes.subarray(start, start + CHUNK_SIZE);
+      }
+    } catch (error) {
+      throw signal?.aborted ? abortedError() : unreadable(name, error);
+    }
+  }
+  return { chunks: decompress(read(), name), close };
+}

@@ -1,0 +1,49 @@
+import type { SqlText } from './statement.js';
+import { TokenCursor } from './token-cursor.js';
+import { stringValue, tokenize } from './tokens.js';
+
+export interface CopyStatement {
+  /** Empty for `COPY (query) TO`. */
+  table: string[];
+  columns: string[] | undefined;
+  direction: 'from' | 'to';
+  endpoint: 'client' | 'file' | 'program';
+  /** Where the options start. */
+  optionsStart: number;
+}
+
+export function readCopyStatement(sql: SqlText): CopyStatement | undefined {
+  const cursor = new TokenCursor(sql);
+  if (!cursor.accept('copy')) return undefined;
+  cursor.accept('binary');
+  const table = cursor.qualifiedName();
+  const columns = table.length > 0 ? cursor.nameList() : undefined;
+  for (let token = cursor.take(); token; token = cursor.take()) {
+    if (token.depth > 0 || token.kind !== 'word' || (token.text !== 'from' && token.text !== 'to')) continue;
+    // The grammar takes either word in either direction.
+    const endpoint = cursor.acceptAny('stdin', 'stdout') ? 'client' : cursor.accept('program') ? 'program' : 'file';
+    return { table, columns, direction: token.text, endpoint, optionsStart: cursor.offset };
+  }
+  return undefined;
+}
+
+const MAX_QUOTING_DEPTH = 4;
+
+/** Whether a DO block's code, or SQL quoted in it, has COPY ... PROGRAM. A command built from pieces is not seen. */
+export function embedsCopyProgram(sql: SqlText, depth = 0): boolean {
+  if (depth > MAX_QUOTING_DEPTH || !/program/i.test(sql.bytes.toString('latin1'))) return false;
+  let inCopy = false;
+  let previous = '';
+  for (const token of tokenize(sql)) {
+    if (
+      token.kind === 'string' &&
+      embedsCopyProgram({ ...sql, bytes: Buffer.from(stringValue(sql, token)) }, depth + 1)
+    )
+      return true;
+    const text = token.kind === 'word' || token.kind === 'symbol' ? token.text : '';
+    if (text === 'copy' || text === ';') inCopy = text === 'copy';
+    if (inCopy && text === 'program' && token.depth === 0 && (previous === 'to' || previous === 'from')) return true;
+    previous = text;
+  }
+  return false;
+}

@@ -1,0 +1,19 @@
+import { isWordPart, OPEN_PAREN, skipWhile } from './bytes.js';
+import type { SqlText } from './statement.js';
+
+/** A statement's first keyword in lower case, without lexing it. One that opens with a parenthesis is a `select`. */
+export function firstWord({ bytes }: SqlText): string {
+  if (bytes[0] === OPEN_PAREN) return 'select';
+  return bytes.toString('latin1', 0, skipWhile(bytes.subarray(0, 16), 0, isWordPart)).toLowerCase();
+}
+
+const PIECE = 1024 * 1024;
+const OVERLAP = 64;
+
+/** A quick test for a short ASCII pattern anywhere in the text, strings and comments included. */
+export function mentions({ bytes }: SqlText, pattern: RegExp): boolean {
+  for (let start = 0; start < bytes.length; start += PIECE) {
+    if (pattern.test(bytes.toString('latin1', start, start + PIECE + OVERLAP))) return true;
+  }
+  return false;
+}

@@ -1,0 +1,16 @@
+import type { SqlText } from './statement.js';
+import { isToken, TokenCursor } from './token-cursor.js';
+
+/** Where each row of an `INSERT ... VALUES` starts and ends, for at most `limit` rows. Empty for any other statement. */
+export function findInsertRows(sql: SqlText, limit = Infinity): { starts: number[]; ends: number[] } {
+  const rows = { starts: [] as number[], ends: [] as number[] };
+  const cursor = new TokenCursor(sql);
+  if (!cursor.accept('insert', 'into') || !cursor.seek('values')) return rows;
+  do {
+    const open = cursor.take();
+    if (!open || !isToken(open, '(') || !cursor.seek(')')) break;
+    rows.starts.push(open.start);
+    rows.ends.push(cursor.offset);
+  } while (rows.starts.length < limit && cursor.accept(','));
+  return rows;
+}

@@ -1,0 +1,13 @@
+export function quoteName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function quoteQualifiedName(parts: readonly string[]): string {
+  return parts.map(quoteName).join('.');
+}
+
+/** Reads the same whether standard_conforming_strings is on or off. */
+export function quoteLiteral(text: string): string {
+  const quoted = `'${text.replaceAll("'", "''")}'`;
+  return text.includes('\\') ? `E${quoted.replaceAll('\\', '\\\\')}` : quoted;
+}

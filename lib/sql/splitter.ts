@@ -1,0 +1,378 @@
+import * as byte from './bytes.js';
+import { scanCopyData } from './copy-data.js';
+import { applyEdits, type Edit } from './edits.js';
+import { InputWindow } from './input-window.js';
+import { parseMetaCommand, type MetaCommand } from './meta-command.js';
+import { RoutineBody } from './routine-body.js';
+import type { Statement } from './statement.js';
+import { joinsLiterals } from './tokens.js';
+import { readVariable, type Variables } from './variables.js';
+
+export type ScriptItem =
+  | Statement
+  | MetaCommand
+  /** A `--` comment between statements. */
+  | { kind: 'comment'; text: string }
+  | { kind: 'copy-data'; bytes: Buffer; newlines: number }
+  | { kind: 'copy-end' }
+  /** The input ended inside something that began on `line`. */
+  | { kind: 'unfinished'; inside: string; line: number };
+
+enum State {
+  Sql,
+  Word,
+  String,
+  EscapeString,
+  QuotedName,
+  DollarString,
+  BlockComment,
+  LineComment,
+  MetaCommand,
+  RestOfCopyLine,
+  CopyData,
+  Done,
+}
+
+const UNFINISHED: Partial<Record<State, string>> = {
+  [State.String]: 'a quoted string',
+  [State.EscapeString]: 'a quoted string',
+  [State.QuotedName]: 'a quoted name',
+  [State.DollarString]: 'a dollar-quoted string',
+  [State.BlockComment]: 'a comment',
+  [State.CopyData]: 'a COPY block',
+};
+
+const NONE = -1;
+
+/** What a scanning step gives: an item, `true` to go on, or `false` when it needs more input. */
+type Step = ScriptItem | boolean;
+
+/**
+ * Splits a script as psql does. Input may be cut at any byte: `push` chunks, and call `next` until it gives undefined.
+ * Nothing is scanned ahead of the last item, so `standardStrings` and the variables may change between items.
+ */
+export class Splitter {
+  standardStrings = true;
+  /** The line that scanning has reached. */
+  line = 1;
+  /** Set when the script's last statement had no semicolon. */
+  endedWithoutSemicolon = false;
+
+  private readonly window = new InputWindow();
+  private readonly routineBody = new RoutineBody();
+  private state = State.Sql;
+  private ended = false;
+  private position = 0;
+  private statementStart = NONE;
+  private statementLine = 1;
+  private tokenStart = 0;
+  private tokenLine = 1;
+  private parentheses = 0;
+  private commentNesting = 0;
+  private dollarTag: Buffer = Buffer.alloc(0);
+  /** These two count from `statementStart`. */
+  private escapeStringEnd = NONE;
+  private edits: Edit[] = [];
+  private atLineStart = true;
+  private afterCopy: Buffer | undefined;
+
+  constructor(
+    private readonly file: string,
+    private readonly variables: Variables = new Map(),
+  ) {}
+
+  /** The size and first line of the statement or line that is being gathered. */
+  get held(): { bytes: number; line: number } {
+    const line = this.statementStart === NONE ? this.tokenLine : this.statementLine;
+    return { bytes: this.window.bytes.length - this.firstNeeded(), line };
+  }
+
+  push(chunk: Buffer): void {
+    const dropped = this.firstNeeded();
+    this.window.slide(dropped, chunk);
+    this.position -= dropped;
+    this.tokenStart -= dropped;
+    if (this.statementStart !== NONE) this.statementStart -= dropped;
+  }
+
+  end(): void {
+    this.ended = true;
+  }
+
+  /** Takes back the input that has not been scanned, so that it can be decoded afresh. */
+  takeUnscanned(): Buffer {
+    return this.window.cut(this.position);
+  }
+
+  /** Says that the last statement was a COPY FROM STDIN, whose data starts on the next line. */
+  beginCopyData(): void {
+    this.enter(State.RestOfCopyLine, this.position, 0);
+  }
+
+  next(): ScriptItem | undefined {
+    for (;;) {
+      const step = this.step(this.window.bytes);
+      if (step === false) return this.ended ? this.finish() : undefined;
+      if (step !== true) return step;
+    }
+  }
+
+  private firstNeeded(): number {
+    if (this.statementStart !== NONE) return this.statementStart;
+    const { state } = this;
+    const gathersLine = state === State.LineComment || state === State.MetaCommand || state === State.RestOfCopyLine;
+    return gathersLine ? this.tokenStart : this.position;
+  }
+
+  private step(bytes: Buffer): Step {
+    switch (this.state) {
+      case State.Sql:
+        return this.scanSql(bytes);
+      case State.Word:
+        return this.scanWord(bytes);
+      case State.String:
+      case State.EscapeString:
+        return this.scanQuoted(bytes, byte.QUOTE);
+      case State.QuotedName:
+        return this.scanQuoted(bytes, byte.DOUBLE_QUOTE);
+      case State.DollarString:
+        return this.scanDollarString(bytes);
+      case State.BlockComment:
+        return this.scanBlockComment(bytes);
+      case State.CopyData:
+        return this.scanCopy(bytes);
+      case State.Done:
+        return false;
+      default:
+        return this.scanLine(bytes);
+    }
+  }
+
+  private enter(state: State, tokenStart: number, openerLength: number): true {
+    this.state = state;
+    this.tokenStart = tokenStart;
+    this.tokenLine = this.line;
+    this.position = tokenStart + openerLength;
+    return true;
+  }
+
+  /** Whether the byte at `index` is known, if only to be the end of the input. */
+  private knows(index: number): boolean {
+    return index < this.window.bytes.length || this.ended;
+  }
+
+  private scanSql(bytes: Buffer): Step {
+    for (let index = this.position; index < bytes.length; index++) {
+      const current = bytes[index] as number;
+      if (byte.isSpace(current)) {
+        if (current === byte.NEWLINE) this.line++;
+        continue;
+      }
+      this.position = index;
+      if (current === byte.MINUS || current === byte.SLASH || current === byte.BACKSLASH) {
+        if (!this.knows(index + 1)) return false;
+        const following = byte.byteAt(bytes, index + 1);
+        if (current === byte.MINUS && following === byte.MINUS) return this.enter(State.LineComment, index, 2);
+        if (current === byte.SLASH && following === byte.STAR) {
+          this.commentNesting = 1;
+          return this.enter(State.BlockComment, index, 2);
+        }
+        if (current === byte.BACKSLASH) return this.scanBackslash(index, following);
+      }
+      if (current === byte.SEMICOLON && this.parentheses === 0 && !this.routineBody.isOpen) {
+        this.position = index + 1;
+        return this.statementStart === NONE || this.takeStatement(index);
+      }
+      if (this.statementStart === NONE) {
+        this.statementStart = index;
+        this.statementLine = this.line;
+      }
+      if (byte.isWordStart(current)) return this.enter(State.Word, index, 1);
+      if (current === byte.QUOTE) return this.enter(this.plainStringState(bytes, index), index, 1);
+      if (current === byte.DOUBLE_QUOTE) return this.enter(State.QuotedName, index, 1);
+      if (current === byte.DOLLAR) return this.scanDollar(bytes, index);
+      if (current === byte.COLON && this.variables.size > 0) return this.scanVariable(bytes, index);
+      if (current === byte.OPEN_PAREN) this.parentheses++;
+      if (current === byte.CLOSE_PAREN && this.parentheses > 0) this.parentheses--;
+    }
+    this.position = bytes.length;
+    return false;
+  }
+
+  /** In psql, `\;` and `\:` stand for the character itself. */
+  private scanBackslash(index: number, following: number): true {
+    if (following !== byte.SEMICOLON && following !== byte.COLON) return this.enter(State.MetaCommand, index, 1);
+    this.replace(index, index + 1, '');
+    this.position = following === byte.COLON ? index + 2 : index + 1;
+    return true;
+  }
+
+  private plainStringState(bytes: Buffer, open: number): State {
+    if (!this.standardStrings) return State.EscapeString;
+    if (this.escapeStringEnd === NONE) return State.String;
+    const gap = bytes.subarray(this.statementStart + this.escapeStringEnd, open);
+    this.escapeStringEnd = NONE;
+    return joinsLiterals(gap) ? State.EscapeString : State.String;
+  }
+
+  private scanWord(bytes: Buffer): boolean {
+    let end = this.position;
+    while (byte.isWordPart(byte.byteAt(bytes, end))) end++;
+    this.position = end;
+    if (!this.knows(end)) return false;
+    const start = this.tokenStart;
+    if (end === start + 1 && bytes[end] === byte.QUOTE && byte.foldCase(byte.byteAt(bytes, start)) === byte.LOWER_E) {
+      return this.enter(State.EscapeString, start, 2);
+    }
+    if (this.routineBody.watching && this.parentheses === 0) this.routineBody.word(bytes, start, end);
+    this.state = State.Sql;
+    return true;
+  }
+
+  private scanQuoted(bytes: Buffer, quote: number): boolean {
+    const escapes = this.state === State.EscapeString;
+    let index = this.position;
+    for (; index < bytes.length; index++) {
+      const current = bytes[index];
+      if (current === quote) {
+        if (!this.knows(index + 1)) break;
+        if (byte.byteAt(bytes, ++index) === quote) continue;
+        if (escapes) this.escapeStringEnd = index - this.statementStart;
+        this.position = index;
+        this.state = State.Sql;
+        return true;
+      } else if (current === byte.NEWLINE) {
+        this.line++;
+      } else if (escapes && current === byte.BACKSLASH) {
+        if (index + 1 === bytes.length) break;
+        if (bytes[++index] === byte.NEWLINE) this.line++;
+      }
+    }
+    this.position = index;
+    return false;
+  }
+
+  private scanDollar(bytes: Buffer, start: number): boolean {
+    const tagEnd = byte.skipWhile(bytes, start + 1, byte.isTagPart);
+    if (!this.knows(tagEnd)) return false;
+    if (bytes[tagEnd] !== byte.DOLLAR || byte.isDigit(byte.byteAt(bytes, start + 1))) {
+      this.position = start + 1;
+      return true;
+    }
+    this.dollarTag = bytes.subarray(start, tagEnd + 1);
+    return this.enter(State.DollarString, start, this.dollarTag.length);
+  }
+
+  private scanDollarString(bytes: Buffer): boolean {
+    const close = bytes.indexOf(this.dollarTag, this.position);
+    const tagLength = this.dollarTag.length;
+    const end = close >= 0 ? close + tagLength : Math.max(this.position, bytes.length - tagLength);
+    this.line += byte.countNewlines(bytes, this.position, end);
+    this.position = end;
+    if (close >= 0) this.state = State.Sql;
+    return close >= 0;
+  }
+
+  private scanBlockComment(bytes: Buffer): boolean {
+    for (; this.position + 1 < bytes.length; this.position++) {
+      const current = bytes[this.position];
+      const following = bytes[this.position + 1];
+      if (current === byte.NEWLINE) {
+        this.line++;
+      } else if (current === byte.SLASH && following === byte.STAR) {
+        this.commentNesting++;
+        this.position++;
+      } else if (current === byte.STAR && following === byte.SLASH) {
+        this.position++;
+        if (--this.commentNesting === 0) return this.enter(State.Sql, this.position, 1);
+      }
+    }
+    return false;
+  }
+
+  private scanVariable(bytes: Buffer, start: number): boolean {
+    const { end, value, reach } = readVariable(bytes, start, this.variables);
+    if (!this.knows(reach)) return false;
+    if (value !== undefined) this.replace(start, end, value);
+    this.position = end;
+    return true;
+  }
+
+  /** Gathers the rest of a line, for the three states that need all of it. */
+  private scanLine(bytes: Buffer): Step {
+    const { state, tokenStart } = this;
+    const endsLine = state === State.RestOfCopyLine ? (next: number) => next === byte.NEWLINE : byte.isLineEnd;
+    const end = (this.position = byte.skipWhile(bytes, this.position, (next) => !endsLine(next)));
+    if (!this.knows(end)) return false;
+    this.state = State.Sql;
+    if (state === State.LineComment) {
+      return this.statementStart !== NONE || { kind: 'comment', text: bytes.toString('utf8', tokenStart + 2, end) };
+    }
+    if (state === State.MetaCommand) {
+      const { command, length } = parseMetaCommand(bytes.subarray(tokenStart, end), this.line, this.variables);
+      this.position = tokenStart + length;
+      this.replace(tokenStart, this.position, '');
+      return command;
+    }
+    // psql runs what follows COPY on its line once the data has been read.
+    const rest = bytes.subarray(tokenStart, end + 1);
+    this.afterCopy = /^\s*(?:--.*\s*)?$/.test(rest.toString('latin1')) ? undefined : rest;
+    this.atLineStart = true;
+    this.enter(State.CopyData, end, end < bytes.length ? 1 : 0);
+    this.line++;
+    return true;
+  }
+
+  private scanCopy(bytes: Buffer): Step {
+    const start = this.position;
+    const scan = scanCopyData(bytes, start, this.atLineStart, this.ended);
+    if (scan.found === 'nothing') return false;
+    const newlines = byte.countNewlines(bytes, start, scan.end);
+    this.position = scan.end;
+    this.atLineStart = bytes[scan.end - 1] === byte.NEWLINE;
+    if (scan.found === 'data') {
+      this.line += newlines;
+      return { kind: 'copy-data', bytes: bytes.subarray(start, scan.end), newlines };
+    }
+    this.state = State.Sql;
+    if (this.afterCopy) this.push(Buffer.concat([this.afterCopy, this.takeUnscanned()]));
+    else this.line += newlines;
+    return { kind: 'copy-end' };
+  }
+
+  private replace(start: number, end: number, text: string): void {
+    if (this.statementStart === NONE) return;
+    this.edits.push({ start: start - this.statementStart, end: end - this.statementStart, text });
+  }
+
+  private takeStatement(end: number): Statement {
+    let bytes = this.window.bytes.subarray(this.statementStart, end);
+    if (this.edits.length > 0) {
+      bytes = applyEdits(bytes, this.edits);
+      this.edits = [];
+    }
+    this.statementStart = this.escapeStringEnd = NONE;
+    this.routineBody.reset();
+    return {
+      kind: 'statement',
+      bytes,
+      file: this.file,
+      line: this.statementLine,
+      standardStrings: this.standardStrings,
+    };
+  }
+
+  private finish(): ScriptItem | undefined {
+    if (this.state === State.Done) return undefined;
+    const inside = UNFINISHED[this.state];
+    this.state = State.Done;
+    if (inside !== undefined) return { kind: 'unfinished', inside, line: this.tokenLine };
+    if (this.statementStart === NONE) return undefined;
+    if (this.parentheses > 0 || this.routineBody.isOpen) {
+      const open = this.parentheses > 0 ? 'a statement with an open parenthesis' : 'a BEGIN ATOMIC body';
+      return { kind: 'unfinished', inside: open, line: this.statementLine };
+    }
+    this.endedWithoutSemicolon = true;
+    return this.takeStatement(this.window.bytes.length);
+  }
+}

@@ -1,0 +1,161 @@
+import * as byte from './bytes.js';
+import type { SqlText } from './statement.js';
+
+export interface Token {
+  /** A `word` is a keyword or an unquoted name; a `name` is in double quotes. */
+  kind: 'word' | 'name' | 'string' | 'number' | 'symbol';
+  /** Words are folded to lower case and names unquoted. Empty for a string: see `stringValue`. */
+  text: string;
+  start: number;
+  end: number;
+  /** Parentheses around the token. A parenthesis is outside its own pair. */
+  depth: number;
+}
+
+const NUMBER = /^(?:0[xob][0-9a-f_]+|[\d_]*\.?[\d_]*(?:e[+-]?\d+)?)/i;
+
+/** Lexes lazily, so that looking at the head of a huge statement costs nothing. Comments are dropped. */
+export function* tokenize({ bytes, standardStrings }: SqlText): Generator<Token, void> {
+  let depth = 0;
+  for (let start = skipBlanks(bytes, 0); start < bytes.length;) {
+    const first = byte.byteAt(bytes, start);
+    const literalEnd = stringEnd(bytes, start, standardStrings);
+    let token: Token;
+    if (literalEnd !== undefined) {
+      token = { kind: 'string', text: '', start, end: literalEnd, depth };
+    } else if (byte.isWordStart(first)) {
+      const end = byte.skipWhile(bytes, start, byte.isWordPart);
+      token = { kind: 'word', text: foldName(bytes.toString('utf8', start, end)), start, end, depth };
+    } else if (first === byte.DOUBLE_QUOTE) {
+      const end = quotedEnd(bytes, start, false);
+      token = {
+        kind: 'name',
+        text: bytes.toString('utf8', start + 1, end - 1).replaceAll('""', '"'),
+        start,
+        end,
+        depth,
+      };
+    } else if (byte.isDigit(first) || (first === byte.DOT && byte.isDigit(byte.byteAt(bytes, start + 1)))) {
+      const text = NUMBER.exec(bytes.toString('latin1', start, start + 64))?.[0] ?? '0';
+      token = { kind: 'number', text, start, end: start + text.length, depth };
+    } else {
+      if (first === byte.CLOSE_PAREN && depth > 0) depth--;
+      token = { kind: 'symbol', text: String.fromCharCode(first), start, end: start + 1, depth };
+      if (first === byte.OPEN_PAREN) depth++;
+    }
+    yield token;
+    start = skipBlanks(bytes, token.end);
+  }
+}
+
+/** The text that a string token stands for. */
+export function stringValue({ bytes, standardStrings }: SqlText, token: Token): string {
+  if (bytes[token.start] === byte.DOLLAR) {
+    const tagLength = bytes.indexOf(byte.DOLLAR, token.start + 1) + 1 - token.start;
+    return bytes.toString('utf8', token.start + tagLength, token.end - tagLength);
+  }
+  const escapes = hasEscapes(bytes, token.start, standardStrings);
+  let value = '';
+  for (let open = bytes.indexOf(byte.QUOTE, token.start); open < token.end;) {
+    const close = quotedEnd(bytes, open, escapes);
+    const body = bytes.toString('utf8', open + 1, close - 1);
+    value += escapes ? unescape(body) : body.replaceAll("''", "'");
+    open = skipBlanks(bytes, close);
+  }
+  return value;
+}
+
+/** Whether `gap`, between two string literals, joins them into one. */
+export function joinsLiterals(gap: Buffer): boolean {
+  let index = byte.skipSpace(gap, 0);
+  while (gap[index] === byte.MINUS && gap[index + 1] === byte.MINUS) {
+    index = byte.skipSpace(gap, lineEnd(gap, index));
+  }
+  return index === gap.length && gap.some(byte.isLineEnd);
+}
+
+/** PostgreSQL folds ASCII letters only. */
+function foldName(word: string): string {
+  return word.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+}
+
+function lineEnd(bytes: Buffer, start: number): number {
+  return byte.skipWhile(bytes, start, (next) => !byte.isLineEnd(next));
+}
+
+function skipBlanks(bytes: Buffer, start: number): number {
+  for (let index = start; ;) {
+    index = byte.skipSpace(bytes, index);
+    if (bytes[index] === byte.MINUS && bytes[index + 1] === byte.MINUS) index = lineEnd(bytes, index);
+    else if (bytes[index] === byte.SLASH && bytes[index + 1] === byte.STAR) index = blockCommentEnd(bytes, index);
+    else return index;
+  }
+}
+
+function blockCommentEnd(bytes: Buffer, start: number): number {
+  let nesting = 0;
+  for (let index = start; index < bytes.length; index++) {
+    if (bytes[index] === byte.SLASH && bytes[index + 1] === byte.STAR) {
+      nesting++;
+      index++;
+    } else if (bytes[index] === byte.STAR && bytes[index + 1] === byte.SLASH) {
+      if (--nesting === 0) return index + 2;
+      index++;
+    }
+  }
+  return bytes.length;
+}
+
+function hasEscapes(bytes: Buffer, start: number, standardStrings: boolean): boolean {
+  return !standardStrings || byte.foldCase(byte.byteAt(bytes, start)) === byte.LOWER_E;
+}
+
+/** The end of the string literal at `start`, if one starts there. */
+function stringEnd(bytes: Buffer, start: number, standardStrings: boolean): number | undefined {
+  const first = byte.byteAt(bytes, start);
+  if (first === byte.DOLLAR) return dollarQuotedEnd(bytes, start);
+  const prefixed = bytes[start + 1] === byte.QUOTE && 'bBeEnNxX'.includes(String.fromCharCode(first));
+  if (first !== byte.QUOTE && !prefixed) return undefined;
+  const escapes = hasEscapes(bytes, start, standardStrings);
+  for (let open = prefixed ? start + 1 : start; ;) {
+    const end = quotedEnd(bytes, open, escapes);
+    open = skipBlanks(bytes, end);
+    if (bytes[open] !== byte.QUOTE || !joinsLiterals(bytes.subarray(end, open))) return end;
+  }
+}
+
+function quotedEnd(bytes: Buffer, open: number, escapes: boolean): number {
+  const quote = bytes[open];
+  for (let index = open + 1; index < bytes.length; index++) {
+    if (escapes && bytes[index] === byte.BACKSLASH) index++;
+    else if (bytes[index] === quote && bytes[++index] !== quote) return index;
+  }
+  return bytes.length;
+}
+
+function dollarQuotedEnd(bytes: Buffer, start: number): number | undefined {
+  if (byte.isDigit(byte.byteAt(bytes, start + 1))) return undefined;
+  const tagEnd = byte.skipWhile(bytes, start + 1, byte.isTagPart);
+  if (bytes[tagEnd] !== byte.DOLLAR) return undefined;
+  const tag = bytes.subarray(start, tagEnd + 1);
+  const close = bytes.indexOf(tag, tagEnd + 1);
+  return close < 0 ? bytes.length : close + tag.length;
+}
+
+const NAMED_ESCAPES: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' };
+
+/** Resolves the backslash escapes and doubled quotes of an E'' string's body. */
+export function unescape(body: string): string {
+  return body.replace(
+    /''|((?:\\[0-7]{1,3}|\\x[0-9a-fA-F]{1,2})+)|\\(u[0-9a-fA-F]{4}|U00(?:0[0-9a-fA-F]|10)[0-9a-fA-F]{4})|\\(.)/gs,
+    (_match, octets?: string, codePoint?: string, character?: string) => {
+      if (codePoint !== undefined) return String.fromCodePoint(parseInt(codePoint.slice(1), 16));
+      if (character !== undefined) return NAMED_ESCAPES[character] ?? character;
+      if (octets === undefined) return "'";
+      const codes = octets.split('\\').slice(1);
+      return Buffer.from(
+        codes.map((code) => (code[0] === 'x' ? parseInt(code.slice(1), 16) : parseInt(code, 8))),
+      ).toString();
+    },
+  );
+}

@@ -1,0 +1,28 @@
+import * as byte from './bytes.js';
+import { quoteLiteral, quoteName } from './quote.js';
+
+export type Variables = ReadonlyMap<string, string>;
+
+export interface VariableReference {
+  /** Where scanning should go on. */
+  end: number;
+  /** Absent when the text is no reference to a variable that is set, and so stays as it is. */
+  value?: string;
+}
+
+/** Reads psql's `:name`, `:'name'` or `:"name"` at the colon `start`. `reach` is the last index that was looked at. */
+export function readVariable(
+  bytes: Buffer,
+  start: number,
+  variables: Variables,
+): VariableReference & { reach: number } {
+  const second = byte.byteAt(bytes, start + 1);
+  if (second === byte.COLON) return { end: start + 2, reach: start + 1 };
+  const quoted = second === byte.QUOTE || second === byte.DOUBLE_QUOTE;
+  const nameStart = start + (quoted ? 2 : 1);
+  const reach = byte.skipWhile(bytes, nameStart, byte.isTagPart);
+  const value = variables.get(bytes.toString('utf8', nameStart, reach));
+  if (value === undefined || (quoted && bytes[reach] !== second)) return { end: start + 1, reach };
+  if (!quoted) return { end: reach, reach, value };
+  return { end: reach + 1, reach, value: second === byte.QUOTE ? quoteLiteral(value) : quoteName(value) };
+}

@@ -1,0 +1,108 @@
+import * as byte from '../sql/bytes.js';
+import { quoteName } from '../sql/quote.js';
+import type { SqlText } from '../sql/statement.js';
+import type { InsertHead } from './insert-head.js';
+import { LiteralEncoder, UNFIT } from './literal-encoder.js';
+import type { ColumnProfile, TableProfile } from './table-profile.js';
+
+/** The COPY data for consecutive INSERTs whose rows all give values to the same columns. */
+export class CopyBatch {
+  rows = 0;
+  private readonly encoder = new LiteralEncoder();
+  /** The columns that a row's items go to, in order; empty when the column list is one that INSERT would reject. */
+  private readonly targets: ColumnProfile[];
+  /** For each item of a row, whether it is a value rather than DEFAULT. The first row settles it. */
+  private shape: boolean[] | undefined;
+
+  constructor(
+    private readonly head: InsertHead,
+    private readonly table: TableProfile,
+  ) {
+    const named = head.columns?.flatMap((name) => table.columns.find((column) => column.name === name) ?? []);
+    this.targets = !named ? table.columns : new Set(named).size === head.columns?.length ? named : [];
+    this.encoder.backslashQuote = table.backslashQuote;
+  }
+
+  get data(): Buffer {
+    return this.encoder.output.subarray(0, this.encoder.length);
+  }
+
+  get copyStatement(): string {
+    const names = this.given(this.shape ?? []).map(({ name }) => quoteName(name));
+    return `COPY ${this.table.name} (${names.join(', ')}) FROM STDIN`;
+  }
+
+  /** The sequences that the defaults of the other columns draw from. */
+  get sequences(): string[] {
+    return [...new Set(this.defaulted(this.shape ?? []).flatMap(({ sequences }) => sequences))];
+  }
+
+  /** Adds all the rows of a statement, which start at `rowsStart`, or none of them. */
+  add({ bytes, standardStrings }: SqlText, rowsStart: number): boolean {
+    const { encoder, rows, shape } = this;
+    const { length } = encoder;
+    encoder.standardStrings = standardStrings;
+    encoder.reserve(bytes.length);
+    for (let index = rowsStart; ; index++) {
+      index = this.row(bytes, byte.skipSpace(bytes, index));
+      if (index === UNFIT) break;
+      this.rows++;
+      index = byte.skipSpace(bytes, index);
+      if (index === bytes.length) return true;
+      if (bytes[index] !== byte.COMMA) break;
+    }
+    encoder.length = length;
+    this.rows = rows;
+    this.shape = shape;
+    return false;
+  }
+
+  private row(bytes: Buffer, open: number): number {
+    if (byte.byteAt(bytes, open) !== byte.OPEN_PAREN) return UNFIT;
+    const { encoder, targets } = this;
+    const shape = this.shape ?? [];
+    let index = open;
+    let item = 0;
+    do {
+      const column = targets[item];
+      if (!column) return UNFIT;
+      index = byte.skipSpace(bytes, index + 1);
+      const isValue = !byte.isWordAt(bytes, index, 'default');
+      if (!this.shape) shape.push(isValue);
+      if (shape[item++] !== isValue) return UNFIT;
+      index = isValue ? encoder.literal(bytes, index, column) : index + 'default'.length;
+      if (index === UNFIT) return UNFIT;
+      if (isValue) encoder.put(byte.TAB);
+      index = byte.skipSpace(bytes, index);
+    } while (byte.byteAt(bytes, index) === byte.COMMA);
+    if (byte.byteAt(bytes, index) !== byte.CLOSE_PAREN || item !== shape.length) return UNFIT;
+    if (!this.shape && !this.allows(shape)) return UNFIT;
+    this.shape = shape;
+    encoder.output[encoder.length - 1] = byte.NEWLINE;
+    return index + 1;
+  }
+
+  private allows(shape: boolean[]): boolean {
+    const { columns, overridesIdentity } = this.head;
+    const given = this.given(shape);
+    const defaulted = this.defaulted(shape);
+    const sequences = defaulted.flatMap((column) => column.sequences);
+    return (
+      given.length > 0 &&
+      (columns === undefined || columns.length === shape.length) &&
+      given.every((column) => column.takesValues && (overridesIdentity || !column.identityAlways)) &&
+      defaulted.every((column) => column.takesDefault) &&
+      // With two columns on one sequence, the order in which they draw would matter.
+      new Set(sequences).size === sequences.length
+    );
+  }
+
+  private given(shape: boolean[]): ColumnProfile[] {
+    return this.targets.filter((_column, item) => shape[item]);
+  }
+
+  private defaulted(shape: boolean[]): ColumnProfile[] {
+    const given = new Set(this.given(shape));
+    return this.table.columns.filter((column) => !given.has(column));
+  }
+}

@@ -1,0 +1,38 @@
+import { isWordAt, isWordPart, byteAt } from '../sql/bytes.js';
+import type { SqlText } from '../sql/statement.js';
+import { TokenCursor } from '../sql/token-cursor.js';
+
+/** The part of an `INSERT ... VALUES` before its first row. */
+export interface InsertHead {
+  table: string[];
+  columns: string[] | undefined;
+  overridesIdentity: boolean;
+  /** The statement's own text up to and including VALUES. */
+  text: Buffer;
+}
+
+export function readInsertHead(sql: SqlText): InsertHead | undefined {
+  if (!isWordAt(sql.bytes, 0, 'insert')) return undefined;
+  const cursor = new TokenCursor(sql);
+  if (!cursor.accept('insert', 'into')) return undefined;
+  const table = cursor.qualifiedName();
+  if (cursor.accept('as')) cursor.name();
+  const hasColumns = cursor.sees('(');
+  const columns = cursor.nameList();
+  const overridesIdentity = cursor.accept('overriding', 'system', 'value');
+  if (table.length === 0 || (hasColumns && !columns) || !cursor.accept('values')) return undefined;
+  return { table, columns, overridesIdentity, text: sql.bytes.subarray(0, cursor.offset) };
+}
+
+/** The quick test for the usual case, in which a program wrote every head of a run alike. */
+export function startsWithHead(bytes: Buffer, { text }: InsertHead): boolean {
+  if (bytes.length <= text.length) return false;
+  for (let index = text.length - 1; index >= 0; index--) if (bytes[index] !== text[index]) return false;
+  return !isWordPart(byteAt(bytes, text.length));
+}
+
+export function sameTarget(left: InsertHead, right: InsertHead): boolean {
+  const key = ({ table, columns, overridesIdentity }: InsertHead): string =>
+    JSON.stringify([table, columns, overridesIdentity]);
+  return key(left) === key(right);
+}

@@ -1,0 +1,59 @@
+import type { Connection } from '../engine/connection.js';
+import { isSqlError } from '../errors.js';
+import { quoteLiteral } from '../sql/quote.js';
+import type { CopyBatch } from './copy-batch.js';
+
+const SAVEPOINT = 'SAVEPOINT pgkit_templater';
+const UNDO = `ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`;
+
+/** Runs `work` in a savepoint. If PostgreSQL rejects it, nothing of it remains and the result is undefined. */
+export async function tentatively<Result>(
+  connection: Connection,
+  work: () => Promise<Result>,
+): Promise<Result | undefined> {
+  await connection.run(SAVEPOINT);
+  try {
+    const result = await work();
+    await connection.run(`RELEASE ${SAVEPOINT}`);
+    return result;
+  } catch (error) {
+    if (!isSqlError(error)) throw error;
+    await connection.run(UNDO);
+    return undefined;
+  }
+}
+
+/**
+ * Sends a batch as COPY, followed by the statements in `after`. If anything fails it leaves no trace, not even in a
+ * sequence, so that the INSERTs can run instead and fail or succeed in their own way.
+ */
+export async function tryCopy(connection: Connection, batch: CopyBatch, after: readonly string[]): Promise<boolean> {
+  const rewind: string[] = [];
+  for (const sequence of batch.sequences) {
+    const [state] = await connection.rows<{ last_value: string; is_called: boolean }>(
+      `SELECT last_value, is_called FROM ${sequence}`,
+    );
+    if (state)
+      rewind.push(
+        `SELECT pg_catalog.setval(${quoteLiteral(sequence)}, ${quoteLiteral(state.last_value)}, ${String(state.is_called)})`,
+      );
+  }
+  try {
+    await connection.copyIn(
+      [SAVEPOINT, batch.copyStatement, ...after, `RELEASE ${SAVEPOINT}`].join('; '),
+      pieces(batch.data),
+    );
+    return true;
+  } catch (error) {
+    if (!isSqlError(error)) throw error;
+    await connection.run([UNDO, ...rewind].join('; '));
+    return false;
+  }
+}
+
+const PIECE_SIZE = 128 * 1024;
+
+/** The server reads a whole message before it starts on its rows. */
+function* pieces(data: Buffer): Generator<Buffer> {
+  for (let start = 0; start < data.length; start += PIECE_SIZE) yield data.subarray(start, start + PIECE_SIZE);
+}
