@@ -27,8 +27,12 @@ function interrupt(signal: (typeof SIGNALS)[number]): void {
 
 async function main(): Promise<number> {
   try {
-    const parsed = await parseArguments(process.argv.slice(2), COMMANDS);
-    if (!parsed) return ExitStatus.done;
+    const parsed = parseArguments(process.argv.slice(2), COMMANDS);
+    if (parsed.action !== 'run') {
+      const { helpText, version } = await import('./help.js');
+      process.stdout.write(`${parsed.action === 'help' ? await helpText(COMMANDS, parsed.command) : version()}\n`);
+      return ExitStatus.done;
+    }
     const { command, operands, flags } = parsed;
     const settings = await resolveSettings(command, COMMANDS, flags, process.env);
     return await command.run({ operands, settings, signal: interruption.signal });

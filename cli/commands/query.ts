@@ -1,5 +1,5 @@
-import { text } from 'node:stream/consumers';
 import { addAbortSignal } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import { abortedError, PgkitError } from '../../lib/errors.js';
 import type { QueryColumn } from '../../lib/query/query-types.js';
 import { defineCommand, ExitStatus } from '../command.js';

@@ -1,9 +1,9 @@
 import { chalkStderr as chalk } from 'chalk';
-import stringWidth from 'string-width';
 import type { Warning } from '../../lib/engine/target-options.js';
 import { PgkitError, type SourceLocation } from '../../lib/errors.js';
 import { maskPasswords } from '../../lib/sql/mask-passwords.js';
 import { printable, printableLines } from './printable.js';
+import { textWidth } from './text-width.js';
 
 const MAX_FIELD_LENGTH = 2000;
 
@@ -27,7 +27,7 @@ function placeLines(location: SourceLocation | undefined): string[] {
   const lines = [`  at ${formatPlace(location)}`];
   if (excerpt) lines.push(`  ${shown(excerpt)}`);
   if (excerpt && excerptOffset !== undefined)
-    lines.push(`  ${' '.repeat(stringWidth(shown(excerpt.slice(0, excerptOffset))))}${chalk.red('^')}`);
+    lines.push(`  ${' '.repeat(textWidth(shown(excerpt.slice(0, excerptOffset))))}${chalk.red('^')}`);
   return lines;
 }
 

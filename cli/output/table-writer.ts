@@ -1,7 +1,7 @@
-import stringWidth from 'string-width';
 import type { QueryColumn } from '../../lib/query/query-types.js';
 import { counted, printable } from './printable.js';
 import { isNumber, type ResultWriter, type Row } from './result-writer.js';
+import { textWidth } from './text-width.js';
 
 /** Columns are measured over this much of the result, so that a huge one can still stream. */
 const SAMPLE_ROWS = 1000;
@@ -10,7 +10,7 @@ const SAMPLE_CHARACTERS = 4_000_000;
 const MAX_PADDED_WIDTH = 500;
 
 function widthOf(text: string): number {
-  return text.length > 8 * MAX_PADDED_WIDTH || /^[ -~]*$/.test(text) ? text.length : stringWidth(text);
+  return text.length > 8 * MAX_PADDED_WIDTH ? text.length : textWidth(text);
 }
 
 /** An aligned table in the manner of psql. */

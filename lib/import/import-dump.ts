@@ -1,8 +1,8 @@
 import type { Connection } from '../engine/connection.js';
-import { openEngine } from '../engine/engine.js';
+import { openEngine, type Engine } from '../engine/engine.js';
 import { PgkitError, throwIfAborted } from '../errors.js';
-import { measure } from '../input/source.js';
 import type { Source } from '../input/source-type.js';
+import { measure } from '../input/source.js';
 import { locate } from '../sql/locate.js';
 import { ImportContext } from './import-context.js';
 import type { ImportOptions, ImportResult } from './import-types.js';
@@ -33,7 +33,7 @@ export async function importDump(
   const engine = await openEngine(options);
   try {
     const connection = await engine.connect();
-    const tables = await importInto(connection, list, context).finally(() => connection.close());
+    const tables = await importInto(engine, connection, list, context).finally(() => connection.close());
     const { tally, failures } = context;
     return {
       database: engine.database,
@@ -51,6 +51,7 @@ export async function importDump(
 }
 
 async function importInto(
+  engine: Engine,
   connection: Connection,
   sources: readonly Source[],
   context: ImportContext,
@@ -87,7 +88,7 @@ async function importInto(
     stopWatching();
   }
   if (options.dryRun) await connection.run('ROLLBACK');
-  else await commit(connection).then(() => maintain(connection, replay, tables, context));
+  else await commit(connection).then(() => maintain(engine, connection, replay, tables, context));
   return tables;
 }
 
@@ -106,6 +107,7 @@ async function commit(connection: Connection): Promise<void> {
 }
 
 async function maintain(
+  engine: Engine,
   connection: Connection,
   { session }: Replay,
   tables: TouchedTable[],
@@ -114,7 +116,7 @@ async function maintain(
   context.tally.enter('analysing');
   const stopWatching = connection.abortOn(context.signal);
   try {
-    await runMaintenance(connection, session.postponed, tables, context);
+    await runMaintenance(engine, connection, session.postponed, tables, context);
   } catch (error) {
     if (!(error instanceof PgkitError)) throw error;
     context.warn({ message: `the import is complete, but not all tables were analysed: ${error.message}` });

@@ -1,4 +1,6 @@
+import os from 'node:os';
 import type { Connection } from '../engine/connection.js';
+import type { Engine } from '../engine/engine.js';
 import { isSqlError } from '../errors.js';
 import { locate } from '../sql/locate.js';
 import type { Statement } from '../sql/statement.js';
@@ -6,13 +8,17 @@ import type { ImportContext } from './import-context.js';
 import type { TouchedTable } from './replay/outer-transaction.js';
 
 const UNDEFINED_TABLE = '42P01';
+const MAX_ANALYSERS = 4;
+/** A further session is worth its login from about this many tables each. */
+const TABLES_PER_ANALYSER = 4;
 
 /** Runs what the script had to postpone, and gathers statistics. The data is safe by now, so a failure is only a warning. */
 export async function runMaintenance(
+  engine: Engine,
   connection: Connection,
   postponed: Statement[],
   tables: TouchedTable[],
-  { warn }: ImportContext,
+  { warn, signal }: ImportContext,
 ): Promise<void> {
   for (const statement of postponed) {
     const { error } = await connection.pipeline([statement.bytes]);
@@ -22,9 +28,22 @@ export async function runMaintenance(
   }
   // The planner knows how to treat a table that is empty and was never analysed; statistics would say that it stays empty.
   const names = tables.filter(({ tookRows, kind }) => tookRows || kind === 'p').map(({ name }) => name);
-  await connection.run('SET synchronous_commit = off');
-  for (const name of names) {
-    const error = await connection.attempt(`ANALYZE ${name}`);
-    if (error) warn({ message: `could not analyse ${name}: ${error.message}` });
-  }
+  const analyse = async (analyser: Connection): Promise<void> => {
+    await analyser.run('SET synchronous_commit = off');
+    for (let name = names.pop(); name !== undefined; name = names.pop()) {
+      const error = await analyser.attempt(`ANALYZE ${name}`);
+      if (error) warn({ message: `could not analyse ${name}: ${error.message}` });
+    }
+  };
+  const help = async (): Promise<void> => {
+    // A server may have no connection to spare, and the first session can do it all.
+    const helper = await engine.connect().catch(() => undefined);
+    if (!helper) return;
+    const stopWatching = helper.abortOn(signal);
+    await analyse(helper).finally(() => (stopWatching(), helper.close()));
+  };
+  const analysers = Math.min(MAX_ANALYSERS, os.availableParallelism(), Math.ceil(names.length / TABLES_PER_ANALYSER));
+  const work = [analyse(connection), ...Array.from({ length: analysers - 1 }, help)];
+  await Promise.allSettled(work);
+  await Promise.all(work);
 }

@@ -35,6 +35,8 @@ export class TextDecoder {
   private pending: Buffer = EMPTY;
   /** The raw form of the last chunk that was converted. */
   private lastRaw: Buffer = EMPTY;
+  /** The first half of a surrogate pair that a chunk ended in. */
+  private halfCharacter = '';
 
   constructor(
     private input: AsyncIterator<Buffer, void>,
@@ -49,7 +51,7 @@ export class TextDecoder {
     if (!this.started) await this.readMark();
     let raw = await this.take();
     if (!raw) {
-      if (this.converter?.end())
+      if (this.converter?.end() || this.halfCharacter)
         throw new PgkitError('truncated', 'the input is truncated: it ends inside a character', {
           location: this.hooks.here(),
         });
@@ -151,7 +153,9 @@ export class TextDecoder {
       else if (fault === 0) throw this.faultError();
     }
     this.lastRaw = raw;
-    const text = converter.write(raw);
+    let text = this.halfCharacter + converter.write(raw);
+    this.halfCharacter = /[\ud800-\udbff]$/.test(text.slice(-1)) ? text.slice(-1) : '';
+    if (this.halfCharacter) text = text.slice(0, -1);
     // The converter puts U+FFFD for what it cannot read. Only Unicode encodings can hold that character themselves.
     const unreadable = /^(?:UTF|GB18030)/.test(this.encoding ?? '') ? -1 : text.indexOf('\ufffd');
     if (unreadable < 0) return Buffer.from(text);

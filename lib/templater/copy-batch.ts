@@ -8,6 +8,8 @@ import type { ColumnProfile, TableProfile } from './table-profile.js';
 /** The COPY data for consecutive INSERTs whose rows all give values to the same columns. */
 export class CopyBatch {
   rows = 0;
+  /** A row was turned down that leaves a column to its default. */
+  neededDefaults = false;
   private readonly encoder = new LiteralEncoder();
   /** The columns that a row's items go to, in order; empty when the column list is one that INSERT would reject. */
   private readonly targets: ColumnProfile[];
@@ -87,6 +89,7 @@ export class CopyBatch {
     const given = this.given(shape);
     const defaulted = this.defaulted(shape);
     const sequences = defaulted.flatMap((column) => column.sequences);
+    this.neededDefaults ||= defaulted.some((column) => !column.takesDefault);
     return (
       given.length > 0 &&
       (columns === undefined || columns.length === shape.length) &&

@@ -1,4 +1,4 @@
-import { isWordAt, isWordPart, byteAt } from '../sql/bytes.js';
+import { byteAt, isWordAt, isWordPart } from '../sql/bytes.js';
 import type { SqlText } from '../sql/statement.js';
 import { TokenCursor } from '../sql/token-cursor.js';
 

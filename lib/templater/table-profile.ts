@@ -149,16 +149,20 @@ interface DefaultRow {
 }
 
 /** Undefined when COPY into this table could differ from INSERTs whatever the values. Plain tables cost one query. */
-export async function readTableProfile(connection: Connection, table: string[]): Promise<TableProfile | undefined> {
+export async function readTableProfile(
+  connection: Connection,
+  table: string[],
+  examinesDefaults: boolean,
+): Promise<TableProfile | undefined> {
   const rows = await connection.rows<ColumnRow>(COLUMNS, [quoteQualifiedName(table)]);
   const [first] = rows;
   if (!first || (first.mayHaveHazards && (await connection.rows(HAZARDS, [first.oid])).length > 0)) return undefined;
   const userTypes = rows.map(({ type }) => type).filter((type) => type >= FIRST_USER_OID);
   const types = userTypes.length > 0 ? await connection.rows<TypeRow>(USER_TYPES, [userTypes]) : [];
   if (types.some(({ runsUserCode }) => runsUserCode)) return undefined;
-  const defaults = rows.some(({ hasDefault }) => hasDefault)
+  const defaults = examinesDefaults
     ? await connection.rows<DefaultRow>(DEFAULTS, [first.oid])
-    : [];
+    : rows.filter(({ hasDefault }) => hasDefault).map(({ number }) => ({ number, sequence: null, safe: false }));
   const columns = rows.map((row) =>
     profileColumn(
       row,

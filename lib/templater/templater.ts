@@ -35,6 +35,8 @@ interface Run {
   table?: TableProfile | null;
   /** A statement has run since the look-up that could have changed anything. */
   stale: boolean;
+  /** Most dumps give every column a value, so defaults are examined only once a row needs one. */
+  wantsDefaults: boolean;
 }
 
 /** Gathers runs of INSERTs into one table and sends them as COPY, wherever that gives the same result. */
@@ -70,9 +72,10 @@ export class Templater<Insert extends SqlText> {
 
   /** Ends the current run, and takes the statement if it can start another. */
   async startRun(insert: Insert): Promise<boolean> {
-    await this.endRun();
     const head = readInsertHead(insert);
-    this.run = head && { head, stale: false };
+    // The last COPY of one run may still be in flight while the next run is read.
+    await (head ? this.flush() : this.endRun());
+    this.run = head && { head, stale: false, wantsDefaults: false };
     return this.continueRun(insert);
   }
 
@@ -93,7 +96,10 @@ export class Templater<Insert extends SqlText> {
       if (run.table === undefined && (inserts.length >= MIN_ROWS || size >= MIN_BYTES)) await this.lookUp(run, first);
       const batch = run.table ? new CopyBatch(run.head, run.table) : undefined;
       const end = batch ? await fill(batch, inserts, rowsStarts, next) : next;
-      if (batch && batch.rows >= MIN_ROWS && run.stale) {
+      if (batch?.neededDefaults && !run.wantsDefaults) {
+        run.wantsDefaults = true;
+        await this.lookUp(run, first);
+      } else if (batch && batch.rows >= MIN_ROWS && run.stale) {
         await this.lookUp(run, first);
       } else if (batch && batch.rows >= MIN_ROWS) {
         await this.launch(batch, inserts.slice(next, end));
@@ -114,7 +120,10 @@ export class Templater<Insert extends SqlText> {
     const { connection } = this.host;
     const ready = await this.host.prepareCopy(insert);
     // The look-up can fail, on a schema that is off limits for one; the INSERT will then say so itself.
-    run.table = (ready && (await tentatively(connection, () => readTableProfile(connection, run.head.table)))) ?? null;
+    run.table =
+      (ready &&
+        (await tentatively(connection, () => readTableProfile(connection, run.head.table, run.wantsDefaults)))) ??
+      null;
     run.stale = false;
   }
 

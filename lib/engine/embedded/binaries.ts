@@ -1,15 +1,14 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
-import os from 'node:os';
 import path from 'node:path';
 import { messageOf, PgkitError } from '../../errors.js';
-import { currentUid, isRoot } from './engine-user.js';
+import { assertPrivateToWrite, cacheFolders, openCache, withAncestors } from './cache.js';
+import { isRoot } from './engine-user.js';
 
 const PLATFORMS = ['darwin-arm64', 'darwin-x64', 'linux-arm', 'linux-arm64', 'linux-ia32', 'linux-ppc64', 'linux-x64'];
 
 /** initdb starts postgres through a shell, with the path in double quotes. */
 const UNSAFE_IN_SHELL = /["$`\\\n]/;
-const STICKY = 0o1000;
 
 interface Link {
   /** The real file and the link's name, from the package's root. */
@@ -40,6 +39,14 @@ export function findPlatformPackage(platform = `${process.platform}-${process.ar
   }
 }
 
+/** Tells one build of PostgreSQL from all others. */
+export function buildName(packageFolder: string): string {
+  const { version } = JSON.parse(fs.readFileSync(path.join(packageFolder, 'package.json'), 'utf8')) as {
+    version: string;
+  };
+  return `postgres-${version}-${path.basename(packageFolder)}`;
+}
+
 /** The `bin` folder of a PostgreSQL that the engine's user can run: the package's own if it will do, or else a copy. */
 export function prepareBinaries(packageFolder: string): string {
   const native = path.join(packageFolder, 'native');
@@ -49,13 +56,10 @@ export function prepareBinaries(packageFolder: string): string {
   const linked = links.every(({ target }) => fs.existsSync(path.join(packageFolder, target)));
   if (linked && canRun(path.join(native, 'bin'))) return path.join(native, 'bin');
 
-  const { version } = JSON.parse(fs.readFileSync(path.join(packageFolder, 'package.json'), 'utf8')) as {
-    version: string;
-  };
   const problems: string[] = [];
   for (const cache of cacheFolders()) {
     try {
-      const copy = path.join(openCache(cache), `postgres-${version}-${path.basename(packageFolder)}`);
+      const copy = path.join(openCache(cache), buildName(packageFolder));
       if (!isWhole(copy, links)) copyPackage(packageFolder, copy, links);
       const bin = path.join(copy, 'native', 'bin');
       assertPrivateToWrite(bin);
@@ -69,39 +73,6 @@ export function prepareBinaries(packageFolder: string): string {
     detail: problems.join('\n'),
     hint: 'set PGKIT_CACHE_DIR to a folder that only you can write and, if you are root, that everyone can enter',
   });
-}
-
-function cacheFolders(): string[] {
-  const { PGKIT_CACHE_DIR, XDG_CACHE_HOME } = process.env;
-  if (PGKIT_CACHE_DIR) return [path.resolve(PGKIT_CACHE_DIR)];
-  const usual = isRoot() ? '/var/cache' : XDG_CACHE_HOME || path.join(os.homedir(), '.cache');
-  return [
-    path.join(usual, 'pgkit'),
-    ...['/var/tmp', os.tmpdir()].map((folder) => path.join(folder, `pgkit-cache-${currentUid()}`)),
-  ];
-}
-
-function openCache(cache: string): string {
-  if (fs.mkdirSync(cache, { recursive: true, mode: 0o755 }) !== undefined) fs.chmodSync(cache, 0o755);
-  if (fs.lstatSync(cache).uid !== currentUid()) throw new Error('it belongs to another user');
-  const real = fs.realpathSync(cache);
-  assertPrivateToWrite(real);
-  return real;
-}
-
-function withAncestors(file: string): string[] {
-  const parent = path.dirname(file);
-  return parent === file ? [file] : [file, ...withAncestors(parent)];
-}
-
-/** Whoever can write to the folder or one above it could swap the program that holds the data. */
-function assertPrivateToWrite(folder: string): void {
-  for (const ancestor of withAncestors(folder)) {
-    const { uid, gid, mode } = fs.lstatSync(ancestor);
-    const ownGroup = !isRoot() && gid === process.getegid?.();
-    const shared = (mode & (ownGroup ? 0o002 : 0o022)) !== 0 && (mode & STICKY) === 0;
-    if (shared || (uid !== 0 && uid !== currentUid())) throw new Error(`other users can write to ${ancestor}`);
-  }
 }
 
 function canRun(bin: string): boolean {

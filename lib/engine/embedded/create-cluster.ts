@@ -1,12 +1,16 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { PgkitError, throwIfAborted } from '../../errors.js';
+import { PgkitError, systemCode } from '../../errors.js';
+import { buildName, prepareBinaries } from './binaries.js';
+import { ClusterTemplate } from './cluster-template.js';
 import type { DataFolder } from './data-folder.js';
 import { handOver, isRoot, NOBODY, serverUser } from './engine-user.js';
 import { Program } from './program.js';
 import { ADMIN_ROLE } from './roles.js';
 
 const DRAFT_PREFIX = 'draft-';
+/** While this file exists, the cluster has never been used and may be incomplete on disk. */
+const UNSYNCED = 'unused-cluster';
 const PARALLEL_SYNCS = 16;
 
 /** pg_trgm and text search ask the C library what a letter is, and under plain C only ASCII is. The first that exists is used. */
@@ -35,30 +39,55 @@ export function languageTag(locale: string): string {
   throw new PgkitError('usage', `--locale "${locale}" is not an ICU locale`, { hint: 'write it like de-DE or sv' });
 }
 
-/** Runs initdb in a draft folder, so that the cluster appears whole and on disk, or not at all. */
+/** Whether the folder holds a cluster that may have been used. */
+export function hasCluster(folder: DataFolder): boolean {
+  return fs.existsSync(folder.cluster) && !fs.existsSync(path.join(folder.home, UNSYNCED));
+}
+
+/** Builds the cluster in a draft folder, so that it appears whole. It must not take data before `syncCluster` is done. */
 export async function createCluster(
   folder: DataFolder,
-  bin: string,
+  platformPackage: string,
   locale: string | undefined,
-  signal?: AbortSignal,
 ): Promise<void> {
-  for (const entry of fs.readdirSync(folder.home).filter((name) => name.startsWith(DRAFT_PREFIX))) {
+  for (const entry of fs.readdirSync(folder.home).filter((name) => name.startsWith(DRAFT_PREFIX) || name === 'data')) {
     // A killed command's initdb may still be writing there; it gives up once its files are gone.
     fs.rmSync(path.join(folder.home, entry), { recursive: true, force: true, maxRetries: 10, retryDelay: 50 });
   }
   const draft = fs.mkdtempSync(path.join(folder.home, DRAFT_PREFIX));
   try {
-    await runInitdb(folder, bin, path.basename(draft), locale);
-    throwIfAborted(signal);
-    handOver(draft, serverUser());
-    await syncTree(draft);
+    const template = new ClusterTemplate([
+      buildName(platformPackage),
+      INITDB_OPTIONS,
+      CHARACTER_TYPES,
+      locale && languageTag(locale),
+    ]);
+    if (!template.unpack(draft)) {
+      await runInitdb(folder, prepareBinaries(platformPackage), path.basename(draft), locale);
+      handOver(draft, serverUser());
+      template.save(draft);
+    }
+    fs.writeFileSync(path.join(folder.home, UNSYNCED), '');
     fs.renameSync(draft, folder.cluster);
-    await Promise.all([folder.home, folder.root].map(sync));
-    // The parent is not pgkit's, and may be closed to reading.
-    await sync(path.dirname(folder.root)).catch(() => undefined);
   } finally {
     fs.rmSync(draft, { recursive: true, force: true });
   }
+}
+
+/** Puts a new cluster on disk, while the server starts. initdb would sync file after file; side by side, they share flushes. */
+export async function syncCluster(folder: DataFolder): Promise<void> {
+  const files = fs
+    .readdirSync(folder.cluster, { recursive: true, encoding: 'utf8' })
+    .map((name) => path.join(folder.cluster, name));
+  files.push(folder.cluster, folder.home, folder.root);
+  const worker = async (): Promise<void> => {
+    for (let file = files.pop(); file !== undefined; file = files.pop()) await sync(file);
+  };
+  await Promise.all(Array.from({ length: PARALLEL_SYNCS }, worker));
+  // The parent is not pgkit's, and may be closed to reading.
+  await sync(path.dirname(folder.root)).catch(() => undefined);
+  fs.rmSync(path.join(folder.home, UNSYNCED));
+  await sync(folder.home);
 }
 
 async function runInitdb(folder: DataFolder, bin: string, draft: string, locale: string | undefined): Promise<void> {
@@ -88,18 +117,12 @@ async function runInitdb(folder: DataFolder, bin: string, draft: string, locale:
   }
 }
 
-/** initdb would sync its thousand files one after another; side by side, they share the disk's flushes. */
-async function syncTree(root: string): Promise<void> {
-  const files = fs.readdirSync(root, { recursive: true, encoding: 'utf8' }).map((name) => path.join(root, name));
-  files.push(root);
-  const worker = async (): Promise<void> => {
-    for (let file = files.pop(); file !== undefined; file = files.pop()) await sync(file);
-  };
-  await Promise.all(Array.from({ length: PARALLEL_SYNCS }, worker));
-}
-
 async function sync(file: string): Promise<void> {
-  const handle = await fs.promises.open(file, 'r');
+  const handle = await fs.promises.open(file, 'r').catch((error: unknown) => {
+    // The server removes some files as it starts.
+    if (systemCode(error) !== 'ENOENT') throw error;
+  });
+  if (!handle) return;
   try {
     await handle.sync();
   } finally {

@@ -94,13 +94,13 @@ function adopt(root: string, given: string): void {
 
 function checkFormat(root: string, given: string): void {
   const file = path.join(root, FORMAT_FILE);
-  let recorded: { format?: unknown; postgres?: unknown } | null = null;
+  let recorded: unknown = null;
   try {
-    recorded = JSON.parse(fs.readFileSync(file, 'utf8')) as typeof recorded;
+    recorded = JSON.parse(fs.readFileSync(file, 'utf8'));
   } catch (error) {
     if (systemCode(error) !== undefined) throw error;
   }
-  const { format, postgres } = recorded ?? ({} as Record<string, unknown>);
+  const { format, postgres } = (recorded ?? {}) as Record<string, unknown>;
   if (format !== FORMAT_VERSION || postgres !== POSTGRES_MAJOR) {
     throw new PgkitError('data-folder', `the data folder ${given} has a format version that this pgkit does not know`, {
       detail: `${FORMAT_FILE} says ${JSON.stringify(recorded)}; this pgkit reads format ${FORMAT_VERSION}, PostgreSQL ${POSTGRES_MAJOR}. The folder was not changed.`,

@@ -1,24 +1,20 @@
-import fs from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PgkitError, throwIfAborted } from '../../errors.js';
-import { Connection } from '../connection.js';
+import type { Connection } from '../connection.js';
 import type { Engine } from '../engine.js';
-import { fromDriverError } from '../server-error.js';
 import type { TargetOptions } from '../target-options.js';
 import { findPlatformPackage, prepareBinaries } from './binaries.js';
-import { createCluster, languageTag } from './create-cluster.js';
+import { createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
 import { DataFolder } from './data-folder.js';
-import { PORT, Postmaster } from './postmaster.js';
+import { Postmaster } from './postmaster.js';
 import { announce, withLock, type Presence } from './presence.js';
 import { ADMIN_ROLE, admitUserRole, USER_ROLE } from './roles.js';
 import { stopIfUnused } from './stop-if-unused.js';
 import { startWatchdog } from './watchdog.js';
 
-const CANNOT_CONNECT_NOW = '57P03';
-const NO_SUCH_DATABASE = '3D000';
+const MAX_LOGIN_ATTEMPTS = 4;
+const SHUTTING_DOWN = '57P01';
 /** No such role or no LOGIN, no CONNECT privilege, a connection limit, a preloaded library that is missing. */
 const LOCKED_OUT = ['28000', '42501', '53300', '58P01'];
-const RECOVERY_TIMEOUT_MS = 600_000;
 
 export async function openEmbeddedEngine(options: TargetOptions): Promise<Engine> {
   throwIfAborted(options.signal);
@@ -64,8 +60,16 @@ class EmbeddedEngine implements Engine {
       this.folder,
       async () => {
         this.presence = await announce(this.folder, 'user');
-        if (!fs.existsSync(this.folder.cluster)) await createCluster(this.folder, findBinaries(), locale, signal);
-        await this.postmaster.ensureRunning(findBinaries, signal);
+        const isNew = !hasCluster(this.folder);
+        if (isNew) {
+          await this.postmaster.stop();
+          await createCluster(this.folder, this.platformPackage, locale);
+        }
+        const synced = isNew ? syncCluster(this.folder) : undefined;
+        // The driver takes about as long to load as the server does to start.
+        const running = this.postmaster.ensureRunning(findBinaries, signal, () => void import('./login.js'));
+        await Promise.allSettled([synced, running]);
+        await Promise.all([synced, running]);
       },
       signal,
     );
@@ -73,13 +77,24 @@ class EmbeddedEngine implements Engine {
   }
 
   async connect(database = this.database): Promise<Connection> {
-    try {
-      return await this.logIn(USER_ROLE, database);
-    } catch (error) {
-      if (!LOCKED_OUT.includes(fromDriverError(error).server?.code ?? '')) throw error;
+    const { signal } = this.options;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.logIn(USER_ROLE, database);
+      } catch (error) {
+        if (!(error instanceof PgkitError) || error.code === 'aborted' || attempt === MAX_LOGIN_ATTEMPTS) throw error;
+        if (LOCKED_OUT.includes(error.server?.code ?? '')) {
+          await withLock(this.folder, () => this.asAdmin(admitUserRole), signal);
+        } else if (!error.server || error.server.code === SHUTTING_DOWN) {
+          // The server has died since it was last seen.
+          await withLock(
+            this.folder,
+            () => this.postmaster.ensureRunning(() => prepareBinaries(this.platformPackage), signal),
+            signal,
+          );
+        } else throw error;
+      }
     }
-    await withLock(this.folder, () => this.asAdmin(admitUserRole), this.options.signal);
-    return this.logIn(USER_ROLE, database);
   }
 
   close(): Promise<void> {
@@ -126,26 +141,8 @@ class EmbeddedEngine implements Engine {
     }
   }
 
-  /** Every field is given, because the driver fills gaps from PG* variables that are meant for other servers. */
-  private async logIn(user: string, database: string, options = ' '): Promise<Connection> {
-    const config = {
-      host: this.postmaster.host,
-      port: PORT,
-      ssl: false,
-      sslnegotiation: 'postgres',
-      application_name: 'pgkit',
-    } as const;
-    for (const deadline = Date.now() + RECOVERY_TIMEOUT_MS; ; await sleep(20)) {
-      throwIfAborted(this.options.signal);
-      try {
-        return await Connection.open({ ...config, user, database, options });
-      } catch (driverError) {
-        const error = fromDriverError(driverError);
-        if (error.server?.code === NO_SUCH_DATABASE)
-          error.hint = 'create it first, with pgkit query and CREATE DATABASE';
-        // The server is recovering from the crash of a backend.
-        if (error.server?.code !== CANNOT_CONNECT_NOW || Date.now() > deadline) throw error;
-      }
-    }
+  private async logIn(user: string, database: string, options?: string): Promise<Connection> {
+    const { logIn } = await import('./login.js');
+    return logIn({ host: this.postmaster.host, user, database, options }, this.options.signal);
   }
 }

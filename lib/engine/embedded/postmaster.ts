@@ -54,7 +54,11 @@ export class Postmaster {
   }
 
   /** Resolves when the server takes logins, whoever started it. */
-  async ensureRunning(findBinaries: () => string, signal?: AbortSignal): Promise<void> {
+  async ensureRunning(
+    findBinaries: () => string,
+    signal: AbortSignal | undefined,
+    onSpawn?: () => void,
+  ): Promise<void> {
     const deadline = Date.now() + ORPHAN_TIMEOUT_MS;
     let started: Program | undefined;
     for (; ; await sleep(POLL_MS)) {
@@ -69,6 +73,7 @@ export class Postmaster {
         await sleep(100);
       } else if (!started && !listening && !this.isPostmaster(pid)) {
         started = this.start(findBinaries(), pid);
+        onSpawn?.();
       } else if (!started && !listening && status === 'ready' && pid !== undefined) {
         // Its socket has been deleted, so nobody can reach it any more.
         await this.stop();

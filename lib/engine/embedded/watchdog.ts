@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 import path from 'node:path';
 import { packageRoot } from '../../package-root.js';
 import type { DataFolder } from './data-folder.js';
@@ -24,7 +24,7 @@ export function startWatchdog(folder: DataFolder): () => Promise<void> {
   // Where there is no shell, the next command does the reaper's work.
   const ended = new Promise<unknown>((resolve) => shell.on('exit', resolve).on('error', resolve));
   shell.stdin.on('error', () => shell.stdin.destroy());
-  (shell.stdin as Socket).unref();
+  if (shell.stdin instanceof Socket) shell.stdin.unref();
   shell.unref();
   return async () => {
     shell.ref();

@@ -81,11 +81,11 @@ export class Replay {
 
   async statement(statement: Statement, reader: ScriptReader, autocommit: boolean): Promise<void> {
     const { session, context } = this;
-    await this.templater.endRun();
     const verb = firstWord(statement);
+    if (verb !== 'insert') await this.templater.endRun();
     const control = TRANSACTION_VERBS.includes(verb) ? readTransactionControl(statement) : undefined;
     if (!autocommit && !session.script.block && control?.action !== 'begin') {
-      await session.drain();
+      await this.drain();
       await session.script.begin(statement, false);
     }
     if (control) {

@@ -174,7 +174,7 @@ export class Session {
       await this.commitForEnum(statement);
       return { ...job, isRetry: true };
     }
-    let failure: PgkitError | undefined = error;
+    let failure = error as PgkitError | undefined;
     if (job.guarded && inSql && NEEDS_OWN_TRANSACTION.includes(code)) {
       if (['reindex', 'cluster'].includes(firstWord(statement))) {
         this.postponed.push(statement);

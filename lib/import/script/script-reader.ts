@@ -1,7 +1,7 @@
 import type { Warning } from '../../engine/target-options.js';
 import { PgkitError, type SourceLocation } from '../../errors.js';
-import { nameOf, openSource, type OpenSource } from '../../input/source.js';
 import type { Source } from '../../input/source-type.js';
+import { nameOf, openSource, type OpenSource } from '../../input/source.js';
 import { TextDecoder } from '../../input/text-decoder.js';
 import { Splitter, type ScriptItem } from '../../sql/splitter.js';
 import type { Variables } from '../../sql/variables.js';

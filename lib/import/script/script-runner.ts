@@ -1,6 +1,6 @@
 import { PgkitError, type SourceLocation } from '../../errors.js';
-import { measure } from '../../input/source.js';
 import type { Source } from '../../input/source-type.js';
+import { measure } from '../../input/source.js';
 import { locate } from '../../sql/locate.js';
 import type { MetaCommand } from '../../sql/meta-command.js';
 import { quoteLiteral } from '../../sql/quote.js';

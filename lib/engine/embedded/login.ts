@@ -1,0 +1,38 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { throwIfAborted } from '../../errors.js';
+import { Connection } from '../connection.js';
+import { fromDriverError } from '../server-error.js';
+import { PORT } from './postmaster.js';
+
+const CANNOT_CONNECT_NOW = '57P03';
+const NO_SUCH_DATABASE = '3D000';
+const RECOVERY_TIMEOUT_MS = 600_000;
+
+export interface Login {
+  host: string;
+  user: string;
+  database: string;
+  options?: string;
+}
+
+/** Every field is given, because the driver fills gaps from PG* variables that are meant for other servers. */
+export async function logIn({ options = ' ', ...login }: Login, signal: AbortSignal | undefined): Promise<Connection> {
+  for (const deadline = Date.now() + RECOVERY_TIMEOUT_MS; ; await sleep(20)) {
+    throwIfAborted(signal);
+    try {
+      return await Connection.open({
+        ...login,
+        options,
+        port: PORT,
+        ssl: false,
+        sslnegotiation: 'postgres',
+        application_name: 'pgkit',
+      });
+    } catch (driverError) {
+      const error = fromDriverError(driverError);
+      if (error.server?.code === NO_SUCH_DATABASE) error.hint = 'create it first, with pgkit query and CREATE DATABASE';
+      // The server is recovering from the crash of a backend.
+      if (error.server?.code !== CANNOT_CONNECT_NOW || Date.now() > deadline) throw error;
+    }
+  }
+}

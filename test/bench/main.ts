@@ -1,0 +1,26 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import { corpus, systemServer, tool } from '../support/requirements.js';
+import { startStockServer } from '../support/stock-server.js';
+import { RUNS, scratch } from './measure.js';
+import { pagilaInserts } from './pagila.js';
+
+const BENCHMARKS = { pagila: pagilaInserts };
+
+const chosen = process.argv.slice(2);
+try {
+  const missing = [corpus, systemServer, tool('psql'), tool('pg_dump')].filter((requirement) => !requirement.met());
+  if (missing.length > 0) throw new Error(`the benchmark needs ${missing.map(({ name }) => name).join(', ')}`);
+  if (!chosen.every((name) => name in BENCHMARKS))
+    throw new Error(`the benchmarks are ${Object.keys(BENCHMARKS).join(', ')}`);
+  console.log(
+    `${os.availableParallelism()} cores (${os.cpus()[0]?.model}), Node ${process.version}, medians of ${RUNS} runs`,
+  );
+  for (const [name, benchmark] of Object.entries(BENCHMARKS)) {
+    if (chosen.length > 0 && !chosen.includes(name)) continue;
+    const stock = await startStockServer();
+    await benchmark(stock).finally(() => stock.stop());
+  }
+} finally {
+  fs.rmSync(scratch, { recursive: true, force: true });
+}

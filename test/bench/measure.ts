@@ -1,0 +1,88 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { CLI, succeed } from '../support/processes.js';
+import { CORPUS } from '../support/requirements.js';
+
+export const RUNS = Number(process.env.BENCH_RUNS ?? 3);
+export const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'pgkit-bench-'));
+
+// As root, PostgreSQL's user has to reach the binaries in the cache.
+fs.chmodSync(scratch, 0o711);
+export const cache = path.join(scratch, 'cache');
+const env = { PGKIT_CACHE_DIR: cache };
+
+export async function seconds(work: () => Promise<unknown>): Promise<number> {
+  const started = performance.now();
+  await work();
+  return (performance.now() - started) / 1000;
+}
+
+/** Runs the contenders in turn, so that a slow spell of the machine hits them alike, and gives each one's median. */
+export async function medians<Name extends string>(
+  contenders: Record<Name, () => Promise<number>>,
+): Promise<Record<Name, number>> {
+  const names = Object.keys(contenders) as Name[];
+  const samples = new Map(names.map((name) => [name, [] as number[]]));
+  for (let round = 0; round < RUNS; round++)
+    for (const name of names) samples.get(name)!.push(await contenders[name]());
+  return Object.fromEntries(names.map((name) => [name, samples.get(name)!.sort((a, b) => a - b)[RUNS >> 1]])) as Record<
+    Name,
+    number
+  >;
+}
+
+export function pgkit(...args: string[]): Promise<string> {
+  return succeed(process.execPath, [CLI, ...args], { env });
+}
+
+const memoryProbe = path.join(scratch, 'peak-memory.mjs');
+const memoryReport = path.join(scratch, 'peak-memory.txt');
+fs.writeFileSync(
+  memoryProbe,
+  `import fs from 'node:fs';
+   process.on('exit', () => fs.writeFileSync(${JSON.stringify(memoryReport)}, String(process.resourceUsage().maxRSS)));`,
+);
+
+/** Node's arguments for a run of pgkit after which `peakMegabytes` can be asked. */
+export const MEASURED_CLI = ['--import', pathToFileURL(memoryProbe).href, CLI];
+
+export function peakMegabytes(): number {
+  return (Number(fs.readFileSync(memoryReport, 'utf8')) * 1024) / 1e6;
+}
+
+export function psql(url: string, ...args: string[]): Promise<string> {
+  return succeed('psql', ['-X', '-q', '-v', 'ON_ERROR_STOP=1', '-d', url, ...args]);
+}
+
+export async function digestOf(...target: string[]): Promise<string> {
+  const sql = fs.readFileSync(path.join(CORPUS, 'digest.sql'), 'utf8');
+  return JSON.parse(await pgkit('query', '--format', 'json', ...target, sql))[0].digest;
+}
+
+export async function expectDigest(expected: string, ...target: string[]): Promise<void> {
+  const digest = await digestOf(...target);
+  if (digest !== expected) throw new Error(`the data differs: digest ${digest}, expected ${expected}`);
+}
+
+export function freshFolder(): string {
+  const folder = path.join(scratch, 'data');
+  fs.rmSync(folder, { recursive: true, force: true });
+  return folder;
+}
+
+export function report(
+  work: string,
+  figures: string,
+  value: number,
+  bound: { atMost: number } | { atLeast: number },
+  unit = 'x',
+): void {
+  const met = 'atMost' in bound ? value <= bound.atMost : value >= bound.atLeast;
+  const target = 'atMost' in bound ? `at most ${bound.atMost}` : `at least ${bound.atLeast}`;
+  console.log(
+    `${met ? 'met   ' : 'MISSED'}  ${work}: ${value.toFixed(2)}${unit} (target ${target}${unit})${figures && `; ${figures}`}`,
+  );
+  if (!met) process.exitCode = 1;
+}

@@ -1,0 +1,17 @@
+import { expect, test } from 'vitest';
+import { corpusItem, fingerprint } from '../support/corpus.js';
+import { tempFolder } from '../support/folders.js';
+import { pgkit } from '../support/processes.js';
+import { corpus, need } from '../support/requirements.js';
+
+test.for(['pagila', 'northwind', 'chinook-undeclared-latin1'])('%s imports with no flags', async (name, context) => {
+  need(context, corpus);
+  const { files, database, tables, rows, digest } = corpusItem(name);
+  const dataDir = tempFolder();
+  const { status, stderr } = await pgkit(['import', '--data-dir', dataDir, ...files]);
+  expect(status, stderr).toBe(0);
+  const found = await fingerprint({ dataDir, database });
+  expect(found.tables).toBeGreaterThanOrEqual(tables);
+  expect(found.rows).toBeGreaterThanOrEqual(rows);
+  if (digest) expect(found.digest).toBe(digest);
+});

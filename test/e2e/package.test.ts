@@ -1,0 +1,58 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { packageRoot } from '../../lib/package-root.js';
+import { tempFolder } from '../support/folders.js';
+import { succeed } from '../support/processes.js';
+
+const codeBlocks = (page: string, language: string) =>
+  Array.from(
+    fs.readFileSync(path.join(packageRoot, page), 'utf8').matchAll(new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, 'gs')),
+    (match) => match[1]!,
+  );
+
+test(
+  'the tarball gives a working command and a typed library, even without install scripts',
+  { timeout: 600_000 },
+  async () => {
+    // A copy, since packing rebuilds dist/, which other tests are running from.
+    const source = tempFolder();
+    const manifest = JSON.parse(fs.readFileSync(path.join(packageRoot, 'package.json'), 'utf8'));
+    for (const entry of [...manifest.files, 'README.md'])
+      fs.cpSync(path.join(packageRoot, entry), path.join(source, entry), { recursive: true });
+    fs.writeFileSync(path.join(source, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }));
+    const tarball = path.join(source, (await succeed('npm', ['pack', '--silent'], { cwd: source })).trim());
+
+    const examples = codeBlocks('docs/library.md', 'ts');
+    const cwd = tempFolder({
+      'package.json': '{ "type": "module", "private": true }',
+      ...Object.fromEntries(examples.map((code, index) => [`example${index}.ts`, code])),
+      'bookshop.sql': fs.readFileSync(path.join(packageRoot, 'examples/bookshop.sql')),
+    });
+    await succeed('npm', ['install', '--ignore-scripts', '--prefer-offline', '--no-audit', tarball], { cwd });
+    const command = path.join(cwd, 'node_modules/.bin/pgkit');
+    expect(await succeed(command, ['import', 'bookshop.sql'], { cwd })).toContain('Imported 2 tables and 7 rows');
+
+    // No @types package is installed there, so this also shows that the declarations need none.
+    const names = examples.map((_, index) => `example${index}`);
+    const tsc = path.join(packageRoot, 'node_modules/typescript/bin/tsc');
+    await succeed(
+      process.execPath,
+      [tsc, '--strict', '--module', 'nodenext', '--target', 'es2022', ...names.map((name) => `${name}.ts`)],
+      { cwd },
+    );
+    expect(names.length).toBeGreaterThan(0);
+    for (const name of names) expect(await succeed(process.execPath, [`${name}.js`], { cwd })).toContain('Kokoro');
+  },
+);
+
+test("the README's first command shows the example's rows", async () => {
+  const [first = ''] = codeBlocks('README.md', 'sh');
+  const command = first.split('\n').find((line) => line.includes('examples/bookshop.sql'))!;
+  expect(command).toMatch(/^npm ci && /);
+  const output = await succeed('/bin/sh', ['-c', command.replace('npm ci && ', '')], {
+    cwd: packageRoot,
+    env: { PGKIT_DATA_DIR: tempFolder() },
+  });
+  expect(output).toContain("L'Assommoir");
+});

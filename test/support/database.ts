@@ -1,0 +1,73 @@
+import { randomBytes } from 'node:crypto';
+import { inject, onTestFinished } from 'vitest';
+import {
+  importDump,
+  PgkitError,
+  streamQuery,
+  type ImportOptions,
+  type TargetOptions,
+  type Warning,
+} from '../../lib/index.js';
+
+export function uniqueName(prefix: string): string {
+  return `${prefix}_${randomBytes(5).toString('hex')}`;
+}
+
+export async function rowsOf(sql: string, target: TargetOptions): Promise<(string | null)[][]> {
+  const rows: (string | null)[][] = [];
+  for await (const event of streamQuery(sql, target)) if (event.kind === 'rows') rows.push(...event.rows);
+  return rows;
+}
+
+export async function valueOf(sql: string, target: TargetOptions): Promise<string | null | undefined> {
+  return (await rowsOf(sql, target)).at(-1)?.[0];
+}
+
+export async function failureOf(work: Promise<unknown>): Promise<PgkitError> {
+  const error = await work.then(
+    () => new Error('it was meant to fail'),
+    (thrown: unknown) => thrown,
+  );
+  if (error instanceof PgkitError) return error;
+  throw error;
+}
+
+/** Shorthands for a test that works on one database. */
+export function using(target: TargetOptions) {
+  const warnings: Warning[] = [];
+  const importSql = (sql: string | Buffer, options: ImportOptions = {}) =>
+    importDump(
+      { name: 'test.sql', content: [sql] },
+      { ...target, onWarning: (warning) => warnings.push(warning), ...options },
+    );
+  return {
+    target,
+    warnings,
+    flags: [
+      ...(target.url ? ['--url', target.url] : ['--data-dir', target.dataDir!]),
+      ...(target.database ? ['-d', target.database] : []),
+    ],
+    import: importSql,
+    importFailure: (sql: string | Buffer, options?: ImportOptions) => failureOf(importSql(sql, options)),
+    rows: (sql: string) => rowsOf(sql, target),
+    value: (sql: string) => valueOf(sql, target),
+    /** The names of all that is in the schema `public`. */
+    relations: () =>
+      valueOf(
+        "SELECT coalesce(string_agg(relname, ' ' ORDER BY relname), '') FROM pg_class WHERE relnamespace = 'public'::regnamespace",
+        target,
+      ),
+  };
+}
+
+/** An empty database in the shared engine, dropped when the test ends. */
+export async function newDatabase(setup?: string) {
+  const dataDir = inject('sharedDataDir');
+  const database = uniqueName('test');
+  await rowsOf(`CREATE DATABASE ${database} TEMPLATE template0`, { dataDir });
+  onTestFinished(async () => {
+    await rowsOf(`DROP DATABASE IF EXISTS ${database} WITH (FORCE)`, { dataDir });
+  });
+  if (setup) await rowsOf(setup, { dataDir, database });
+  return using({ dataDir, database });
+}

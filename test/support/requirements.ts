@@ -1,0 +1,42 @@
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { packageRoot } from '../../lib/package-root.js';
+
+export const CORPUS = path.resolve(packageRoot, '../shared/corpus');
+
+/** Debian keeps the server's programs off the PATH. */
+export const SYSTEM_BIN = '/usr/lib/postgresql/15/bin';
+
+export interface Requirement {
+  name: string;
+  met(): boolean;
+}
+
+export const corpus: Requirement = {
+  name: 'the corpus of public dumps in ../shared',
+  met: () => fs.existsSync(CORPUS),
+};
+export const systemServer: Requirement = {
+  name: "Debian's PostgreSQL 15",
+  met: () => fs.existsSync(`${SYSTEM_BIN}/postgres`),
+};
+export const root: Requirement = { name: 'to run as root', met: () => process.getuid?.() === 0 };
+export const linux: Requirement = { name: 'Linux', met: () => process.platform === 'linux' };
+
+export function tool(name: string): Requirement {
+  return { name, met: () => spawnSync('/bin/sh', ['-c', 'command -v "$0"', name]).status === 0 };
+}
+
+/** Skips the test with its reason, or fails it where everything is meant to be there. */
+export function need(
+  context: { skip(note: string): never; task: { name: string } },
+  ...requirements: Requirement[]
+): void {
+  const missing = requirements.filter((requirement) => !requirement.met()).map(({ name }) => name);
+  if (missing.length === 0) return;
+  const reason = `needs ${missing.join(' and ')}`;
+  if (process.env.CI === 'true') throw new Error(`this test ${reason}`);
+  process.stderr.write(`skipped "${context.task.name}": it ${reason}\n`);
+  context.skip(reason);
+}

@@ -1,0 +1,87 @@
+import { expect, test } from 'vitest';
+import { newDatabase } from '../support/database.js';
+import { lines } from '../support/sql-text.js';
+
+const inserts = (row: (n: number) => string, head = 'INSERT INTO t VALUES') => lines(40, (n) => `${head} (${row(n)});`);
+
+test.for([
+  ['single rows', 'CREATE TABLE t (a int, b text);', inserts((n) => `${n}, 'x'`)],
+  [
+    'one statement of many rows',
+    'CREATE TABLE t (a int, b text);',
+    `INSERT INTO t VALUES ${lines(39, (n) => `(${n}, 'some longer text in here'),`)} (0, '');`,
+  ],
+  [
+    'any letter case',
+    'CREATE TABLE t (a int);',
+    lines(40, (n) => (n % 2 ? `insert into T(A) values(${n});` : `INSERT INTO "t" (a) VALUES (${n});`)),
+  ],
+  [
+    'a serial left out',
+    'CREATE TABLE t (id serial, a int, at timestamptz DEFAULT now());',
+    inserts(String, 'INSERT INTO t (a) VALUES'),
+  ],
+  [
+    'DEFAULT for a generated column',
+    'CREATE TABLE t (a int, b int GENERATED ALWAYS AS (a) STORED);',
+    inserts((n) => `${n}, DEFAULT`),
+  ],
+  [
+    'an overridden identity',
+    'CREATE TABLE t (a int GENERATED ALWAYS AS IDENTITY);',
+    inserts(String, 'INSERT INTO t OVERRIDING SYSTEM VALUE VALUES'),
+  ],
+  [
+    'a foreign key to another table',
+    'CREATE TABLE p (a int UNIQUE); INSERT INTO p VALUES (1); CREATE TABLE t (a int REFERENCES p (a));',
+    inserts(() => '1'),
+  ],
+  [
+    'partitions',
+    'CREATE TABLE t (a int) PARTITION BY LIST (a); CREATE TABLE d PARTITION OF t DEFAULT;',
+    inserts(String),
+  ],
+  [
+    'old-style strings',
+    'CREATE TABLE t (a text); SET standard_conforming_strings = off;',
+    inserts(() => "'it\\'s\\n'"),
+  ],
+])('sends %s as COPY', async ([, schema, data]) => {
+  const db = await newDatabase();
+  expect((await db.import(`${schema}\n${data}`)).templatedRows).toBe(40);
+  expect(await db.value('SELECT count(*) FROM t')).toBe('40');
+});
+
+test('a trigger on a partition keeps the slow path', async () => {
+  const db = await newDatabase(`
+    CREATE TABLE t (a int) PARTITION BY LIST (a); CREATE TABLE d PARTITION OF t DEFAULT; CREATE TABLE seen (n bigint);
+    CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO seen SELECT count(*) FROM t; RETURN NULL; END';
+    CREATE TRIGGER g AFTER INSERT ON d FOR EACH ROW EXECUTE FUNCTION f()`);
+  await db.import(inserts(String));
+  expect(await db.value('SELECT count(DISTINCT n) FROM seen')).toBe('40');
+});
+
+test('a row that refers to a later one fails, as it does by INSERT', async () => {
+  const db = await newDatabase('CREATE TABLE t (id int PRIMARY KEY, parent int REFERENCES t)');
+  const error = await db.importFailure(inserts((n) => `${n}, ${n === 20 ? 21 : 1}`));
+  expect([error.server?.code, error.location?.line]).toEqual(['23503', 20]);
+});
+
+test('a value that changes the search path redirects the rows after it', async () => {
+  const db = await newDatabase('CREATE TABLE t (a text); CREATE SCHEMA other; CREATE TABLE other.t (a text)');
+  await db.import(
+    `${inserts(() => "'x'")}INSERT INTO t VALUES (set_config('search_path', 'other', false));\n${inserts(() => "'y'")}`,
+  );
+  expect(await db.rows('SELECT (SELECT count(*) FROM public.t), (SELECT count(*) FROM other.t)')).toEqual([
+    ['41', '40'],
+  ]);
+});
+
+test('a run of several batches keeps its order, and a failure far into it has its own line', async () => {
+  const db = await newDatabase('CREATE TABLE t (id serial, a int UNIQUE, pad text)');
+  const script = lines(30_000, (n) => `INSERT INTO t (a, pad) VALUES (${n === 25_000 ? 1 : n}, '${'p'.repeat(60)}');`);
+  expect((await db.importFailure(script)).location?.line).toBe(25_000);
+  const result = await db.import(script, { onError: 'continue' });
+  expect([result.rows, result.failureCount]).toEqual([29_999, 1]);
+  expect(await db.value('SELECT count(*) FROM t WHERE id = a')).toBe('29999');
+});
