@@ -4,6 +4,7 @@ import { PgkitError } from '../lib/errors.js';
 import { ExitStatus, type Command } from './command.js';
 import { importCommand } from './commands/import.js';
 import { queryCommand } from './commands/query.js';
+import { limitGarbage } from './limit-garbage.js';
 import { formatError } from './output/messages.js';
 import { parseArguments } from './parse-arguments.js';
 import { resolveSettings } from './settings/resolve-settings.js';
@@ -47,4 +48,5 @@ async function main(): Promise<number> {
 for (const signal of SIGNALS) process.on(signal, interrupt);
 // Output that nobody reads must not end an import. Commands whose output is the result check their own writes.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+limitGarbage();
 process.exitCode = await main();

@@ -80,6 +80,7 @@ export function isWordAt(bytes: Buffer, start: number, word: string): boolean {
 
 export function countNewlines(bytes: Buffer, start = 0, end: number = bytes.length): number {
   let count = 0;
-  for (let index = start; index < end; index++) if (bytes[index] === NEWLINE) count++;
+  const range = bytes.subarray(start, end);
+  for (let index = range.indexOf(NEWLINE); index >= 0; index = range.indexOf(NEWLINE, index + 1)) count++;
   return count;
 }

@@ -109,6 +109,20 @@ export class Splitter {
     this.enter(State.RestOfCopyLine, this.position, 0);
   }
 
+  /**
+   * Between statements, lets a quicker reader take whole ones from the text; it gives the index at which it stopped.
+   * If it took any, gives a function that splits them after all.
+   */
+  bypass(consume: (bytes: Buffer, start: number, standardStrings: boolean) => number): (() => Statement[]) | undefined {
+    if (this.state !== State.Sql || this.statementStart !== NONE) return undefined;
+    const { position, line, standardStrings, file } = this;
+    this.position = consume(this.window.bytes, position, standardStrings);
+    if (this.position === position) return undefined;
+    const text = this.window.bytes.subarray(position, this.position);
+    this.line += byte.countNewlines(text);
+    return () => splitStatements(text, { file, line, standardStrings });
+  }
+
   next(): ScriptItem | undefined {
     for (;;) {
       const step = this.step(this.window.bytes);
@@ -375,4 +389,17 @@ export class Splitter {
     this.endedWithoutSemicolon = true;
     return this.takeStatement(this.window.bytes.length);
   }
+}
+
+/** The statements of a text that is all there, and that holds no COPY data or meta-commands. */
+export function splitStatements(
+  text: Buffer,
+  { file, line, standardStrings }: Omit<Statement, 'kind' | 'bytes'>,
+): Statement[] {
+  const splitter = Object.assign(new Splitter(file), { line, standardStrings });
+  splitter.push(text);
+  splitter.end();
+  const statements: Statement[] = [];
+  for (let item = splitter.next(); item; item = splitter.next()) if (item.kind === 'statement') statements.push(item);
+  return statements;
 }

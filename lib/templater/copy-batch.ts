@@ -1,6 +1,5 @@
 import * as byte from '../sql/bytes.js';
 import { quoteName } from '../sql/quote.js';
-import type { SqlText } from '../sql/statement.js';
 import type { InsertHead } from './insert-head.js';
 import { LiteralEncoder, UNFIT } from './literal-encoder.js';
 import type { ColumnProfile, TableProfile } from './table-profile.js';
@@ -10,7 +9,7 @@ export class CopyBatch {
   rows = 0;
   /** A row was turned down that leaves a column to its default. */
   neededDefaults = false;
-  private readonly encoder = new LiteralEncoder();
+  private readonly encoder: LiteralEncoder;
   /** The columns that a row's items go to, in order; empty when the column list is one that INSERT would reject. */
   private readonly targets: ColumnProfile[];
   /** For each item of a row, whether it is a value rather than DEFAULT. The first row settles it. */
@@ -19,10 +18,17 @@ export class CopyBatch {
   constructor(
     private readonly head: InsertHead,
     private readonly table: TableProfile,
+    storage: Buffer | undefined,
   ) {
+    this.encoder = new LiteralEncoder(storage);
     const named = head.columns?.flatMap((name) => table.columns.find((column) => column.name === name) ?? []);
     this.targets = !named ? table.columns : new Set(named).size === head.columns?.length ? named : [];
     this.encoder.backslashQuote = table.backslashQuote;
+  }
+
+  /** For another batch to use, once this one is done with. */
+  get storage(): Buffer {
+    return this.encoder.output;
   }
 
   get data(): Buffer {
@@ -39,24 +45,27 @@ export class CopyBatch {
     return [...new Set(this.defaulted(this.shape ?? []).flatMap(({ sequences }) => sequences))];
   }
 
-  /** Adds all the rows of a statement, which start at `rowsStart`, or none of them. */
-  add({ bytes, standardStrings }: SqlText, rowsStart: number): boolean {
+  /**
+   * Adds all the rows of the statement whose first is at `rowsStart`, and gives the index at which it ends, or adds
+   * none and gives -1. It ends with `bytes` if `isWhole`, and otherwise at a semicolon.
+   */
+  add(bytes: Buffer, rowsStart: number, standardStrings: boolean, isWhole: boolean): number {
     const { encoder, rows, shape } = this;
     const { length } = encoder;
     encoder.standardStrings = standardStrings;
-    encoder.reserve(bytes.length);
+    encoder.reserve(bytes.length - rowsStart);
     for (let index = rowsStart; ; index++) {
       index = this.row(bytes, byte.skipSpace(bytes, index));
       if (index === UNFIT) break;
       this.rows++;
       index = byte.skipSpace(bytes, index);
-      if (index === bytes.length) return true;
+      if (isWhole ? index === bytes.length : byte.byteAt(bytes, index) === byte.SEMICOLON) return index;
       if (bytes[index] !== byte.COMMA) break;
     }
     encoder.length = length;
     this.rows = rows;
     this.shape = shape;
-    return false;
+    return UNFIT;
   }
 
   private row(bytes: Buffer, open: number): number {

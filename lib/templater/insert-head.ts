@@ -25,10 +25,10 @@ export function readInsertHead(sql: SqlText): InsertHead | undefined {
 }
 
 /** The quick test for the usual case, in which a program wrote every head of a run alike. */
-export function startsWithHead(bytes: Buffer, { text }: InsertHead): boolean {
-  if (bytes.length <= text.length) return false;
-  for (let index = text.length - 1; index >= 0; index--) if (bytes[index] !== text[index]) return false;
-  return !isWordPart(byteAt(bytes, text.length));
+export function startsWithHead(bytes: Buffer, start: number, { text }: InsertHead): boolean {
+  if (bytes.length <= start + text.length) return false;
+  for (let index = text.length - 1; index >= 0; index--) if (bytes[start + index] !== text[index]) return false;
+  return !isWordPart(byteAt(bytes, start + text.length));
 }
 
 export function sameTarget(left: InsertHead, right: InsertHead): boolean {

@@ -20,10 +20,11 @@ const [LOWER_B, LOWER_F, LOWER_N, LOWER_R, LOWER_T, UPPER_N] = ['b', 'f', 'n', '
 
 /** Writes SQL literals as fields of COPY's text format. Each method takes the literal's index and gives the index after it. */
 export class LiteralEncoder {
-  output: Buffer = Buffer.alloc(0);
   length = 0;
   standardStrings = true;
   backslashQuote = true;
+
+  constructor(public output: Buffer = Buffer.alloc(0)) {}
 
   /** No literal grows to more than twice its size, so one check per statement is enough. */
   reserve(statementLength: number): void {

@@ -1,5 +1,5 @@
-import { setImmediate as yieldToSockets } from 'node:timers/promises';
 import type { Connection } from '../engine/connection.js';
+import { skipSpace } from '../sql/bytes.js';
 import type { SqlText } from '../sql/statement.js';
 import { isToken } from '../sql/token-cursor.js';
 import { tokenize } from '../sql/tokens.js';
@@ -14,7 +14,6 @@ const MIN_ROWS = 16;
 const MIN_BYTES = 1024;
 /** The statements of a batch are kept until it has succeeded, so this bounds memory. */
 const BATCH_BYTES = 1024 * 1024;
-const YIELD_BYTES = 64 * 1024;
 
 /** The session that the templater works in, which must be inside a transaction. */
 export interface TemplaterHost<Insert> {
@@ -29,7 +28,8 @@ export interface TemplaterHost<Insert> {
   copied(rows: number): void;
 }
 
-interface Run {
+interface Run<Insert> {
+  first: Insert;
   head: InsertHead;
   /** `null` when the table takes no COPY; undefined when it has to be looked up. */
   table?: TableProfile | null;
@@ -39,12 +39,22 @@ interface Run {
   wantsDefaults: boolean;
 }
 
+/** A batch that is being filled, with the means to get its statements back should it not be sent as COPY. */
+interface OpenBatch<Insert> {
+  batch: CopyBatch;
+  parts: (() => Insert[])[];
+  size: number;
+}
+
 /** Gathers runs of INSERTs into one table and sends them as COPY, wherever that gives the same result. */
 export class Templater<Insert extends SqlText> {
-  private run: Run | undefined;
-  private inserts: Insert[] = [];
-  private rowsStarts: number[] = [];
-  private size = 0;
+  private run: Run<Insert> | undefined;
+  /** Statements of the run that are in no batch yet, each with the index at which its rows start. */
+  private waiting: [Insert, number][] = [];
+  private waitingSize = 0;
+  private open: OpenBatch<Insert> | undefined;
+  /** Left to the garbage collector, used buffers would pile up by the dozen. */
+  private readonly spareStorage: Buffer[] = [];
   /** The COPY that the server works on while the next batch is read. */
   private inFlight: Promise<() => Promise<void>> | undefined;
 
@@ -52,21 +62,50 @@ export class Templater<Insert extends SqlText> {
 
   /** When true, call `flush` before adding more. */
   get isFull(): boolean {
-    return this.size >= BATCH_BYTES;
+    return this.hasEnoughWaiting || (this.open?.size ?? 0) >= BATCH_BYTES;
   }
 
-  /** Takes a statement that goes on with the current run. This is the hot path, and so is not async. */
+  private get hasEnoughWaiting(): boolean {
+    return this.waiting.length >= MIN_ROWS || this.waitingSize >= MIN_BYTES;
+  }
+
+  /**
+   * The hot path: takes whole statements straight from a script's text, for as long as they fit the open batch, and
+   * gives the index after the last one's semicolon. The caller then passes them to `remember`.
+   */
+  readonly consume = (bytes: Buffer, start: number, standardStrings: boolean): number => {
+    const { open, run } = this;
+    let end = start;
+    if (!open || !run || this.waiting.length > 0) return end;
+    while (open.size + end - start < BATCH_BYTES) {
+      const next = skipSpace(bytes, end);
+      if (!startsWithHead(bytes, next, run.head)) break;
+      const semicolon = open.batch.add(bytes, next + run.head.text.length, standardStrings, false);
+      if (semicolon < 0) break;
+      end = semicolon + 1;
+    }
+    open.size += end - start;
+    return end;
+  };
+
+  /** `split` gives the statements that `consume` has just taken; it is called only if they have to run as written. */
+  remember(split: () => Insert[]): void {
+    this.open?.parts.push(split);
+  }
+
+  /** Takes a statement that goes on with the current run. */
   continueRun(insert: Insert): boolean {
     const { run } = this;
     if (!run) return false;
-    if (!startsWithHead(insert.bytes, run.head)) {
+    if (!startsWithHead(insert.bytes, 0, run.head)) {
       const head = readInsertHead(insert);
       if (!head || !sameTarget(head, run.head)) return false;
       run.head = head;
     }
-    this.inserts.push(insert);
-    this.rowsStarts.push(run.head.text.length);
-    this.size += insert.bytes.length;
+    if (this.waiting.length > 0 || !this.addToBatch(insert, run.head.text.length)) {
+      this.waiting.push([insert, run.head.text.length]);
+      this.waitingSize += insert.bytes.length;
+    }
     return true;
   }
 
@@ -74,51 +113,86 @@ export class Templater<Insert extends SqlText> {
   async startRun(insert: Insert): Promise<boolean> {
     const head = readInsertHead(insert);
     // The last COPY of one run may still be in flight while the next run is read.
-    await (head ? this.flush() : this.endRun());
-    this.run = head && { head, stale: false, wantsDefaults: false };
+    await (head ? this.sendAll() : this.endRun());
+    this.run = head && { first: insert, head, stale: false, wantsDefaults: false };
     return this.continueRun(insert);
   }
 
   /** Afterwards, all that was taken has been run or handed back to the host. */
   async endRun(): Promise<void> {
     if (!this.run) return;
-    await this.flush();
+    await this.sendAll();
     await this.land();
     this.run = undefined;
   }
 
   async flush(): Promise<void> {
-    const { run, inserts, rowsStarts, size } = this;
-    [this.inserts, this.rowsStarts, this.size] = [[], [], 0];
+    const { run, waiting } = this;
     if (!run) return;
-    for (let next = 0; next < inserts.length;) {
-      const first = inserts[next] as Insert;
-      if (run.table === undefined && (inserts.length >= MIN_ROWS || size >= MIN_BYTES)) await this.lookUp(run, first);
-      const batch = run.table ? new CopyBatch(run.head, run.table) : undefined;
-      const end = batch ? await fill(batch, inserts, rowsStarts, next) : next;
-      if (batch?.neededDefaults && !run.wantsDefaults) {
-        run.wantsDefaults = true;
-        await this.lookUp(run, first);
-      } else if (batch && batch.rows >= MIN_ROWS && run.stale) {
-        await this.lookUp(run, first);
-      } else if (batch && batch.rows >= MIN_ROWS) {
-        await this.launch(batch, inserts.slice(next, end));
-        next = end;
-      } else if (end > next) {
-        await this.runAsWritten(inserts.slice(next, end));
-        next = end;
-      } else {
-        if (batch && !run.stale) run.stale = mayRunCode(first, rowsStarts[next] ?? 0);
-        await this.runAsWritten([first]);
-        next++;
-      }
-    }
+    if (run.table === undefined && this.hasEnoughWaiting) await this.lookUp(run);
+    [this.waiting, this.waitingSize] = [[], 0];
+    for (const [insert, rowsStart] of waiting) await this.place(run, insert, rowsStart);
+    if ((this.open?.size ?? 0) < BATCH_BYTES) return;
+    await this.closeBatch(run);
+    this.openBatch(run);
   }
 
-  private async lookUp(run: Run, insert: Insert): Promise<void> {
+  private async sendAll(): Promise<void> {
+    await this.flush();
+    if (this.run) await this.closeBatch(this.run);
+  }
+
+  /** Puts a statement in the open batch, or else in a new one, or else on the slow path. */
+  private async place(run: Run<Insert>, insert: Insert, rowsStart: number): Promise<void> {
+    if (this.addToBatch(insert, rowsStart)) return;
+    if (this.open?.batch.rows !== 0) {
+      await this.closeBatch(run);
+      this.openBatch(run);
+      if (this.addToBatch(insert, rowsStart)) return;
+    }
+    if (this.open?.batch.neededDefaults && !run.wantsDefaults) {
+      run.wantsDefaults = true;
+      await this.lookUp(run);
+      return this.place(run, insert, rowsStart);
+    }
+    if (run.table) run.stale ||= mayRunCode(insert, rowsStart);
+    await this.runAsWritten([insert]);
+  }
+
+  private addToBatch(insert: Insert, rowsStart: number): boolean {
+    const { open } = this;
+    if (!open || open.batch.add(insert.bytes, rowsStart, insert.standardStrings, true) < 0) return false;
+    open.parts.push(() => [insert]);
+    open.size += insert.bytes.length;
+    return true;
+  }
+
+  private openBatch({ head, table }: Run<Insert>): void {
+    this.open = table ? { batch: new CopyBatch(head, table, this.spareStorage.pop()), parts: [], size: 0 } : undefined;
+  }
+
+  private async closeBatch(run: Run<Insert>): Promise<void> {
+    const { open } = this;
+    this.open = undefined;
+    if (!open || open.batch.rows === 0) return;
+    const inserts = (): Insert[] => open.parts.flatMap((split) => split());
+    if (open.batch.rows < MIN_ROWS) {
+      this.spareStorage.push(open.batch.storage);
+      return this.runAsWritten(inserts());
+    }
+    if (run.stale) {
+      const before = JSON.stringify(run.table);
+      await this.lookUp(run);
+      if (JSON.stringify(run.table) !== before) return this.runAsWritten(inserts());
+    }
+    await this.launch(open.batch, run.first, inserts);
+  }
+
+  private async lookUp(run: Run<Insert>): Promise<void> {
     await this.land();
     const { connection } = this.host;
-    const ready = await this.host.prepareCopy(insert);
+    this.open = undefined;
+    const ready = await this.host.prepareCopy(run.first);
     // The look-up can fail, on a schema that is off limits for one; the INSERT will then say so itself.
     run.table =
       (ready &&
@@ -127,15 +201,16 @@ export class Templater<Insert extends SqlText> {
     run.stale = false;
   }
 
-  private async launch(batch: CopyBatch, inserts: Insert[]): Promise<void> {
+  private async launch(batch: CopyBatch, first: Insert, inserts: () => Insert[]): Promise<void> {
     await this.land();
-    const after = await this.host.prepareCopy(inserts[0] as Insert);
-    if (!after) return this.runAsWritten(inserts);
+    const after = await this.host.prepareCopy(first);
+    if (!after) return this.runAsWritten(inserts());
     // The outcome waits as a function, so that a failure is thrown where it is awaited and is never unhandled.
     this.inFlight = tryCopy(this.host.connection, batch, after).then(
       (copied) => {
+        this.spareStorage.push(batch.storage);
         if (copied) this.host.copied(batch.rows);
-        return () => this.runAsWritten(copied ? [] : inserts);
+        return () => this.runAsWritten(copied ? [] : inserts());
       },
       (error: unknown) => () => {
         throw error;
@@ -153,22 +228,6 @@ export class Templater<Insert extends SqlText> {
     await this.land();
     for (const insert of inserts) await this.host.runAsWritten(insert);
   }
-}
-
-/** Adds statements from `start` on while they fit, and gives the index of the first that does not. */
-async function fill(batch: CopyBatch, inserts: SqlText[], rowsStarts: number[], start: number): Promise<number> {
-  let sinceYield = 0;
-  for (let index = start; index < inserts.length; index++) {
-    const insert = inserts[index] as SqlText;
-    if (!batch.add(insert, rowsStarts[index] as number)) return index;
-    sinceYield += insert.bytes.length;
-    if (sinceYield >= YIELD_BYTES) {
-      // The COPY in flight is fed only when the event loop turns.
-      await yieldToSockets();
-      sinceYield = 0;
-    }
-  }
-  return inserts.length;
 }
 
 /** Whether the rows hold more than constants: a function that they call could alter the table or the search path. */

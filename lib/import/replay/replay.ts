@@ -29,7 +29,7 @@ const LEXICAL_SETTINGS = ['standard_conforming_strings', 'client_encoding', 'all
 /** Takes a script's statements in order and sends each on its way: to the templater, a COPY stream or the queue. */
 export class Replay {
   readonly session: Session;
-  private readonly templater: Templater<Statement>;
+  readonly templater: Templater<Statement>;
   private emptiedSearchPath = false;
 
   constructor(
@@ -52,19 +52,6 @@ export class Replay {
 
   get standardStrings(): boolean {
     return this.connection.standardStrings;
-  }
-
-  /** The templater's hot path; see there. */
-  continueRun(statement: Statement): boolean {
-    return this.templater.continueRun(statement);
-  }
-
-  get isFull(): boolean {
-    return this.templater.isFull;
-  }
-
-  flushRun(): Promise<void> {
-    return this.templater.flush();
   }
 
   /** Runs all that has been gathered. */

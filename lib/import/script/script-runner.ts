@@ -45,6 +45,7 @@ export class ScriptRunner {
   private async play(reader: ScriptReader, depth: number): Promise<DumpMarkers> {
     const { replay } = this;
     const { splitter } = reader;
+    const { templater } = replay;
     const markers = new DumpMarkers();
     splitter.standardStrings = replay.standardStrings;
     try {
@@ -54,8 +55,12 @@ export class ScriptRunner {
           else if (item.kind !== 'statement') await this.handle(item, reader, depth);
           else if (splitter.endedWithoutSemicolon && markers.isVersioned && markers.lacksClosing) {
             throw reader.unfinished({ inside: 'a statement', line: item.line });
-          } else if (!replay.continueRun(item)) await this.statement(item, reader);
-          else if (replay.isFull) await replay.flushRun();
+          } else if (!templater.continueRun(item)) await this.statement(item, reader);
+          do {
+            if (templater.isFull) await templater.flush();
+            const taken = splitter.bypass(templater.consume);
+            if (taken) templater.remember(taken);
+          } while (templater.isFull);
         }
       } while (await this.fill(reader));
       await replay.drain();
