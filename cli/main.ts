@@ -3,13 +3,14 @@ import os from 'node:os';
 import { PgkitError } from '../lib/errors.js';
 import { ExitStatus, type Command } from './command.js';
 import { importCommand } from './commands/import.js';
+import { presetsCommand } from './commands/presets.js';
 import { queryCommand } from './commands/query.js';
 import { limitGarbage } from './limit-garbage.js';
 import { formatError } from './output/messages.js';
 import { parseArguments } from './parse-arguments.js';
 import { resolveSettings } from './settings/resolve-settings.js';
 
-const COMMANDS: readonly Command[] = [importCommand, queryCommand];
+const COMMANDS: readonly Command[] = [importCommand, queryCommand, presetsCommand];
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** Package runners pass on a signal that the terminal has already sent, so a quick second one is not insistence. */
 const REPEAT_GRACE_MS = 1000;

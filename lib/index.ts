@@ -1,7 +1,14 @@
+export type { Adaptation, CompatOptions, Feature } from './compat/compat-types.js';
 export type { TargetOptions, Warning } from './engine/target-options.js';
 export { PgkitError, type ErrorCode, type ServerErrorFields, type SourceLocation } from './errors.js';
 export { importDump } from './import/import-dump.js';
-export type { ImportFailure, ImportOptions, ImportProgress, ImportResult } from './import/import-types.js';
+export type {
+  ImportAdaptation,
+  ImportFailure,
+  ImportOptions,
+  ImportProgress,
+  ImportResult,
+} from './import/import-types.js';
 export type { Source } from './input/source-type.js';
 export type { QueryColumn, QueryEvent } from './query/query-types.js';
 export { streamQuery } from './query/stream-query.js';

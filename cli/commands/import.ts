@@ -6,6 +6,8 @@ import { formatFailures, formatProgress, formatSummary } from '../output/import-
 import { formatWarning } from '../output/messages.js';
 import { printableLines, shellWord } from '../output/printable.js';
 import { ProgressLine } from '../output/progress-line.js';
+import { checkWritable, writeReport } from '../output/report-file.js';
+import { COMPAT_OPTIONS, compatOf } from '../settings/compat.js';
 import type { Settings } from '../settings/option-spec.js';
 import { TARGET_OPTIONS, targetOf } from '../settings/target.js';
 
@@ -14,6 +16,8 @@ export const importCommand = defineCommand({
   operands: { usage: '<file|->...', min: 1, max: Infinity },
   summary: 'Import SQL dumps, all or nothing',
   options: {
+    ...COMPAT_OPTIONS,
+    compat: { ...COMPAT_OPTIONS.compat, default: 'pg-dump' },
     'on-error': {
       type: 'string',
       choices: ['stop', 'continue'],
@@ -21,6 +25,7 @@ export const importCommand = defineCommand({
       describe: 'Keep nothing, or load all that does not fail',
     },
     'dry-run': { type: 'boolean', default: false, describe: 'Do everything and keep nothing' },
+    report: { type: 'path', describe: 'Write each adaptation to this file, as JSON' },
     templater: {
       type: 'boolean',
       default: true,
@@ -36,6 +41,7 @@ export const importCommand = defineCommand({
   async run({ operands, settings, signal }) {
     if (operands.filter((operand) => operand === '-').length > 1)
       throw new PgkitError('usage', 'standard input (-) can be read only once');
+    if (settings.report !== undefined) checkWritable(settings.report, operands);
     const sources = operands.map((operand): Source =>
       operand === '-' ? { name: 'stdin', content: process.stdin } : operand,
     );
@@ -48,6 +54,7 @@ export const importCommand = defineCommand({
     try {
       result = await importDump(sources, {
         ...targetOf(settings),
+        ...compatOf(settings),
         onError: settings['on-error'],
         dryRun: settings['dry-run'],
         templater: settings.templater,
@@ -60,7 +67,13 @@ export const importCommand = defineCommand({
         },
       });
     } catch (error) {
-      if (error instanceof PgkitError && error.code === 'sql' && error.location && settings['on-error'] === 'stop') {
+      if (
+        error instanceof PgkitError &&
+        error.code === 'sql' &&
+        error.server?.code !== '0A000' &&
+        error.location &&
+        settings['on-error'] === 'stop'
+      ) {
         error.hint = [error.hint, 'pass --on-error continue to load everything else'].filter(Boolean).join('\n');
       }
       throw error;
@@ -70,6 +83,8 @@ export const importCommand = defineCommand({
     process.stderr.write(formatFailures(result));
     process.stdout.write(formatSummary(result, settings['dry-run']));
     if (!settings['dry-run']) process.stdout.write(suggestQuery(result, settings));
+    if (settings.report !== undefined)
+      writeReport(settings.report, result.adaptations, 'The import itself went as it says above.');
     return result.failureCount > 0 ? ExitStatus.partial : ExitStatus.done;
   },
 });

@@ -1,4 +1,5 @@
 import type { ImportProgress, ImportResult } from '../../lib/import/import-types.js';
+import { summariseAdaptations } from './adaptation-summary.js';
 import { formatError, formatPlace, headline } from './messages.js';
 import { counted, printable } from './printable.js';
 
@@ -39,7 +40,7 @@ export function formatFailures({ failures, failureCount }: ImportResult): string
 }
 
 export function formatSummary(
-  { tables, rows, seconds, database, target, failureCount }: ImportResult,
+  { tables, rows, seconds, database, target, failureCount, adaptations }: ImportResult,
   dryRun: boolean,
 ): string {
   const amount = `${counted(tables.length, 'table')} and ${counted(rows, 'row')}`;
@@ -49,6 +50,7 @@ export function formatSummary(
       ? `Dry run: would import ${amount} into ${place}. Nothing was kept (${seconds.toFixed(1)} s).`
       : `Imported ${amount} into ${place} in ${seconds.toFixed(1)} s.`,
   ];
+  if (adaptations.length > 0) lines.push(`Adapted:\n${summariseAdaptations(adaptations).trimEnd()}`);
   if (failureCount > 0) lines.push(`Left out: ${counted(failureCount, 'statement')} that failed, listed above.`);
   return `${lines.join('\n')}\n`;
 }

@@ -1,6 +1,6 @@
 export interface OptionSpec {
   /** A relative `path` in a configuration file counts from that file's folder. */
-  type: 'string' | 'path' | 'boolean' | 'integer';
+  type: 'string' | 'path' | 'name-or-path' | 'boolean' | 'integer';
   describe: string;
   alias?: string;
   choices?: readonly string[];
@@ -18,7 +18,7 @@ type ValueOf<Spec extends OptionSpec> = Spec extends { repeatable: true }
   ? string[]
   : Spec extends { choices: readonly (infer Choice)[] }
     ? Choice
-    : { string: string; path: string; boolean: boolean; integer: number }[Spec['type']];
+    : { string: string; path: string; 'name-or-path': string; boolean: boolean; integer: number }[Spec['type']];
 
 export type Settings<Specs extends OptionSpecs> = {
   [Name in keyof Specs]: ValueOf<Specs[Name]> | (Specs[Name] extends { default: unknown } ? never : undefined);

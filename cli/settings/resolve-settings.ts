@@ -42,7 +42,10 @@ export async function resolveSettings(
     const layer = layers[rank[name]];
     const checked = layer ? checkValue(spec, layer.get(name)) : { value: spec.default };
     if ('problem' in checked) problems.push(`${layer?.spell(name) ?? name} ${checked.problem}`);
-    else if (spec.type === 'path' && layer?.folder !== undefined)
+    else if (
+      layer?.folder !== undefined &&
+      (spec.type === 'path' || (spec.type === 'name-or-path' && /[./]/.test(String(checked.value))))
+    )
       settings[name] = path.resolve(layer.folder, String(checked.value));
     else settings[name] = checked.value;
   }

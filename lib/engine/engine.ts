@@ -2,6 +2,13 @@ import { PgkitError } from '../errors.js';
 import type { Connection } from './connection.js';
 import type { TargetOptions } from './target-options.js';
 
+/** A place for extensions of pgkit's own. */
+export interface ExtensionFolder {
+  /** The value of extension_control_path under which the server finds them, before its own. */
+  readonly controlPath: string;
+  write(fileName: string, content: string): void;
+}
+
 /** A PostgreSQL server that is ready for connections. */
 export interface Engine {
   readonly kind: 'embedded' | 'external';
@@ -9,6 +16,8 @@ export interface Engine {
   readonly label: string;
   /** The database that `connect` uses unless it is given another. */
   readonly database: string;
+  /** Only the embedded engine has one. */
+  readonly extensionFolder?: ExtensionFolder;
   connect(database?: string): Promise<Connection>;
   /** Close the connections first. */
   close(): Promise<void>;

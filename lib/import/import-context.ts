@@ -1,3 +1,4 @@
+import type { Preset } from '../compat/presets.js';
 import type { Warning } from '../engine/target-options.js';
 import type { PgkitError } from '../errors.js';
 import type { Statement } from '../sql/statement.js';
@@ -14,6 +15,7 @@ export class ImportContext {
   constructor(
     readonly options: ImportOptions,
     readonly tally: Tally,
+    readonly preset: Preset,
   ) {
     this.signal = options.signal;
     this.continuesOnError = options.onError === 'continue';

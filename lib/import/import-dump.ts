@@ -1,8 +1,9 @@
+import { resolvePreset } from '../compat/presets.js';
 import type { Connection } from '../engine/connection.js';
 import { openEngine, type Engine } from '../engine/engine.js';
 import { PgkitError, throwIfAborted } from '../errors.js';
 import type { Source } from '../input/source-type.js';
-import { measure } from '../input/source.js';
+import { measure, nameOf } from '../input/source.js';
 import { locate } from '../sql/locate.js';
 import { ImportContext } from './import-context.js';
 import type { ImportOptions, ImportResult } from './import-types.js';
@@ -27,7 +28,11 @@ export async function importDump(
     (total, size) => (total === undefined || size === undefined ? undefined : total + size),
     0,
   );
-  const context = new ImportContext(options, new Tally(bytesTotal, options.onProgress));
+  const context = new ImportContext(
+    options,
+    new Tally(bytesTotal, options.onProgress),
+    await resolvePreset(options, 'pg-dump'),
+  );
   context.tally.enter('starting');
 
   const engine = await openEngine(options);
@@ -43,6 +48,7 @@ export async function importDump(
       templatedRows: tally.templatedRows,
       failureCount: failures.count,
       failures: failures.failures,
+      adaptations: tally.adaptations,
       seconds: (performance.now() - started) / 1000,
     };
   } finally {
@@ -57,15 +63,16 @@ async function importInto(
   context: ImportContext,
 ): Promise<TouchedTable[]> {
   const { tally, signal, options } = context;
-  const replay = new Replay(connection, context);
+  const replay = new Replay(connection, engine, context);
   const { session } = replay;
   let tables: TouchedTable[];
   const stopWatching = connection.abortOn(signal);
   try {
-    await session.begin();
+    let place = { file: nameOf(sources[0] ?? ''), line: 1 };
+    await session.begin(place);
     tally.enter('importing');
     const runner = new ScriptRunner(replay, context);
-    for (const source of sources) await runner.run(source);
+    for (const source of sources) place = await runner.run(source);
     const open = session.script.block;
     if (open) {
       throw new PgkitError('truncated', 'the input ends inside a transaction that is never committed', {
@@ -74,7 +81,9 @@ async function importInto(
       });
     }
     tally.enter('committing');
-    tables = await session.outer.prepareToCommit();
+    await session.outer.endScript();
+    await session.adapter.finish(place);
+    tables = await session.outer.survey();
     throwIfAborted(signal);
   } catch (error) {
     const kept = session.outer.committedBefore;

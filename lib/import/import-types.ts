@@ -1,7 +1,9 @@
+import type { Adaptation, CompatOptions } from '../compat/compat-types.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import type { PgkitError } from '../errors.js';
 
-export interface ImportOptions extends TargetOptions {
+/** The preset is `pg-dump` unless `compat` names another. */
+export interface ImportOptions extends TargetOptions, CompatOptions {
   /** `stop` (the default) keeps nothing after an error. `continue` leaves out what fails and lists it in `failures`. */
   onError?: 'stop' | 'continue';
   /** Does everything and keeps nothing. */
@@ -30,6 +32,11 @@ export interface ImportFailure {
   cause?: PgkitError;
 }
 
+export interface ImportAdaptation extends Adaptation {
+  file: string;
+  line: number;
+}
+
 export interface ImportResult {
   database: string;
   /** The data folder, or the server's URL with its password masked. */
@@ -44,5 +51,6 @@ export interface ImportResult {
   failureCount: number;
   /** Root causes first. At most 1,000 root causes and 1,000 knock-on errors are kept. */
   failures: ImportFailure[];
+  adaptations: ImportAdaptation[];
   seconds: number;
 }

@@ -1,4 +1,4 @@
-import type { ImportOptions, ImportProgress } from './import-types.js';
+import type { ImportAdaptation, ImportOptions, ImportProgress } from './import-types.js';
 
 const REPORT_INTERVAL_MS = 80;
 
@@ -7,6 +7,7 @@ export class Tally {
   bytesRead = 0;
   rows = 0;
   templatedRows = 0;
+  readonly adaptations: ImportAdaptation[] = [];
   /** Rows of the COPY block under way, which count only once it has succeeded. */
   rowsInFlight = 0;
   table: string | undefined;
@@ -31,9 +32,13 @@ export class Tally {
     this.onProgress({ phase, bytesRead, bytesTotal, table, rows: this.rows + this.rowsInFlight });
   }
 
-  /** Gives the function that takes the row counts back to what they are now. */
+  /** Gives the function that takes the rows and adaptations back to what they are now. */
   mark(): () => void {
     const { rows, templatedRows } = this;
-    return () => Object.assign(this, { rows, templatedRows });
+    const { length } = this.adaptations;
+    return () => {
+      Object.assign(this, { rows, templatedRows });
+      this.adaptations.length = length;
+    };
   }
 }

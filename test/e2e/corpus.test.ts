@@ -4,7 +4,16 @@ import { tempFolder } from '../support/folders.js';
 import { pgkit } from '../support/processes.js';
 import { corpus, need } from '../support/requirements.js';
 
-test.for(['pagila', 'northwind', 'chinook-undeclared-latin1'])('%s imports with no flags', async (name, context) => {
+test.for([
+  'pagila',
+  'northwind',
+  'pagila-legacy',
+  'pagila-pg18-schema',
+  'supabase-roboflow',
+  'supabase-platform',
+  'dbmate-restrict-pg18',
+  'chinook-undeclared-latin1',
+])('%s imports with no flags', async (name, context) => {
   need(context, corpus);
   const { files, database, tables, rows, digest } = corpusItem(name);
   const dataDir = tempFolder();

@@ -6,7 +6,7 @@ import { tempFolder } from '../support/folders.js';
 import { pgkit } from '../support/processes.js';
 
 const FOLDER = path.join(import.meta.dirname, '../cases/import');
-const SUPPORTED = /^(?:statement-edges|templater-|bad-row|cut-short|shell-escape|saved-by-|undeclared-)/;
+const NOT_YET = /^(?:data-only|captured|from-mysql)/;
 
 const cases: {
   file: string;
@@ -18,7 +18,7 @@ const cases: {
   expect: string;
 }[] = JSON.parse(fs.readFileSync(path.join(FOLDER, 'cases.json'), 'utf8'));
 
-test.for(cases.filter(({ file }) => SUPPORTED.test(file)))('$file', async (testCase) => {
+test.for(cases.filter(({ file }) => !NOT_YET.test(file)))('$file', async (testCase) => {
   const dataDir = tempFolder();
   if (testCase.setup) await rowsOf(testCase.setup, { dataDir });
   const { status, stdout, stderr } = await pgkit(

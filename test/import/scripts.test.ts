@@ -48,7 +48,6 @@ test.for([
   '\\watch',
   '\\restrict a\\set b c',
   '\\restrict a\\unrestrict b',
-  'ALTER SYSTEM SET port = 1;',
 ])('%s is refused with its line', async (line) => {
   const db = await newDatabase();
   const mark = path.join(tempFolder(), 'mark');

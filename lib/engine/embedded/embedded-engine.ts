@@ -1,10 +1,11 @@
 import { messageOf, PgkitError, throwIfAborted } from '../../errors.js';
 import type { Connection } from '../connection.js';
-import type { Engine } from '../engine.js';
+import type { Engine, ExtensionFolder } from '../engine.js';
 import type { TargetOptions } from '../target-options.js';
 import { findPlatformPackage, prepareBinaries } from './binaries.js';
 import { createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
 import { DataFolder } from './data-folder.js';
+import { extensionFolderOf } from './extension-folder.js';
 import { Postmaster } from './postmaster.js';
 import { announce, withLock, type Presence } from './presence.js';
 import { ADMIN_ROLE, admitUserRole, USER_ROLE } from './roles.js';
@@ -36,6 +37,7 @@ export async function openEmbeddedEngine(options: TargetOptions): Promise<Engine
 class EmbeddedEngine implements Engine {
   readonly kind = 'embedded';
   readonly database: string;
+  readonly extensionFolder: ExtensionFolder;
   private readonly folder: DataFolder;
   private readonly postmaster: Postmaster;
   private readonly dismissWatchdog: () => Promise<void>;
@@ -49,6 +51,7 @@ class EmbeddedEngine implements Engine {
   ) {
     this.database = options.database ?? 'postgres';
     this.folder = DataFolder.open(label);
+    this.extensionFolder = extensionFolderOf(this.folder);
     this.postmaster = new Postmaster(this.folder);
     this.dismissWatchdog = startWatchdog(this.folder);
   }

@@ -9,6 +9,9 @@ import type { EngineUser } from './engine-user.js';
 const LOG_LIMIT = 8 * 1024 * 1024;
 const LINES_SHOWN = 6;
 
+/** Where a program finds the folder's `home`, whatever its path and wherever it is moved. */
+export const INHERITED_HOME = process.platform === 'linux' ? '/proc/self/fd/3' : undefined;
+
 export interface Launch {
   bin: string;
   name: 'initdb' | 'postgres';
@@ -36,9 +39,9 @@ export class Program {
     const log = fs.openSync(folder.log, 'a', 0o600);
     this.logStart = fs.fstatSync(log).size;
     // Another user cannot walk a path through root's private folders, but can start from an inherited descriptor.
-    const inherited = user ? [fs.openSync(folder.home, 'r')] : [];
+    const inherited = INHERITED_HOME ? [fs.openSync(folder.home, 'r')] : [];
     try {
-      this.child = spawn(path.join(bin, name), argumentsFor(user ? '/proc/self/fd/3' : folder.home), {
+      this.child = spawn(path.join(bin, name), argumentsFor(INHERITED_HOME ?? folder.home), {
         ...user,
         cwd: '/',
         env: { LC_ALL: 'C', TZ: 'UTC', ...env },

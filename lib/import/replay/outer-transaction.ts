@@ -1,3 +1,4 @@
+import { SUPPLIED_MARK } from '../../compat/plpgsql.js';
 import type { Connection } from '../../engine/connection.js';
 import { PgkitError, type SourceLocation } from '../../errors.js';
 import { locate } from '../../sql/locate.js';
@@ -6,7 +7,7 @@ import type { ImportContext } from '../import-context.js';
 
 const USER_TABLES = `
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-  WHERE c.relkind IN ('r', 'p', 'm') AND c.oid >= 16384 AND c.relpersistence <> 't'`;
+  WHERE c.relkind IN ('r', 'p', 'm') AND c.oid >= 16384 AND c.relpersistence <> 't' AND n.nspname <> 'pgkit'`;
 
 /** A server's limits are meant for its applications, and one transaction has to last for the whole input. */
 const LIFT_TIMEOUTS = `
@@ -17,7 +18,7 @@ export interface TouchedTable {
   oid: number;
   name: string;
   kind: 'r' | 'p' | 'm';
-  /** Not a part of an extension. */
+  /** Neither a part of an extension nor an empty table that was supplied. */
   isOwn: boolean;
   tookRows: boolean;
 }
@@ -60,22 +61,24 @@ export class OuterTransaction {
     await this.connection.run('BEGIN ISOLATION LEVEL READ COMMITTED');
   }
 
-  /** Runs the checks that are still deferred, and gives the tables that were created or took rows. */
-  async prepareToCommit(): Promise<TouchedTable[]> {
+  /** Runs the checks that are still deferred, and takes back the role that the import began with. */
+  async endScript(): Promise<void> {
     await this.connection.run(
       'SET CONSTRAINTS ALL IMMEDIATE; SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET statement_timeout',
     );
     await this.connection.run(LIFT_TIMEOUTS);
-    return this.survey();
   }
 
-  private async survey(): Promise<TouchedTable[]> {
+  /** The tables that were created or took rows. */
+  async survey(): Promise<TouchedTable[]> {
     const tables = await this.connection.rows<TouchedTable>(
       `SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name, c.relkind AS kind,
               pg_catalog.pg_stat_get_xact_tuples_inserted(c.oid) > 0 OR c.oid = ANY ($2::pg_catalog.oid[]) AS "tookRows",
               c.oid NOT IN (SELECT objid FROM pg_catalog.pg_depend
                             WHERE refclassid = 'pg_catalog.pg_extension'::pg_catalog.regclass AND deptype = 'e'
-                              AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass) AS "isOwn"
+                              AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass)
+                AND (pg_catalog.pg_stat_get_xact_tuples_inserted(c.oid) > 0
+                     OR pg_catalog.obj_description(c.oid, 'pg_class') IS DISTINCT FROM '${SUPPLIED_MARK}') AS "isOwn"
        ${USER_TABLES} AND (c.oid NOT IN (SELECT pg_catalog.unnest($1::pg_catalog.oid[])) OR c.oid = ANY ($2::pg_catalog.oid[])
                            OR pg_catalog.pg_stat_get_xact_tuples_inserted(c.oid) > 0)
        ORDER BY n.nspname, c.relname`,

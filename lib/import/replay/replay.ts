@@ -1,4 +1,5 @@
 import type { Connection, Notice } from '../../engine/connection.js';
+import type { Engine } from '../../engine/engine.js';
 import { embedsCopyProgram, readCopyStatement, type CopyStatement } from '../../sql/copy-statement.js';
 import { firstWord, mentions } from '../../sql/glance.js';
 import { readSettingChanges } from '../../sql/setting-change.js';
@@ -34,9 +35,10 @@ export class Replay {
 
   constructor(
     private readonly connection: Connection,
+    engine: Engine,
     private readonly context: ImportContext,
   ) {
-    const session = (this.session = new Session(connection, context));
+    const session = (this.session = new Session(connection, engine, context));
     const { tally } = context;
     this.templater = new Templater({
       connection,
@@ -62,7 +64,7 @@ export class Replay {
 
   /** At the end of a file: undoes the settings of a dump, whose empty search_path the next file does not expect. */
   async endFile(isDump: boolean): Promise<void> {
-    if ((isDump || this.emptiedSearchPath) && !this.session.script.block) await this.connection.run('RESET ALL');
+    if ((isDump || this.emptiedSearchPath) && !this.session.script.block) await this.session.resetSettings();
     this.emptiedSearchPath = false;
   }
 
@@ -138,9 +140,11 @@ export class Replay {
 
   /** Passes on warnings and what the script raises itself; "does not exist, skipping" and its like are noise. */
   private relay(notice: Notice): void {
+    const statement = this.session.statementOf(notice);
+    if (this.session.adapter.takesNotice(notice, statement)) return;
     const raised = notice.routine === 'exec_stmt_raise';
     if (!raised && notice.severity !== 'WARNING') return;
-    const statement = this.session.statementOf(notice);
+
     this.context.warn({
       message: notice.message,
       detail: notice.detail,

@@ -1,4 +1,7 @@
+import { unwrapError } from '../../compat/explain-error.js';
+import { mayNeedRemedy, remedyFor } from '../../compat/remedies.js';
 import type { Connection, Notice } from '../../engine/connection.js';
+import type { Engine } from '../../engine/engine.js';
 import { PgkitError } from '../../errors.js';
 import { firstWord, mentions } from '../../sql/glance.js';
 import { locate } from '../../sql/locate.js';
@@ -6,6 +9,7 @@ import type { Statement } from '../../sql/statement.js';
 import { TokenCursor } from '../../sql/token-cursor.js';
 import { tentatively } from '../../templater/try-copy.js';
 import type { ImportContext } from '../import-context.js';
+import { Adapter } from './adapter.js';
 import { CHECK_CONSTRAINTS, DeferredConstraints } from './deferred-constraints.js';
 import { findFailedRow } from './failed-row.js';
 import { locateError } from './locate-error.js';
@@ -27,6 +31,7 @@ const OPAQUE_VERBS = ['select', 'with', 'do', 'call', 'execute', 'explain', 'val
 export class Session {
   readonly outer: OuterTransaction;
   readonly script: ScriptTransaction;
+  readonly adapter: Adapter;
   /** Maintenance that has to wait for the commit. */
   readonly postponed: Statement[] = [];
   /** Since the last commit. PostgreSQL may refuse to use them before the next. */
@@ -37,13 +42,16 @@ export class Session {
 
   constructor(
     readonly connection: Connection,
+    engine: Engine,
     readonly context: ImportContext,
   ) {
     this.outer = new OuterTransaction(connection, context);
+    this.adapter = new Adapter(connection, engine, context, () => this.drain());
     this.sequences = new SequenceGuard(connection);
     this.constraints = new DeferredConstraints(connection, () => this.drain());
     this.script = new ScriptTransaction(connection, context, () => {
       this.sequences.rolledBack();
+      this.adapter.compat.memory.rolledBack();
       this.constraints.mayChange();
     });
     this.queue = new StatementQueue(connection, {
@@ -53,10 +61,20 @@ export class Session {
     });
   }
 
-  async begin(): Promise<void> {
+  async begin(place: Pick<Statement, 'file' | 'line'>): Promise<void> {
     await this.outer.begin();
     await this.sequences.start();
     await this.constraints.start();
+    await this.adapter.start(place);
+  }
+
+  /** As they were when the session began. */
+  async resetSettings(): Promise<void> {
+    // The platform's search path is stored with the database, and this session may be older than that.
+    const path = this.context.preset.platforms.includes('supabase')
+      ? '; SET search_path = "$user", public, extensions'
+      : '';
+    await this.connection.run(`RESET ALL${path}`);
   }
 
   drain(): Promise<void> {
@@ -82,19 +100,36 @@ export class Session {
         new PgkitError('input', 'the input holds a zero byte, which SQL text cannot', { location }),
       );
     }
-    const accommodation = accommodate(statement);
+    const { compat } = this.adapter;
+    const wantsPlan = compat.caresAbout(statement);
+    // Planning may ask the server, which an aborted block cannot answer.
+    if (wantsPlan && this.script.block && this.context.continuesOnError) await this.drain();
+    const plan = wantsPlan && !this.script.block?.failure ? await compat.plan(statement) : undefined;
+    if (plan && plan.action !== 'run') {
+      await this.drain();
+      return plan.action === 'skip'
+        ? this.adapter.record(statement, plan.adaptations)
+        : this.script.fail(statement, plan.error);
+    }
+    const sql = plan?.sql ?? statement.bytes;
+    const accommodation = plan?.wrapped ? undefined : accommodate({ ...statement, bytes: sql });
     if (accommodation?.way === 'refuse') return this.refuse(statement, accommodation.reason);
     this.script.observe(statement);
-    const job: Job = {
+    const { before, after } = await this.surround(statement);
+    await this.queue.add({
       statement,
-      sql: statement.bytes,
-      guarded: accommodation?.way === 'try' || this.needsGuard(statement),
-      ...(await this.surround(statement)),
-    };
-    if (accommodation?.way === 'replace')
-      Object.assign(job, { before: [...job.before, ...accommodation.before], sql: accommodation.sql });
-    if (accommodation?.way === 'postpone') job.sql = accommodation.check;
-    await this.queue.add(job);
+      before: [...(plan?.before ?? []), ...before, ...(accommodation?.way === 'replace' ? accommodation.before : [])],
+      sql:
+        accommodation?.way === 'replace'
+          ? accommodation.sql
+          : accommodation?.way === 'postpone'
+            ? accommodation.check
+            : sql,
+      after,
+      guarded: mayNeedRemedy(statement, compat) || accommodation?.way === 'try' || this.needsGuard(statement),
+      adaptations: plan?.adaptations ?? [],
+      wraps: plan?.wrapped?.inner,
+    });
     // A commit that the statement may force must not come in the middle of what is planned after it.
     if (accommodation?.way === 'try' || addsEnumValue(statement)) await this.drain();
     if (addsEnumValue(statement)) this.hasNewEnumValues = true;
@@ -104,9 +139,23 @@ export class Session {
   async prepareCopy(statement: Statement): Promise<readonly string[] | undefined> {
     await this.drain();
     if (this.script.block?.failure) return undefined;
+    const plan = await this.adapter.compat.plan(statement);
+    if (plan && plan.action !== 'run') return undefined;
+    for (const step of plan?.before ?? []) await this.adapter.runOwn(step, statement);
     const { before, after } = await this.surround(statement);
     if (before.length > 0) await this.connection.run(before.join('; '));
     return after;
+  }
+
+  /** Reports a COPY block that the preset skips or rejects. */
+  async skipCopy(statement: Statement, rows: number): Promise<void> {
+    const plan = await this.adapter.compat.plan(statement);
+    if (plan?.action === 'reject') this.script.fail(statement, plan.error);
+    else
+      this.adapter.record(
+        statement,
+        (plan?.adaptations ?? []).map((adaptation) => ({ ...adaptation, rows })),
+      );
   }
 
   async commitForEnum(statement: Statement): Promise<void> {
@@ -156,7 +205,8 @@ export class Session {
     return firstWord(statement) === 'insert' && mentions(statement, /\)\s*,\s*(?:\(|--|\/\*)/);
   }
 
-  private count({ statement, sql }: Job, tag: string): void {
+  private count({ statement, sql, adaptations }: Job, tag: string): void {
+    this.adapter.succeeded(statement, adaptations);
     const verb = firstWord(statement);
     if (verb === 'vacuum' && sql !== statement.bytes) this.postponed.push(statement);
     const stored =
@@ -169,6 +219,12 @@ export class Session {
   private async recover(job: Job, error: PgkitError, inSql: boolean): Promise<Job | undefined> {
     const { statement } = job;
     const code = error.server?.code ?? '';
+    this.adapter.failed(statement, error);
+    const remedy = job.guarded && inSql ? remedyFor(statement, error, this.adapter.compat) : undefined;
+    // A remedy runs inside the guard, so one that does not help is undone.
+    if (remedy && !job.before.includes(remedy.before)) {
+      return { ...job, before: [...job.before, remedy.before], after: [remedy.after ?? [], job.after].flat() };
+    }
     // A statement that adds a value and uses it fails however often it is tried.
     if (job.guarded && code === UNSAFE_ENUM_VALUE && !job.isRetry && !addsEnumValue(statement)) {
       await this.commitForEnum(statement);
@@ -186,8 +242,12 @@ export class Session {
         });
       }
     }
-    if (!failure) return undefined;
-    const positionFits = inSql && job.sql.length === statement.bytes.length;
+    if (!failure) {
+      this.adapter.succeeded(statement, job.adaptations);
+      return undefined;
+    }
+    if (failure.server && inSql && job.wraps !== undefined) unwrapError(failure.server);
+    const positionFits = inSql && Buffer.byteLength(job.wraps ?? job.sql) === statement.bytes.length;
     if (failure.server && !positionFits) failure.server.position = undefined;
     if (job.guarded && failure.server?.position === undefined)
       failure.location = await findFailedRow(this.connection, job, failure);

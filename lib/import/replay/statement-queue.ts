@@ -1,3 +1,4 @@
+import type { Adaptation } from '../../compat/compat-types.js';
 import type { Connection, Notice } from '../../engine/connection.js';
 import type { PgkitError } from '../../errors.js';
 import type { Statement } from '../../sql/statement.js';
@@ -18,6 +19,10 @@ export interface Job {
   /** Run in a savepoint, so that the transaction outlives a failure. */
   guarded: boolean;
   isRetry?: boolean;
+  /** What compat is sure to have changed. */
+  adaptations: readonly Adaptation[];
+  /** Set when `sql` is a DO block that executes this text. */
+  wraps?: string;
 }
 
 export interface QueueListener {

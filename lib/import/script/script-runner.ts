@@ -25,7 +25,8 @@ export class ScriptRunner {
     private readonly context: ImportContext,
   ) {}
 
-  async run(source: Source): Promise<void> {
+  /** Gives the place at which the script ended. */
+  async run(source: Source): Promise<SourceLocation> {
     const { tally } = this.context;
     const reader = this.open(source, (bytes) => {
       tally.bytesRead += bytes;
@@ -35,6 +36,7 @@ export class ScriptRunner {
     this.meta.endFile();
 
     await this.replay.endFile(markers.isDump);
+    return reader.here();
   }
 
   private open(source: Source, onRead?: (bytes: number) => void): ScriptReader {

@@ -1,0 +1,183 @@
+import type { Node } from 'libpg-query';
+import { PgkitError } from '../errors.js';
+import { applyEdits, blankOut, type Edit } from '../sql/edits.js';
+import type { SqlText } from '../sql/statement.js';
+import { isToken } from '../sql/token-cursor.js';
+import { stringValue, tokenize, type Token } from '../sql/tokens.js';
+import { commandTag } from './command-tag.js';
+import type { Adaptation } from './compat-types.js';
+import type { Facts } from './facts.js';
+import type { Action, Feature } from './features.js';
+import { parseStatement } from './parse-tree.js';
+import type { Plan } from './plan.js';
+import { doBlock, literal, report } from './plpgsql.js';
+import type { Preset } from './presets.js';
+import type { SessionMemory } from './session-memory.js';
+
+/** Of a huge statement, which is data, only the head is looked at. */
+const EXAMINED_BYTES = 4 * 1024 * 1024;
+
+export interface PlanContext {
+  preset: Preset;
+  facts: Facts;
+  memory: SessionMemory;
+}
+
+/** A plan in the making. Each feature looks at the statement and adds what it needs. */
+export class Draft {
+  readonly tokens: Token[];
+  readonly before: string[] = [];
+  readonly adaptations: Adaptation[] = [];
+  /** PL/pgSQL that runs ahead of the statement, in one block with it. A RETURN in it skips the statement. */
+  readonly prepare: string[] = [];
+  /** Each takes the PL/pgSQL that executes the statement, and gives what to do instead. */
+  private readonly wrappers: ((execute: string) => string)[] = [];
+  private readonly edits: Edit[] = [];
+  /** A PL/pgSQL expression for the text to execute, where that is not known beforehand. */
+  computedText: string | undefined;
+  private verdict: Plan | undefined;
+  private parsed: Promise<Node | undefined> | undefined;
+
+  constructor(
+    readonly sql: SqlText,
+    readonly context: PlanContext,
+  ) {
+    this.tokens = Array.from(tokenize({ ...sql, bytes: sql.bytes.subarray(0, EXAMINED_BYTES) }));
+  }
+
+  get tag(): string {
+    return commandTag(this.tokens);
+  }
+
+  get isSettled(): boolean {
+    return this.verdict !== undefined;
+  }
+
+  /** The statement with the edits made so far. */
+  get text(): string {
+    return applyEdits(this.sql.bytes, this.edits).toString();
+  }
+
+  tree(): Promise<Node | undefined> {
+    return (this.parsed ??= parseStatement(this.sql, this.tokens));
+  }
+
+  action(feature: Feature): Action {
+    return this.context.preset.actions[feature];
+  }
+
+  /** Whether these keywords or symbols stand at `index`. */
+  at(index: number, ...texts: string[]): boolean {
+    return texts.every((text, offset) => isToken(this.tokens[index + offset], text));
+  }
+
+  /** The index of these tokens outside all parentheses, or -1. */
+  find(...texts: string[]): number {
+    return this.tokens.findIndex(({ depth }, index) => depth === 0 && this.at(index, ...texts));
+  }
+
+  /** What a name or a string stands for. */
+  valueAt(index: number): string | undefined {
+    const token = this.tokens[index];
+    return token?.kind === 'string' ? stringValue(this.sql, token) : token?.text;
+  }
+
+  /** Replaces the tokens from `first` to `last`. */
+  replace(first: number, last: number, text: string): void {
+    const [start = 0, end = 0] = [this.tokens[first]?.start, this.tokens[last]?.end];
+    this.edits.push(text === '' ? blankOut(this.sql.bytes, start, end) : { start, end, text });
+  }
+
+  append(text: string): void {
+    const end = this.tokens.at(-1)?.end ?? 0;
+    this.edits.push({ start: end, end, text });
+  }
+
+  wrap(wrapper: (execute: string) => string): void {
+    this.wrappers.push(wrapper);
+  }
+
+  /** Skips the statement when it fails with one of the `errors`, in PL/pgSQL's spelling, and `condition` holds. */
+  tolerate(feature: Feature, errors: string, condition = 'true'): void {
+    this.wrap(
+      (execute) =>
+        `BEGIN ${execute} EXCEPTION WHEN ${errors} THEN IF (${condition}) IS NOT TRUE THEN RAISE; END IF; ${this.reportSkip(feature, 'SQLERRM')} END;`,
+    );
+  }
+
+  reportSkip(feature: Feature, reasonExpression: string): string {
+    return report({ feature, action: 'skipped', kind: 'statement', name: this.tag }, { detail: reasonExpression });
+  }
+
+  skip(feature: Feature, what: Partial<Pick<Adaptation, 'kind' | 'name' | 'detail' | 'rows'>> = {}): void {
+    this.verdict ??= {
+      action: 'skip',
+      tag: this.tag,
+      adaptations: [{ feature, action: 'skipped', kind: 'statement', name: this.tag, ...what }],
+    };
+  }
+
+  reject(feature: Feature): void {
+    this.fail(rejection(feature, this.tag, this.context.preset));
+  }
+
+  fail(error: PgkitError): void {
+    this.verdict = { action: 'reject', error };
+  }
+
+  /** Applies `skip` or `reject` to the whole statement, and tells whether the feature is to be repaired. */
+  repairs(feature: Feature): boolean {
+    const action = this.action(feature);
+    if (action === 'skip') this.skip(feature);
+    if (action === 'reject') this.reject(feature);
+    return action === 'repair';
+  }
+
+  /** For a feature that is one clause of a statement: `skip` and `repair` both mean to do without it. */
+  removes(feature: Feature): boolean {
+    if (this.action(feature) === 'reject') this.reject(feature);
+    return this.action(feature) === 'skip' || this.action(feature) === 'repair';
+  }
+
+  async toPlan(): Promise<Plan | undefined> {
+    const { before, adaptations, prepare, wrappers, edits, computedText, verdict } = this;
+    const needsBlock = prepare.length > 0 || wrappers.length > 0 || computedText !== undefined;
+    if (!verdict && !needsBlock && before.length === 0 && edits.length === 0 && adaptations.length === 0)
+      return undefined;
+    // A syntax error is a real mistake under every preset.
+    if (verdict?.action === 'skip' && this.isParsable && !(await this.tree())) return undefined;
+    if (verdict) return verdict;
+    if (!needsBlock)
+      return {
+        action: 'run',
+        before,
+        adaptations,
+        sql: edits.length > 0 ? applyEdits(this.sql.bytes, edits) : this.sql.bytes,
+      };
+    const inner = this.text;
+    const execute = wrappers.reduce((body, wrapper) => wrapper(body), `EXECUTE ${computedText ?? literal(inner)};`);
+    return {
+      action: 'run',
+      before,
+      adaptations,
+      sql: Buffer.from(doBlock([...prepare, execute].join(' '))),
+      wrapped: { tag: this.tag, inner },
+    };
+  }
+
+  /** Rows are never parsed, and the parser has forgotten OIDs. */
+  private get isParsable(): boolean {
+    return !this.at(0, 'insert') && this.find('with', 'oids') < 0;
+  }
+}
+
+export function rejection(feature: Feature, subject: string, { name }: Preset): PgkitError {
+  return new PgkitError(
+    'sql',
+    `${subject.replace(/( 0)+$/, '')} is not allowed: the feature "${feature}" is rejected`,
+    {
+      server: { code: '0A000', severity: 'ERROR' },
+      hint: `--silently-accept ${feature} passes over it${name === 'portable' ? ', and --compat permissive runs it' : ''}`,
+    },
+  );
+}

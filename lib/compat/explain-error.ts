@@ -1,0 +1,34 @@
+import type { ServerErrorFields } from '../errors.js';
+import type { SessionMemory } from './session-memory.js';
+import { hasContent, STAND_INS } from './stand-ins.js';
+
+/** An undefined table, function, type or other object, or schema; an unknown storage option. */
+const MISSING = ['42P01', '42883', '42704', '3F000', '22023'];
+const OWN_FRAME = /\n?PL\/pgSQL function inline_code_block line \d+ at EXECUTE$/;
+
+/** Makes the error of a statement that ran inside a repair's DO block look as if it had run on its own. */
+export function unwrapError(
+  fields: Pick<ServerErrorFields, 'position' | 'internalPosition' | 'internalQuery' | 'where'>,
+): void {
+  const frames = (fields.where ?? '').replace(OWN_FRAME, '');
+  // PostgreSQL gives either a position in the executed text or a frame that quotes it.
+  const pointsIntoStatement = frames === '' && fields.internalPosition !== undefined;
+  fields.position = pointsIntoStatement ? fields.internalPosition : undefined;
+  if (pointsIntoStatement) fields.internalPosition = fields.internalQuery = undefined;
+  const quoted = frames.lastIndexOf('SQL statement "');
+  fields.where = (quoted < 0 ? frames : frames.slice(0, quoted)).trimEnd() || undefined;
+}
+
+/** A hint that names the extension that a missing object would have come from, if there is one. */
+export function blameExtension(code: string, message: string, { absentExtensions }: SessionMemory): string | undefined {
+  if (!MISSING.includes(code) || message.startsWith('role ')) return undefined;
+  const names = [...absentExtensions.keys()];
+  const byName = names.filter(
+    (name) => STAND_INS.get(name)?.names.test(message) ?? message.includes(name.replace(/^pg_?/, '')),
+  );
+  const suspects =
+    byName.length > 0 || code === '22023' ? byName : names.filter((name) => !hasContent(name) && !STAND_INS.has(name));
+  if (suspects.length === 0) return undefined;
+  const list = suspects.map((name) => `"${name}"`).join(' or ');
+  return `this ${byName.length > 0 ? 'belongs' : 'may belong'} to the extension ${list}, of which this server lacks the real thing; use one that has it, with --url`;
+}

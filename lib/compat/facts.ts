@@ -1,0 +1,35 @@
+import type { Engine } from '../engine/engine.js';
+
+const LISTS = {
+  tablespaces: 'SELECT spcname AS name FROM pg_catalog.pg_tablespace',
+  settings: 'SELECT pg_catalog.lower(name) AS name FROM pg_catalog.pg_settings',
+  extensions: 'SELECT name FROM pg_catalog.pg_available_extensions',
+  collations: 'SELECT collname AS name FROM pg_catalog.pg_collation',
+} as const;
+
+export type NameQuery = (sql: string) => Promise<{ name: string }[]>;
+
+/** What the server has. Each list is read when it is first needed, and kept. */
+export class Facts {
+  private readonly lists = new Map<keyof typeof LISTS, Promise<Set<string>>>();
+
+  constructor(
+    private readonly query: NameQuery,
+    /** Undefined for a server that pgkit may not add extensions to. */
+    readonly extensionFolder: Engine['extensionFolder'],
+  ) {}
+
+  list(kind: keyof typeof LISTS): Promise<Set<string>> {
+    let list = this.lists.get(kind);
+    if (!list) {
+      list = this.query(LISTS[kind]).then((rows) => new Set(rows.map(({ name }) => name)));
+      this.lists.set(kind, list);
+      list.catch(() => this.lists.delete(kind));
+    }
+    return list;
+  }
+
+  async has(kind: keyof typeof LISTS, name: string): Promise<boolean> {
+    return (await this.list(kind)).has(name);
+  }
+}

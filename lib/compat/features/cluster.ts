@@ -1,0 +1,55 @@
+import { quoteLiteral, quoteName } from '../../sql/quote.js';
+import type { Draft } from '../draft.js';
+import { definitions, definitionValue, nodeOf } from '../parse-tree.js';
+import { quietly } from '../plpgsql.js';
+import { skipIfForbidden } from './role-references.js';
+
+/** Options that would make a subscription reach its publisher, now or when it is dropped. */
+const CONNECTING = ['connect', 'enabled', 'create_slot', 'copy_data', 'slot_name', 'failover'];
+
+/** What dumps do that only a superuser or an owner may, and that holds no data. */
+const ADMINISTRATION =
+  /^(?:(?:CREATE|ALTER|DROP) (?:EVENT TRIGGER|PUBLICATION|SUBSCRIPTION)|ALTER (?:DATABASE|LANGUAGE)|COMMENT)$/;
+
+/** A copy of production must not start to replicate from it, nor drop its replication slot. */
+export async function subscriptions(draft: Draft): Promise<void> {
+  if (!draft.tag.endsWith(' SUBSCRIPTION') || !draft.repairs('subscription')) return;
+  const tree = await draft.tree();
+  const alteration = nodeOf(tree, 'AlterSubscriptionStmt');
+  const enables = alteration?.kind === 'ALTER_SUBSCRIPTION_ENABLED' && draft.at(3, 'enable');
+  if (enables || alteration?.kind === 'ALTER_SUBSCRIPTION_REFRESH')
+    return draft.skip('subscription', { detail: 'subscriptions stay unconnected' });
+  const statement = nodeOf(tree, 'CreateSubscriptionStmt');
+  if (!statement) return;
+  const kept = definitions(statement.options).filter(({ defname = '' }) => !CONNECTING.includes(defname));
+  const options = [
+    'connect = false',
+    'slot_name = NONE',
+    ...kept.map((option) => `${quoteName(option.defname ?? '')} = ${quoteLiteral(definitionValue(option))}`),
+  ];
+  const clause = ` WITH (${options.join(', ')})`;
+  if (statement.options) draft.replace(draft.find('with', '('), draft.tokens.length - 1, clause);
+  else draft.append(clause);
+  draft.wrap(quietly);
+  draft.adaptations.push({
+    feature: 'subscription',
+    action: 'changed',
+    kind: 'subscription',
+    name: statement.subname ?? '',
+    detail: 'created disabled and unconnected',
+  });
+}
+
+export function administration(draft: Draft): void {
+  const { tag } = draft;
+  if (tag === 'ALTER SYSTEM' && draft.repairs('cluster'))
+    draft.skip('cluster', { detail: "it would change the whole server's configuration" });
+  // The embedded engine logs too little for logical replication, which PostgreSQL would warn of.
+  if (tag === 'CREATE PUBLICATION' && draft.action('subscription') === 'repair') draft.wrap(quietly);
+  if (draft.action('privilege') !== 'repair' || draft.context.memory.knownRoles || !ADMINISTRATION.test(tag)) return;
+  if (draft.find('set', 'tablespace') >= 0) return;
+  if (draft.find('owner', 'to') < 0) skipIfForbidden(draft, 'privilege', []);
+  // The event trigger or publication may be one that was skipped.
+  if (!draft.at(0, 'create') && (tag !== 'COMMENT' || draft.at(2, 'event')))
+    draft.tolerate('privilege', 'undefined_object', "pg_catalog.current_setting('is_superuser') = 'off'");
+}

@@ -1,0 +1,90 @@
+import { applyEdits, type Edit } from '../../sql/edits.js';
+import type { SqlText } from '../../sql/statement.js';
+import { isToken } from '../../sql/token-cursor.js';
+import { stringValue, tokenize } from '../../sql/tokens.js';
+import type { Draft } from '../draft.js';
+import type { Plan } from '../plan.js';
+import { code, dollarQuote, report, roleExists, supplyRole } from '../plpgsql.js';
+
+const STATEMENT_STARTS = [';', 'begin', 'then', 'else', 'loop'];
+const SQL_VERBS = [
+  'grant',
+  'revoke',
+  'create',
+  'alter',
+  'drop',
+  'comment',
+  'set',
+  'reassign',
+  'insert',
+  'update',
+  'delete',
+  'select',
+  'perform',
+];
+
+/** Plans each statement that is written out in a DO block, and supplies roles for those that it builds as it runs. */
+export async function doBlocks(draft: Draft, plan: (sql: SqlText) => Promise<Plan | undefined>): Promise<void> {
+  const language = draft.find('language');
+  if (!draft.at(0, 'do') || (language >= 0 && draft.valueAt(language + 1) !== 'plpgsql')) return;
+  const bodyIndex = draft.tokens.findIndex(({ kind }, index) => kind === 'string' && !draft.at(index - 1, 'language'));
+  const bodyToken = draft.tokens[bodyIndex];
+  if (!bodyToken) return;
+  const { memory } = draft.context;
+  const body = { ...draft.sql, bytes: Buffer.from(stringValue(draft.sql, bodyToken)) };
+  const tokens = Array.from(tokenize(body));
+  const edits: Edit[] = [];
+
+  // Which branches will run is not known, so nothing may be concluded from them.
+  const { knownRoles } = memory;
+  memory.knownRoles = undefined;
+  for (let index = 1; index < tokens.length; index++) {
+    const [previous, first] = [tokens[index - 1], tokens[index]];
+    if (
+      !first ||
+      !STATEMENT_STARTS.some((text) => isToken(previous, text)) ||
+      !SQL_VERBS.some((verb) => isToken(first, verb))
+    )
+      continue;
+    while (index < tokens.length && !(tokens[index]?.depth === 0 && isToken(tokens[index], ';'))) index++;
+    const range = { start: first.start, end: tokens[index]?.start ?? body.bytes.length };
+    const bytes = body.bytes.subarray(range.start, range.end);
+    const inner = await plan({ ...body, bytes });
+    if (inner?.action === 'reject') draft.fail(inner.error);
+    else if (inner) edits.push({ ...range, text: inline(inner, bytes) });
+  }
+  memory.knownRoles = knownRoles;
+  if (/\b(?:drop|rename)\b/i.test(body.bytes.toString())) memory.rolledBack();
+  if (/\b(?:set\s+(?:local\s+)?role|session\s+authorization)\b/i.test(body.bytes.toString()))
+    memory.knownRoles = undefined;
+  if (edits.length > 0) draft.replace(bodyIndex, bodyIndex, dollarQuote(applyEdits(body.bytes, edits).toString()));
+
+  const has = (...words: string[]): boolean => tokens.some((token) => words.some((word) => isToken(token, word)));
+  const repairsRoles = (['grant', 'revoke', 'policy', 'owner', 'role'] as const).some(
+    (feature) => draft.action(feature) === 'repair',
+  );
+  const mayNameRoles =
+    has('execute') && /\b(?:grant|revoke|owner|policy|role|authorization)\b/i.test(body.bytes.toString());
+  // A block that commits cannot run inside an exception handler.
+  if (repairsRoles && mayNameRoles && !has('commit', 'rollback', 'call')) draft.wrap(retryWithRoles);
+}
+
+/** A plan as PL/pgSQL statements, without the last semicolon, on as many lines as the statement had. */
+function inline(plan: Exclude<Plan, { action: 'reject' }>, original: Buffer): string {
+  const reports = plan.adaptations.map((adaptation) => report(adaptation)).join(' ');
+  const statement = plan.action === 'skip' ? 'NULL' : plan.sql.toString();
+  const lines = (text: string): number => text.split('\n').length;
+  const before = plan.action === 'run' ? plan.before.map((step) => `${step}; `).join('') : '';
+  return `${before}${reports}${statement}${'\n'.repeat(Math.max(0, lines(original.toString()) - lines(statement)))}`;
+}
+
+function retryWithRoles(execute: string): string {
+  return code`DECLARE missing pg_catalog.text; tried pg_catalog.text[] := '{}'; BEGIN LOOP
+    BEGIN ${execute} EXIT;
+    EXCEPTION WHEN undefined_object OR invalid_parameter_value THEN
+      missing := substring(SQLERRM FROM '^role "(.*)" does not exist$');
+      IF missing IS NULL OR missing = ANY (tried) THEN RAISE; END IF;
+      tried := tried || missing; ${supplyRole('missing')}
+      IF NOT ${roleExists('missing')} THEN RAISE; END IF;
+    END; END LOOP; END;`;
+}

@@ -1,0 +1,111 @@
+import type { ExtensionFolder } from '../../engine/engine.js';
+import type { Draft, PlanContext } from '../draft.js';
+import { nameParts, nodeOf, optionValue } from '../parse-tree.js';
+import { code, literal, quietly, report, SUPPLIED_MARK, supplySchema, withSetting } from '../plpgsql.js';
+import {
+  hasContent,
+  isExtensionName,
+  NEEDS_INTERPRETER,
+  publishStandIn,
+  STAND_INS,
+  standInIsInstalled,
+} from '../stand-ins.js';
+import { template } from '../templates.js';
+
+const CONTROL_PATH = 'extension_control_path';
+
+export async function extensions(draft: Draft): Promise<void> {
+  const {
+    tag,
+    context: { memory },
+  } = draft;
+  const isComment = draft.at(0, 'comment', 'on', 'extension');
+  if (tag === 'SECURITY LABEL' && draft.action('extension') === 'repair') {
+    return draft.tolerate('extension', 'invalid_parameter_value', "SQLERRM ~ 'security label provider'");
+  }
+  if (!(isComment || tag.endsWith(' EXTENSION')) || !draft.repairs('extension')) return;
+  if (tag === 'CREATE EXTENSION') return create(draft);
+
+  const tree = await draft.tree();
+  const names =
+    tag === 'DROP EXTENSION' ? nameParts(nodeOf(tree, 'DropStmt')?.objects) : [draft.valueAt(isComment ? 3 : 2) ?? ''];
+  const [name = ''] = names;
+  if (isComment || draft.action('privilege') === 'repair') draft.tolerate('extension', 'insufficient_privilege');
+  // Its creation may have been skipped, because the server lacks it or for want of privilege.
+  if (names.length === 1 && memory.askedExtensions.has(name)) draft.tolerate('extension', 'undefined_object');
+  if (nodeOf(tree, 'AlterExtensionStmt')) {
+    if (draft.at(4, 'to')) draft.replace(4, 5, '');
+    draft.prepare.push(
+      `IF ${standInIsInstalled(name)} THEN ${draft.reportSkip('extension', literal(`${name} is a stand-in`))} RETURN; END IF;`,
+    );
+    draft.wrap(quietly);
+  }
+}
+
+async function create(draft: Draft): Promise<void> {
+  const statement = nodeOf(await draft.tree(), 'CreateExtensionStmt');
+  const name = statement?.extname;
+  if (!statement || name === undefined || !isExtensionName(name)) return;
+  const schema = optionValue(statement.options, 'schema');
+  const version = optionValue(statement.options, 'new_version');
+  const isReal = await isAvailable(draft.context, name);
+  const { facts, memory } = draft.context;
+  memory.askedExtensions.add(name);
+  if (!isReal) memory.absentExtensions.set(name, schema);
+  if (!isReal && !facts.extensionFolder) {
+    const missing = report({
+      feature: 'extension',
+      action: 'skipped',
+      kind: 'extension',
+      name,
+      detail: 'the server does not have it',
+    });
+    return void draft.prepare.push(`${missing} RETURN;`);
+  }
+
+  const versionIndex = draft.tokens.findLastIndex(
+    (_, index) => index > 2 && draft.at(index, 'version') && draft.tokens[index + 1] !== undefined,
+  );
+  if (version !== undefined) draft.replace(versionIndex, versionIndex + 1, '');
+  if (version !== undefined && isReal) {
+    const offered = `(SELECT default_version FROM pg_catalog.pg_available_extensions WHERE name = ${literal(name)})`;
+    const changed = report(
+      { feature: 'extension', action: 'changed', kind: 'extension', name },
+      { detail: `'version ' || ${offered} || ${literal(` instead of ${version}`)}` },
+    );
+    draft.wrap((execute) => `${execute} IF ${offered} <> ${literal(version)} THEN ${changed} END IF;`);
+  }
+  draft.wrap((execute) => install(name, schema, isReal ? undefined : facts.extensionFolder, execute));
+  // Under `supabase`, some are there from the start.
+  const isSupplied = `EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)} AND pg_catalog.obj_description(oid, 'pg_extension') = ${literal(SUPPLIED_MARK)})`;
+  if (draft.action('platform') === 'repair') draft.prepare.push(`IF ${isSupplied} THEN RETURN; END IF;`);
+  const forbidden = report({ feature: 'extension', action: 'skipped', kind: 'extension', name }, { detail: 'SQLERRM' });
+  draft.wrap((execute) => `BEGIN ${execute} EXCEPTION WHEN insufficient_privilege THEN ${forbidden} END;`);
+}
+
+export async function isAvailable({ facts }: PlanContext, name: string): Promise<boolean> {
+  return (await facts.has('extensions', name)) && !(facts.extensionFolder && NEEDS_INTERPRETER.test(name));
+}
+
+/** PL/pgSQL around `execute`, a CREATE EXTENSION, that supplies its schema and, given a folder, its stand-in. */
+export function install(
+  name: string,
+  schema: string | undefined,
+  standIns: ExtensionFolder | undefined,
+  execute: string,
+): string {
+  const isInstalled = `EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)})`;
+  const ownSchema = standIns && STAND_INS.get(name)?.schema;
+  let steps = `${[...new Set([schema, ownSchema])].map((each) => (each === undefined ? '' : supplySchema(each, 'extension'))).join(' ')} `;
+  if (standIns) {
+    publishStandIn(standIns, name);
+    const detail = hasContent(name) ? 'stand-in' : 'empty stand-in';
+    // The path is set for this one statement, so that no stand-in is on offer under another preset.
+    steps += code`${hasContent(name) ? quietly(`EXECUTE ${literal(template('support'))};`) : ''}
+      ${withSetting(CONTROL_PATH, literal(standIns.controlPath), execute)}
+      ${report({ feature: 'extension', action: 'supplied', kind: 'extension', name, detail })}`;
+  } else {
+    steps += execute;
+  }
+  return `IF ${isInstalled} THEN ${execute} ELSE ${steps} END IF;`;
+}

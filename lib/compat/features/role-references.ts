@@ -1,0 +1,87 @@
+import type { Draft } from '../draft.js';
+import type { Feature } from '../features.js';
+import { nodeOf, roleNames } from '../parse-tree.js';
+import { code, literal, roleExists, roleIsSupplied, supplyRole } from '../plpgsql.js';
+
+/** Owners of these must be superusers, which a supplied role is not. */
+const SUPERUSER_OWNED = [
+  'ALTER EVENT TRIGGER',
+  'ALTER FOREIGN DATA WRAPPER',
+  'ALTER PUBLICATION',
+  'ALTER SUBSCRIPTION',
+];
+
+/** The roles that a statement names, from its parse tree. */
+export async function namedRoles(draft: Draft): Promise<string[]> {
+  const tree = await draft.tree();
+  const granted = nodeOf(tree, 'GrantRoleStmt')?.granted_roles?.flatMap(
+    (role) => nodeOf(role, 'AccessPriv')?.priv_name ?? [],
+  );
+  return [...new Set([...(granted ?? []), ...roleNames(tree)])];
+}
+
+/** Supplies roles ahead of the statement. Tells whether any might have been missing. */
+export function supplyRoles(draft: Draft, roles: string[]): boolean {
+  const { knownRoles } = draft.context.memory;
+  const unknown = roles.filter((role) => !knownRoles?.has(role));
+  draft.prepare.push(...unknown.map((role) => supplyRole(literal(role))));
+  // Not even a superuser can create a role whose name starts so.
+  for (const role of unknown) if (!role.startsWith('pg_')) knownRoles?.add(role);
+  return unknown.length > 0;
+}
+
+/** Skips the statement if one of these roles is still missing. */
+export function skipWithout(draft: Draft, feature: Feature, roles: string[]): void {
+  for (const role of roles) {
+    const reason = literal(`role "${role}" does not exist, and cannot be created`);
+    draft.prepare.push(`IF NOT ${roleExists(literal(role))} THEN ${draft.reportSkip(feature, reason)} RETURN; END IF;`);
+  }
+}
+
+/**
+ * Skips what the caller has no right to do. Without the feature `privilege` that goes only for supplied roles, over
+ * which their creator has less power than the statement's author had.
+ */
+export function skipIfForbidden(draft: Draft, feature: Feature, roles: string[]): void {
+  if (draft.context.memory.knownRoles && !SUPERUSER_OWNED.includes(draft.tag)) return;
+  const involvesSupplied = roles.map((role) => roleIsSupplied(literal(role))).join(' OR ') || 'false';
+  if (draft.action('privilege') === 'repair') draft.tolerate('privilege', 'insufficient_privilege');
+  else draft.tolerate(feature, 'insufficient_privilege', `SQLERRM NOT LIKE 'must be owner%' AND (${involvesSupplied})`);
+}
+
+/** The roles after the keyword at `index`, as the indexes of their tokens. */
+function roleList(draft: Draft, index: number): number[] {
+  const list: number[] = [];
+  let next = index;
+  do {
+    next += draft.at(next + 1, 'group') ? 2 : 1;
+    list.push(next++);
+  } while (draft.at(next, ','));
+  return list;
+}
+
+/** Runs the statement for those roles after the keyword at `index` that exist. Gives the names in that list. */
+export function keepExistingRoles(draft: Draft, feature: Feature, index: number, roles: string[]): string[] {
+  const tokens = roleList(draft, index).flatMap((position) => draft.tokens[position] ?? []);
+  const [keyword, last] = [draft.tokens[index], tokens.at(-1)];
+  if (!keyword || !last) return [];
+  const { bytes } = draft.sql;
+  const named = tokens.map(({ text }) => text).filter((name) => roles.includes(name));
+  const kept = tokens.map(({ text, start, end }) => {
+    const spelling = literal(bytes.toString('utf8', start, end));
+    return named.includes(text) ? `CASE WHEN ${roleExists(literal(text))} THEN ${spelling} END` : spelling;
+  });
+  const withList = (list: string): string =>
+    `${literal(bytes.toString('utf8', 0, keyword.end))} || ' ' || ${list} || ${literal(bytes.toString('utf8', last.end))}`;
+  const list = `pg_catalog.concat_ws(', ', ${kept.join(', ')})`;
+  const allExist = named.map((role) => roleExists(literal(role))).join(' AND ') || 'true';
+  for (const role of named) {
+    const reason = literal(`role "${role}" does not exist, and cannot be created`);
+    draft.prepare.push(`IF NOT ${roleExists(literal(role))} THEN ${draft.reportSkip(feature, reason)} END IF;`);
+  }
+  // With nobody left, it is tried on the caller and undone, so that a mistake elsewhere in it still shows.
+  draft.prepare.push(code`IF ${list} = '' THEN BEGIN EXECUTE ${withList("'CURRENT_USER'")}; RAISE SQLSTATE 'PK002';
+    EXCEPTION WHEN SQLSTATE 'PK002' OR insufficient_privilege OR invalid_grant_operation OR undefined_object THEN RETURN; END; END IF;`);
+  draft.computedText = `CASE WHEN ${allExist} THEN ${literal(draft.text)} ELSE ${withList(list)} END`;
+  return named;
+}

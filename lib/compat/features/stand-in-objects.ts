@@ -1,0 +1,121 @@
+import type { Node, RangeVar } from 'libpg-query';
+import { quoteLiteral, quoteQualifiedName } from '../../sql/quote.js';
+import type { Draft } from '../draft.js';
+import { definitions, definitionValue, nodeOf } from '../parse-tree.js';
+import { code, literal, report } from '../plpgsql.js';
+import { hasContent, STAND_INS, standInIsInstalled } from '../stand-ins.js';
+
+const MISSING_OBJECT = 'undefined_function OR undefined_table OR undefined_object OR invalid_schema_name';
+
+/** TimescaleDB's own bookkeeping. Its chunks, which hold users' rows, are in _timescaledb_internal beside a few of these. */
+const TIMESCALE_CATALOG = /^_timescaledb_(?:(?:catalog|config|cache)\.|internal\.bgw_)/;
+
+export function isTimescaleCatalog(table: readonly string[]): boolean {
+  return TIMESCALE_CATALOG.test(table.join('.'));
+}
+
+/** Statements that need more of an extension than its stand-in has. */
+export async function standInObjects(draft: Draft): Promise<void> {
+  const { memory, facts } = draft.context;
+  if (draft.action('extension') !== 'repair') return;
+  if (draft.at(0, 'grant') || draft.at(0, 'revoke')) return privilegesOnMembers(draft);
+  if (!facts.extensionFolder) return;
+  const { tag } = draft;
+  if (tag === 'CREATE INDEX' && (draft.find('using', 'hnsw') >= 0 || draft.find('using', 'ivfflat') >= 0))
+    return indexOptions(draft);
+  if (!memory.absentExtensions.has('timescaledb')) return;
+  const name = (index: number): string[] => [draft.valueAt(index) ?? '', draft.valueAt(index + 2) ?? ''];
+  const sequence = draft.at(0, 'select')
+    ? draft.valueAt(draft.tokens.findIndex(({ text }) => text === 'setval') + 2)
+    : undefined;
+  if (draft.at(0, 'insert', 'into') && isTimescaleCatalog(name(2))) {
+    const rows = draft.tokens
+      .slice(draft.find('values'))
+      .filter(({ depth }, index) => depth === 0 && draft.at(draft.find('values') + index, '(')).length;
+    draft.skip('extension', { kind: 'catalog table', name: name(2).join('.'), rows });
+  } else if (sequence !== undefined && isTimescaleCatalog([sequence.replaceAll('"', '')])) {
+    draft.skip('extension', { detail: "a sequence of timescaledb's own catalog" });
+  } else if (
+    (tag === 'ALTER TABLE' || tag === 'CREATE TABLE') &&
+    draft.tokens.some(({ text }) => text === 'timescaledb' || text === 'tsdb')
+  ) {
+    await tableOptions(draft);
+  }
+}
+
+/** A dump grants on each function of an extension, also on those that only its C code calls. */
+function privilegesOnMembers(draft: Draft): void {
+  const { absentExtensions } = draft.context.memory;
+  if (absentExtensions.size === 0 || draft.find('on') < 0) return;
+  const tokens = draft.tokens.slice(draft.find('on') + 1, draft.find(draft.at(0, 'grant') ? 'to' : 'from'));
+  const object = tokens.map(({ text }) => text).join(' ');
+  const isRoutine = /^(?:function|procedure|routine) /.test(object);
+  const mayBeMember = [...absentExtensions].some(([name, schema = 'public']) => {
+    const inItsSchema = tokens[1]?.text === schema && (isRoutine || schema !== 'public');
+    return STAND_INS.get(name)?.names.test(object) || (!hasContent(name) && inItsSchema);
+  });
+  if (mayBeMember) draft.tolerate('extension', MISSING_OBJECT);
+}
+
+function regclass({ schemaname, relname = '' }: RangeVar = {}): string {
+  return `${literal(quoteQualifiedName(schemaname === undefined ? [relname] : [schemaname, relname]))}::pg_catalog.regclass`;
+}
+
+function optionsText(options: Node[] | undefined): string {
+  return definitions(options)
+    .map(
+      (option) =>
+        `${quoteQualifiedName([option.defnamespace ?? [], option.defname ?? ''].flat()).replace(/"([a-z_]+)"/g, '$1')}=${quoteLiteral(definitionValue(option))}`,
+    )
+    .join(', ');
+}
+
+/** Blanks the parenthesised list after the token at `index`, and that token. */
+function removeList(draft: Draft, index: number): void {
+  draft.replace(
+    index,
+    draft.tokens.findIndex(({ depth }, at) => at > index + 1 && depth === 0),
+    '',
+  );
+}
+
+async function indexOptions(draft: Draft): Promise<void> {
+  const statement = nodeOf(await draft.tree(), 'IndexStmt');
+  if (!statement?.options) return;
+  const known = statement.accessMethod === 'hnsw' ? ['m', 'ef_construction'] : ['lists'];
+  if (!definitions(statement.options).every(({ defname = '' }) => known.includes(defname))) return;
+  removeList(draft, draft.find('with', '('));
+  if (statement.concurrent) draft.replace(draft.find('concurrently'), draft.find('concurrently'), '');
+  const [table, options] = [regclass(statement.relation), optionsText(statement.options)];
+  const indexes = `SELECT indexrelid FROM pg_catalog.pg_index WHERE indrelid = ${table}`;
+  draft.wrap(
+    (execute) => code`DECLARE earlier pg_catalog.oid[] := ARRAY(${indexes}); BEGIN ${execute}
+    INSERT INTO pgkit.kept_options (relation, index, index_name, options) SELECT ${table}, oid, relname, ${literal(options)}
+    FROM pg_catalog.pg_class WHERE oid IN (${indexes}) AND oid <> ALL (earlier); END;`,
+  );
+  draft.adaptations.push({
+    feature: 'extension',
+    action: 'changed',
+    kind: 'index',
+    name: statement.idxname ?? `on ${statement.relation?.relname ?? ''}`,
+    detail: `searches are exact; ${options} is kept for dumps`,
+  });
+}
+
+async function tableOptions(draft: Draft): Promise<void> {
+  const tree = await draft.tree();
+  const [create, alter] = [nodeOf(tree, 'CreateStmt'), nodeOf(tree, 'AlterTableStmt')];
+  const command = alter?.cmds?.length === 1 ? nodeOf(alter.cmds[0], 'AlterTableCmd') : undefined;
+  const options =
+    create?.options ?? (command?.subtype === 'AT_SetRelOptions' ? nodeOf(command.def, 'List')?.items : undefined);
+  if (
+    !options ||
+    !definitions(options).every(({ defnamespace }) => defnamespace === 'timescaledb' || defnamespace === 'tsdb')
+  )
+    return;
+  const relation = (create ?? alter)?.relation;
+  if (create) removeList(draft, draft.find('with', '('));
+  const keep = code`INSERT INTO pgkit.kept_options (relation, options) VALUES (${regclass(relation)}, ${literal(optionsText(options))});
+    ${report({ feature: 'extension', action: 'changed', kind: 'table', name: relation?.relname ?? '', detail: "timescaledb's options are kept for dumps, and have no effect" })}`;
+  draft.wrap((execute) => `${create ? execute : ''} IF ${standInIsInstalled('timescaledb')} THEN ${keep} END IF;`);
+}

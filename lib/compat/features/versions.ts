@@ -1,0 +1,41 @@
+import { readSettingChanges } from '../../sql/setting-change.js';
+import type { Draft } from '../draft.js';
+
+/** What dump tools set, in some version or fork of PostgreSQL. Any other unknown name is a typo. */
+const PREAMBLE =
+  /^(?:transaction_timeout|idle_(?:in_transaction_)?session_timeout|default_table_access_method|default_toast_compression|default_with_oids|row_security|lock_timeout|escape_string_warning|xmloption|restrict_nonsystem_relation_kind|autocommit|sql_inheritance|(?:gp|yb|edb)_\w+|default_with_rowids)$/;
+
+export async function settings(draft: Draft): Promise<void> {
+  if (!draft.at(0, 'set') || draft.action('setting') === 'run') return;
+  const name = readSettingChanges(draft.sql)[0]?.name ?? '';
+  // PostgreSQL hides this one from pg_settings, and accepts it as long as it is off.
+  if (!PREAMBLE.test(name) || name === 'default_with_oids' || (await draft.context.facts.has('settings', name))) return;
+  if (draft.repairs('setting')) draft.skip('setting', { kind: 'setting', name, detail: 'the server does not have it' });
+}
+
+/** Tables lost their OID column in PostgreSQL 12. The forms that say "without" are still legal. */
+export function oids(draft: Draft): void {
+  if (draft.action('oids') === 'run') return;
+  const isOn = (index: number): boolean => /^(?:true|on|1)$/i.test(draft.valueAt(index) ?? '');
+  const withOids = draft.find('with', 'oids');
+  const { tag, tokens } = draft;
+  if (
+    (draft.at(0, 'set', 'default_with_oids') && isOn(3)) ||
+    (tag === 'ALTER TABLE' && draft.at(withOids - 1, 'set') && draft.find(',') < 0)
+  ) {
+    if (draft.repairs('oids')) draft.skip('oids', { kind: 'clause', name: 'WITH OIDS' });
+    return;
+  }
+  if (tag !== 'CREATE TABLE') return;
+  const options = draft.find('with', '(');
+  const option =
+    options < 0
+      ? -1
+      : tokens.findIndex(
+          (_, index) => index > options && draft.at(index, 'oids') && (!draft.at(index + 1, '=') || isOn(index + 2)),
+        );
+  if ((withOids < 0 && option < 0) || !draft.removes('oids')) return;
+  if (withOids >= 0) draft.replace(withOids, withOids + 1, '');
+  else draft.replace(option, draft.at(option + 1, '=') ? option + 2 : option, 'oids = false');
+  draft.adaptations.push({ feature: 'oids', action: 'skipped', kind: 'clause', name: 'WITH OIDS' });
+}

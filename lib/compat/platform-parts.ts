@@ -1,0 +1,159 @@
+import { quoteName } from '../sql/quote.js';
+import type { PlanContext } from './draft.js';
+import { install, isAvailable } from './features/extensions.js';
+import {
+  code,
+  doBlock,
+  literal,
+  quietly,
+  report,
+  roleIsSupplied,
+  schemaIsSupplied,
+  schemaOid,
+  SUPPLIED_MARK,
+  supplyRole,
+  supplySchema,
+} from './plpgsql.js';
+import { template } from './templates.js';
+
+interface SchemaPart {
+  schema: string;
+  /** Tables, and with `(` functions. The first function shows whether the part is there. */
+  objects: string[];
+}
+
+/** By the name of their template. */
+const SCHEMA_PARTS: Record<string, SchemaPart> = {
+  'supabase/auth': {
+    schema: 'auth',
+    objects: [
+      'uid(',
+      'jwt(',
+      'role(',
+      'email(',
+      'users',
+      'identities',
+      'sessions',
+      'refresh_tokens',
+      'mfa_amr_claims',
+      'audit_log_entries',
+    ],
+  },
+  'supabase/storage': { schema: 'storage', objects: ['foldername(', 'filename(', 'extension(', 'buckets', 'objects'] },
+  'supabase/realtime': { schema: 'realtime', objects: ['topic(', 'send(', 'messages'] },
+  'supabase/supabase_functions': { schema: 'supabase_functions', objects: ['http_request(', 'hooks'] },
+  'neon/auth': { schema: 'auth', objects: ['user_id(', 'session('] },
+};
+
+/** Supabase keeps extensions in a schema of that name, which a dump of `public` refers to without creating them. */
+const EXTENSION_OBJECTS: [string, RegExp][] = [
+  ['uuid-ossp', /^uuid_(?:generate_v\w+|nil|ns_\w+)$/],
+  ['pgcrypto', /^(?:crypt|gen_salt|digest|hmac|gen_random_(?:uuid|bytes)|pgp_\w+|(?:en|de)crypt(?:_iv)?)$/],
+  ['pgjwt', /^(?:sign|verify|url_(?:en|de)code|algorithm_sign)$/],
+  ['citext', /^citext$/],
+  ['hstore', /^hstore$/],
+  ['ltree', /^ltree$/],
+  ['unaccent', /^unaccent$/],
+  ['moddatetime', /^moddatetime$/],
+  ['pg_trgm', /^(?:gi(?:n|st)_trgm_ops|(?:word_)?similarity)$/],
+  ['vector', /^(?:vector|halfvec|sparsevec)(?:_\w+_ops)?$/],
+  ['postgis', /^(?:geometry|geography|st_\w+)$/],
+  ['http', /^http(?:_\w+)?$/],
+];
+
+const SUPABASE_ROLES = [
+  'anon',
+  'authenticated',
+  'service_role',
+  'authenticator',
+  'supabase_admin',
+  'supabase_auth_admin',
+  'supabase_storage_admin',
+];
+
+export const PARTS_BY_SCHEMA = ['auth', 'storage', 'realtime', 'supabase_functions', 'extensions'];
+
+/** The part that provides an object, if any does. */
+export function partFor(schema: string, name: string, isCalled: boolean): string | undefined {
+  if (schema === 'extensions')
+    return EXTENSION_OBJECTS.filter(([, names]) => names.test(name)).map(
+      ([extension]) => `extension:${extension}:${name}`,
+    )[0];
+  const provides = ({ schema: own, objects }: SchemaPart): boolean =>
+    own === schema && (objects.includes(name) || (isCalled && objects.includes(`${name}(`)));
+  return Object.entries(SCHEMA_PARTS).find(([, part]) => provides(part))?.[0];
+}
+
+/** A DO block that supplies a part if it is missing. If the caller may not, the statement that needs it says what is missing. */
+export async function supplyPart(part: string, context: PlanContext): Promise<string> {
+  return doBlock(`${await steps(part, context)} EXCEPTION WHEN insufficient_privilege THEN NULL;`);
+}
+
+/** A DO block that makes a database look like a new Supabase project, once. */
+export async function supplySupabase(context: PlanContext): Promise<string> {
+  const parts = [
+    'extension:uuid-ossp:uuid_nil',
+    'extension:pgcrypto:crypt',
+    'publication',
+    ...Object.keys(SCHEMA_PARTS).filter((name) => name.startsWith('supabase/')),
+  ];
+  const all = (await Promise.all(parts.map((part) => steps(part, context)))).join(' ');
+  return doBlock(code`PERFORM pg_catalog.pg_advisory_xact_lock(pg_catalog.hashtext('pgkit supabase')) WHERE ${schemaOid('supabase_functions')} IS NULL;
+    ${supabaseRoles()} IF ${schemaOid('supabase_functions')} IS NULL THEN ${all} EXECUTE ${literal(template('platforms/supabase/project'))};
+    PERFORM pg_catalog.set_config('search_path', '"$user", public, extensions', false); END IF;
+    EXCEPTION WHEN insufficient_privilege OR undefined_object THEN NULL;`);
+}
+
+function supabaseRoles(): string {
+  return code`${SUPABASE_ROLES.map((role) => supplyRole(literal(role))).join(' ')}
+    IF ${roleIsSupplied("'service_role'")} AND NOT (SELECT rolbypassrls FROM pg_catalog.pg_roles WHERE rolname = 'service_role') THEN
+    BEGIN ALTER ROLE service_role BYPASSRLS; EXCEPTION WHEN insufficient_privilege THEN NULL; END; END IF;`;
+}
+
+async function steps(part: string, context: PlanContext): Promise<string> {
+  const [kind, name = '', object = ''] = part.split(':');
+  if (kind === 'extension') return extensionSteps(name, object, context);
+  if (kind === 'schema') {
+    const whole = SCHEMA_PARTS[`supabase/${name}`]
+      ? await steps(`supabase/${name}`, context)
+      : supplySchema(name, 'platform');
+    return `IF ${schemaOid(name)} IS NULL THEN ${whole} END IF;`;
+  }
+  const schemaPart = SCHEMA_PARTS[part];
+  if (schemaPart) return schemaSteps(part, schemaPart);
+  return code`IF NOT EXISTS (SELECT FROM pg_catalog.pg_publication WHERE pubname = 'supabase_realtime') THEN
+    ${quietly('CREATE PUBLICATION supabase_realtime;')} COMMENT ON PUBLICATION supabase_realtime IS ${literal(SUPPLIED_MARK)};
+    ${report({ feature: 'platform', action: 'supplied', kind: 'publication', name: 'supabase_realtime' })} END IF;`;
+}
+
+function hasObject(schema: string, name: string): string {
+  return code`(EXISTS (SELECT FROM pg_catalog.pg_proc WHERE pronamespace = ${schemaOid(schema)} AND proname = ${literal(name)})
+    OR EXISTS (SELECT FROM pg_catalog.pg_type WHERE typnamespace = ${schemaOid(schema)} AND typname = ${literal(name)}))`;
+}
+
+/** A schema in which the input has put something of its own is left to the input. */
+function schemaSteps(part: string, { schema, objects }: SchemaPart): string {
+  const names = objects.map((object) => object.replace('(', ''));
+  const isEmpty = `NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass AND refobjid = ${schemaOid(schema)})`;
+  const marks = objects.map(
+    (object, index) =>
+      `COMMENT ON ${object.endsWith('(') ? 'FUNCTION' : 'TABLE'} ${schema}.${quoteName(names[index] ?? '')} IS ${literal(SUPPLIED_MARK)};`,
+  );
+  const isSupabase = part.startsWith('supabase/');
+  return code`IF ${isEmpty} OR (${schemaIsSupplied(schema)} AND NOT (${names.map((name) => hasObject(schema, name)).join(' OR ')})) THEN
+    ${isSupabase ? supabaseRoles() : ''} ${supplySchema(schema, 'platform')}
+    EXECUTE ${literal(template(`platforms/${part}`))}; ${marks.join(' ')}
+    ${report({ feature: 'platform', action: 'supplied', kind: 'platform', name: `${isSupabase ? 'Supabase' : 'Neon'} ${schema}` })} END IF;`;
+}
+
+async function extensionSteps(name: string, object: string, context: PlanContext): Promise<string> {
+  const isReal = await isAvailable(context, name);
+  const { extensionFolder } = context.facts;
+  if (!isReal && !extensionFolder) return 'NULL;';
+  if (!isReal && !context.memory.absentExtensions.has(name)) context.memory.absentExtensions.set(name, 'extensions');
+  const create = `CREATE EXTENSION ${quoteName(name)} SCHEMA extensions; COMMENT ON EXTENSION ${quoteName(name)} IS ${literal(SUPPLIED_MARK)};`;
+  return code`IF NOT EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)}) AND NOT ${hasObject('extensions', object)} THEN
+    ${install(name, 'extensions', isReal ? undefined : extensionFolder, create)}
+    IF ${schemaIsSupplied('extensions')} THEN GRANT USAGE ON SCHEMA extensions TO PUBLIC; END IF;
+    ${isReal ? report({ feature: 'platform', action: 'supplied', kind: 'extension', name, detail: 'installed in the schema extensions' }) : ''} END IF;`;
+}

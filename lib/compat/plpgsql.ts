@@ -1,0 +1,91 @@
+import { quoteLiteral } from '../sql/quote.js';
+import type { Adaptation } from './compat-types.js';
+
+/** The SQLSTATE of the notices by which a repair tells what it did. They never reach a client. */
+export const ADAPTATION_CODE = 'PK001';
+
+/** The comment on a role, schema or other object that pgkit made up, which a later definition may take over. */
+export const SUPPLIED_MARK = 'Supplied by pgkit';
+
+/** A literal on one line, so that generated code does not shift the line numbers of the code around it. */
+export function literal(text: string): string {
+  if (!/[\r\n]/.test(text)) return quoteLiteral(text);
+  return `E'${text.replace(/[\\'\n\r]/g, (character) => ({ '\n': '\\n', '\r': '\\r' })[character] ?? character + character)}'`;
+}
+
+/** A template tag that joins its own lines. What is put into it is left as it is. */
+export function code(parts: TemplateStringsArray, ...values: string[]): string {
+  return parts.map((part, index) => part.replace(/\s*\n\s*/g, ' ') + (values[index] ?? '')).join('');
+}
+
+export function dollarQuote(text: string): string {
+  let tag = '$pgkit$';
+  for (let number = 1; `${text}$`.includes(tag); number++) tag = `$pgkit${number}$`;
+  return tag + text + tag;
+}
+
+export function doBlock(body: string): string {
+  return `DO ${dollarQuote(`BEGIN ${body} END`)}`;
+}
+
+/** Reports an adaptation. `computed` gives fields as PL/pgSQL expressions. INFO gets through any client_min_messages. */
+export function report(adaptation: Adaptation, computed: Partial<Record<'name' | 'detail', string>> = {}): string {
+  const fields = Object.entries(computed).map(([field, expression]) => `${literal(field)}, ${expression}`);
+  const json = `${literal(JSON.stringify(adaptation))}::pg_catalog.jsonb || pg_catalog.jsonb_build_object(${fields.join(', ')})`;
+  return `RAISE INFO USING ERRCODE = '${ADAPTATION_CODE}', MESSAGE = (${json})::pg_catalog.text;`;
+}
+
+export function adaptationOf(notice: { code: string; message: string }): Adaptation | undefined {
+  if (notice.code !== ADAPTATION_CODE) return undefined;
+  try {
+    // Anyone can raise a notice with this code.
+    const { feature, action, kind, name, detail } = JSON.parse(notice.message) as Adaptation;
+    const isText = [feature, action, kind, name, detail ?? ''].every((field) => typeof field === 'string');
+    return isText ? { feature, action, kind, name, detail } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Runs `body` with a setting changed. An error undoes the change along with the rest. */
+export function withSetting(name: string, valueExpression: string, body: string): string {
+  const setting = literal(name);
+  return code`DECLARE saved pg_catalog.text := pg_catalog.current_setting(${setting}); BEGIN
+    PERFORM pg_catalog.set_config(${setting}, ${valueExpression}, true); ${body}
+    PERFORM pg_catalog.set_config(${setting}, saved, true); END;`;
+}
+
+export function quietly(body: string): string {
+  return withSetting('client_min_messages', "'error'", body);
+}
+
+export function roleExists(nameExpression: string): string {
+  return `EXISTS (SELECT FROM pg_catalog.pg_roles WHERE rolname = (${nameExpression})::pg_catalog.name)`;
+}
+
+export function roleIsSupplied(nameExpression: string): string {
+  return code`EXISTS (SELECT FROM pg_catalog.pg_roles WHERE rolname = (${nameExpression})::pg_catalog.name
+    AND pg_catalog.shobj_description(oid, 'pg_authid') = ${literal(SUPPLIED_MARK)})`;
+}
+
+/** Creates a role if it is missing and the caller may. Another session may be creating it at the same moment. */
+export function supplyRole(nameExpression: string): string {
+  return code`IF NOT ${roleExists(nameExpression)} THEN BEGIN
+    EXECUTE pg_catalog.format('CREATE ROLE %1$I NOLOGIN; COMMENT ON ROLE %1$I IS %2$L', ${nameExpression}, ${literal(SUPPLIED_MARK)});
+    ${report({ feature: 'role', action: 'supplied', kind: 'role', name: '' }, { name: nameExpression })}
+    EXCEPTION WHEN insufficient_privilege OR reserved_name OR duplicate_object OR unique_violation THEN NULL; END; END IF;`;
+}
+
+export function schemaOid(name: string): string {
+  return `(SELECT oid FROM pg_catalog.pg_namespace WHERE nspname = ${literal(name)})`;
+}
+
+export function schemaIsSupplied(name: string): string {
+  return `pg_catalog.obj_description(${schemaOid(name)}, 'pg_namespace') = ${literal(SUPPLIED_MARK)}`;
+}
+
+export function supplySchema(name: string, feature: Adaptation['feature']): string {
+  return code`IF ${schemaOid(name)} IS NULL THEN
+    EXECUTE pg_catalog.format('CREATE SCHEMA %1$I; COMMENT ON SCHEMA %1$I IS %2$L', ${literal(name)}, ${literal(SUPPLIED_MARK)});
+    ${report({ feature, action: 'supplied', kind: 'schema', name })} END IF;`;
+}

@@ -1,0 +1,68 @@
+import type { ExtensionFolder } from '../engine/engine.js';
+import { literal } from './plpgsql.js';
+import { template } from './templates.js';
+
+/** What pg_extension.extversion says for a stand-in. */
+export const STAND_IN_VERSION = 'stand-in';
+
+interface StandIn {
+  /** Matches the names of the real extension's objects, many of which the stand-in lacks. */
+  names: RegExp;
+  /** The schema that the real one insists on. */
+  schema?: string;
+  /** False when it has objects in schemas of its own. */
+  relocatable?: boolean;
+  /** It has no template: only its schema is known. */
+  isEmpty?: boolean;
+}
+
+export const STAND_INS: ReadonlyMap<string, StandIn> = new Map<string, StandIn>([
+  ['vector', { relocatable: true, names: /vector|halfvec|sparsevec|hnsw|ivfflat|(?:hamming|jaccard)_distance/ }],
+  [
+    'postgis',
+    {
+      relocatable: true,
+      names:
+        /\b_?st_|postgis|pgis_|geom|geog|box[23]d|gidx|spheroid|gserialized|spatial_ref|srid|find_?extent|(?:add|check|drop)auth|longtrans|lockrow|unlockrows|gettransactionid|get_proj4|valid_detail/,
+    },
+  ],
+  ['timescaledb', { names: /timescaledb|hypertable|chunk|time_bucket|_policy\b|continuous/ }],
+  ['pg_cron', { names: /\bcron\b/ }],
+  ['pg_net', { names: /\bnet\b/ }],
+  ['http', { relocatable: true, names: /\bhttp|urlencode|bytea_to_text|text_to_bytea/ }],
+  ['pgmq', { schema: 'pgmq', names: /\bpgmq\b/ }],
+  ['supabase_vault', { schema: 'vault', names: /\bvault\b/ }],
+  ['pgsodium', { schema: 'pgsodium', names: /\bpgsodium/ }],
+  ['pgjwt', { relocatable: true, names: /try_cast_double/ }],
+  ['pg_graphql', { schema: 'graphql', names: /\bgraphql/ }],
+  ['postgis_topology', { schema: 'topology', isEmpty: true, names: /\btopology\b/ }],
+  ['postgis_tiger_geocoder', { schema: 'tiger', isEmpty: true, names: /\btiger/ }],
+]);
+
+/** In the bundle, but linked against an interpreter that the machine is unlikely to have. */
+export const NEEDS_INTERPRETER = /(?:^|_)pl(?:perl|python3?|tcl)u?$/;
+
+/** PostgreSQL's own rule, narrowed to what is safe in a file name. */
+export function isExtensionName(name: string): boolean {
+  return /^\w(?:[\w.-]{0,61}\w)?$/.test(name) && !name.includes('--');
+}
+
+export function hasContent(name: string): boolean {
+  return STAND_INS.has(name) && !STAND_INS.get(name)?.isEmpty;
+}
+
+/** Puts a stand-in's files where the engine can read them. */
+export function publishStandIn(folder: ExtensionFolder, name: string): void {
+  const { schema, relocatable = !STAND_INS.has(name) } = STAND_INS.get(name) ?? {};
+  const control = [
+    `default_version = '${STAND_IN_VERSION}'`,
+    `relocatable = ${String(relocatable)}`,
+    ...(schema ? [`schema = ${schema}`] : []),
+  ];
+  folder.write(`${name}--${STAND_IN_VERSION}.sql`, hasContent(name) ? template(`extensions/${name}`) : '');
+  folder.write(`${name}.control`, `${control.join('\n')}\n`);
+}
+
+export function standInIsInstalled(name: string): string {
+  return `EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)} AND extversion = '${STAND_IN_VERSION}')`;
+}

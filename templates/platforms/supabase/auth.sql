@@ -1,0 +1,54 @@
+-- Supabase's auth schema, from its public interface. The functions read the claims that PostgREST sets for a request.
+
+CREATE FUNCTION auth.jwt() RETURNS jsonb STABLE
+RETURN coalesce(nullif(current_setting('request.jwt.claims', true), ''), nullif(current_setting('request.jwt.claim', true), ''))::jsonb;
+-- The next three also honour one setting per claim, as tests often use.
+CREATE FUNCTION auth.uid() RETURNS uuid STABLE RETURN coalesce(nullif(current_setting('request.jwt.claim.sub', true), ''), auth.jwt() ->> 'sub')::uuid;
+CREATE FUNCTION auth.role() RETURNS text STABLE RETURN coalesce(nullif(current_setting('request.jwt.claim.role', true), ''), auth.jwt() ->> 'role');
+CREATE FUNCTION auth.email() RETURNS text STABLE RETURN coalesce(nullif(current_setting('request.jwt.claim.email', true), ''), auth.jwt() ->> 'email');
+
+-- These tables have no keys between them, so that an input can replace each with its own definition.
+CREATE TABLE auth.users (
+  instance_id uuid,
+  id uuid PRIMARY KEY,
+  aud text, role text, email text, encrypted_password text,
+  email_confirmed_at timestamptz, invited_at timestamptz,
+  confirmation_token text, confirmation_sent_at timestamptz,
+  recovery_token text, recovery_sent_at timestamptz,
+  email_change_token_new text, email_change text, email_change_sent_at timestamptz,
+  last_sign_in_at timestamptz,
+  raw_app_meta_data jsonb, raw_user_meta_data jsonb,
+  is_super_admin boolean,
+  created_at timestamptz, updated_at timestamptz,
+  phone text, phone_confirmed_at timestamptz, phone_change text, phone_change_token text, phone_change_sent_at timestamptz,
+  confirmed_at timestamptz GENERATED ALWAYS AS (least(email_confirmed_at, phone_confirmed_at)) STORED,
+  email_change_token_current text, email_change_confirm_status smallint,
+  banned_until timestamptz,
+  reauthentication_token text, reauthentication_sent_at timestamptz,
+  is_sso_user boolean NOT NULL DEFAULT false,
+  deleted_at timestamptz,
+  is_anonymous boolean NOT NULL DEFAULT false
+);
+
+CREATE TABLE auth.identities (
+  provider_id text, user_id uuid NOT NULL, identity_data jsonb NOT NULL, provider text NOT NULL,
+  last_sign_in_at timestamptz, created_at timestamptz, updated_at timestamptz,
+  email text GENERATED ALWAYS AS (lower(identity_data ->> 'email')) STORED,
+  id uuid PRIMARY KEY DEFAULT gen_random_uuid()
+);
+
+CREATE TABLE auth.sessions (
+  id uuid PRIMARY KEY, user_id uuid NOT NULL, created_at timestamptz, updated_at timestamptz,
+  factor_id uuid, aal text, not_after timestamptz, refreshed_at timestamp, user_agent text, ip inet, tag text,
+  oauth_client_id uuid, refresh_token_hmac_key text, refresh_token_counter bigint, scopes text
+);
+
+CREATE TABLE auth.refresh_tokens (
+  instance_id uuid, id bigserial PRIMARY KEY, token text, user_id text, revoked boolean,
+  created_at timestamptz, updated_at timestamptz, parent text, session_id uuid
+);
+
+CREATE TABLE auth.mfa_amr_claims (session_id uuid, created_at timestamptz, updated_at timestamptz, authentication_method text, id uuid PRIMARY KEY);
+CREATE TABLE auth.audit_log_entries (instance_id uuid, id uuid PRIMARY KEY, payload json, created_at timestamptz, ip_address text);
+
+GRANT USAGE ON SCHEMA auth TO PUBLIC;
