@@ -15,6 +15,8 @@ export interface Command<Specs extends OptionSpecs = OptionSpecs> {
   operands: { usage: string; min: number; max: number };
   summary: string;
   options: Specs;
+  /** The command whose section of pgkit.yaml it reads, if not its own. */
+  sharesSettingsOf?: string;
   examples: [command: string, meaning: string][];
   /** Gives the exit status. Whatever only this command needs is imported here, to keep start-up quick. */
   run(invocation: Invocation<Specs>): Promise<number>;

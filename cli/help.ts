@@ -29,7 +29,8 @@ export function helpText(commands: readonly Command[], command: Command | undefi
     help
       .usage(`pgkit ${command.name} ${command.operands.usage} [options]\n\n${command.summary}`)
       .example(command.examples);
-    for (const [name, spec] of Object.entries(command.options)) help.option(name, toYargs(spec));
+    for (const [name, spec] of Object.entries(command.options))
+      if (spec.type !== 'structure') help.option(name, toYargs(spec));
     help.epilogue('Each option can also be set by a PGKIT_* variable or in pgkit.yaml.');
   } else {
     help

@@ -5,12 +5,14 @@ import { ExitStatus, type Command } from './command.js';
 import { importCommand } from './commands/import.js';
 import { presetsCommand } from './commands/presets.js';
 import { queryCommand } from './commands/query.js';
+import { serveCommand } from './commands/serve.js';
+import { urlCommand } from './commands/url.js';
 import { limitGarbage } from './limit-garbage.js';
 import { formatError } from './output/messages.js';
 import { parseArguments } from './parse-arguments.js';
 import { resolveSettings } from './settings/resolve-settings.js';
 
-const COMMANDS: readonly Command[] = [importCommand, queryCommand, presetsCommand];
+const COMMANDS: readonly Command[] = [importCommand, queryCommand, serveCommand, urlCommand, presetsCommand];
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** Package runners pass on a signal that the terminal has already sent, so a quick second one is not insistence. */
 const REPEAT_GRACE_MS = 1000;

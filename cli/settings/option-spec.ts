@@ -1,6 +1,6 @@
 export interface OptionSpec {
-  /** A relative `path` in a configuration file counts from that file's folder. */
-  type: 'string' | 'path' | 'name-or-path' | 'boolean' | 'integer';
+  /** A relative `path` in a configuration file counts from that file's folder. A `structure` can be given only there. */
+  type: 'string' | 'path' | 'name-or-path' | 'boolean' | 'integer' | 'number' | 'structure';
   describe: string;
   alias?: string;
   choices?: readonly string[];
@@ -12,13 +12,21 @@ export interface OptionSpec {
 /** By the name of the long flag. */
 export type OptionSpecs = Record<string, OptionSpec>;
 
-export type SettingValue = string | boolean | number | string[];
+export type SettingValue = string | boolean | number | object;
 
 type ValueOf<Spec extends OptionSpec> = Spec extends { repeatable: true }
   ? string[]
   : Spec extends { choices: readonly (infer Choice)[] }
     ? Choice
-    : { string: string; path: string; 'name-or-path': string; boolean: boolean; integer: number }[Spec['type']];
+    : {
+        string: string;
+        path: string;
+        'name-or-path': string;
+        boolean: boolean;
+        integer: number;
+        number: number;
+        structure: object;
+      }[Spec['type']];
 
 export type Settings<Specs extends OptionSpecs> = {
   [Name in keyof Specs]: ValueOf<Specs[Name]> | (Specs[Name] extends { default: unknown } ? never : undefined);
@@ -37,6 +45,10 @@ const BOOLEANS: Partial<Record<string, boolean>> = {
 
 /** Gives the value, or a phrase that says what it should be. The value is never repeated: it may be a URL with a password. */
 export function checkValue(spec: OptionSpec, given: unknown): { value: SettingValue } | { problem: string } {
+  if (spec.type === 'structure')
+    return typeof given === 'object' && given !== null
+      ? { value: given }
+      : { problem: 'must be a list or a mapping in the settings file' };
   const items: unknown[] = Array.isArray(given) ? given : [given];
   const texts = items.flatMap((item) => (['string', 'number', 'boolean'].includes(typeof item) ? [String(item)] : []));
   if (texts.length < items.length || texts.includes('') || (texts.length !== 1 && !spec.repeatable))
@@ -47,6 +59,8 @@ export function checkValue(spec: OptionSpec, given: unknown): { value: SettingVa
     const value = BOOLEANS[text.toLowerCase()];
     return typeof value === 'boolean' ? { value } : { problem: 'must be true or false' };
   }
+  if (spec.type === 'number')
+    return /^\d{1,6}(?:\.\d+)?$/.test(text) ? { value: Number(text) } : { problem: 'must be a number' };
   if (spec.type === 'integer')
     return /^\d{1,15}$/.test(text) ? { value: Number(text) } : { problem: 'must be a whole number' };
   return !spec.choices || spec.choices.includes(text)

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { PgkitError } from '../../lib/errors.js';
 import type { Command } from '../command.js';
 import { isMapping, readConfigFile, withFlagKeys, type ConfigFile } from './config-file.js';
-import { checkValue, type OptionSpecs, type Settings, type SettingValue } from './option-spec.js';
+import { checkValue, type OptionSpec, type OptionSpecs, type Settings, type SettingValue } from './option-spec.js';
 
 interface Layer {
   get(name: string): unknown;
@@ -33,7 +33,7 @@ export async function resolveSettings(
   const named = layers.map((layer) => layer.get('config')).find((value) => typeof value === 'string');
   const config = await readConfigFile(named);
   const problems = config ? unknownKeys(config, commands) : [];
-  if (config) layers.push(...fileLayers(config, command.name));
+  if (config) layers.push(...fileLayers(config, command.sharesSettingsOf ?? command.name));
 
   const settings: Record<string, SettingValue | undefined> = {};
   const rank: Record<string, number> = {};
@@ -42,12 +42,8 @@ export async function resolveSettings(
     const layer = layers[rank[name]];
     const checked = layer ? checkValue(spec, layer.get(name)) : { value: spec.default };
     if ('problem' in checked) problems.push(`${layer?.spell(name) ?? name} ${checked.problem}`);
-    else if (
-      layer?.folder !== undefined &&
-      (spec.type === 'path' || (spec.type === 'name-or-path' && /[./]/.test(String(checked.value))))
-    )
-      settings[name] = path.resolve(layer.folder, String(checked.value));
-    else settings[name] = checked.value;
+    else
+      settings[name] = layer?.folder === undefined ? checked.value : withPathsFrom(layer.folder, spec, checked.value);
   }
   if (problems.length > 0) {
     throw new PgkitError(
@@ -64,6 +60,18 @@ export async function resolveSettings(
   if (url >= 0 && dataDir >= 0 && url !== dataDir) settings[url < dataDir ? 'data-dir' : 'url'] = undefined;
   if (settings.url !== undefined && locale > url) settings.locale = undefined;
   return settings as Settings<OptionSpecs>;
+}
+
+function withPathsFrom(
+  folder: string,
+  { type }: OptionSpec,
+  value: SettingValue | undefined,
+): SettingValue | undefined {
+  const resolve = (item: unknown): unknown =>
+    typeof item === 'string' && (type === 'path' || (type === 'name-or-path' && /[./]/.test(item)))
+      ? path.resolve(folder, item)
+      : item;
+  return (Array.isArray(value) ? value.map(resolve) : resolve(value)) as SettingValue | undefined;
 }
 
 function fileLayers({ path: file, entries }: ConfigFile, commandName: string): Layer[] {

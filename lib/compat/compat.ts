@@ -62,6 +62,7 @@ export class Compat implements PlanContext {
   constructor(
     readonly preset: Preset,
     readonly facts: Facts,
+    readonly roleExists?: PlanContext['roleExists'],
   ) {
     this.isActive = Object.values(preset.actions).some((action) => action !== 'run');
   }

@@ -21,6 +21,8 @@ export interface PlanContext {
   preset: Preset;
   facts: Facts;
   memory: SessionMemory;
+  /** Asks from outside the session, where that is possible. */
+  roleExists?: (name: string) => Promise<boolean>;
 }
 
 /** A plan in the making. Each feature looks at the statement and adds what it needs. */
@@ -156,12 +158,13 @@ export class Draft {
       };
     const inner = this.text;
     const execute = wrappers.reduce((body, wrapper) => wrapper(body), `EXECUTE ${computedText ?? literal(inner)};`);
+    const body = [...prepare, execute].join(' ');
     return {
       action: 'run',
       before,
       adaptations,
-      sql: Buffer.from(doBlock([...prepare, execute].join(' '))),
-      wrapped: { tag: this.tag, inner },
+      sql: Buffer.from(doBlock(body)),
+      wrapped: { tag: this.tag, inner, body },
     };
   }
 

@@ -1,5 +1,6 @@
 import { quoteLiteral } from '../sql/quote.js';
 import type { Adaptation } from './compat-types.js';
+import { isFeature } from './features.js';
 
 /** The SQLSTATE of the notices by which a repair tells what it did. They never reach a client. */
 export const ADAPTATION_CODE = 'PK001';
@@ -40,8 +41,10 @@ export function adaptationOf(notice: { code: string; message: string }): Adaptat
   try {
     // Anyone can raise a notice with this code.
     const { feature, action, kind, name, detail } = JSON.parse(notice.message) as Adaptation;
-    const isText = [feature, action, kind, name, detail ?? ''].every((field) => typeof field === 'string');
-    return isText ? { feature, action, kind, name, detail } : undefined;
+    const isText = [kind, name, detail ?? ''].every((field) => typeof field === 'string');
+    return isText && isFeature(feature) && ['supplied', 'changed', 'skipped'].includes(action)
+      ? { feature, action, kind, name, detail }
+      : undefined;
   } catch {
     return undefined;
   }

@@ -1,7 +1,8 @@
 import net from 'node:net';
+import type { Duplex } from 'node:stream';
 import pg from 'pg';
 import { abortedError, isSqlError, type PgkitError } from '../errors.js';
-import { encodeCancelRequest } from '../wire/frontend-messages.js';
+import { encodeCancelRequest, encodeStartup } from '../wire/startup.js';
 import { CopyIn } from './copy-in.js';
 import { Pipeline, type PipelineResult } from './pipeline.js';
 import { fromDriverError } from './server-error.js';
@@ -19,24 +20,39 @@ export interface Notice {
   statementIndex?: number;
 }
 
+export interface LoginExtras {
+  watchLogin?: (wire: pg.Connection) => void;
+  /** Startup parameters to send in place of the driver's. */
+  parameters?: ReadonlyMap<string, string>;
+}
+
 /** A session with PostgreSQL that runs one request at a time and fails with coded errors only. */
 export class Connection {
   onNotice: ((notice: Notice) => void) | undefined;
   /** The settings that the server reports by itself, such as standard_conforming_strings. */
   readonly parameters = new Map<string, string>();
   readonly client: pg.Client;
-  private cancelRequest: Buffer | undefined;
+  readonly key = { processId: 0, secretKey: 0 };
+  readonly loginNotices: Notice[] = [];
+  private isLoggedIn = false;
   private running: Pipeline | undefined;
   /** Why the session ended, once it has. */
   private lost: PgkitError | undefined;
   private aborting: Promise<void> | undefined;
 
   /** The driver's own error is thrown here, since each engine explains a failed login in its own way. */
-  static async open(config: pg.ClientConfig, watchLogin?: (wire: pg.Connection) => void): Promise<Connection> {
+  static async open(config: pg.ClientConfig, { watchLogin, parameters }: LoginExtras = {}): Promise<Connection> {
     const connection = new Connection(config);
     watchLogin?.(connection.client.connection);
+    if (parameters) {
+      // The driver sends only the parameters that it knows of, and always UTF-8.
+      const wire = connection.client.connection;
+      const all = new Map([...parameters, ['user', config.user ?? ''], ['database', config.database ?? '']]);
+      Object.assign(wire, { startup: () => wire.stream.write(encodeStartup(all)) });
+    }
     try {
       await connection.client.connect();
+      connection.isLoggedIn = true;
     } catch (error) {
       connection.client.connection.stream.destroy();
       throw error;
@@ -48,13 +64,14 @@ export class Connection {
     this.client = new pg.Client(config);
     this.client.on('error', (error) => (this.lost ??= fromDriverError(error)));
     this.client.on('notice', ({ code = '00000', severity = 'NOTICE', message = '', detail, routine }) => {
+      if (!this.isLoggedIn) this.loginNotices.push({ code, severity, message, detail });
       this.onNotice?.({ code, severity, message, detail, routine, statementIndex: this.running?.tags.length });
     });
     this.client.connection.on('parameterStatus', (status: { parameterName: string; parameterValue: string }) => {
       this.parameters.set(status.parameterName, status.parameterValue);
     });
     this.client.connection.on('backendKeyData', (key: { processID: number; secretKey: number }) => {
-      this.cancelRequest = encodeCancelRequest(key.processID, key.secretKey);
+      Object.assign(this.key, { processId: key.processID, secretKey: key.secretKey });
     });
   }
 
@@ -111,11 +128,33 @@ export class Connection {
   abort(): Promise<void> {
     this.aborting ??= (async () => {
       this.lost ??= abortedError();
-      const { host, port, connection } = this.client;
-      connection.stream.destroy();
-      if (this.cancelRequest) await sendCancelRequest(host, port, this.cancelRequest);
+      this.client.connection.stream.destroy();
+      await this.cancel();
     })();
     return this.aborting;
+  }
+
+  /** Stops the running statement, if there is one. */
+  cancel(): Promise<void> {
+    return sendCancelRequest(
+      this.client.host,
+      this.client.port,
+      encodeCancelRequest(this.key.processId, this.key.secretKey),
+    );
+  }
+
+  /** Hands the socket to a relay. The other methods go on working for as long as their replies are given to `feedDriver`. */
+  takeOver(): { socket: Duplex; feedDriver: (chunk: Buffer) => void } {
+    const socket = this.client.connection.stream;
+    const [feedDriver] = socket.listeners('data') as [(chunk: Buffer) => void];
+    socket.off('data', feedDriver);
+    return { socket, feedDriver };
+  }
+
+  /** The driver reports an error before the ReadyForQuery that follows it. This waits for that. */
+  async settled(): Promise<void> {
+    if (!('readyForQuery' in this.client && this.client.readyForQuery)) await this.run('');
+    if (this.lost) throw this.lost;
   }
 
   /** Aborts the session when `signal` fires, until the function that is returned has been called. */

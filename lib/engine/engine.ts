@@ -9,6 +9,13 @@ export interface ExtensionFolder {
   write(fileName: string, content: string): void;
 }
 
+/** What a client of the server asked for. */
+export interface ClientLogin {
+  user: string;
+  database: string;
+  parameters: ReadonlyMap<string, string>;
+}
+
 /** A PostgreSQL server that is ready for connections. */
 export interface Engine {
   readonly kind: 'embedded' | 'external';
@@ -19,14 +26,20 @@ export interface Engine {
   /** Only the embedded engine has one. */
   readonly extensionFolder?: ExtensionFolder;
   connect(database?: string): Promise<Connection>;
+  /** For look-ups that no script can have interfered with. */
+  connectAsAdmin(): Promise<Connection>;
+  /** For a client that has already proved who it is. On an external server, every client gets the URL's role. */
+  connectClient(login: ClientLogin): Promise<Connection>;
+  /** Creates the default database of the embedded engine if it is missing. */
+  ensureDatabase(): Promise<void>;
   /** Close the connections first. */
   close(): Promise<void>;
 }
 
-export async function openEngine(options: TargetOptions): Promise<Engine> {
+export async function openEngine(options: TargetOptions, { temporary = false } = {}): Promise<Engine> {
   if (options.url === undefined) {
     const { openEmbeddedEngine } = await import('./embedded/embedded-engine.js');
-    return openEmbeddedEngine(options);
+    return openEmbeddedEngine(options, temporary);
   }
   if (options.dataDir !== undefined || options.locale !== undefined) {
     throw new PgkitError('usage', '--url cannot be combined with --data-dir or --locale', {

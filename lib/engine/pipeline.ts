@@ -1,6 +1,6 @@
 import type pg from 'pg';
 import type { PgkitError } from '../errors.js';
-import { encodePipeline } from '../wire/frontend-messages.js';
+import { encodePipeline } from '../wire/pipeline-messages.js';
 import { fromDriverError } from './server-error.js';
 
 /** Below this size, one write of a joined buffer is cheaper than many small ones. */

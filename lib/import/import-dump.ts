@@ -16,9 +16,15 @@ import { Tally } from './tally.js';
 const NOTHING_IMPORTED = 'Nothing was imported.';
 
 /** Imports SQL scripts, in order and all or nothing. Rejects with a PgkitError whose `outcome` says what was kept. */
-export async function importDump(
+export function importDump(sources: Source | readonly Source[], options: ImportOptions = {}): Promise<ImportResult> {
+  return importWith(sources, options, undefined);
+}
+
+/** With an engine that is already open, which it leaves open. */
+export async function importWith(
   sources: Source | readonly Source[],
-  options: ImportOptions = {},
+  options: ImportOptions,
+  given: Engine | undefined,
 ): Promise<ImportResult> {
   const started = performance.now();
   const list: readonly Source[] = Array.isArray(sources) ? sources : [sources as Source];
@@ -35,7 +41,7 @@ export async function importDump(
   );
   context.tally.enter('starting');
 
-  const engine = await openEngine(options);
+  const engine = given ?? (await openEngine(options));
   try {
     const connection = await engine.connect();
     const tables = await importInto(engine, connection, list, context).finally(() => connection.close());
@@ -52,7 +58,7 @@ export async function importDump(
       seconds: (performance.now() - started) / 1000,
     };
   } finally {
-    await engine.close();
+    if (!given) await engine.close();
   }
 }
 

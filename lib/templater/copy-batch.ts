@@ -7,6 +7,8 @@ import type { ColumnProfile, TableProfile } from './table-profile.js';
 /** The COPY data for consecutive INSERTs whose rows all give values to the same columns. */
 export class CopyBatch {
   rows = 0;
+  /** How many rows each statement gave. */
+  readonly statementRows: number[] = [];
   /** A row was turned down that leaves a column to its default. */
   neededDefaults = false;
   private readonly encoder: LiteralEncoder;
@@ -59,7 +61,10 @@ export class CopyBatch {
       if (index === UNFIT) break;
       this.rows++;
       index = byte.skipSpace(bytes, index);
-      if (isWhole ? index === bytes.length : byte.byteAt(bytes, index) === byte.SEMICOLON) return index;
+      if (isWhole ? index === bytes.length : byte.byteAt(bytes, index) === byte.SEMICOLON) {
+        this.statementRows.push(this.rows - rows);
+        return index;
+      }
       if (bytes[index] !== byte.COMMA) break;
     }
     encoder.length = length;

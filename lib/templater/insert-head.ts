@@ -1,12 +1,15 @@
 import { byteAt, isWordAt, isWordPart } from '../sql/bytes.js';
 import type { SqlText } from '../sql/statement.js';
-import { TokenCursor } from '../sql/token-cursor.js';
+import { isToken, TokenCursor } from '../sql/token-cursor.js';
+import { tokenize, type Token } from '../sql/tokens.js';
 
 /** The part of an `INSERT ... VALUES` before its first row. */
 export interface InsertHead {
   table: string[];
   columns: string[] | undefined;
   overridesIdentity: boolean;
+  /** The unquoted names, any of which may be a reserved word that makes the statement a syntax error. */
+  bareNames: string[];
   /** The statement's own text up to and including VALUES. */
   text: Buffer;
 }
@@ -21,7 +24,12 @@ export function readInsertHead(sql: SqlText): InsertHead | undefined {
   const columns = cursor.nameList();
   const overridesIdentity = cursor.accept('overriding', 'system', 'value');
   if (table.length === 0 || (hasColumns && !columns) || !cursor.accept('values')) return undefined;
-  return { table, columns, overridesIdentity, text: sql.bytes.subarray(0, cursor.offset) };
+  const text = sql.bytes.subarray(0, cursor.offset);
+  const tokens = Array.from(tokenize({ ...sql, bytes: text }));
+  // After a dot, any word is a name.
+  const isBare = ({ kind, depth }: Token, index: number): boolean =>
+    kind === 'word' && (index === 2 || depth > 0 || isToken(tokens[index - 1], 'as'));
+  return { table, columns, overridesIdentity, text, bareNames: tokens.filter(isBare).map((token) => token.text) };
 }
 
 /** The quick test for the usual case, in which a program wrote every head of a run alike. */
@@ -32,7 +40,7 @@ export function startsWithHead(bytes: Buffer, start: number, { text }: InsertHea
 }
 
 export function sameTarget(left: InsertHead, right: InsertHead): boolean {
-  const key = ({ table, columns, overridesIdentity }: InsertHead): string =>
-    JSON.stringify([table, columns, overridesIdentity]);
+  const key = ({ table, columns, overridesIdentity, bareNames }: InsertHead): string =>
+    JSON.stringify([table, columns, overridesIdentity, bareNames]);
   return key(left) === key(right);
 }

@@ -1,5 +1,6 @@
 import type { Connection } from '../engine/connection.js';
 import { quoteQualifiedName } from '../sql/quote.js';
+import type { InsertHead } from './insert-head.js';
 
 /** Which unquoted literals mean the same to a column through COPY as through INSERT. */
 export type ColumnKind = 'integer' | 'numeric' | 'float' | 'boolean' | 'text' | 'bits' | 'other';
@@ -67,6 +68,7 @@ const COLUMNS = `
   JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
   WHERE c.oid = pg_catalog.to_regclass($1) AND c.relkind IN ('r', 'p')
     AND pg_catalog.has_table_privilege(c.oid, 'INSERT') AND NOT pg_catalog.row_security_active(c.oid)
+    AND NOT EXISTS (SELECT FROM pg_catalog.pg_get_keywords() WHERE catcode IN ('R', 'T') AND word = ANY ($2::pg_catalog.text[]))
   ORDER BY a.attnum`;
 
 /** Anything on the table or its partitions that can tell many INSERTs from one COPY. */
@@ -151,10 +153,10 @@ interface DefaultRow {
 /** Undefined when COPY into this table could differ from INSERTs whatever the values. Plain tables cost one query. */
 export async function readTableProfile(
   connection: Connection,
-  table: string[],
+  { table, bareNames }: InsertHead,
   examinesDefaults: boolean,
 ): Promise<TableProfile | undefined> {
-  const rows = await connection.rows<ColumnRow>(COLUMNS, [quoteQualifiedName(table)]);
+  const rows = await connection.rows<ColumnRow>(COLUMNS, [quoteQualifiedName(table), bareNames]);
   const [first] = rows;
   if (!first || (first.mayHaveHazards && (await connection.rows(HAZARDS, [first.oid])).length > 0)) return undefined;
   const userTypes = rows.map(({ type }) => type).filter((type) => type >= FIRST_USER_OID);

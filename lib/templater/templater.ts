@@ -18,6 +18,8 @@ const BATCH_BYTES = 1024 * 1024;
 /** The session that the templater works in, which must be inside a transaction. */
 export interface TemplaterHost<Insert> {
   readonly connection: Connection;
+  /** Whether sequences are this session's alone, so that a failed COPY can give back what it drew. */
+  readonly rewindsSequences: boolean;
   /** The slow path. It may queue the statement. */
   runAsWritten(insert: Insert): Promise<void>;
   /**
@@ -25,7 +27,7 @@ export interface TemplaterHost<Insert> {
    * statements to send after a COPY, or undefined if none may run now.
    */
   prepareCopy(insert: Insert): Promise<readonly string[] | undefined>;
-  copied(rows: number): void;
+  copied(batch: Pick<CopyBatch, 'rows' | 'statementRows'>): void;
 }
 
 interface Run<Insert> {
@@ -195,8 +197,7 @@ export class Templater<Insert extends SqlText> {
     const ready = await this.host.prepareCopy(run.first);
     // The look-up can fail, on a schema that is off limits for one; the INSERT will then say so itself.
     run.table =
-      (ready &&
-        (await tentatively(connection, () => readTableProfile(connection, run.head.table, run.wantsDefaults)))) ??
+      (ready && (await tentatively(connection, () => readTableProfile(connection, run.head, run.wantsDefaults)))) ??
       null;
     run.stale = false;
   }
@@ -206,10 +207,10 @@ export class Templater<Insert extends SqlText> {
     const after = await this.host.prepareCopy(first);
     if (!after) return this.runAsWritten(inserts());
     // The outcome waits as a function, so that a failure is thrown where it is awaited and is never unhandled.
-    this.inFlight = tryCopy(this.host.connection, batch, after).then(
+    this.inFlight = tryCopy(this.host.connection, batch, after, this.host.rewindsSequences).then(
       (copied) => {
         this.spareStorage.push(batch.storage);
-        if (copied) this.host.copied(batch.rows);
+        if (copied) this.host.copied(batch);
         return () => this.runAsWritten(copied ? [] : inserts());
       },
       (error: unknown) => () => {

@@ -6,6 +6,11 @@ import type { CopyBatch } from './copy-batch.js';
 const SAVEPOINT = 'SAVEPOINT pgkit_templater';
 const UNDO = `ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`;
 
+/** A statement that was cancelled or timed out is not to be run again in another way. */
+function isRecoverable(error: unknown): boolean {
+  return isSqlError(error) && error.server.code !== '57014';
+}
+
 /** Runs `work` in a savepoint. If PostgreSQL rejects it, nothing of it remains and the result is undefined. */
 export async function tentatively<Result>(
   connection: Connection,
@@ -17,7 +22,7 @@ export async function tentatively<Result>(
     await connection.run(`RELEASE ${SAVEPOINT}`);
     return result;
   } catch (error) {
-    if (!isSqlError(error)) throw error;
+    if (!isRecoverable(error)) throw error;
     await connection.run(UNDO);
     return undefined;
   }
@@ -27,9 +32,14 @@ export async function tentatively<Result>(
  * Sends a batch as COPY, followed by the statements in `after`. If anything fails it leaves no trace, not even in a
  * sequence, so that the INSERTs can run instead and fail or succeed in their own way.
  */
-export async function tryCopy(connection: Connection, batch: CopyBatch, after: readonly string[]): Promise<boolean> {
+export async function tryCopy(
+  connection: Connection,
+  batch: CopyBatch,
+  after: readonly string[],
+  rewinds: boolean,
+): Promise<boolean> {
   const rewind: string[] = [];
-  for (const sequence of batch.sequences) {
+  for (const sequence of rewinds ? batch.sequences : []) {
     const [state] = await connection.rows<{ last_value: string; is_called: boolean }>(
       `SELECT last_value, is_called FROM ${sequence}`,
     );
@@ -45,7 +55,7 @@ export async function tryCopy(connection: Connection, batch: CopyBatch, after: r
     );
     return true;
   } catch (error) {
-    if (!isSqlError(error)) throw error;
+    if (!isRecoverable(error)) throw error;
     await connection.run([UNDO, ...rewind].join('; '));
     return false;
   }

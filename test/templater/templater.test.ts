@@ -14,7 +14,7 @@ test.for([
   [
     'any letter case',
     'CREATE TABLE t (a int);',
-    lines(40, (n) => (n % 2 ? `insert into T(A) values(${n});` : `INSERT INTO "t" (a) VALUES (${n});`)),
+    lines(40, (n) => (n % 2 ? `insert into T(A) values(${n});` : `INSERT INTO t (a) VALUES (${n});`)),
   ],
   [
     'a serial left out',
@@ -84,4 +84,11 @@ test('a run of several batches keeps its order, and a failure far into it has it
   const result = await db.import(script, { onError: 'continue' });
   expect([result.rows, result.failureCount]).toEqual([29_999, 1]);
   expect(await db.value('SELECT count(*) FROM t WHERE id = a')).toBe('29999');
+});
+
+test('a reserved word for a name is a syntax error, as it is by INSERT', async () => {
+  const db = await newDatabase('CREATE TABLE "user" ("order" int)');
+  for (const head of ['INSERT INTO user VALUES', 'INSERT INTO "user" (order) VALUES']) {
+    expect((await db.importFailure(inserts(String, head))).server?.code).toBe('42601');
+  }
 });

@@ -44,6 +44,8 @@ async function switchRole(draft: Draft): Promise<void> {
   if (role === undefined || role === 'none' || !draft.repairs('role')) return;
   // The new role may be no superuser. What is still known stays true, but nothing more can be assumed.
   memory.knownRoles = undefined;
+  // A DO block takes a snapshot, after which a transaction can no longer choose its isolation level.
+  if (await draft.context.roleExists?.(role)) return;
   supplyRoles(draft, [role]);
   // Going on with the caller's own rights is only right where the preset says so.
   if (draft.action('privilege') !== 'repair') return;

@@ -7,6 +7,7 @@ import type { DataFolder } from './data-folder.js';
 import { handOver, isRoot, NOBODY, serverUser } from './engine-user.js';
 import { Program } from './program.js';
 import { ADMIN_ROLE } from './roles.js';
+import { isTemporary } from './temporary-folder.js';
 
 const DRAFT_PREFIX = 'draft-';
 /** While this file exists, the cluster has never been used and may be incomplete on disk. */
@@ -76,6 +77,7 @@ export async function createCluster(
 
 /** Puts a new cluster on disk, while the server starts. initdb would sync file after file; side by side, they share flushes. */
 export async function syncCluster(folder: DataFolder): Promise<void> {
+  if (isTemporary(folder)) return fs.rmSync(path.join(folder.home, UNSYNCED));
   const files = fs
     .readdirSync(folder.cluster, { recursive: true, encoding: 'utf8' })
     .map((name) => path.join(folder.cluster, name));

@@ -24,21 +24,8 @@ export class DataFolder {
   private readonly alias: string;
   private readonly dropAlias: () => void;
 
-  /** Makes the folder if it is absent or empty. One that pgkit cannot vouch for is refused and left as it is. */
   static open(given: string): DataFolder {
-    try {
-      const root = path.resolve(given);
-      if (!fs.existsSync(path.join(root, FORMAT_FILE))) adopt(root, given);
-      checkFormat(root, given);
-      return new DataFolder(root);
-    } catch (error) {
-      if (error instanceof PgkitError) throw error;
-      throw new PgkitError('data-folder', `cannot use the data folder ${given}`, {
-        detail: messageOf(error),
-        hint: 'choose another with --data-dir',
-        cause: error,
-      });
-    }
+    return explained(given, () => new DataFolder(prepareFolder(given)));
   }
 
   private constructor(readonly root: string) {
@@ -47,10 +34,6 @@ export class DataFolder {
     this.cluster = path.join(this.home, 'data');
     this.log = path.join(root, 'postgres.log');
 
-    // This mode is what keeps other users out, and a copy or an archive may have lost it.
-    if ((fs.statSync(root).mode & 0o077) !== 0) fs.chmodSync(root, 0o700);
-    const ignoreFile = path.join(root, '.gitignore');
-    if (!fs.existsSync(ignoreFile)) fs.writeFileSync(ignoreFile, '*\n');
     fs.mkdirSync(this.users, { recursive: true, mode: 0o700 });
     fs.mkdirSync(this.home, { recursive: true });
     fs.chmodSync(this.home, 0o711);
@@ -74,6 +57,33 @@ export class DataFolder {
 
   close(): void {
     this.dropAlias();
+  }
+}
+
+/** Makes the folder if it is absent or empty, and gives its full path. One that pgkit cannot vouch for is refused and left as it is. */
+export function prepareFolder(given: string): string {
+  return explained(given, () => {
+    const root = path.resolve(given);
+    if (!fs.existsSync(path.join(root, FORMAT_FILE))) adopt(root, given);
+    checkFormat(root, given);
+    // This mode is what keeps other users out, and a copy or an archive may have lost it.
+    if ((fs.statSync(root).mode & 0o077) !== 0) fs.chmodSync(root, 0o700);
+    const ignoreFile = path.join(root, '.gitignore');
+    if (!fs.existsSync(ignoreFile)) fs.writeFileSync(ignoreFile, '*\n');
+    return root;
+  });
+}
+
+function explained<Result>(given: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof PgkitError) throw error;
+    throw new PgkitError('data-folder', `cannot use the data folder ${given}`, {
+      detail: messageOf(error),
+      hint: 'choose another with --data-dir',
+      cause: error,
+    });
   }
 }
 
@@ -108,7 +118,7 @@ function checkFormat(root: string, given: string): void {
     });
   }
   const { uid } = fs.statSync(file);
-  if (uid !== currentUid()) {
+  if (uid !== currentUid() && process.platform !== 'win32') {
     throw new PgkitError('data-folder', `the data folder ${given} belongs to another user (id ${uid})`, {
       hint: 'run pgkit as that user, take the folder over with chown -R, or choose another with --data-dir',
     });

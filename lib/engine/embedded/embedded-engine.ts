@@ -1,27 +1,44 @@
 import { messageOf, PgkitError, throwIfAborted } from '../../errors.js';
+import { quoteName } from '../../sql/quote.js';
 import type { Connection } from '../connection.js';
-import type { Engine, ExtensionFolder } from '../engine.js';
+import type { ClientLogin, Engine, ExtensionFolder } from '../engine.js';
 import type { TargetOptions } from '../target-options.js';
 import { findPlatformPackage, prepareBinaries } from './binaries.js';
 import { createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
 import { DataFolder } from './data-folder.js';
 import { extensionFolderOf } from './extension-folder.js';
+import type { Login } from './login.js';
 import { Postmaster } from './postmaster.js';
 import { announce, withLock, type Presence } from './presence.js';
 import { ADMIN_ROLE, admitUserRole, USER_ROLE } from './roles.js';
 import { stopIfUnused } from './stop-if-unused.js';
+import { makeTemporaryFolder, removeIfTemporary } from './temporary-folder.js';
 import { startWatchdog } from './watchdog.js';
 
+/** These beat whatever a script has attached to the role or the database. */
+const ADMIN_SETTINGS = [
+  'default_transaction_read_only=off',
+  'statement_timeout=0',
+  'search_path=pg_catalog',
+  'event_triggers=off',
+  'session_preload_libraries=',
+]
+  .map((setting) => `-c ${setting}`)
+  .join(' ');
 const MAX_LOGIN_ATTEMPTS = 4;
 const SHUTTING_DOWN = '57P01';
 /** No such role or no LOGIN, no CONNECT privilege, a connection limit, a preloaded library that is missing. */
 const LOCKED_OUT = ['28000', '42501', '53300', '58P01'];
 
-export async function openEmbeddedEngine(options: TargetOptions): Promise<Engine> {
+export async function openEmbeddedEngine(options: TargetOptions, temporary: boolean): Promise<Engine> {
   throwIfAborted(options.signal);
   if (options.locale !== undefined) languageTag(options.locale);
   const platformPackage = findPlatformPackage();
-  const engine = new EmbeddedEngine(options.dataDir ?? '.pgkit', platformPackage, options);
+  const engine = new EmbeddedEngine(
+    temporary ? makeTemporaryFolder() : (options.dataDir ?? '.pgkit'),
+    platformPackage,
+    options,
+  );
   try {
     await engine.start();
     return engine;
@@ -80,23 +97,36 @@ class EmbeddedEngine implements Engine {
   }
 
   async connect(database = this.database): Promise<Connection> {
-    const { signal } = this.options;
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.logIn(USER_ROLE, database);
-      } catch (error) {
-        if (!(error instanceof PgkitError) || error.code === 'aborted' || attempt === MAX_LOGIN_ATTEMPTS) throw error;
-        if (LOCKED_OUT.includes(error.server?.code ?? '')) {
-          await withLock(this.folder, () => this.asAdmin(admitUserRole), signal);
-        } else if (!error.server || error.server.code === SHUTTING_DOWN) {
-          // The server has died since it was last seen.
-          await withLock(
-            this.folder,
-            () => this.postmaster.ensureRunning(() => prepareBinaries(this.platformPackage), signal),
-            signal,
-          );
-        } else throw error;
-      }
+    try {
+      return await this.logInOrRestart({ user: USER_ROLE, database });
+    } catch (error) {
+      if (!(error instanceof PgkitError && LOCKED_OUT.includes(error.server?.code ?? ''))) throw error;
+    }
+    const admin = await this.connectAsAdmin();
+    await withLock(this.folder, () => admitUserRole(admin), this.options.signal).finally(() => admin.close());
+    return this.logInOrRestart({ user: USER_ROLE, database });
+  }
+
+  connectAsAdmin(): Promise<Connection> {
+    // A session in template1 would hold up CREATE DATABASE, so that is only the fallback.
+    const login = { user: ADMIN_ROLE, options: ADMIN_SETTINGS };
+    return this.logInOrRestart({ ...login, database: 'postgres' }).catch(() =>
+      this.logInOrRestart({ ...login, database: 'template1' }),
+    );
+  }
+
+  connectClient(login: ClientLogin): Promise<Connection> {
+    return this.logInOrRestart(login);
+  }
+
+  async ensureDatabase(): Promise<void> {
+    if (this.database === 'postgres') return;
+    const owner = await this.connect('postgres');
+    try {
+      const found = await owner.rows('SELECT FROM pg_catalog.pg_database WHERE datname = $1', [this.database]);
+      if (found.length === 0) await owner.run(`CREATE DATABASE ${quoteName(this.database)}`);
+    } finally {
+      await owner.close();
     }
   }
 
@@ -108,31 +138,16 @@ class EmbeddedEngine implements Engine {
       } finally {
         await this.dismissWatchdog();
         this.folder.close();
+        removeIfTemporary(this.folder);
       }
     })();
     return this.closing;
   }
 
-  private async asAdmin<Result>(work: (admin: Connection) => Promise<Result>): Promise<Result> {
-    // These settings beat whatever a script has attached to the role or the database.
-    const settings =
-      '-c default_transaction_read_only=off -c statement_timeout=0 -c search_path=pg_catalog -c event_triggers=off';
-    const admin = await this.logIn(ADMIN_ROLE, 'template1', settings).catch(() =>
-      this.logIn(ADMIN_ROLE, 'postgres', settings),
-    );
-    try {
-      return await work(admin);
-    } finally {
-      await admin.close();
-    }
-  }
-
   private async checkLocale(locale: string): Promise<void> {
-    const [stored] = await this.asAdmin((admin) =>
-      admin.rows<{ name: string; icu: boolean }>(
-        "SELECT datlocale AS name, datlocprovider = 'i' AS icu FROM pg_database WHERE datname = 'template0'",
-      ),
-    );
+    const admin = await this.connectAsAdmin();
+    const query = "SELECT datlocale AS name, datlocprovider = 'i' AS icu FROM pg_database WHERE datname = 'template0'";
+    const [stored] = await admin.rows<{ name: string; icu: boolean }>(query).finally(() => admin.close());
     if (stored && !(stored.icu && languageTag(stored.name) === languageTag(locale))) {
       throw new PgkitError(
         'usage',
@@ -144,8 +159,24 @@ class EmbeddedEngine implements Engine {
     }
   }
 
-  private async logIn(user: string, database: string, options?: string): Promise<Connection> {
+  private async logInOrRestart(login: Omit<Login, 'host'>): Promise<Connection> {
     const { logIn } = await import('./login.js');
-    return logIn({ host: this.postmaster.host, user, database, options }, this.options.signal);
+    const { signal } = this.options;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await logIn({ ...login, host: this.postmaster.host }, signal);
+      } catch (error) {
+        const hasDied =
+          error instanceof PgkitError &&
+          error.code === 'connection' &&
+          (error.server?.code ?? SHUTTING_DOWN) === SHUTTING_DOWN;
+        if (!hasDied || attempt === MAX_LOGIN_ATTEMPTS || this.closing) throw error;
+        await withLock(
+          this.folder,
+          () => this.postmaster.ensureRunning(() => prepareBinaries(this.platformPackage), signal),
+          signal,
+        );
+      }
+    }
   }
 }

@@ -13,24 +13,32 @@ export interface Login {
   user: string;
   database: string;
   options?: string;
+  parameters?: ReadonlyMap<string, string>;
 }
 
 /** Every field is given, because the driver fills gaps from PG* variables that are meant for other servers. */
-export async function logIn({ options = ' ', ...login }: Login, signal: AbortSignal | undefined): Promise<Connection> {
+export async function logIn(
+  { options = ' ', parameters, ...login }: Login,
+  signal: AbortSignal | undefined,
+): Promise<Connection> {
   for (const deadline = Date.now() + RECOVERY_TIMEOUT_MS; ; await sleep(20)) {
     throwIfAborted(signal);
     try {
-      return await Connection.open({
-        ...login,
-        options,
-        port: PORT,
-        ssl: false,
-        sslnegotiation: 'postgres',
-        application_name: 'pgkit',
-      });
+      return await Connection.open(
+        {
+          ...login,
+          options,
+          port: PORT,
+          ssl: false,
+          sslnegotiation: 'postgres',
+          application_name: 'pgkit',
+        },
+        { parameters },
+      );
     } catch (driverError) {
       const error = fromDriverError(driverError);
-      if (error.server?.code === NO_SUCH_DATABASE) error.hint = 'create it first, with pgkit query and CREATE DATABASE';
+      if (error.server?.code === NO_SUCH_DATABASE && !parameters)
+        error.hint = 'create it first, with pgkit query and CREATE DATABASE';
       // The server is recovering from the crash of a backend.
       if (error.server?.code !== CANNOT_CONNECT_NOW || Date.now() > deadline) throw error;
     }

@@ -7,6 +7,7 @@ import type { DataFolder } from './data-folder.js';
 import { handOver, serverUser } from './engine-user.js';
 import { isListening } from './presence.js';
 import { Program } from './program.js';
+import { isTemporary } from './temporary-folder.js';
 
 /** Only a part of the socket's file name. */
 export const PORT = 5432;
@@ -24,7 +25,8 @@ const FIXED_SETTINGS = {
   // A dump that names a library of its old machine in ALTER SYSTEM would keep the engine from starting.
   allow_alter_system: 'off',
   // One transaction holds a lock on every table and index that it creates.
-  max_locks_per_transaction: 1024,
+  max_locks_per_transaction: 512,
+  max_connections: 250,
   // A killed command's statement ends, and frees its locks, without running to completion.
   client_connection_check_interval: '250ms',
   // Tables filled in the transaction that created them are synced at commit instead of being logged.
@@ -37,6 +39,8 @@ const FIXED_SETTINGS = {
   log_min_messages: 'log',
   log_checkpoints: 'off',
 };
+
+const NOT_DURABLE = { fsync: 'off', synchronous_commit: 'off', full_page_writes: 'off' };
 
 /** Starts and stops the server of a data folder. The caller holds the folder's lock. */
 export class Postmaster {
@@ -103,7 +107,9 @@ export class Postmaster {
     fs.chmodSync(this.folder.cluster, 0o700);
     handOver(this.folder.cluster, user);
     if (stalePid === undefined) fs.rmSync(this.pidFile, { force: true });
-    const settings = Object.entries(FIXED_SETTINGS).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+    const settings = Object.entries({ ...FIXED_SETTINGS, ...(isTemporary(this.folder) && NOT_DURABLE) }).flatMap(
+      ([name, value]) => ['-c', `${name}=${value}`],
+    );
     const program = new Program(this.folder, {
       bin,
       user,

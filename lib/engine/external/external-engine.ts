@@ -20,21 +20,40 @@ export function openExternalEngine(url: string, options: TargetOptions): Engine 
     label: describeServer(parameters, defaultDatabase),
     database: defaultDatabase,
     connect: (database = defaultDatabase) => connect(parameters, database, options),
+    connectAsAdmin: () => connect(parameters, defaultDatabase, options),
+    connectClient: (login) =>
+      connect(parameters, login.database, options, withOptions(login.parameters, parameters.options)).catch(
+        (error: unknown) => {
+          // A client is told what the server said, and not where that server is.
+          const { server, detail } = fromDriverError(error);
+          throw new PgkitError('connection', server && detail ? detail : 'cannot reach the upstream server', {
+            server,
+          });
+        },
+      ),
+    ensureDatabase: () => Promise.resolve(),
     close: () => Promise.resolve(),
   };
+}
+
+function withOptions(startup: ReadonlyMap<string, string>, options: string | undefined): ReadonlyMap<string, string> {
+  return options === undefined
+    ? startup
+    : new Map([...startup, ['options', `${options} ${startup.get('options') ?? ''}`]]);
 }
 
 async function connect(
   parameters: ConnectionParameters,
   database: string,
   options: TargetOptions,
+  startup?: ReadonlyMap<string, string>,
 ): Promise<Connection> {
   const password = parameters.password ?? readPasswordFile(parameters, database, options.onWarning);
   const failures: unknown[] = [];
   for (const ssl of tlsAttempts(parameters)) {
     throwIfAborted(options.signal);
     try {
-      return await logIn({ ...parameters, password }, database, ssl, options.signal);
+      return await logIn({ ...parameters, password }, database, ssl, options.signal, startup);
     } catch (error) {
       failures.push(error);
       if (!dependsOnTls(error)) break;
@@ -60,6 +79,7 @@ async function logIn(
   database: string,
   ssl: ConnectionOptions | false,
   signal: AbortSignal | undefined,
+  startup: ReadonlyMap<string, string> | undefined,
 ): Promise<Connection> {
   const socket = new net.Socket();
   const abort = (): void => void socket.destroy(abortedError());
@@ -86,7 +106,10 @@ async function logIn(
     keepAlive: true,
   };
   try {
-    return await Connection.open(config, parameters.channel_binding === 'require' ? requireChannelBinding : undefined);
+    return await Connection.open(config, {
+      parameters: startup,
+      watchLogin: parameters.channel_binding === 'require' ? requireChannelBinding : undefined,
+    });
   } finally {
     signal?.removeEventListener('abort', abort);
   }

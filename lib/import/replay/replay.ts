@@ -44,7 +44,8 @@ export class Replay {
       connection,
       runAsWritten: (insert) => session.run(insert),
       prepareCopy: (insert) => session.prepareCopy(insert),
-      copied(rows) {
+      rewindsSequences: true,
+      copied({ rows }) {
         tally.rows += rows;
         tally.templatedRows += rows;
       },

@@ -1,5 +1,3 @@
-const CANCEL_REQUEST_CODE = 80877102;
-
 /** Bind of the unnamed statement to the unnamed portal without parameters, then Execute with no row limit. */
 const BIND_AND_EXECUTE = Buffer.from([0x42, 0, 0, 0, 12, 0, 0, 0, 0, 0, 0, 0, 0, 0x45, 0, 0, 0, 9, 0, 0, 0, 0, 0]);
 /** The statement's terminator and a parameter count of zero. */
@@ -18,12 +16,4 @@ export function encodePipeline(statements: readonly Buffer[]): Buffer[] {
   }
   parts.push(SYNC);
   return parts;
-}
-
-export function encodeCancelRequest(processId: number, secretKey: number): Buffer {
-  const message = Buffer.alloc(16);
-  [message.length, CANCEL_REQUEST_CODE, processId, secretKey].forEach((field, index) =>
-    message.writeInt32BE(field, 4 * index),
-  );
-  return message;
 }

@@ -1,0 +1,72 @@
+import { chalkStderr as chalk } from 'chalk';
+import type { ServerEvent } from '../../lib/server/server-types.js';
+import { summariseAdaptations } from './adaptation-summary.js';
+import { counted, printable } from './printable.js';
+
+const LEVELS = ['debug', 'info', 'warn'] as const;
+export type Level = (typeof LEVELS)[number];
+
+export type Log = (level: Level, message: string, fields?: object) => void;
+
+export async function createLog(format: 'text' | 'json', least: Level): Promise<Log> {
+  if (format === 'json') {
+    const { pino } = await import('pino');
+    const logger = pino(
+      {
+        level: least,
+        base: undefined,
+        timestamp: pino.stdTimeFunctions.isoTime,
+        formatters: { level: (level) => ({ level }) },
+      },
+      process.stderr,
+    );
+    return (level, message, fields = {}) => logger[level](fields, '%s', message);
+  }
+  return (level, message) => {
+    if (LEVELS.indexOf(level) < LEVELS.indexOf(least)) return;
+    const label = level === 'warn' ? `${chalk.yellow('warning:')} ` : '';
+    process.stderr.write(`${chalk.dim(new Date().toTimeString().slice(0, 8))} ${label}${printable(message)}\n`);
+  };
+}
+
+function describe(event: ServerEvent): [Level, string] {
+  switch (event.kind) {
+    case 'connected':
+    case 'disconnected':
+      return ['debug', event.kind];
+    case 'statement':
+      return ['debug', event.sql];
+    case 'error':
+      return ['debug', `error ${event.code}`];
+    case 'templated':
+      return ['debug', `sent ${counted(event.rows, 'row')} as COPY`];
+    case 'adapted':
+      return ['info', summariseAdaptations([event.adaptation]).trim()];
+    case 'initialised':
+      return [
+        'info',
+        `imported ${counted(event.tables, 'table')} and ${counted(event.rows, 'row')}${summariseAdaptations(
+          event.adaptations,
+        )
+          .trimEnd()
+          .replace(/^ +|\n +/g, '; ')}`,
+      ];
+    case 'engine-ready':
+      return ['info', 'the engine is ready again'];
+    case 'engine-lost':
+      return ['warn', 'a connection to the engine was lost'];
+    case 'banned':
+      return ['warn', 'banned for too many failed logins'];
+    default:
+      return ['warn', `${event.kind.replace('-', ' ')}: ${event.reason}`];
+  }
+}
+
+export function logEvent(log: Log, event: ServerEvent): void {
+  const [level, message] = describe(event);
+  const who =
+    'address' in event
+      ? `${event.user === undefined ? '' : `${event.user}@`}${event.address}${event.database === undefined ? '' : `/${event.database}`}: `
+      : '';
+  log(level, who + message, event);
+}

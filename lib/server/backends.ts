@@ -1,0 +1,135 @@
+import { Facts } from '../compat/facts.js';
+import { supplySupabase } from '../compat/platform-parts.js';
+import type { Preset } from '../compat/presets.js';
+import { SessionMemory } from '../compat/session-memory.js';
+import type { Connection } from '../engine/connection.js';
+import type { ClientLogin, Engine } from '../engine/engine.js';
+import { messageOf, PgkitError } from '../errors.js';
+import { quoteName } from '../sql/quote.js';
+import type { ServerEvent } from './server-types.js';
+
+/** Short, since a session in a database keeps it from being dropped or used as a template. */
+const ADMIN_IDLE_MS = 500;
+const ROLE_MEMORY_MS = 1000;
+const NO_SUCH_DATABASE = '3D000';
+
+/** The server's way to the engine: sessions for clients, and one of its own for look-ups. */
+export class Backends {
+  readonly facts: Facts;
+  private admin: Connection | undefined;
+  private adminWork: Promise<unknown> = Promise.resolve();
+  private idleTimer: NodeJS.Timeout | undefined;
+  private readonly rolesSeen = new Map<string, number>();
+  private readonly platformsReady = new Map<string, Promise<void>>();
+  private recovery: Promise<void> | undefined;
+  private closed = false;
+
+  constructor(
+    readonly engine: Engine,
+    readonly preset: Preset,
+    readonly emit: (event: ServerEvent) => void,
+  ) {
+    this.facts = new Facts((sql) => this.lookUp(sql), engine.extensionFolder);
+  }
+
+  /** One at a time. A session that has gone stale is replaced once. */
+  asAdmin<Result>(work: (admin: Connection) => Promise<Result>): Promise<Result> {
+    const attempt = async (): Promise<Result> => work((this.admin ??= await this.engine.connectAsAdmin()));
+    const result = this.adminWork.then(async () => {
+      clearTimeout(this.idleTimer);
+      try {
+        return await attempt().catch(async (error: unknown) => {
+          if (!(error instanceof PgkitError && error.code === 'connection' && this.admin)) throw error;
+          await this.dropAdmin();
+          return attempt();
+        });
+      } finally {
+        this.idleTimer = setTimeout(() => void this.dropAdmin(), ADMIN_IDLE_MS).unref();
+      }
+    });
+    this.adminWork = result.catch(() => undefined);
+    return result;
+  }
+
+  lookUp<Row extends object>(sql: string, values: unknown[] = []): Promise<Row[]> {
+    return this.asAdmin((admin) => admin.rows<Row>(sql, values));
+  }
+
+  /** Applications switch roles on every request, so a role that was just seen is taken to be there still. */
+  readonly roleExists = async (name: string): Promise<boolean> => {
+    if (performance.now() - (this.rolesSeen.get(name) ?? -Infinity) < ROLE_MEMORY_MS) return true;
+    const exists = (await this.lookUp('SELECT FROM pg_catalog.pg_roles WHERE rolname = $1', [name])).length > 0;
+    if (exists) this.rolesSeen.set(name, performance.now());
+    return exists;
+  };
+
+  /** A session for a client who has logged in. */
+  async open(login: ClientLogin, createsDatabase: boolean): Promise<Connection> {
+    const attempt = async (): Promise<Connection> => {
+      await this.preparePlatform(login.database);
+      return this.engine.connectClient(login);
+    };
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!createsDatabase || !(error instanceof PgkitError) || error.server?.code !== NO_SUCH_DATABASE) throw error;
+    }
+    // As the client, so that PostgreSQL decides who may. If it fails, the next attempt says that there is no such database.
+    const maker = await this.engine.connectClient({
+      user: login.user,
+      database: this.engine.database,
+      parameters: new Map(),
+    });
+    await maker.attempt(`CREATE DATABASE ${quoteName(login.database)}`).finally(() => maker.close());
+    return attempt();
+  }
+
+  /** Called when a session ends without a reason. Connecting is what brings the engine back. */
+  checkEngine(): void {
+    if (this.closed) return;
+    this.recovery ??= (async () => {
+      this.emit({ kind: 'engine-lost' });
+      try {
+        await this.lookUp('SELECT');
+        this.emit({ kind: 'engine-ready' });
+      } catch (error) {
+        this.emit({ kind: 'failure', reason: messageOf(error) });
+      }
+      this.recovery = undefined;
+    })();
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await this.adminWork;
+    clearTimeout(this.idleTimer);
+    await this.dropAdmin();
+  }
+
+  /** By OID, since a database may be dropped and made again under the same name. */
+  private async preparePlatform(database: string): Promise<void> {
+    if (!this.preset.platforms.includes('supabase')) return;
+    const [found] = await this.lookUp<{ id: string }>(
+      'SELECT oid::pg_catalog.text AS id FROM pg_catalog.pg_database WHERE datname = $1 AND datallowconn AND NOT datistemplate',
+      [database],
+    );
+    if (!found) return;
+    const supply = async (): Promise<void> => {
+      const sql = await supplySupabase({ preset: this.preset, facts: this.facts, memory: new SessionMemory() });
+      const owner = await this.engine.connect(database);
+      await owner.run(sql).finally(() => owner.close());
+    };
+    const ready = this.platformsReady.get(found.id) ?? supply();
+    this.platformsReady.set(found.id, ready);
+    await ready.catch((error: unknown) => {
+      this.platformsReady.delete(found.id);
+      throw error;
+    });
+  }
+
+  private async dropAdmin(): Promise<void> {
+    const { admin } = this;
+    this.admin = undefined;
+    await admin?.close();
+  }
+}

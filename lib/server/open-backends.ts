@@ -1,0 +1,46 @@
+import { resolvePreset } from '../compat/presets.js';
+import { openEngine, type Engine } from '../engine/engine.js';
+import { PgkitError } from '../errors.js';
+import { measure } from '../input/source.js';
+import { Backends } from './backends.js';
+import type { DatabaseOptions, ServerEvent } from './server-types.js';
+
+const HAS_TABLES = `SELECT FROM pg_catalog.pg_class WHERE oid >= 16384 AND relkind IN ('r', 'p') AND relpersistence <> 't' LIMIT 1`;
+
+/** Starts the engine and readies its default database. To stop, close the backends and then their engine. */
+export async function openBackends(options: DatabaseOptions, emit: (event: ServerEvent) => void): Promise<Backends> {
+  const { url, memory = false, init = [] } = options;
+  if (memory && url !== undefined) throw new PgkitError('usage', '--memory cannot be combined with --url');
+  const preset = await resolvePreset(options, 'strict');
+  init.forEach(measure);
+  // The signal is for giving up on the start. A running server is stopped by closing it.
+  const starting = new AbortController();
+  const giveUp = (): void => starting.abort();
+  options.signal?.addEventListener('abort', giveUp);
+  if (options.signal?.aborted) giveUp();
+  let engine: Engine | undefined;
+  try {
+    engine = await openEngine(
+      { ...options, signal: starting.signal, dataDir: url === undefined ? options.dataDir : undefined },
+      { temporary: memory },
+    );
+    await engine.ensureDatabase();
+    const probe = await engine.connect();
+    const isEmpty = (await probe.rows(HAS_TABLES).finally(() => probe.close())).length === 0;
+    if (init.length > 0 && isEmpty) {
+      const { importWith } = await import('../import/import-dump.js');
+      const { tables, rows, adaptations } = await importWith(
+        init,
+        { signal: starting.signal, onWarning: options.onWarning, templater: options.templater },
+        engine,
+      );
+      emit({ kind: 'initialised', tables: tables.length, rows, adaptations });
+    }
+    return new Backends(engine, preset, emit);
+  } catch (error) {
+    await engine?.close();
+    throw error;
+  } finally {
+    options.signal?.removeEventListener('abort', giveUp);
+  }
+}

@@ -1,0 +1,20 @@
+import { messageOf, PgkitError } from '../errors.js';
+import { ProtocolViolation } from '../wire/frame-reader.js';
+import { Backend, encodeReport } from '../wire/messages.js';
+
+/** A reason to end a client's connection, which the client is told. */
+export function refusal(code: string, message: string, hint?: string): PgkitError {
+  return new PgkitError('connection', message, { server: { code }, hint });
+}
+
+export function fatalResponse(error: unknown): Buffer {
+  const coded = error instanceof PgkitError ? error : undefined;
+  const code = coded?.server?.code ?? (error instanceof ProtocolViolation ? '08P01' : '08006');
+  return encodeReport(Backend.ErrorResponse, {
+    severity: 'FATAL',
+    code,
+    message: messageOf(error),
+    detail: coded?.detail,
+    hint: coded?.hint,
+  });
+}

@@ -1,0 +1,183 @@
+import type { Adaptation } from '../../compat/compat-types.js';
+import type { Compat } from '../../compat/compat.js';
+import type { Connection } from '../../engine/connection.js';
+import { isSqlError, type PgkitError } from '../../errors.js';
+import { firstWord, mentions } from '../../sql/glance.js';
+import type { SqlText } from '../../sql/statement.js';
+import { readTransactionControl } from '../../sql/transaction-control.js';
+import { Templater } from '../../templater/templater.js';
+import { Backend, decodeErrorFields, encode } from '../../wire/messages.js';
+import { characterCount, rewrite, type PositionMap } from './rewriter.js';
+import { offsetIn, type SplitQuery } from './statements.js';
+
+/** Fewer are not worth the extra round trips. */
+const MIN_INSERTS = 50;
+/** Statements that give no rows, so that their replies can be held back, and that are the same in and out of a block. */
+const HARMLESS_VERBS = [
+  'insert',
+  'create',
+  'alter',
+  'drop',
+  'truncate',
+  'delete',
+  'update',
+  'comment',
+  'grant',
+  'revoke',
+  'set',
+  'analyze',
+];
+const CANCEL = "DO 'BEGIN RAISE query_canceled USING MESSAGE = ''canceling statement due to user request''; END'";
+
+/** A session that is pgkit's to use for a while. */
+export interface BorrowedSession {
+  connection: Connection;
+  compat: Compat;
+  /** Runs a simple query and gives the replies as a client would get them, without the ReadyForQuery. */
+  exchange: (sql: Buffer | string, positions?: PositionMap) => Promise<Buffer[]>;
+  isCancelled: () => boolean;
+  adapted: (adaptation: Adaptation) => void;
+  templated: (rows: number) => void;
+}
+
+class StatementFailed extends Error {}
+
+/** Whether a query string is a seed script that can be run in steps with the same outcome. */
+export function isBulk({ statements }: SplitQuery, inTransaction: boolean): boolean {
+  let inserts = 0;
+  const isSimple = statements.every((statement, index) => {
+    const verb = firstWord(statement);
+    if (verb === 'insert') inserts++;
+    if (verb === 'select')
+      return /^select\s+(?:pg_catalog\.)?set(?:val|_config)\b/i.test(statement.bytes.toString('latin1', 0, 40));
+    const control = verb === 'insert' ? undefined : readTransactionControl(statement);
+    if (control)
+      return control.action === 'begin'
+        ? index === 0 && !inTransaction
+        : control.action === 'commit' && index === statements.length - 1;
+    // The whole string is lexed before any of it runs, so these settings must not change on the way.
+    return (
+      HARMLESS_VERBS.includes(verb) &&
+      !(
+        verb === 'set' &&
+        mentions(
+          statement,
+          /(?:conforming_strings\W+(?:to\W+)?off|encoding\W+(?:to\W+)?(?!utf|to\b)\w|names|backslash_quote)/i,
+        )
+      )
+    );
+  });
+  return isSimple && inserts >= MIN_INSERTS;
+}
+
+/** Runs a query string whose runs of INSERTs go as COPY. Replies are held until the end, and then look like the string's own. */
+export class BulkQuery {
+  private replies: Buffer[] = [];
+  private queued: SqlText[] = [];
+  private templatedRows = 0;
+  /** How far characters have been counted, for error positions. */
+  private counted = { bytes: 0, characters: 0 };
+
+  constructor(
+    private readonly session: BorrowedSession,
+    private readonly query: SplitQuery,
+  ) {}
+
+  async run(inTransaction: boolean): Promise<Buffer[]> {
+    const { exchange } = this.session;
+    const { statements } = this.query;
+    const [first, last] = [statements[0], statements.at(-1)].map(
+      (statement) => statement && readTransactionControl(statement)?.action,
+    );
+    // PostgreSQL runs a string without BEGIN as one implicit transaction.
+    const isImplicit = !inTransaction && first !== 'begin';
+    if (isImplicit) this.keepAsides(await exchange('BEGIN'));
+    try {
+      await this.runStatements(isImplicit && last === 'commit' ? statements.slice(0, -1) : statements);
+      if (isImplicit) await this.commit(last === 'commit');
+      this.session.templated(this.templatedRows);
+    } catch (error) {
+      if (isSqlError(error)) this.replies.push(errorResponse(error));
+      else if (!(error instanceof StatementFailed)) throw error;
+      const failure = this.replies.findLast(([type]) => type === Backend.ErrorResponse) as Buffer;
+      // A syntax error anywhere means that nothing ran, not even a BEGIN.
+      const isSyntaxError = decodeErrorFields(failure).get('R')?.endsWith('yyerror');
+      if (isSyntaxError) this.replies = [failure];
+      if (isImplicit || (isSyntaxError && !inTransaction))
+        this.keepAsides((await exchange('ROLLBACK')).filter(([type]) => type !== Backend.NoticeResponse));
+    }
+    return this.replies;
+  }
+
+  private async runStatements(statements: SqlText[]): Promise<void> {
+    const { connection, compat } = this.session;
+    const templater = new Templater<SqlText>({
+      connection,
+      // Other sessions may have drawn from them since.
+      rewindsSequences: false,
+      runAsWritten: (insert) => Promise.resolve(void this.queued.push(insert)),
+      prepareCopy: async (insert) => {
+        await this.sendQueued();
+        if (this.session.isCancelled()) this.take(await this.session.exchange(CANCEL));
+        return compat.caresAbout(insert) && (await compat.plan(insert)) ? undefined : [];
+      },
+      copied: ({ rows, statementRows }) => {
+        this.templatedRows += rows;
+        const single = encode(Backend.CommandComplete, 'INSERT 0 1');
+        for (const count of statementRows)
+          this.replies.push(count === 1 ? single : encode(Backend.CommandComplete, `INSERT 0 ${count}`));
+      },
+    });
+    for (const statement of statements) {
+      if (!templater.continueRun(statement) && !(await templater.startRun(statement))) this.queued.push(statement);
+      if (templater.isFull) await templater.flush();
+    }
+    await templater.endRun();
+    await this.sendQueued();
+  }
+
+  private async sendQueued(): Promise<void> {
+    const { queued, query, session } = this;
+    const [first, last] = [queued[0], queued.at(-1)];
+    if (!first || !last) return;
+    this.queued = [];
+    const start = offsetIn(query.text, first);
+    const base = this.counted.characters + characterCount(query.text.subarray(this.counted.bytes, start));
+    this.counted = { bytes: start, characters: base };
+    const text = query.text.subarray(start, offsetIn(query.text, last) + last.bytes.length);
+    const rewritten = await rewrite(session.compat, text, queued, false, base);
+    rewritten?.adaptations.forEach(session.adapted);
+    const positions = [{ from: 0, shift: 0 }, ...(rewritten?.positions ?? [])].map(({ from, shift }) => ({
+      from,
+      shift: shift - base,
+    }));
+    this.take(await session.exchange(rewritten?.text ?? text, positions));
+  }
+
+  private async commit(isWritten: boolean): Promise<void> {
+    // An implicit commit comes before the last statement's tag, which is not sent if the commit fails.
+    const lastTag = isWritten
+      ? []
+      : this.replies.splice(
+          this.replies.findLastIndex(([type]) => type === Backend.CommandComplete),
+          1,
+        );
+    const replies = await this.session.exchange('COMMIT');
+    this.take(replies.filter(([type]) => isWritten || type !== Backend.CommandComplete));
+    this.replies.push(...lastTag);
+  }
+
+  private take(replies: Buffer[]): void {
+    for (const reply of replies) this.replies.push(reply);
+    if (replies.some(([type]) => type === Backend.ErrorResponse)) throw new StatementFailed();
+  }
+
+  /** Of the replies to pgkit's own statement, notifications and changed parameters are the client's. */
+  private keepAsides(replies: Buffer[]): void {
+    this.replies.push(...replies.filter(([type]) => type !== Backend.CommandComplete));
+  }
+}
+
+function errorResponse({ message, server }: PgkitError): Buffer {
+  return encode(Backend.ErrorResponse, 'SERROR', 'VERROR', `C${server?.code ?? 'XX000'}`, `M${message}`, '');
+}

@@ -1,0 +1,274 @@
+import type { Duplex } from 'node:stream';
+import type { Adaptation } from '../../compat/compat-types.js';
+import { Compat } from '../../compat/compat.js';
+import type { Connection } from '../../engine/connection.js';
+import { messageOf } from '../../errors.js';
+import { DROP, FrameReader, ProtocolViolation, type Verdict } from '../../wire/frame-reader.js';
+import {
+  Backend,
+  decodeErrorFields,
+  decodeStrings,
+  encode,
+  encodeReport,
+  Frontend,
+  TERMINATOR,
+} from '../../wire/messages.js';
+import { sameBytes } from '../../wire/scram.js';
+import type { Backends } from '../backends.js';
+import { fatalResponse, refusal } from '../refusal.js';
+import type { ClientIdentity } from '../server-types.js';
+import { BulkQuery } from './bulk-query.js';
+import { examine, type Examination } from './examine.js';
+import { hangUp } from './hang-up.js';
+import { ReplyFilter } from './reply-filter.js';
+import { RequestQueue } from './request-queue.js';
+import type { PositionMap } from './rewriter.js';
+
+const MAX_MESSAGE = 256 * 1024 * 1024;
+const KNOWN_TYPES = new Set<number>(Object.values(Frontend).filter((type) => type !== Frontend.Password));
+
+export interface RelaySetup {
+  backends: Backends;
+  client: ClientIdentity;
+  templater?: boolean;
+  logStatements?: boolean;
+  observeQuery: ((seconds: number) => void) | undefined;
+}
+
+/** Joins a client to its own session. Messages stream through untouched, except SQL that compat or the templater wants, and its replies. */
+export class Relay {
+  readonly ended: Promise<void>;
+  private readonly engine: Duplex;
+  private readonly compat: Compat;
+  private readonly filter: ReplyFilter;
+  private readonly requests: RequestQueue;
+  private readonly fromClient: FrameReader;
+  private readonly fromEngine: FrameReader;
+  /** Set while pgkit itself uses the session: `driver` has the replies go to the connection, an object gathers them. */
+  private borrower:
+    'driver' | { replies: Buffer[]; positions?: PositionMap; done: (error?: Error) => void } | undefined;
+  private wasCancelled = false;
+  private wasToldWhy = false;
+  private closesWhenIdle = false;
+  private isClosing = false;
+
+  constructor(
+    private readonly client: Duplex,
+    private readonly connection: Connection,
+    private readonly setup: RelaySetup,
+  ) {
+    const { backends } = setup;
+    this.compat = new Compat(backends.preset, backends.facts, backends.roleExists);
+    this.filter = new ReplyFilter(this.compat.memory, this.adapted);
+    this.requests = new RequestQueue(setup.observeQuery);
+    const { socket, feedDriver } = connection.takeOver();
+    this.engine = socket;
+    this.fromClient = new FrameReader({
+      wants: (type, size) => this.wantsRequest(type, size),
+      handle: (type, frame) => this.request(type, frame),
+      pass: (bytes) => void (socket.writable && !socket.write(bytes) && client.pause()),
+    });
+    this.fromEngine = new FrameReader({
+      wants: (type) => this.wantsReply(type),
+      handle: (type, frame) => this.reply(type, frame),
+      pass: (bytes) => void (client.writable && !client.write(bytes) && socket.pause()),
+    });
+
+    socket.on('data', (chunk: Buffer) =>
+      this.borrower === 'driver' ? feedDriver(chunk) : this.read(this.fromEngine, chunk),
+    );
+    socket.on('drain', () => this.fromClient.isHolding || client.resume());
+    client.on('data', (chunk: Buffer) => this.read(this.fromClient, chunk));
+    client.on('drain', () => socket.resume());
+    client.on('end', () => this.fromClient.isHolding || this.leave());
+    client.on('close', () => this.leave());
+    this.ended = new Promise((resolve) => socket.once('close', () => resolve(this.engineClosed())));
+    client.write(this.greeting());
+    client.resume();
+  }
+
+  hasKey(processId: number, secretKey: Buffer): boolean {
+    const { key } = this.connection;
+    return key.processId === processId && sameBytes(secretKey, encode(0, key.secretKey).subarray(5));
+  }
+
+  cancel(): Promise<void> {
+    this.wasCancelled = true;
+    return this.connection.cancel();
+  }
+
+  shutDownWhenIdle(): void {
+    this.closesWhenIdle = true;
+    if (this.requests.isIdle && this.requests.status === 'I' && !this.fromClient.isHolding) this.shutDown();
+  }
+
+  shutDown(): void {
+    this.end(refusal('57P01', 'terminating connection due to administrator command'));
+  }
+
+  private greeting(): Buffer {
+    const { parameters, key, loginNotices } = this.connection;
+    return Buffer.concat([
+      ...loginNotices.map((notice) => encodeReport(Backend.NoticeResponse, notice)),
+      ...[...parameters].map((pair) => encode(Backend.ParameterStatus, ...pair)),
+      encode(Backend.BackendKeyData, key.processId, key.secretKey),
+      this.requests.readyMessage(),
+    ]);
+  }
+
+  private read(reader: FrameReader, chunk: Buffer | undefined): void {
+    try {
+      if (chunk) reader.push(chunk);
+      else reader.resume();
+      if (this.closesWhenIdle) this.shutDownWhenIdle();
+    } catch (error) {
+      this.end(error);
+    }
+  }
+
+  private wantsRequest(type: number, size: number): boolean {
+    if (!KNOWN_TYPES.has(type)) throw new ProtocolViolation(`invalid frontend message type ${type}`);
+    if (size > MAX_MESSAGE) throw new ProtocolViolation('invalid message length: the limit is 256 MiB');
+    if (type === Frontend.Terminate) this.isClosing = true;
+    const isExamined = type === Frontend.Query && this.setup.templater !== false;
+    const isWanted =
+      (type === Frontend.Query || type === Frontend.Parse) &&
+      (isExamined || this.compat.isActive || this.setup.logStatements === true);
+    if (!isWanted) this.requests.sent(type);
+    return isWanted;
+  }
+
+  private request(type: number, frame: Buffer): Verdict {
+    const { backends, client, logStatements, templater } = this.setup;
+    const { requests } = this;
+    const work = examine(type, frame, {
+      compat: this.compat,
+      parameters: this.connection.parameters,
+      bulkIn: templater !== false && requests.isIdle && requests.status !== 'E' ? requests.status : undefined,
+      log: logStatements ? (sql) => backends.emit({ kind: 'statement', sql, ...client }) : undefined,
+    });
+    if (!work) return void requests.sent(type);
+    this.client.pause();
+    this.wasCancelled = false;
+    work
+      .then((examination) => this.carryOut(type, frame, examination))
+      .then(() => {
+        this.read(this.fromClient, undefined);
+        if (this.fromClient.isHolding) return;
+        if (this.client.readableEnded) this.leave();
+        else if (!this.engine.writableNeedDrain) this.client.resume();
+      })
+      .catch((error: unknown) => this.end(error));
+    return 'hold';
+  }
+
+  private async carryOut(type: number, frame: Buffer, examination: Examination): Promise<void> {
+    const { requests, engine, connection, compat } = this;
+    if (examination.kind === 'send') {
+      examination.adaptations?.forEach(this.adapted);
+      requests.sent(type, examination.positions);
+      return void (engine.writable && engine.write(examination.frame ?? frame));
+    }
+    const { backends, client } = this.setup;
+    const templated = (rows: number): void => void (rows > 0 && backends.emit({ kind: 'templated', rows, ...client }));
+    const bulk = new BulkQuery(
+      {
+        connection,
+        compat,
+        exchange: this.exchange,
+        isCancelled: () => this.wasCancelled,
+        adapted: this.adapted,
+        templated,
+      },
+      examination.query,
+    );
+    requests.sent(type);
+    engine.resume();
+    const replies = await bulk.run(requests.status === 'T');
+    this.borrower = undefined;
+    requests.answered();
+    if (this.client.writable) this.client.write(Buffer.concat([...replies, requests.readyMessage()]));
+  }
+
+  private readonly exchange = (sql: Buffer | string, positions?: PositionMap): Promise<Buffer[]> =>
+    this.connection.settled().then(
+      () =>
+        new Promise((resolve, reject) => {
+          const replies: Buffer[] = [];
+          this.borrower = { replies, positions, done: (error) => (error ? reject(error) : resolve(replies)) };
+          this.engine.write(encode(Frontend.Query, Buffer.from(sql), TERMINATOR));
+        }),
+    );
+
+  private readonly adapted = (adaptation: Adaptation): void =>
+    this.setup.backends.emit({ kind: 'adapted', adaptation, ...this.setup.client });
+
+  private wantsReply(type: number): boolean {
+    if (
+      type === Backend.ReadyForQuery ||
+      type === Backend.ErrorResponse ||
+      type === Backend.ParameterStatus ||
+      this.borrower
+    )
+      return true;
+    if (type === Backend.CopyInResponse) this.requests.copyBegan();
+    return type === Backend.CommandComplete
+      ? this.filter.isInsideRepair
+      : type === Backend.NoticeResponse && this.compat.isActive;
+  }
+
+  private reply(type: number, frame: Buffer): Verdict {
+    const { requests, filter } = this;
+    const borrower = typeof this.borrower === 'object' ? this.borrower : undefined;
+    let replacement: Buffer | undefined;
+    if (type === Backend.ReadyForQuery) {
+      requests.status = String.fromCharCode(frame[5] ?? 0);
+      if (!borrower) return void requests.answered();
+      this.borrower = 'driver';
+      borrower.done();
+      return DROP;
+    } else if (type === Backend.ErrorResponse) {
+      const fields = decodeErrorFields(frame);
+      const { backends, client } = this.setup;
+      this.wasToldWhy = fields.get('V') === 'FATAL';
+      backends.emit({ kind: 'error', code: fields.get('C') ?? '', ...client });
+      replacement = filter.error(fields, borrower ? borrower.positions : requests.positions);
+    } else if (type === Backend.ParameterStatus) {
+      const [name = '', value = ''] = decodeStrings(frame.subarray(5)) ?? [];
+      this.connection.parameters.set(name, value);
+    } else if (type === Backend.NoticeResponse && this.compat.isActive) {
+      replacement = filter.notice(frame);
+    } else if (type === Backend.CommandComplete && filter.isInsideRepair) {
+      replacement = filter.commandComplete();
+    }
+    if (!borrower) return replacement;
+    if (replacement !== DROP) borrower.replies.push(replacement ?? frame);
+    return DROP;
+  }
+
+  /** The client has gone. What it sent before still runs, as it would on PostgreSQL. */
+  private leave(): void {
+    this.isClosing = true;
+    if (this.borrower) void this.connection.abort();
+    else if (this.client.destroyed) this.engine.end(() => this.engine.destroy());
+    else this.engine.end();
+  }
+
+  private end(reason: unknown): void {
+    if (this.isClosing && !this.client.writable) return void this.connection.abort();
+    const { backends, client } = this.setup;
+    if (reason instanceof ProtocolViolation)
+      backends.emit({ kind: 'protocol-error', reason: messageOf(reason), ...client });
+    this.isClosing = true;
+    hangUp(this.client, this.fromEngine.isBetweenMessages ? fatalResponse(reason) : undefined);
+    void this.connection.abort();
+  }
+
+  private engineClosed(): void {
+    const lost = refusal('08006', 'the connection to the database engine was lost', 'Connect again in a moment.');
+    if (typeof this.borrower === 'object') this.borrower.done(lost);
+    if (this.isClosing || this.wasToldWhy) return hangUp(this.client);
+    hangUp(this.client, this.fromEngine.isBetweenMessages ? fatalResponse(lost) : undefined);
+    this.setup.backends.checkEngine();
+  }
+}

@@ -1,0 +1,59 @@
+import type { Duplex } from 'node:stream';
+import type { ClientLogin } from '../../engine/engine.js';
+import type { Backends } from '../backends.js';
+import { refusal } from '../refusal.js';
+import type { ClientIdentity, ServerOptions } from '../server-types.js';
+import { Relay } from './relay.js';
+
+/** The clients that are logged in. */
+export class Sessions {
+  observeQuery: ((seconds: number) => void) | undefined;
+  private readonly relays = new Set<Relay>();
+  private readonly starting = new Set<Promise<void>>();
+  private closing = false;
+
+  constructor(
+    private readonly backends: Backends,
+    private readonly options: Pick<ServerOptions, 'createDatabases' | 'templater' | 'logStatements'>,
+  ) {}
+
+  get count(): number {
+    return this.relays.size;
+  }
+
+  start(socket: Duplex, login: ClientLogin, client: ClientIdentity): Promise<void> {
+    const started = this.connect(socket, login, client).finally(() => this.starting.delete(started));
+    this.starting.add(started);
+    return started;
+  }
+
+  /** A wrong key is ignored without a word, as PostgreSQL does. */
+  async cancel(processId: number, secretKey: Buffer): Promise<void> {
+    await [...this.relays].find((relay) => relay.hasKey(processId, secretKey))?.cancel();
+  }
+
+  /** Closes each client once it is idle outside a transaction, and the rest after `timeoutMs`. */
+  async close(timeoutMs: number): Promise<void> {
+    this.closing = true;
+    await Promise.allSettled(this.starting);
+    const relays = [...this.relays];
+    const timer = setTimeout(() => relays.forEach((relay) => relay.shutDown()), Math.min(timeoutMs, 2 ** 31 - 1));
+    for (const relay of relays) relay.shutDownWhenIdle();
+    await Promise.all(relays.map(({ ended }) => ended));
+    clearTimeout(timer);
+  }
+
+  private async connect(socket: Duplex, login: ClientLogin, client: ClientIdentity): Promise<void> {
+    const { backends, options, observeQuery } = this;
+    if (this.closing) throw refusal('57P03', 'the database system is shutting down');
+    const connection = await backends.open(login, options.createDatabases ?? false);
+    if (socket.destroyed || socket.writableEnded) return connection.close();
+    const relay = new Relay(socket, connection, { ...options, backends, client, observeQuery });
+    this.relays.add(relay);
+    backends.emit({ kind: 'connected', ...client });
+    void relay.ended.then(() => {
+      this.relays.delete(relay);
+      backends.emit({ kind: 'disconnected', ...client });
+    });
+  }
+}

@@ -1,0 +1,24 @@
+import { applyEdits } from '../../sql/edits.js';
+import { mentions } from '../../sql/glance.js';
+import type { SqlText } from '../../sql/statement.js';
+import { tokenize } from '../../sql/tokens.js';
+
+const MAX_LENGTH = 2000;
+const SECRET_NEARBY = /passw|pwd|secret|token|connection|dblink|crypt|:\/\/\S*@/i;
+
+/** A statement as it may be logged. Where one string might be a secret, all are hidden. */
+export function loggable({ bytes, standardStrings }: SqlText): string {
+  const head = { bytes: bytes.subarray(0, MAX_LENGTH), standardStrings };
+  const hidden = mentions({ bytes, standardStrings }, SECRET_NEARBY) ? Array.from(tokenize(head)).filter(isHidden) : [];
+  return (
+    applyEdits(
+      head.bytes,
+      hidden.map((token) => ({ ...token, text: "'***'" })),
+    ).toString() + (bytes.length > MAX_LENGTH ? ' ...' : '')
+  );
+}
+
+/** A password without its quotes is a syntax error, and still a password. */
+function isHidden({ kind }: { kind: string }, index: number, tokens: { text: string }[]): boolean {
+  return kind === 'string' || (kind !== 'symbol' && tokens[index - 1]?.text === 'password');
+}

@@ -1,0 +1,78 @@
+import type { Adaptation, CompatOptions } from '../compat/compat-types.js';
+import type { TargetOptions } from '../engine/target-options.js';
+import type { Source } from '../input/source-type.js';
+
+/** The preset is `strict` unless `compat` names another. */
+export interface DatabaseOptions extends TargetOptions, CompatOptions {
+  /** A throw-away database, which is deleted on closing. */
+  memory?: boolean;
+  /** Imported first, under the preset `pg-dump`, if the database holds no tables yet. */
+  init?: readonly Source[];
+  /** Whether runs of INSERTs in one query string are sent as COPY. Default true. */
+  templater?: boolean;
+  onEvent?: (event: ServerEvent) => void;
+}
+
+export interface ServerOptions extends DatabaseOptions {
+  /** Default 127.0.0.1. Any address but a loopback one makes TLS a must. */
+  host?: string;
+  /** Default 5432; 0 picks a free one. */
+  port?: number;
+  /** Of the user `postgres`. Default: generated once, and kept in the data folder. */
+  password?: string;
+  /** Default `scram-sha-256`. */
+  auth?: 'scram-sha-256' | 'md5' | 'password' | 'trust';
+  /** Roles to create, or to give these passwords. */
+  users?: readonly { name: string; password: string; superuser?: boolean; createdb?: boolean; createrole?: boolean }[];
+  /** Gives each of `users` a database of their name that the others cannot enter. */
+  perUserDatabases?: boolean;
+  /** Creates a database on the first connection to it, for users who may. */
+  createDatabases?: boolean;
+  /** Paths of PEM files. Default: a self-signed certificate. */
+  tlsCert?: string;
+  tlsKey?: string;
+  /** Default 200. */
+  maxConnections?: number;
+  /** Default 150. */
+  maxConnectionsPerAddress?: number;
+  /** In seconds, like the next three. Default 30. */
+  loginTimeout?: number;
+  /** How long `close` waits for running work. Default 30. */
+  shutdownTimeout?: number;
+  /** An address with `maxLoginFailures` (default 5) within this time (default 300) is banned for `banDuration` (default 900). */
+  loginFailureWindow?: number;
+  banDuration?: number;
+  maxLoginFailures?: number;
+  /** Serves /metrics and /health on this port of `host`; 0 picks a free one. */
+  metricsPort?: number;
+  /** Report each statement as an event, with passwords masked. */
+  logStatements?: boolean;
+}
+
+export interface Server {
+  /** With the password. */
+  readonly url: string;
+  readonly port: number;
+  readonly metricsPort: number | undefined;
+  /** Stops accepting, closes idle clients, waits for running work and stops the engine. */
+  close(): Promise<void>;
+}
+
+export interface ClientIdentity {
+  address: string;
+  user?: string;
+  database?: string;
+}
+
+/** Later versions may add kinds. None holds a password. */
+export type ServerEvent =
+  | ({ kind: 'connected' | 'disconnected' } & ClientIdentity)
+  | ({ kind: 'login-failed' | 'refused' | 'protocol-error'; reason: string } & ClientIdentity)
+  | ({ kind: 'banned' } & ClientIdentity)
+  | ({ kind: 'statement'; sql: string } & ClientIdentity)
+  | ({ kind: 'error'; code: string } & ClientIdentity)
+  | ({ kind: 'adapted'; adaptation: Adaptation } & ClientIdentity)
+  | ({ kind: 'templated'; rows: number } & ClientIdentity)
+  | { kind: 'initialised'; tables: number; rows: number; adaptations: Adaptation[] }
+  | { kind: 'engine-lost' | 'engine-ready' }
+  | { kind: 'failure'; reason: string };

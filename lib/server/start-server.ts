@@ -1,0 +1,130 @@
+import dns from 'node:dns/promises';
+import { once } from 'node:events';
+import net from 'node:net';
+import { messageOf, PgkitError, systemCode } from '../errors.js';
+import { DEFAULT_HOST, DEFAULT_PORT, isLoopback, serverUrl } from './addresses.js';
+import { FrontDoor } from './front-door.js';
+import { Accounts, checkUsers } from './login/accounts.js';
+import { readIdentity, selfSignedIdentity, type TlsIdentity } from './login/certificate.js';
+import type { Metrics } from './metrics.js';
+import { openBackends } from './open-backends.js';
+import { Sessions } from './relay/sessions.js';
+import { ServerState } from './server-state.js';
+import type { Server, ServerEvent, ServerOptions } from './server-types.js';
+
+/** Starts a PostgreSQL server that any client can use. It runs until it is closed. */
+export async function startServer(options: ServerOptions = {}): Promise<Server> {
+  const address = await checkOptions(options);
+  const { tlsCert, tlsKey, memory, metricsPort } = options;
+  let identity =
+    tlsCert !== undefined && tlsKey !== undefined ? Promise.resolve(readIdentity(tlsCert, tlsKey)) : undefined;
+  let metrics: Metrics | undefined;
+  const emit = (event: ServerEvent): void => {
+    metrics?.count(event);
+    options.onEvent?.(event);
+  };
+  /** Run from last to first. */
+  const cleanUps: (() => unknown)[] = [];
+  const cleanUp = async (): Promise<void> => {
+    const step = cleanUps.pop();
+    if (step) await Promise.resolve().then(step).finally(cleanUp);
+  };
+
+  try {
+    // A taken port should not cost the time of an import.
+    await once((await listen(net.createServer(), address, options.port ?? DEFAULT_PORT, '--port')).close(), 'close');
+    const backends = await openBackends({ ...options, dataDir: memory ? undefined : options.dataDir }, emit);
+    cleanUps.push(
+      () => backends.engine.close(),
+      () => backends.close(),
+    );
+    const state = new ServerState(options.dataDir ?? (memory ? undefined : '.pgkit'));
+    const password = options.password ?? (await state.secret('password'));
+    const accounts = new Accounts(backends);
+    await accounts.setUp(password, options);
+
+    const sessions = new Sessions(backends, options);
+    const door = new FrontDoor({
+      ...{ options, accounts, sessions, emit },
+      requiresTls: !isLoopback(address),
+      identity: (): Promise<TlsIdentity> => (identity ??= selfSignedIdentity(state)),
+      mockSecret: Buffer.from(await state.secret('mock-secret')),
+    });
+    if (metricsPort !== undefined) {
+      const { Metrics } = await import('./metrics.js');
+      const { http, observeQuery } = (metrics = new Metrics({
+        openConnections: () => sessions.count,
+        bannedAddresses: () => door.guard.bannedCount,
+        checkHealth: () => backends.lookUp('SELECT'),
+      }));
+      sessions.observeQuery = observeQuery;
+      await listen(http, address, metricsPort, '--metrics-port');
+      cleanUps.push(() => http.close().closeAllConnections());
+    }
+    const listener = net.createServer(
+      { noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000, allowHalfOpen: true },
+      (socket) => void door.admit(socket),
+    );
+    await listen(listener, address, options.port ?? DEFAULT_PORT, '--port');
+    listener.on('error', (error) => emit({ kind: 'failure', reason: error.message }));
+    cleanUps.push(
+      () => sessions.close(1000 * (options.shutdownTimeout ?? 30)),
+      () => door.close(),
+      () => void listener.close(),
+    );
+
+    const port = portOf(listener);
+    const url = serverUrl(address, port, password, backends.engine.database);
+    cleanUps.push(state.advertise(url, port));
+    let closing: Promise<void> | undefined;
+    return { url, port, metricsPort: metrics && portOf(metrics.http), close: () => (closing ??= cleanUp()) };
+  } catch (error) {
+    await cleanUp();
+    throw error;
+  }
+}
+
+/** Gives the address to bind. */
+async function checkOptions(options: ServerOptions): Promise<string> {
+  const wrong = (message: string): PgkitError => new PgkitError('usage', message);
+  const { host = DEFAULT_HOST, auth, password, tlsCert, tlsKey } = options;
+  checkUsers(options);
+  if (password === '') throw wrong('--password cannot be empty');
+  if ((tlsCert === undefined) !== (tlsKey === undefined)) throw wrong('--tls-cert and --tls-key go together');
+  for (const name of ['maxConnections', 'maxConnectionsPerAddress', 'maxLoginFailures', 'loginTimeout'] as const) {
+    if (!((options[name] ?? 1) > 0))
+      throw wrong(`--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} must be more than 0`);
+  }
+  const found = await dns.lookup(host, { order: 'ipv4first' }).catch(() => undefined);
+  if (!found) throw wrong(`--host ${host} is not an address or a known name`);
+  if (auth === 'trust' && !isLoopback(found.address)) throw wrong('--auth trust is only allowed on a loopback --host');
+  return found.address;
+}
+
+async function listen<Listener extends net.Server>(
+  server: Listener,
+  host: string,
+  port: number,
+  flag: string,
+): Promise<Listener> {
+  if (!Number.isInteger(port) || port < 0 || port > 65535)
+    throw new PgkitError('usage', `${flag} must be from 0 to 65535`);
+  try {
+    await once(server.listen({ host, port, backlog: 1024 }), 'listening');
+    return server;
+  } catch (error) {
+    const isTaken = systemCode(error) === 'EADDRINUSE';
+    throw new PgkitError(
+      'connection',
+      isTaken ? `port ${port} is already in use` : `cannot listen on ${host}, port ${port}`,
+      {
+        detail: isTaken ? undefined : messageOf(error),
+        hint: `choose another with ${flag}; ${flag} 0 picks a free one`,
+      },
+    );
+  }
+}
+
+function portOf(server: net.Server): number {
+  return (server.address() as net.AddressInfo).port;
+}
