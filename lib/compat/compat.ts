@@ -2,6 +2,7 @@ import { firstWord, mentions } from '../sql/glance.js';
 import type { SqlText } from '../sql/statement.js';
 import { Draft, type PlanContext } from './draft.js';
 import type { Facts } from './facts.js';
+import { clearing } from './features/clearing.js';
 import { administration, subscriptions } from './features/cluster.js';
 import { doBlocks } from './features/do-blocks.js';
 import { extensions } from './features/extensions.js';
@@ -21,6 +22,7 @@ type Examiner = (draft: Draft) => void | Promise<void>;
 
 /** In order: the first that skips or rejects a statement settles it, and later wrappers go around earlier ones. */
 const DEFINITION_EXAMINERS: Examiner[] = [
+  clearing,
   builtInLanguage,
   tablespaces,
   locales,

@@ -6,6 +6,14 @@ import { hasContent, STAND_INS } from './stand-ins.js';
 const MISSING = ['42P01', '42883', '42704', '3F000', '22023'];
 const OWN_FRAME = /\n?PL\/pgSQL function inline_code_block line \d+ at EXECUTE$/;
 
+const NESTED_REPAIR =
+  /(?:\nPL\/pgSQL function inline_code_block line \d+ at EXECUTE)?\n?SQL statement "DO (\$pgkit\d*\$)[^]*?\1"(\nPL\/pgSQL function inline_code_block line \d+ at) DO/g;
+
+/** Takes out of an error's context the repairs that were put inside the user's own DO block. */
+export function withoutRepairFrames(where: string): string {
+  return where.replace(NESTED_REPAIR, '$2 SQL statement');
+}
+
 /** Makes the error of a statement that ran inside a repair's DO block look as if it had run on its own. */
 export function unwrapError(
   fields: Pick<ServerErrorFields, 'position' | 'internalPosition' | 'internalQuery' | 'where'>,
@@ -22,6 +30,8 @@ export function unwrapError(
 /** A hint that names the extension that a missing object would have come from, if there is one. */
 export function blameExtension(code: string, message: string, { absentExtensions }: SessionMemory): string | undefined {
   if (!MISSING.includes(code) || message.startsWith('role ')) return undefined;
+  if (/^function (?:uuid_generate_v4|gen_salt|crypt|moddatetime)\(/.test(message))
+    return 'it comes with an extension: create that first or, for a Supabase project, pass --compat supabase';
   const names = [...absentExtensions.keys()];
   const byName = names.filter(
     (name) => STAND_INS.get(name)?.names.test(message) ?? message.includes(name.replace(/^pg_?/, '')),

@@ -37,9 +37,15 @@ const SCHEMA_PARTS: Record<string, SchemaPart> = {
       'refresh_tokens',
       'mfa_amr_claims',
       'audit_log_entries',
+      'flow_state',
+      'mfa_factors',
+      'one_time_tokens',
     ],
   },
-  'supabase/storage': { schema: 'storage', objects: ['foldername(', 'filename(', 'extension(', 'buckets', 'objects'] },
+  'supabase/storage': {
+    schema: 'storage',
+    objects: ['foldername(', 'filename(', 'extension(', 'buckets', 'objects', 'prefixes'],
+  },
   'supabase/realtime': { schema: 'realtime', objects: ['topic(', 'send(', 'messages'] },
   'supabase/supabase_functions': { schema: 'supabase_functions', objects: ['http_request(', 'hooks'] },
   'neon/auth': { schema: 'auth', objects: ['user_id(', 'session('] },
@@ -72,6 +78,9 @@ const SUPABASE_ROLES = [
 ];
 
 export const PARTS_BY_SCHEMA = ['auth', 'storage', 'realtime', 'supabase_functions', 'extensions'];
+
+/** Where a dump of a Supabase project's data has tables and sequences that it does not create. */
+export const PLATFORM_SCHEMAS = [...PARTS_BY_SCHEMA, 'pgsodium', 'vault'];
 
 /** The part that provides an object, if any does. */
 export function partFor(schema: string, name: string, isCalled: boolean): string | undefined {

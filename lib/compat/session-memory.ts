@@ -14,6 +14,9 @@ export class SessionMemory {
   /** A routine or a custom setting exists or has been mentioned, so a statement may fail for want of a search path or a value. */
   mayRunUserCode = false;
 
+  /** A dump has begun, and has so far only dropped things. */
+  isClearing = false;
+
   rolledBack(): void {
     this.knownRoles?.clear();
   }

@@ -1,3 +1,4 @@
+import { mentions } from './glance.js';
 import type { SqlText } from './statement.js';
 import { TokenCursor } from './token-cursor.js';
 
@@ -30,6 +31,20 @@ export function readSettingChanges(sql: SqlText): SettingChange[] {
   const name = special?.[1] ?? cursor.qualifiedName().join('.').toLowerCase();
   cursor.acceptAny('to', '=');
   return [{ name, local, value: cursor.string() ?? cursor.take()?.text }];
+}
+
+/** The settings that the body of a DO block or function changes for the transaction only. */
+export function readLocalSettingsInBody(sql: SqlText): string[] {
+  if (!mentions(sql, /\bset\s+local\b|set_config/i)) return [];
+  const text = sql.bytes.toString();
+  const at = (index: number): SqlText => ({
+    ...sql,
+    bytes: Buffer.from(text.slice(index, index + 4096).replace(/;[^]*/, '')),
+  });
+  const changes = Array.from(text.matchAll(/\bset\s+local\b|\bset_config\b/gi), ({ index, 0: found }) =>
+    found.includes('_') ? readSetConfigCalls(new TokenCursor(at(index))).slice(0, 1) : readSettingChanges(at(index)),
+  );
+  return changes.flat().flatMap(({ name, local }) => (local && name !== '' ? [name] : []));
 }
 
 function readSetConfigCalls(cursor: TokenCursor): SettingChange[] {

@@ -54,7 +54,7 @@ const callsUserCode = (catalog: string, oid: string): string => `EXISTS (
   WHERE d.classid = 'pg_catalog.${catalog}'::pg_catalog.regclass AND d.objid = ${oid} AND p.prolang NOT IN (12, 13))`;
 
 /** Built-in functions that read tables or depend on what ran before. */
-const STATEFUL_CALL = `'(currval|lastval|setval|set_config|_to_xml|ts_stat|ts_rewrite|dblink|lo_creat|lo_from_bytea|nextval[(][(])'`;
+const STATEFUL_CALL = `'(statement_timestamp|current_query|currval|lastval|setval|set_config|_to_xml|ts_stat|ts_rewrite|dblink|lo_creat|lo_from_bytea|nextval[(][(])'`;
 
 const COLUMNS = `
   SELECT c.oid, n.nspname AS schema, c.relname AS table, a.attnum AS number, a.attname AS name, a.atttypid AS type,

@@ -46,7 +46,11 @@ RETURN CASE WHEN $1 = 0 THEN '' ELSE '(' || postgis_typmod_type($1) || coalesce(
 -- Checks only that it looks like hexadecimal WKB, WKT or GeoJSON. Each of those is longer than the index support reads.
 CREATE FUNCTION pgkit.checked_shape(value text) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
-  IF length(value) >= 10 AND left(value, 60) ~* '^\s*(srid=-?\d+\s*;)?\s*(0[01][0-9a-f]{16}|[a-z ]{3,}(\(|empty)|\{)' THEN RETURN value; END IF;
+  IF (value ~* '^(srid=-?\d+;)?0[01][0-9a-f]{16,}$' AND length(value) % 2 = length(coalesce(substring(value FROM '^.*;'), '')) % 2
+      AND NOT (value ~ '^0101000000' AND length(value) <> 42) AND NOT (value ~ '^0101000020' AND length(value) <> 50))
+     OR value ~* '^\s*(srid=-?\d+\s*;)?\s*[a-z ]{3,}(empty|\(([-+.,()\d\se]|[a-z ]{3,}(\(|empty))+\))\s*$' AND length(value) >= 10
+     OR value ~ '^\s*\{\s*"type"'
+  THEN RETURN value; END IF;
   RAISE invalid_text_representation USING MESSAGE = format('invalid geometry: "%s"', left(value, 60));
 END $$;
 
@@ -110,6 +114,15 @@ BEGIN
     * 2::float8 ^ (greatest(exponent, 1) - 1075);
 END $$;
 
+-- Binary values are equal when their bytes are, and text ones when they are spelt alike. One of each cannot be compared.
+CREATE FUNCTION pgkit.shape_order(a text, b text) RETURNS int LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+  IF (a LIKE '0%') <> (b LIKE '0%') THEN
+    RAISE feature_not_supported USING MESSAGE = 'comparing WKT with WKB needs the real extension "postgis", and this database has a stand-in';
+  END IF;
+  RETURN bttextcmp(upper(a) COLLATE "C", upper(b));
+END $$;
+
 -- A column gives its SRID to a value that has none, and refuses another SRID or shape.
 CREATE FUNCTION pgkit.fit_shape(value text, modifier int) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
@@ -125,6 +138,8 @@ BEGIN
     RAISE invalid_parameter_value USING MESSAGE = format('Geometry SRID (%s) does not match column SRID (%s)', head.srid, srid);
   ELSIF shape NOT IN ('GEOMETRY', 'GEOMETRYCOLLECTION', head.shape, 'MULTI' || head.shape) THEN
     RAISE invalid_parameter_value USING MESSAGE = format('Geometry type (%s) does not match column type (%s)', head.shape, shape);
+  ELSIF value !~* 'empty' AND (head.has_z, head.has_m) <> (modifier % 2 = 1, modifier % 4 >= 2) THEN
+    RAISE invalid_parameter_value USING MESSAGE = 'Geometry dimensions do not match the column';
   END IF;
   RETURN CASE WHEN srid > 0 AND head.srid = 0 THEN pgkit.with_srid(value, srid) ELSE value END;
 END $$;
@@ -136,7 +151,7 @@ DECLARE
 BEGIN
   FOREACH type IN ARRAY '{geometry,geography}'::text[] LOOP
     CALL pgkit.create_text_type(type, format('TYPMOD_IN = pgkit.%s_modifier', type),
-      'pgkit.fit_shape(pgkit.checked_shape(value), modifier)', 'bttextcmp(a COLLATE "C", b)');
+      'pgkit.fit_shape(pgkit.checked_shape(value), modifier)', 'pgkit.shape_order(a, b)');
     -- Real PostGIS separates the elements of an array with a colon.
     UPDATE pg_type SET typdelim = ':', typmodout = 'pgkit.spatial_modifier_text' WHERE oid IN (type::regtype, (type || '[]')::regtype);
     EXECUTE format('CREATE FUNCTION %1$s(%1$s, int, boolean) RETURNS %1$s IMMUTABLE STRICT PARALLEL SAFE RETURN pgkit.parse_%1$s($1::text, $2);
@@ -171,6 +186,7 @@ BEGIN
 END $$;
 
 CREATE FUNCTION st_srid(geometry) RETURNS int IMMUTABLE STRICT PARALLEL SAFE RETURN (pgkit.shape_head($1::text)).srid;
+CREATE FUNCTION st_srid(text) RETURNS int IMMUTABLE STRICT PARALLEL SAFE RETURN st_srid($1::geometry);
 CREATE FUNCTION st_setsrid(geometry, int) RETURNS geometry IMMUTABLE STRICT PARALLEL SAFE RETURN pgkit.with_srid($1::text, $2)::geometry;
 CREATE FUNCTION st_ndims(geometry) RETURNS smallint IMMUTABLE STRICT PARALLEL SAFE
 RETURN (SELECT 2 + has_z::int + has_m::int FROM pgkit.shape_head($1::text));
@@ -197,6 +213,20 @@ CREATE FUNCTION geometry(text) RETURNS geometry IMMUTABLE STRICT PARALLEL SAFE R
 CREATE CAST (geography AS geometry) WITH FUNCTION geometry(geography);
 CREATE CAST (geometry AS geography) WITH FUNCTION geography(geometry) AS IMPLICIT;
 CREATE CAST (text AS geometry) WITH FUNCTION geometry(text) AS IMPLICIT;
+
+CREATE FUNCTION st_srid(geography) RETURNS int IMMUTABLE STRICT PARALLEL SAFE RETURN st_srid(geometry($1));
+
+CREATE FUNCTION addgeometrycolumn(schema_name varchar, table_name varchar, column_name varchar, new_srid int, new_type varchar, new_dim int)
+RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+  target text := concat_ws('.', quote_ident(nullif(schema_name, '')), quote_ident(table_name));
+  shape text := new_type || CASE WHEN new_dim = 4 THEN 'ZM' WHEN new_dim = 3 AND new_type !~* 'm$' THEN 'Z' ELSE '' END;
+BEGIN
+  EXECUTE format('ALTER TABLE %s ADD %I %s(%L, %s)', target, column_name, pg_typeof(st_point(0, 0)), shape, greatest(new_srid, 0));
+  RETURN format('%s.%s SRID:%s TYPE:%s DIMS:%s', target, column_name, new_srid, new_type, new_dim);
+END $$;
+CREATE FUNCTION addgeometrycolumn(table_name varchar, column_name varchar, new_srid int, new_type varchar, new_dim int)
+RETURNS text RETURN addgeometrycolumn('', table_name, column_name, new_srid, new_type, new_dim);
 
 CREATE VIEW geometry_columns AS
 SELECT current_database()::varchar(256) AS f_table_catalog, n.nspname AS f_table_schema, c.relname AS f_table_name, a.attname AS f_geometry_column,
@@ -245,5 +275,7 @@ CREATE OPERATOR && (LEFTARG = geography, RIGHTARG = geography, FUNCTION = geogra
 CREATE OPERATOR <-> (LEFTARG = geometry, RIGHTARG = geometry, FUNCTION = geometry_distance_centroid);
 CREATE OPERATOR <-> (LEFTARG = geography, RIGHTARG = geography, FUNCTION = geography_distance_knn);
 CREATE AGGREGATE st_union(geometry) (SFUNC = st_union, STYPE = geometry, FINALFUNC = st_makevalid);
+
+CREATE AGGREGATE st_collect(geometry) (SFUNC = st_collect, STYPE = geometry, FINALFUNC = st_multi);
 
 CALL pgkit.release_helpers('postgis');

@@ -4,8 +4,9 @@ import { corpus, systemServer, tool } from '../support/requirements.js';
 import { startStockServer } from '../support/stock-server.js';
 import { RUNS, scratch } from './measure.js';
 import { pagilaInserts } from './pagila.js';
+import { serving } from './serve.js';
 
-const BENCHMARKS = { pagila: pagilaInserts };
+const BENCHMARKS = { pagila: pagilaInserts, serve: serving };
 
 const chosen = process.argv.slice(2);
 try {

@@ -11,7 +11,7 @@ export const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'pgkit-bench-'));
 // As root, PostgreSQL's user has to reach the binaries in the cache.
 fs.chmodSync(scratch, 0o711);
 export const cache = path.join(scratch, 'cache');
-const env = { PGKIT_CACHE_DIR: cache };
+export const env = { PGKIT_CACHE_DIR: cache };
 
 export async function seconds(work: () => Promise<unknown>): Promise<number> {
   const started = performance.now();

@@ -68,7 +68,7 @@ test.for([
   ],
   [
     'search-path',
-    `${FUNCTIONS} CREATE TABLE public.t (a int CHECK (public.outer_f(a) > 0)); INSERT INTO public.t VALUES (1)`,
+    `${FUNCTIONS} CREATE TABLE public.t (a int CHECK (public.outer_f(a) > 0)); INSERT INTO public.t VALUES (1);`,
     'TABLE t',
     '1',
   ],
@@ -89,6 +89,25 @@ test.for([
     'CREATE TABLE t (a text, g text GENERATED ALWAYS AS (upper(a)) STORED);\nCOPY t FROM stdin;\na\\\tb\told\n\\.\n',
     'SELECT g FROM t',
     'A\tB',
+  ],
+  [
+    'extension',
+    'CREATE EXTENSION pg_stat_statements; GRANT ALL ON FUNCTION public.pg_stat_statements_reset(a oid, b oid, c bigint) TO PUBLIC; GRANT ALL ON FUNCTION pg_catalog.pg_start_backup(text) TO PUBLIC',
+    'SELECT 1',
+    '1',
+  ],
+  [
+    'schema',
+    '-- PostgreSQL database dump\nALTER TABLE ONLY t DROP CONSTRAINT k; DROP TABLE t; DROP FUNCTION f(); CREATE TABLE t AS SELECT 1;\n-- PostgreSQL database dump complete',
+    'TABLE t',
+    '1',
+  ],
+  ['platform', `SELECT pg_catalog.setval('"auth"."refresh_tokens_id_seq"', 1, false)`, 'SELECT 1', '1'],
+  [
+    'locale',
+    `SET lc_monetary = 'de_DE.UTF-8'; CREATE TABLE t AS SELECT 'a' COLLATE pg_catalog."C.UTF-8"`,
+    'TABLE t',
+    'a',
   ],
   [
     'cluster',

@@ -61,7 +61,7 @@ test('nothing is supplied when the input has its own', async () => {
     DROP TABLE IF EXISTS auth.users;
     CREATE FUNCTION me() RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN auth.uid(); END';
     CREATE SCHEMA auth; GRANT USAGE ON SCHEMA auth TO PUBLIC; CREATE FUNCTION auth.uid() RETURNS int RETURN 7; CREATE TABLE auth.users (id int DEFAULT auth.uid());
-    SELECT auth.role FROM (SELECT 1 AS role) auth;`);
+    SELECT storage.objects FROM (SELECT 1 AS objects) storage;`);
   expect([adaptations, await db.value('SELECT me()')]).toEqual([[], '7']);
   expect((await db.importFailure('SELECT auth.jwt()')).server?.code).toBe('42883');
 });
@@ -76,4 +76,12 @@ test("an input's own definitions replace what was supplied earlier", async () =>
     [ANN],
     ['0'],
   ]);
+});
+
+test('an extension in the schema extensions is on the search path, as on the platform', async () => {
+  const db = await newDatabase();
+  await db.import(
+    'CREATE EXTENSION vector WITH SCHEMA extensions; CREATE TABLE t (v vector(1)); CREATE FUNCTION auth.is_admin() RETURNS boolean RETURN true;',
+  );
+  expect(await db.rows("SELECT '[1]'::vector, auth.is_admin(), auth.uid()")).toEqual([['[1]', 't', null]]);
 });

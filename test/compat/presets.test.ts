@@ -69,6 +69,7 @@ test.for([
   ['GRANT SELECT ON t TO PUBLIC', 'grant'],
   ['ALTER DEFAULT PRIVILEGES REVOKE ALL ON TABLES FROM PUBLIC', 'revoke'],
   ['/* c */ create policy p on t using (true)', 'policy'],
+  ["DO $$ BEGIN EXECUTE 'CREATE POLICY p ON t USING (true)'; END $$", 'policy'],
   ['ALTER TABLE t ADD b int, FORCE ROW LEVEL SECURITY', 'rls'],
   ['DO $$ BEGIN IF false THEN CREATE EXTENSION citext; END IF; END $$', 'extension'],
 ])('portable rejects %s', async ([statement, feature]) => {
@@ -123,6 +124,7 @@ test.for(BUILT_IN_PRESETS)('a real mistake fails under %s', async (compat) => {
     'SELECT auth.nope()',
     'CREATE SCHEMA s; CREATE SCHEMA s',
     'DROP EXTENSION nope',
+    'CREATE EXTENSION pgcrytpo',
   ]) {
     expect((await db.importFailure(mistake, { compat })).code, mistake).toBe('sql');
   }

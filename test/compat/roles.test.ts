@@ -57,6 +57,14 @@ test('a later definition takes a supplied role over, once, and in another import
   expect((await db.import(definition)).adaptations).toMatchObject([{ feature: 'cluster', action: 'skipped' }]);
 });
 
+test('a definition "unless it exists" takes a supplied role over too', async () => {
+  const db = await newDatabase('CREATE TABLE t ()');
+  const role = uniqueName('r');
+  await db.import(`GRANT SELECT ON t TO ${role};
+    DO $$ BEGIN IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = '${role}') THEN CREATE ROLE ${role} LOGIN; END IF; END $$;`);
+  expect(await db.value(`SELECT rolcanlogin FROM pg_roles WHERE rolname = '${role}'`)).toBe('t');
+});
+
 test('a role is supplied again after a rollback or a drop', async () => {
   const db = await newDatabase('CREATE TABLE t ()');
   const role = uniqueName('r');

@@ -124,15 +124,24 @@ describe('postgis', () => {
       INSERT INTO t (d) SELECT 'LINESTRING(' || string_agg(random() || ' 1', ',') || ')' FROM generate_series(1, 50000);
       INSERT INTO t (a, d) SELECT ST_MakePoint(i, i), 'POINT(1 2)' FROM generate_series(1, 3000) i;
       CREATE INDEX ON t USING gist (a); CREATE INDEX ON t USING gist (d gist_geometry_ops_nd); CREATE INDEX ON t USING gist (b); CREATE INDEX ON t USING brin (a);
-      CREATE INDEX ON t USING spgist (d); INSERT INTO t SELECT * FROM t;`,
+      SELECT AddGeometryColumn('', 't', 'f', '4326', 'MULTIPOLYGON', 3); CREATE INDEX ON t USING spgist (d); INSERT INTO t SELECT * FROM t;`,
     );
     expect(
       await db.value(
         "SELECT string_agg(format_type(atttypid, atttypmod), ' ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = 't'::regclass AND attnum > 0",
       ),
-    ).toBe('geometry(Point,4326) geography(MultiPolygonZ,4326) geometry(Geometry,3857) geometry geometry(LineStringM)');
+    ).toBe(
+      'geometry(Point,4326) geography(MultiPolygonZ,4326) geometry(Geometry,3857) geometry geometry(LineStringM) geometry(MultiPolygonZ,4326)',
+    );
     expect(await db.value('SET enable_seqscan = off; SELECT count(*) FROM t WHERE a IS NOT NULL')).toBe('6000');
-    for (const value of ["'nonsense'", "'SRID=3857;POINT(1 2)'", "'LINESTRING(0 0,1 1)'"]) {
+    for (const value of [
+      "'nonsense'",
+      "'POINT(banana)'",
+      "'POINT(1 2 3)'",
+      "'0101000020E6100000'",
+      "'SRID=3857;POINT(1 2)'",
+      "'LINESTRING(0 0,1 1)'",
+    ]) {
       expect((await db.importFailure(`INSERT INTO t (a) VALUES (${value})`)).server?.code).toMatch(/^22/);
     }
   });
@@ -140,6 +149,7 @@ describe('postgis', () => {
   test('gives right answers or 0A000', async () => {
     const db = await withExtension('postgis');
     await expectValues(db, {
+      "ST_SRID('POINT(1 2)'::geography)": '4326',
       'ST_SetSRID(ST_MakePoint(1, 2), 4326)': '0101000020E6100000000000000000F03F0000000000000040',
       'ST_X(ST_Point(-71.104, 0)::geography::geometry)': '-71.104',
       "ST_Y('00000000013FF00000000000004000000000000000')": '2',

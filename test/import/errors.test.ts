@@ -103,6 +103,12 @@ describe('a truncated input', () => {
     expect((await db.import(dump)).rows).toBe(2);
   });
 
+  test('may be hiding behind a last statement without its semicolon', async () => {
+    const db = await newDatabase();
+    await db.import('CREATE TABLE t (a int);\nDELETE FROM t WHERE a = 1');
+    expect(db.warnings).toMatchObject([{ message: expect.stringContaining('cut short'), location: { line: 2 } }]);
+  });
+
   test('is an error in gzip, also when told to continue', async () => {
     const db = await newDatabase();
     const error = await db.importFailure(gzipSync('CREATE TABLE t ();').subarray(0, -4), { onError: 'continue' });

@@ -43,6 +43,23 @@ describe("a script's own transactions", () => {
     expect([await db.relations(), await db.value(VALUES)]).toEqual(['t', '0']);
   });
 
+  test('end what a DO block or a function set up for its transaction', async () => {
+    const db = await newDatabase('CREATE SCHEMA other');
+    const block =
+      'DO $$ BEGIN SET LOCAL search_path = other; CREATE TEMP TABLE scratch ON COMMIT DROP AS SELECT 1; END $$;';
+    await db.import(`${block} ${block}
+      CREATE FUNCTION f() RETURNS text LANGUAGE sql AS $$ SELECT set_config('role', 'pg_monitor', true) $$; SELECT f();
+      CREATE TABLE t AS SELECT current_user AS a;`);
+    expect(await db.value(VALUES)).toBe('postgres');
+  });
+
+  test('close their cursors, and take COPY FREEZE and settings of their own', async () => {
+    const db = await newDatabase();
+    await db.import(`SET transaction_timeout = 1; BEGIN; SET transaction_isolation = serializable; CREATE TABLE t (a int);
+      COPY t FROM stdin WITH (FREEZE);\n1\n\\.\nDECLARE c CURSOR FOR TABLE t; COMMIT; ALTER TABLE t ADD b int;`);
+    expect(await db.value(VALUES)).toBe('1');
+  });
+
   test('can be read-only', async () => {
     const db = await newDatabase('CREATE TABLE t (a int)');
     await db.import('BEGIN READ ONLY; SELECT 1; COMMIT; INSERT INTO t VALUES (1);');
@@ -154,6 +171,8 @@ describe('sequences that existed before', () => {
     "SELECT pg_catalog.setval('public.t_id_seq', 50, true);",
     "SELECT setval(pg_get_serial_sequence('t', 'id'), 50);",
     'INSERT INTO t (a) VALUES (1);',
+    "SELECT setval('t_n_seq', 9), setval('t_id_seq', 9);",
+    "CREATE TABLE c AS SELECT nextval('t_id_seq') FROM generate_series(1, 5);",
     'INSERT INTO t (a) VALUES (1); '.repeat(30),
     'COPY t (a) FROM stdin;\n1\n\\.\n',
     'DO $$ BEGIN INSERT INTO t (a) VALUES (1); END $$;',

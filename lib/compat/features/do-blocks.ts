@@ -4,7 +4,7 @@ import { isToken } from '../../sql/token-cursor.js';
 import { stringValue, tokenize } from '../../sql/tokens.js';
 import type { Draft } from '../draft.js';
 import type { Plan } from '../plan.js';
-import { code, dollarQuote, report, roleExists, supplyRole } from '../plpgsql.js';
+import { code, dollarQuote, literal, report, roleExists, roleIsSupplied, supplyRole } from '../plpgsql.js';
 
 const STATEMENT_STARTS = [';', 'begin', 'then', 'else', 'loop'];
 const SQL_VERBS = [
@@ -34,6 +34,7 @@ export async function doBlocks(draft: Draft, plan: (sql: SqlText) => Promise<Pla
   const body = { ...draft.sql, bytes: Buffer.from(stringValue(draft.sql, bodyToken)) };
   const tokens = Array.from(tokenize(body));
   const edits: Edit[] = [];
+  const takeOvers: string[] = [];
 
   // Which branches will run is not known, so nothing may be concluded from them.
   const { knownRoles } = memory;
@@ -52,6 +53,22 @@ export async function doBlocks(draft: Draft, plan: (sql: SqlText) => Promise<Pla
     const inner = await plan({ ...body, bytes });
     if (inner?.action === 'reject') draft.fail(inner.error);
     else if (inner) edits.push({ ...range, text: inline(inner, bytes) });
+    // "Unless it exists" would pass over a role that was only supplied, and its attributes would be lost.
+    const role =
+      isToken(first, 'create') && /^create\s+(?:role|user)\b/i.test(bytes.toString())
+        ? tokens[tokens.indexOf(first) + 2]?.text
+        : undefined;
+    if (
+      role !== undefined &&
+      inner?.action === 'run' &&
+      /pg_(?:roles|user|authid)|regrole/i.test(body.bytes.toString())
+    )
+      takeOvers.push(`IF ${roleIsSupplied(literal(role))} THEN ${inner.sql.toString()}; END IF;`);
+  }
+  for (const [index, token] of tokens.entries()) {
+    if (token.kind !== 'string' || !isToken(tokens[index - 1], 'execute')) continue;
+    const inner = await plan({ ...body, bytes: Buffer.from(stringValue(body, token).trim()) });
+    if (inner?.action === 'reject') draft.fail(inner.error);
   }
   memory.knownRoles = knownRoles;
   if (/\b(?:drop|rename)\b/i.test(body.bytes.toString())) memory.rolledBack();
@@ -66,7 +83,9 @@ export async function doBlocks(draft: Draft, plan: (sql: SqlText) => Promise<Pla
   const mayNameRoles =
     has('execute') && /\b(?:grant|revoke|owner|policy|role|authorization)\b/i.test(body.bytes.toString());
   // A block that commits cannot run inside an exception handler.
-  if (repairsRoles && mayNameRoles && !has('commit', 'rollback', 'call')) draft.wrap(retryWithRoles);
+  if (has('commit', 'rollback', 'call')) return;
+  if (repairsRoles && mayNameRoles) draft.wrap(retryWithRoles);
+  if (takeOvers.length > 0) draft.wrap((execute) => `${execute} ${takeOvers.join(' ')}`);
 }
 
 /** A plan as PL/pgSQL statements, without the last semicolon, on as many lines as the statement had. */

@@ -1,7 +1,16 @@
 import type { ExtensionFolder } from '../../engine/engine.js';
 import type { Draft, PlanContext } from '../draft.js';
 import { nameParts, nodeOf, optionValue } from '../parse-tree.js';
-import { code, literal, quietly, report, SUPPLIED_MARK, supplySchema, withSetting } from '../plpgsql.js';
+import {
+  code,
+  literal,
+  quietly,
+  report,
+  schemaIsSupplied,
+  SUPPLIED_MARK,
+  supplySchema,
+  withSetting,
+} from '../plpgsql.js';
 import {
   hasContent,
   isExtensionName,
@@ -13,6 +22,8 @@ import {
 import { template } from '../templates.js';
 
 const CONTROL_PATH = 'extension_control_path';
+/** Where Supabase and Heroku keep extensions. */
+const HOST_SCHEMAS = ['extensions', 'heroku_ext'];
 
 export async function extensions(draft: Draft): Promise<void> {
   const {
@@ -32,7 +43,12 @@ export async function extensions(draft: Draft): Promise<void> {
   const [name = ''] = names;
   if (isComment || draft.action('privilege') === 'repair') draft.tolerate('extension', 'insufficient_privilege');
   // Its creation may have been skipped, because the server lacks it or for want of privilege.
-  if (names.length === 1 && memory.askedExtensions.has(name)) draft.tolerate('extension', 'undefined_object');
+  if (names.length === 1 && memory.askedExtensions.has(name))
+    draft.tolerate(
+      'extension',
+      'undefined_object',
+      `${String(memory.absentExtensions.has(name))} OR pg_catalog.current_setting('is_superuser') = 'off'`,
+    );
   if (nodeOf(tree, 'AlterExtensionStmt')) {
     if (draft.at(4, 'to')) draft.replace(4, 5, '');
     draft.prepare.push(
@@ -50,6 +66,14 @@ async function create(draft: Draft): Promise<void> {
   const version = optionValue(statement.options, 'new_version');
   const isReal = await isAvailable(draft.context, name);
   const { facts, memory } = draft.context;
+  // The letters of a real one in another order, or with other separators, are a typo.
+  const letters = (text: string): string => Array.from(text.replace(/[-_]/g, '')).sort().join('');
+  if (
+    !isReal &&
+    !STAND_INS.has(name) &&
+    [...(await facts.list('extensions'))].some((real) => real !== name && letters(real) === letters(name))
+  )
+    return;
   memory.askedExtensions.add(name);
   if (!isReal) memory.absentExtensions.set(name, schema);
   if (!isReal && !facts.extensionFolder) {
@@ -76,11 +100,23 @@ async function create(draft: Draft): Promise<void> {
     draft.wrap((execute) => `${execute} IF ${offered} <> ${literal(version)} THEN ${changed} END IF;`);
   }
   draft.wrap((execute) => install(name, schema, isReal ? undefined : facts.extensionFolder, execute));
+  if (schema !== undefined && HOST_SCHEMAS.includes(schema) && draft.action('platform') === 'repair')
+    draft.wrap((execute) => execute + putOnSearchPath(schema));
   // Under `supabase`, some are there from the start.
   const isSupplied = `EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)} AND pg_catalog.obj_description(oid, 'pg_extension') = ${literal(SUPPLIED_MARK)})`;
   if (draft.action('platform') === 'repair') draft.prepare.push(`IF ${isSupplied} THEN RETURN; END IF;`);
   const forbidden = report({ feature: 'extension', action: 'skipped', kind: 'extension', name }, { detail: 'SQLERRM' });
   draft.wrap((execute) => `BEGIN ${execute} EXCEPTION WHEN insufficient_privilege THEN ${forbidden} END;`);
+}
+
+/** On those hosts the schema is on every session's path, and migrations rely on it. */
+function putOnSearchPath(schema: string): string {
+  const path = `"$user", public, ${schema}`;
+  return code` IF ${schemaIsSupplied(schema)} AND pg_catalog.current_setting('search_path') = '"$user", public' THEN
+    PERFORM pg_catalog.set_config('search_path', ${literal(path)}, false);
+    ${report({ feature: 'platform', action: 'changed', kind: 'setting', name: 'search_path', detail: `now ${path}` })}
+    BEGIN EXECUTE pg_catalog.format('ALTER DATABASE %I SET search_path = ${path}', pg_catalog.current_database());
+    EXCEPTION WHEN insufficient_privilege THEN NULL; END; END IF;`;
 }
 
 export async function isAvailable({ facts }: PlanContext, name: string): Promise<boolean> {

@@ -94,6 +94,8 @@ export async function locales(draft: Draft): Promise<void> {
       detail: `ICU's ${icu} is used`,
     });
 
+  if (draft.at(0, 'set') && /^lc_/.test(draft.valueAt(1) ?? '') && draft.repairs('locale'))
+    draft.tolerate('locale', 'invalid_parameter_value');
   if (tag === 'CREATE COLLATION')
     memory.createdCollations.add(draft.valueAt(Math.max(draft.find('('), draft.find('from')) - 1) ?? '');
   if (tag === 'CREATE COLLATION' || tag === 'CREATE DATABASE') {
@@ -139,6 +141,16 @@ export async function locales(draft: Draft): Promise<void> {
     if (!draft.at(index, 'collate')) continue;
     const last = draft.valueAt(index + 1) === 'pg_catalog' ? index + 3 : index + 1;
     const name = draft.valueAt(last) ?? '';
+    if (/^C\.utf-?8$/i.test(name) && !(await facts.has('collations', name)) && draft.removes('locale')) {
+      draft.replace(last, last, (await facts.has('collations', 'pg_c_utf8')) ? 'pg_c_utf8' : '"C"');
+      draft.adaptations.push({
+        feature: 'locale',
+        action: 'changed',
+        kind: 'locale',
+        name,
+        detail: "PostgreSQL's own is used",
+      });
+    }
     if (
       !/^[a-z]{2,3}[_-][A-Z]{2}\b(?!-x-icu)/.test(name) ||
       memory.createdCollations.has(name) ||

@@ -1,13 +1,29 @@
 import { quoteQualifiedName } from '../../sql/quote.js';
 import { stringValue } from '../../sql/tokens.js';
 import type { Draft } from '../draft.js';
-import { partFor, PARTS_BY_SCHEMA, supplyPart } from '../platform-parts.js';
+import { partFor, PARTS_BY_SCHEMA, PLATFORM_SCHEMAS, supplyPart } from '../platform-parts.js';
 import { code, literal, SUPPLIED_MARK } from '../plpgsql.js';
 import { standInIsInstalled } from '../stand-ins.js';
 
-export const PLATFORM_NAME = /\b(?:auth|storage|extensions|realtime|supabase_\w+|vault|service_role)\b/i;
+export const PLATFORM_NAME = /\b(?:auth|storage|extensions|realtime|supabase_\w+|pgsodium)\b/i;
 
 const DEFINITION = /^CREATE (TABLE|FUNCTION|VIEW)$/;
+const BEFORE_TABLE = [
+  'from',
+  'join',
+  'references',
+  'on',
+  'table',
+  'into',
+  'update',
+  'copy',
+  'only',
+  'truncate',
+  'using',
+  'like',
+  'setof',
+  'returns',
+];
 
 /** Supplies a part of a hosting platform ahead of the first statement that refers to it. */
 export async function platforms(draft: Draft): Promise<void> {
@@ -21,6 +37,18 @@ export async function platforms(draft: Draft): Promise<void> {
     makeRoom(draft, draft.valueAt(defined) ?? '', draft.valueAt(defined + 2) ?? '');
 
   const needs = new Set<string>();
+  if (
+    tag === 'CREATE FUNCTION' &&
+    ['auth', 'storage'].includes(draft.valueAt(defined) ?? '') &&
+    !partFor(draft.valueAt(defined) ?? '', draft.valueAt(defined + 2) ?? '', true)
+  ) {
+    needs.add(`schema:${draft.valueAt(defined) ?? ''}`);
+  }
+  const sequenceSchema = draft.at(0, 'select', 'pg_catalog', '.', 'setval', '(')
+    ? /^"?(\w+)"?\./.exec(draft.valueAt(5) ?? '')?.[1]
+    : undefined;
+  if (action === 'repair' && PLATFORM_SCHEMAS.includes(sequenceSchema ?? ''))
+    draft.tolerate('platform', 'undefined_table OR invalid_schema_name');
   for (const [index, token] of tokens.entries()) {
     if (token.kind === 'string' && /^CREATE (?:FUNCTION|PROCEDURE)$/.test(tag)) {
       // A body is not checked when it is restored, and the input may yet define what it uses.
@@ -34,7 +62,11 @@ export async function platforms(draft: Draft): Promise<void> {
     if ((token.kind !== 'word' && token.kind !== 'name') || index === defined || !PLATFORM_NAME.test(token.text))
       continue;
     let part: string | undefined;
-    if (draft.at(index + 1, '.')) part = partFor(token.text, draft.valueAt(index + 2) ?? '', draft.at(index + 3, '('));
+    // Elsewhere, a name before a dot is a table's alias.
+    const isObject =
+      draft.at(index + 3, '(') || token.text === 'extensions' || BEFORE_TABLE.includes(tokens[index - 1]?.text ?? '');
+    if (draft.at(index + 1, '.') && isObject)
+      part = partFor(token.text, draft.valueAt(index + 2) ?? '', draft.at(index + 3, '('));
     else if (draft.at(index - 1, 'publication') && token.text === 'supabase_realtime' && !draft.at(0, 'create'))
       part = 'publication';
     else if (

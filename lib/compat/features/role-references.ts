@@ -1,7 +1,7 @@
 import type { Draft } from '../draft.js';
 import type { Feature } from '../features.js';
 import { nodeOf, roleNames } from '../parse-tree.js';
-import { code, literal, roleExists, roleIsSupplied, supplyRole } from '../plpgsql.js';
+import { code, literal, report, roleExists, roleIsSupplied, supplyRole } from '../plpgsql.js';
 
 /** Owners of these must be superusers, which a supplied role is not. */
 const SUPERUSER_OWNED = [
@@ -76,8 +76,14 @@ export function keepExistingRoles(draft: Draft, feature: Feature, index: number,
   const list = `pg_catalog.concat_ws(', ', ${kept.join(', ')})`;
   const allExist = named.map((role) => roleExists(literal(role))).join(' AND ') || 'true';
   for (const role of named) {
-    const reason = literal(`role "${role}" does not exist, and cannot be created`);
-    draft.prepare.push(`IF NOT ${roleExists(literal(role))} THEN ${draft.reportSkip(feature, reason)} END IF;`);
+    const left = report({
+      feature,
+      action: 'skipped',
+      kind: 'grantee',
+      name: role,
+      detail: 'there is no such role, and it cannot be created',
+    });
+    draft.prepare.push(`IF NOT ${roleExists(literal(role))} THEN ${left} END IF;`);
   }
   // With nobody left, it is tried on the caller and undone, so that a mistake elsewhere in it still shows.
   draft.prepare.push(code`IF ${list} = '' THEN BEGIN EXECUTE ${withList("'CURRENT_USER'")}; RAISE SQLSTATE 'PK002';

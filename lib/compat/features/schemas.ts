@@ -8,6 +8,7 @@ import { supplyRoles } from './role-references.js';
 /** CREATE SCHEMA: its owner, `public` once more, and a schema that was supplied before the input got round to it. */
 export async function schemas(draft: Draft): Promise<void> {
   if (!draft.at(0, 'create', 'schema')) return;
+  if (draft.find('grant') >= 0 && draft.action('grant') === 'reject') return draft.reject('grant');
   const authorization = draft.find('authorization');
   const mayExist =
     draft.action('schema') !== 'run' || draft.action('extension') === 'repair' || draft.action('platform') === 'repair';

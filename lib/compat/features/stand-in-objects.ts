@@ -45,8 +45,8 @@ export async function standInObjects(draft: Draft): Promise<void> {
 
 /** A dump grants on each function of an extension, also on those that only its C code calls. */
 function privilegesOnMembers(draft: Draft): void {
-  const { absentExtensions } = draft.context.memory;
-  if (absentExtensions.size === 0 || draft.find('on') < 0) return;
+  const { absentExtensions, askedExtensions } = draft.context.memory;
+  if (draft.find('on') < 0) return;
   const tokens = draft.tokens.slice(draft.find('on') + 1, draft.find(draft.at(0, 'grant') ? 'to' : 'from'));
   const object = tokens.map(({ text }) => text).join(' ');
   const isRoutine = /^(?:function|procedure|routine) /.test(object);
@@ -54,7 +54,19 @@ function privilegesOnMembers(draft: Draft): void {
     const inItsSchema = tokens[1]?.text === schema && (isRoutine || schema !== 'public');
     return STAND_INS.get(name)?.names.test(object) || (!hasContent(name) && inItsSchema);
   });
-  if (mayBeMember) draft.tolerate('extension', MISSING_OBJECT);
+  if (mayBeMember) return draft.tolerate('extension', MISSING_OBJECT);
+  // The functions of PostgreSQL and its extensions come and go, and change their arguments, from version to version.
+  const name = isRoutine ? tokens[tokens.findIndex(({ text }) => text === '(') - 1]?.text : undefined;
+  if (name === undefined) return;
+  if (tokens[1]?.text === 'pg_catalog') draft.tolerate('extension', 'undefined_function');
+  else if (askedExtensions.size > 0) {
+    draft.tolerate(
+      'extension',
+      'undefined_function',
+      code`EXISTS (SELECT FROM pg_catalog.pg_proc p JOIN pg_catalog.pg_depend d
+      ON d.classid = p.tableoid AND d.objid = p.oid AND d.deptype = 'e' WHERE proname = ${literal(name)})`,
+    );
+  }
 }
 
 function regclass({ schemaname, relname = '' }: RangeVar = {}): string {

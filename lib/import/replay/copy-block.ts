@@ -96,7 +96,8 @@ function findKey(
 ): number | undefined {
   const [, names, values] = /^Key \((.*?)\)=\((.*)\) /s.exec(detail ?? '') ?? [];
   const fields = names?.split(', ').map((name) => columns.indexOf(name.replace(/^"(.*)"$/, '$1')));
-  if (server?.code !== '23503' || !fields || fields.includes(-1)) return undefined;
+  if (!['23503', '23505'].includes(server?.code ?? '') || !fields || fields.includes(-1)) return undefined;
+  const matches: number[] = [];
   for (
     let start = startsMidLine ? data.indexOf(NEWLINE) + 1 : 0, end;
     (end = data.indexOf(NEWLINE, start)) >= 0;
@@ -104,7 +105,8 @@ function findKey(
   ) {
     const row = data.toString('utf8', start, end).replace(/\r$/, '');
     const cells = row.split(row.includes('\t') ? '\t' : ',');
-    if (fields.map((field) => cells[field]).join(', ') === values) return start;
+    if (fields.map((field) => cells[field]).join(', ') === values) matches.push(start);
   }
-  return undefined;
+  // Of two duplicates, the second is at fault.
+  return (server?.code === '23505' ? matches[1] : undefined) ?? matches[0];
 }

@@ -2,7 +2,7 @@ import type { Adaptation } from '../../compat/compat-types.js';
 import type { Compat } from '../../compat/compat.js';
 import { rejection } from '../../compat/draft.js';
 import { nodeOf, optionValue, parseStatement } from '../../compat/parse-tree.js';
-import { PARTS_BY_SCHEMA } from '../../compat/platform-parts.js';
+import { PLATFORM_SCHEMAS } from '../../compat/platform-parts.js';
 import { STAND_INS } from '../../compat/stand-ins.js';
 import type { Connection } from '../../engine/connection.js';
 import type { PgkitError } from '../../errors.js';
@@ -87,7 +87,7 @@ async function dialectOf(statement: Statement): Promise<CopyDialect | undefined>
 /** Whether a table that is missing would have come with a platform or an extension that is only stood in for. */
 export function ownerOfMissingTable({ preset, memory }: Compat, table: string[]): 'platform' | 'extension' | undefined {
   if (table.length < 2) return undefined;
-  if (preset.actions.platform === 'repair' && PARTS_BY_SCHEMA.includes(table[0] ?? '')) return 'platform';
+  if (preset.actions.platform === 'repair' && PLATFORM_SCHEMAS.includes(table[0] ?? '')) return 'platform';
   const isTheirs = [...memory.absentExtensions].some(
     ([name, schema]) =>
       STAND_INS.get(name)?.names.test(table.join('.')) ?? (schema !== 'public' && schema === table[0]),

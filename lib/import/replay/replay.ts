@@ -2,7 +2,7 @@ import type { Connection, Notice } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
 import { embedsCopyProgram, readCopyStatement, type CopyStatement } from '../../sql/copy-statement.js';
 import { firstWord, mentions } from '../../sql/glance.js';
-import { readSettingChanges } from '../../sql/setting-change.js';
+import { readLocalSettingsInBody, readSettingChanges, type SettingChange } from '../../sql/setting-change.js';
 import type { Statement } from '../../sql/statement.js';
 import { readTransactionControl } from '../../sql/transaction-control.js';
 import { readInsertHead } from '../../templater/insert-head.js';
@@ -32,6 +32,8 @@ export class Replay {
   readonly session: Session;
   readonly templater: Templater<Statement>;
   private emptiedSearchPath = false;
+  /** Settings that a DO block or function of the script sets for its transaction, which under psql ends with the calling statement. */
+  private readonly setLocallyByCode = new Set<string>();
 
   constructor(
     private readonly connection: Connection,
@@ -55,6 +57,10 @@ export class Replay {
 
   get standardStrings(): boolean {
     return this.connection.standardStrings;
+  }
+
+  beginDump(): void {
+    this.session.adapter.compat.memory.isClearing = true;
   }
 
   /** Runs all that has been gathered. */
@@ -94,13 +100,20 @@ export class Replay {
       );
     }
     if (copy?.endpoint === 'client' && copy.direction === 'from') return this.copyBlock(statement, copy, reader);
+    if (verb === 'do' || verb === 'create')
+      for (const name of readLocalSettingsInBody(statement)) this.setLocallyByCode.add(name);
+    const runsCode =
+      this.setLocallyByCode.size > 0 &&
+      ['do', 'call', 'select'].includes(verb) &&
+      !mentions(statement, /^select pg_catalog\.|\bcommit\s*;/i);
     if (
+      runsCode ||
       verb === 'set' ||
       verb === 'reset' ||
       verb === 'discard' ||
       (verb === 'select' && mentions(statement, /set_config/i))
     ) {
-      return this.changeSettings(statement, reader);
+      return this.changeSettings(statement, reader, runsCode);
     }
     return session.run(statement);
   }
@@ -113,10 +126,22 @@ export class Replay {
     tally.rowsInFlight = 0;
   }
 
-  private async changeSettings(statement: Statement, reader: ScriptReader): Promise<void> {
+  private async changeSettings(statement: Statement, reader: ScriptReader, runsCode: boolean): Promise<void> {
     const { session, connection } = this;
     const { script } = session;
-    const changes = readSettingChanges(statement);
+    const own = readSettingChanges(statement);
+    // These are about the transaction, which here is the whole import.
+    if (
+      own.some(
+        ({ name, value }) =>
+          /^transaction_(?:isolation|deferrable)$/.test(name) || (name === 'transaction_timeout' && value !== '0'),
+      )
+    )
+      return;
+    const changes = [
+      ...(runsCode ? Array.from(this.setLocallyByCode, (name): SettingChange => ({ name, local: true })) : []),
+      ...own,
+    ];
     if (changes.some(({ name, value }) => name === 'search_path' && value === '')) this.emptiedSearchPath = true;
     const isLocal = changes.some(({ local }) => local);
     if (isLocal) await session.drain();

@@ -68,7 +68,7 @@ class CopyAttempts {
     try {
       await connection.run([GUARD, ...this.remedies].join('; '));
       // The newline ends a comment that the statement may finish with.
-      const sql = `${narrowed?.sql ?? statement.bytes.toString()}\n;${[...after, RELEASE_GUARD].join('; ')}`;
+      const sql = `${narrowed?.sql ?? withoutFreeze(statement, this.copy)}\n;${[...after, RELEASE_GUARD].join('; ')}`;
       const rows = await connection.copyIn(sql, narrowed ? filtered(block.data(), narrowed.newFilter()) : block.data());
       context.tally.rows += rows;
       adapter.succeeded(statement, narrowed?.adaptations ?? []);
@@ -127,6 +127,14 @@ class CopyAttempts {
     }
     session.script.fail(statement, error);
   }
+}
+
+/** FREEZE is only an optimisation, which PostgreSQL refuses in the savepoint that a COPY runs in here. */
+function withoutFreeze({ bytes }: Statement, { optionsStart }: CopyStatement): string {
+  const options = bytes
+    .toString('utf8', optionsStart)
+    .replace(/([(,]\s*)freeze(?:\s+(?:true|on|1))?(?=\s*[,)])/i, '$1FREEZE false');
+  return bytes.toString('utf8', 0, optionsStart) + options;
 }
 
 async function* filtered(data: AsyncIterable<Buffer>, filter: FieldFilter): AsyncGenerator<Buffer, void> {

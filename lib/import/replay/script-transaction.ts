@@ -30,6 +30,8 @@ interface Block {
   localSettings: Map<string, string | null>;
   /** Statements that create something, for telling what a rollback took with it. */
   creations: Statement[];
+  /** Those without HOLD, which end with the block. */
+  cursors: string[];
 }
 
 /** A script's own BEGIN ... COMMIT, played as a savepoint, along with all that PostgreSQL does only at a real commit. */
@@ -79,6 +81,7 @@ export class ScriptTransaction {
       savepoints: [],
       localSettings: new Map(),
       creations: [],
+      cursors: [],
     };
     await this.connection.run(readOnly ? `${SAVEPOINT}; SET TRANSACTION READ ONLY` : SAVEPOINT);
   }
@@ -129,7 +132,14 @@ export class ScriptTransaction {
 
   /** Takes note of a statement that is about to run. */
   observe(statement: Statement): void {
-    if (firstWord(statement) !== 'create') return;
+    const verb = firstWord(statement);
+    if (verb === 'declare' && !mentions(statement, /\bwith\s+hold\b/i))
+      this.block?.cursors.push(new TokenCursor(statement).peek(1)?.text ?? '');
+    if (verb === 'do' && mentions(statement, /\bon\s+commit\b/i)) {
+      for (const [inner] of statement.bytes.toString().matchAll(/\bcreate\s+temp[^;]*/gi))
+        this.observe({ ...statement, bytes: Buffer.from(inner) });
+    }
+    if (verb !== 'create') return;
     if (this.block && this.context.continuesOnError && this.block.creations.length < CREATIONS_KEPT) {
       this.block.creations.push({ ...statement, bytes: Buffer.from(statement.bytes.subarray(0, 256)) });
     }
@@ -187,12 +197,19 @@ export class ScriptTransaction {
 
   private async commit(statement: Statement, block: Block): Promise<void> {
     if (!block.failure) {
-      const settings = [...block.localSettings].map(
-        ([name, value]) => `SELECT pg_catalog.set_config(${quoteLiteral(name)}, ${quoteLiteral(value ?? '')}, false)`,
-      );
+      const settings = [...block.localSettings].map(([name, value]) => {
+        const [setting, old] = [quoteLiteral(name), quoteLiteral(value ?? '')];
+        return `SELECT pg_catalog.set_config(${setting}, ${old}, false) WHERE pg_catalog.current_setting(${setting}, true) <> ${old}`;
+      });
       const checks = block.defersChecks ? [CHECK_CONSTRAINTS] : [];
       const error = await this.connection.attempt(
-        [...checks, ...this.takeCommitActions(), ...settings, `RELEASE ${SAVEPOINT}`].join('; '),
+        [
+          ...checks,
+          ...block.cursors.map(closeIfOpen),
+          ...this.takeCommitActions(),
+          ...settings,
+          `RELEASE ${SAVEPOINT}`,
+        ].join('; '),
       );
       if (!error) {
         this.block = undefined;
@@ -225,4 +242,8 @@ export class ScriptTransaction {
     this.block = undefined;
     this.onRollback();
   }
+}
+
+function closeIfOpen(cursor: string): string {
+  return `DO ${quoteLiteral(`BEGIN EXECUTE ${quoteLiteral(`CLOSE ${quoteName(cursor)}`)}; EXCEPTION WHEN invalid_cursor_name THEN NULL; END`)}`;
 }

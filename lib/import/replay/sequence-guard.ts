@@ -13,7 +13,10 @@ const OWN_SEQUENCES = `
 const REACHABLE = `
   WITH target AS (
     SELECT t.oid, t.relkind IN ('v', 'p') OR t.relhasrules OR t.relispartition
-           OR EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = t.oid AND NOT tgisinternal) AS opaque
+           OR EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = t.oid AND NOT tgisinternal)
+           OR EXISTS (SELECT FROM pg_catalog.pg_attrdef f JOIN pg_catalog.pg_depend d ON d.classid = f.tableoid AND d.objid = f.oid
+                      JOIN pg_catalog.pg_proc p ON p.tableoid = d.refclassid AND p.oid = d.refobjid AND p.prolang NOT IN (12, 13)
+                      WHERE f.adrelid = t.oid) AS opaque
     FROM pg_catalog.pg_class t WHERE t.oid = pg_catalog.to_regclass($2))
   SELECT c.oid, pg_catalog.format('ALTER SEQUENCE %I.%I INCREMENT BY %s', n.nspname, c.relname, s.seqincrement) AS pin
   ${OWN_SEQUENCES} AND c.oid = ANY ($1::pg_catalog.oid[]) AND ($2 IS NULL OR (SELECT opaque FROM target) OR c.oid IN (
@@ -76,12 +79,18 @@ export class SequenceGuard {
 
 function reachOf(statement: Statement): string | null | undefined {
   const verb = firstWord(statement);
-  if (['do', 'call', 'with', 'execute'].includes(verb)) return ANY_SEQUENCE;
+  if (['do', 'call', 'with', 'execute', 'refresh'].includes(verb)) return ANY_SEQUENCE;
+  // These evaluate expressions as they define something.
+  if (verb === 'create')
+    return mentions(statement, /^create\s[^(]*(?:table|materialized)[^]*\bselect\b/i) ? ANY_SEQUENCE : undefined;
+  if (verb === 'alter')
+    return mentions(statement, /\b(?:add\b[^]*\bdefault|using)\b[^]*\w\(/i) ? ANY_SEQUENCE : undefined;
   const cursor = new TokenCursor(statement);
   if (cursor.accept('select')) {
     cursor.accept('pg_catalog', '.');
     if (cursor.acceptAny('set_config', 'lo_create', 'lo_open', 'lowrite', 'lo_close')) return undefined;
-    return (cursor.accept('setval', '(') ? cursor.string() : undefined) ?? ANY_SEQUENCE;
+    const sequence = cursor.accept('setval', '(') ? cursor.string() : undefined;
+    return sequence !== undefined && cursor.seek(')') && !cursor.peek() ? sequence : ANY_SEQUENCE;
   }
   if (!['insert', 'copy', 'update', 'delete', 'merge'].includes(verb)) return undefined;
   if (mentions(statement, /(?:next|set)val/i)) return ANY_SEQUENCE;

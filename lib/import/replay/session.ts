@@ -1,4 +1,4 @@
-import { unwrapError } from '../../compat/explain-error.js';
+import { unwrapError, withoutRepairFrames } from '../../compat/explain-error.js';
 import { mayNeedRemedy, remedyFor } from '../../compat/remedies.js';
 import type { Connection, Notice } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
@@ -246,6 +246,7 @@ export class Session {
       this.adapter.succeeded(statement, job.adaptations);
       return undefined;
     }
+    if (failure.server?.where) failure.server.where = withoutRepairFrames(failure.server.where);
     if (failure.server && inSql && job.wraps !== undefined) unwrapError(failure.server);
     const positionFits = inSql && Buffer.byteLength(job.wraps ?? job.sql) === statement.bytes.length;
     if (failure.server && !positionFits) failure.server.position = undefined;

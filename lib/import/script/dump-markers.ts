@@ -12,8 +12,10 @@ export class DumpMarkers {
     return this.open > 0;
   }
 
-  comment(text: string): void {
-    if (OPENING.test(text)) {
+  /** Tells whether a dump begins here. */
+  comment(text: string): boolean {
+    const opens = OPENING.test(text);
+    if (opens) {
       this.isDump = true;
       this.open++;
     } else if (CLOSING.test(text)) {
@@ -21,5 +23,6 @@ export class DumpMarkers {
     } else if (text.startsWith(' Dumped by pg_dump version')) {
       this.isDump = this.isVersioned = true;
     }
+    return opens;
   }
 }

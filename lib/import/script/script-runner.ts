@@ -1,6 +1,8 @@
 import { PgkitError, type SourceLocation } from '../../errors.js';
 import type { Source } from '../../input/source-type.js';
 import { measure } from '../../input/source.js';
+import { NEWLINE } from '../../sql/bytes.js';
+import { firstWord } from '../../sql/glance.js';
 import { locate } from '../../sql/locate.js';
 import type { MetaCommand } from '../../sql/meta-command.js';
 import { quoteLiteral } from '../../sql/quote.js';
@@ -49,15 +51,25 @@ export class ScriptRunner {
     const { splitter } = reader;
     const { templater } = replay;
     const markers = new DumpMarkers();
+    let lastWrite: Statement | undefined;
     splitter.standardStrings = replay.standardStrings;
     try {
       do {
         for (let item = splitter.next(); item; item = splitter.next()) {
-          if (item.kind === 'comment') markers.comment(item.text);
-          else if (item.kind !== 'statement') await this.handle(item, reader, depth);
+          if (item.kind === 'comment') {
+            if (markers.comment(item.text)) replay.beginDump();
+          } else if (item.kind !== 'statement') await this.handle(item, reader, depth);
           else if (splitter.endedWithoutSemicolon && markers.isVersioned && markers.lacksClosing) {
             throw reader.unfinished({ inside: 'a statement', line: item.line });
           } else if (!templater.continueRun(item)) await this.statement(item, reader);
+          if (
+            splitter.endedWithoutSemicolon &&
+            item.kind === 'statement' &&
+            item.line > 1 &&
+            /^(?:insert|update|delete)$/.test(firstWord(item)) &&
+            item.bytes.at(-1) !== NEWLINE
+          )
+            lastWrite = item;
           do {
             if (templater.isFull) await templater.flush();
             const taken = splitter.bypass(templater.consume);
@@ -73,6 +85,11 @@ export class ScriptRunner {
     } finally {
       reader.close();
     }
+    if (lastWrite)
+      this.context.warn({
+        message: 'the last statement has no semicolon; make sure that the file was not cut short',
+        location: locate(lastWrite),
+      });
     this.checkComplete(markers, reader.here());
     return markers;
   }

@@ -35,7 +35,7 @@ export class LoginChannel {
       throw new ProtocolViolation(
         `invalid message length: the limit before login is ${MAX_MESSAGE_BEFORE_LOGIN} bytes`,
       );
-    return length === 4 ? Buffer.alloc(0) : this.read(length - 4);
+    return this.read(length - 4);
   }
 
   async readPassword(): Promise<Buffer> {
@@ -50,6 +50,7 @@ export class LoginChannel {
     // Anything sent ahead of the handshake could have been put there by someone else.
     if (!isDirect && this.socket.readableLength > 0)
       throw new ProtocolViolation('received unencrypted data after SSL request');
+    if (this.socket.readableEnded || this.socket.destroyed) throw new ClientGone();
     if (!isDirect) this.write('S');
     const secure = new TLSSocket(this.socket, {
       isServer: true,
@@ -65,12 +66,15 @@ export class LoginChannel {
   }
 
   private async read(length: number): Promise<Buffer> {
-    for (;;) {
-      const bytes = this.socket.read(length) as Buffer | null;
-      if (bytes?.length === length) return bytes;
-      if (bytes) throw new ClientGone();
-      await this.next('readable');
+    const parts: Buffer[] = [];
+    for (let missing = length; missing > 0;) {
+      // Bytes that were left in the socket would announce themselves again and again.
+      const bytes = this.socket.read(Math.min(missing, this.socket.readableLength)) as Buffer | null;
+      if (bytes) parts.push(bytes);
+      else await this.next('readable');
+      missing -= bytes?.length ?? 0;
     }
+    return Buffer.concat(parts);
   }
 
   private next(event: string): Promise<void> {

@@ -106,7 +106,9 @@ export class BulkQuery {
       if (isImplicit || (isSyntaxError && !inTransaction))
         this.keepAsides((await exchange('ROLLBACK')).filter(([type]) => type !== Backend.NoticeResponse));
     }
-    return this.replies;
+    // PostgreSQL reports changed parameters last.
+    const isParameter = ([type]: Buffer): boolean => type === Backend.ParameterStatus;
+    return [...this.replies.filter((reply) => !isParameter(reply)), ...this.replies.filter(isParameter)];
   }
 
   private async runStatements(statements: SqlText[]): Promise<void> {

@@ -6,6 +6,7 @@ import { mentions } from '../../sql/glance.js';
 import { encode, Frontend } from '../../wire/messages.js';
 import { isBulk } from './bulk-query.js';
 import { needsTranscoding, transcoderFor } from './client-encoding.js';
+import { mendOldPsql } from './old-psql.js';
 import { rejectionSql, rewrite, type PositionMap } from './rewriter.js';
 import { loggable } from './statement-log.js';
 import { soleStatement, splitQuery, type SplitQuery } from './statements.js';
@@ -33,18 +34,20 @@ export function examine(type: number, frame: Buffer, context: ExamineContext): P
   const end = frame.indexOf(0, start);
   // The engine has its own words for a malformed message.
   if (start === 0 || end < 0 || (!isParse && end !== frame.length - 1)) return undefined;
+  const reframed = (text: Buffer): Buffer => encode(type, frame.subarray(5, start), text, frame.subarray(end));
+  const raw = frame.subarray(start, end);
+  const mended = mendOldPsql(raw, parameters);
+  if (mended) return Promise.resolve({ kind: 'send', frame: reframed(mended) });
   const encoding = parameters.get('client_encoding');
   const mayBeBulk = !isParse && context.bulkIn !== undefined && end > MIN_BULK_BYTES && encoding === 'UTF8';
   if (!compat.isActive && !mayBeBulk && !log) return undefined;
 
-  const raw = frame.subarray(start, end);
   const standardStrings = parameters.get('standard_conforming_strings') !== 'off';
   log?.(loggable({ bytes: raw, standardStrings }));
   const sole = soleStatement(raw, standardStrings);
   const restrict = compat.preset.actions.restrict;
   if (sole && !compat.caresAbout(sole) && (restrict === 'run' || !raw.includes(BACKSLASH))) return undefined;
 
-  const reframed = (text: Buffer): Buffer => encode(type, frame.subarray(5, start), text, frame.subarray(end));
   const plan = async (
     query: SplitQuery | undefined,
     fromUtf8 = (text: Buffer): Buffer => text,

@@ -85,6 +85,7 @@ export class Relay {
     this.ended = new Promise((resolve) => socket.once('close', () => resolve(this.engineClosed())));
     client.write(this.greeting());
     client.resume();
+    if (client.readableEnded) this.leave();
   }
 
   hasKey(processId: number, secretKey: Buffer): boolean {
@@ -130,10 +131,9 @@ export class Relay {
     if (!KNOWN_TYPES.has(type)) throw new ProtocolViolation(`invalid frontend message type ${type}`);
     if (size > MAX_MESSAGE) throw new ProtocolViolation('invalid message length: the limit is 256 MiB');
     if (type === Frontend.Terminate) this.isClosing = true;
-    const isExamined = type === Frontend.Query && this.setup.templater !== false;
     const isWanted =
-      (type === Frontend.Query || type === Frontend.Parse) &&
-      (isExamined || this.compat.isActive || this.setup.logStatements === true);
+      type === Frontend.Query ||
+      (type === Frontend.Parse && (this.compat.isActive || this.setup.logStatements === true));
     if (!isWanted) this.requests.sent(type);
     return isWanted;
   }
@@ -183,6 +183,7 @@ export class Relay {
       examination.query,
     );
     requests.sent(type);
+    this.borrower = 'driver';
     engine.resume();
     const replies = await bulk.run(requests.status === 'T');
     this.borrower = undefined;
@@ -231,6 +232,8 @@ export class Relay {
       const fields = decodeErrorFields(frame);
       const { backends, client } = this.setup;
       this.wasToldWhy = fields.get('V') === 'FATAL';
+      // The postmaster has died, and the engine's sessions are following it.
+      if (this.wasToldWhy && fields.get('M')?.includes('postmaster')) backends.checkEngine();
       backends.emit({ kind: 'error', code: fields.get('C') ?? '', ...client });
       replacement = filter.error(fields, borrower ? borrower.positions : requests.positions);
     } else if (type === Backend.ParameterStatus) {

@@ -1,5 +1,5 @@
 import type { Adaptation } from '../../compat/compat-types.js';
-import { blameExtension, unwrapError } from '../../compat/explain-error.js';
+import { blameExtension, unwrapError, withoutRepairFrames } from '../../compat/explain-error.js';
 import { ADAPTATION_CODE, adaptationOf } from '../../compat/plpgsql.js';
 import type { SessionMemory } from '../../compat/session-memory.js';
 import type { ServerErrorFields } from '../../errors.js';
@@ -45,7 +45,9 @@ export class ReplyFilter {
     const { marker } = this;
     this.marker = undefined;
     const blame = blameExtension(fields.get('C') ?? '', fields.get('M') ?? '', this.memory);
-    if (!marker && !positions && blame === undefined) return undefined;
+    const where = fields.get('W');
+    if (!marker && !positions && blame === undefined && !where?.includes('$pgkit')) return undefined;
+    if (where !== undefined) fields.set('W', withoutRepairFrames(where));
     if (blame !== undefined) fields.set('H', blame);
     const position = fields.get('P');
     if (position !== undefined && positions) fields.set('P', String(originalPosition(positions, Number(position))));

@@ -51,4 +51,19 @@ CREATE TABLE auth.refresh_tokens (
 CREATE TABLE auth.mfa_amr_claims (session_id uuid, created_at timestamptz, updated_at timestamptz, authentication_method text, id uuid PRIMARY KEY);
 CREATE TABLE auth.audit_log_entries (instance_id uuid, id uuid PRIMARY KEY, payload json, created_at timestamptz, ip_address text);
 
+CREATE TABLE auth.flow_state (
+  id uuid PRIMARY KEY, user_id uuid, auth_code text, code_challenge_method text, code_challenge text, provider_type text,
+  provider_access_token text, provider_refresh_token text, created_at timestamptz, updated_at timestamptz, authentication_method text,
+  auth_code_issued_at timestamptz, invite_token text, referrer text, oauth_client_state_id uuid, linking_target_id uuid, email_optional boolean
+);
+
+CREATE TABLE auth.mfa_factors (
+  id uuid PRIMARY KEY, user_id uuid, friendly_name text, factor_type text, status text, created_at timestamptz, updated_at timestamptz,
+  secret text, phone text, last_challenged_at timestamptz, web_authn_credential jsonb, web_authn_aaguid uuid, last_webauthn_challenge_data jsonb
+);
+
+CREATE TABLE auth.one_time_tokens (
+  id uuid PRIMARY KEY, user_id uuid, token_type text, token_hash text, relates_to text, created_at timestamp, updated_at timestamp
+);
+
 GRANT USAGE ON SCHEMA auth TO PUBLIC;

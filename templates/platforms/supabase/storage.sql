@@ -15,6 +15,11 @@ CREATE TABLE storage.objects (
   UNIQUE (bucket_id, name)
 );
 
+CREATE TABLE storage.prefixes (
+  bucket_id text, name text, level int GENERATED ALWAYS AS (cardinality(string_to_array(name, '/'))) STORED,
+  created_at timestamptz DEFAULT now(), updated_at timestamptz DEFAULT now(), PRIMARY KEY (bucket_id, name)
+);
+
 CREATE FUNCTION storage.foldername(name text) RETURNS text[] IMMUTABLE RETURN trim_array(regexp_split_to_array(name, '/'), 1);
 CREATE FUNCTION storage.filename(name text) RETURNS text IMMUTABLE RETURN substring(name FROM '[^/]*$');
 CREATE FUNCTION storage.extension(name text) RETURNS text IMMUTABLE RETURN substring(name FROM '[^/.]*$');

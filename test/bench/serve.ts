@@ -1,0 +1,82 @@
+import { once } from 'node:events';
+import net from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
+import { start, succeed, until } from '../support/processes.js';
+import { lines } from '../support/sql-text.js';
+import type { StockServer } from '../support/stock-server.js';
+import { send } from '../support/wire-client.js';
+import { env, freshFolder, MEASURED_CLI, medians, peakMegabytes, report, seconds } from './measure.js';
+
+const GIGABYTE_OF_ROWS = "SELECT repeat('x', 1000) FROM generate_series(1, 1000000)";
+
+async function withServer(work: (url: string) => Promise<void>): Promise<void> {
+  const flags = ['serve', '--port', '0', '--auth', 'trust', '--compat', 'permissive', '--data-dir', freshFolder()];
+  const server = start(process.execPath, [...MEASURED_CLI, ...flags], { env });
+  try {
+    await work(`${(await until('the server', () => server.output.stdout)).trim()}?sslmode=disable`);
+  } finally {
+    server.child.kill();
+    await server.finished;
+  }
+}
+
+/** Stalls first, and then now and again. */
+async function readSlowly(url: string, sql: string): Promise<void> {
+  const socket = net.connect(Number(new URL(url).port), '127.0.0.1');
+  await once(socket, 'connect');
+  socket.write(Buffer.concat([send.startup({ user: 'postgres' }), send.query(sql), send.raw('X')]));
+  await sleep(4000);
+  let [bytes, chunks] = [0, 0];
+  for await (const chunk of socket as AsyncIterable<Buffer>) {
+    bytes += chunk.length;
+    if (++chunks % 500 === 0) await sleep(50);
+  }
+  if (bytes < 1e9) throw new Error(`only ${bytes} bytes arrived`);
+}
+
+async function seed(url: string): Promise<number> {
+  const client = new pg.Client(url);
+  await client.connect();
+  await client.query('DROP TABLE IF EXISTS seed; CREATE TABLE seed (id int, name text, at date)');
+  const script = lines(50_000, (n) => `INSERT INTO seed VALUES (${n}, 'name ${n}', '2024-01-02');`);
+  const taken = await seconds(() => client.query(script));
+  const { rows } = await client.query('SELECT count(DISTINCT id)::int AS n FROM seed');
+  await client.end();
+  if (rows[0].n !== 50_000) throw new Error('rows are missing');
+  return taken;
+}
+
+export async function serving(stock: StockServer): Promise<void> {
+  await withServer(async (url) => {
+    await readSlowly(url, GIGABYTE_OF_ROWS);
+    await readSlowly(url, `COPY (${GIGABYTE_OF_ROWS}) TO STDOUT`);
+  });
+  report(
+    'serve, a 1 GB result and a 1 GB COPY to a slow reader, peak memory',
+    '',
+    peakMegabytes(),
+    { atMost: 200 },
+    ' MB',
+  );
+
+  await withServer(async (url) => {
+    const pgbench = async (target: string) =>
+      Number(/tps = ([\d.]+)/.exec(await succeed('pgbench', ['-S', '-c', '8', '-T', '4', target]))![1]);
+    for (const target of [url, stock.url()]) await succeed('pgbench', ['-i', '-q', target]);
+    const rate = await medians({ pgkit: () => pgbench(url), direct: () => pgbench(stock.url()) });
+    report(
+      'serve, pgbench -S with 8 clients, share of direct',
+      `${rate.pgkit.toFixed(0)} and ${rate.direct.toFixed(0)} a second`,
+      rate.pgkit / rate.direct,
+      { atLeast: 0.6 },
+    );
+    const time = await medians({ pgkit: () => seed(url), direct: () => seed(stock.url()) });
+    report(
+      'serve, 50,000 INSERTs in one string, time against direct',
+      `${time.pgkit.toFixed(2)} s and ${time.direct.toFixed(2)} s`,
+      time.pgkit / time.direct,
+      { atMost: 0.35 },
+    );
+  });
+}
