@@ -3,7 +3,7 @@ import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
 /** Imports point one way: each folder of lib/ is barred from the layers above it. */
-const commands = ['import', 'query', 'server'];
+const commands = ['import', 'query', 'server', 'dump', 'load'];
 const layersAbove = {
   sql: [...commands, 'compat', 'templater', 'engine', 'wire'],
   wire: [...commands, 'compat', 'templater', 'engine', 'sql'],

@@ -2,6 +2,7 @@
 import os from 'node:os';
 import { PgkitError } from '../lib/errors.js';
 import { ExitStatus, type Command } from './command.js';
+import { dumpCommand } from './commands/dump.js';
 import { importCommand } from './commands/import.js';
 import { presetsCommand } from './commands/presets.js';
 import { queryCommand } from './commands/query.js';
@@ -12,7 +13,14 @@ import { formatError } from './output/messages.js';
 import { parseArguments } from './parse-arguments.js';
 import { resolveSettings } from './settings/resolve-settings.js';
 
-const COMMANDS: readonly Command[] = [importCommand, queryCommand, serveCommand, urlCommand, presetsCommand];
+const COMMANDS: readonly Command[] = [
+  importCommand,
+  dumpCommand,
+  queryCommand,
+  serveCommand,
+  urlCommand,
+  presetsCommand,
+];
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** Package runners pass on a signal that the terminal has already sent, so a quick second one is not insistence. */
 const REPEAT_GRACE_MS = 1000;

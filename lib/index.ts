@@ -1,4 +1,6 @@
 export type { Adaptation, CompatOptions, Feature } from './compat/compat-types.js';
+export type { DumpOptions, DumpProgress } from './dump/dump-types.js';
+export { dump } from './dump/dump.js';
 export type { TargetOptions, Warning } from './engine/target-options.js';
 export { PgkitError, type ErrorCode, type ServerErrorFields, type SourceLocation } from './errors.js';
 export { importDump } from './import/import-dump.js';

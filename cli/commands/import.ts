@@ -4,9 +4,10 @@ import type { Source } from '../../lib/input/source-type.js';
 import { defineCommand, ExitStatus } from '../command.js';
 import { formatFailures, formatProgress, formatSummary } from '../output/import-report.js';
 import { formatWarning } from '../output/messages.js';
+import { checkWritable } from '../output/output-file.js';
 import { printableLines, shellWord } from '../output/printable.js';
 import { ProgressLine } from '../output/progress-line.js';
-import { checkWritable, writeReport } from '../output/report-file.js';
+import { writeReport } from '../output/report-file.js';
 import { COMPAT_OPTIONS, compatOf } from '../settings/compat.js';
 import type { Settings } from '../settings/option-spec.js';
 import { TARGET_OPTIONS, targetOf } from '../settings/target.js';
@@ -63,7 +64,7 @@ export const importCommand = defineCommand({
         onEcho: (text) => progress.print(process.stdout, printableLines(text)),
         onProgress(state) {
           if (state.phase === 'importing') importStarted ??= performance.now();
-          progress.show(formatProgress(state, (performance.now() - (importStarted ?? 0)) / 1000));
+          progress.show(() => formatProgress(state, (performance.now() - (importStarted ?? 0)) / 1000));
         },
       });
     } catch (error) {

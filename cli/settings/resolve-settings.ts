@@ -59,7 +59,7 @@ export async function resolveSettings(
   const { url = -1, 'data-dir': dataDir = -1, locale = -1 } = rank;
   if (url >= 0 && dataDir >= 0 && url !== dataDir) settings[url < dataDir ? 'data-dir' : 'url'] = undefined;
   if (settings.url !== undefined && locale > url) settings.locale = undefined;
-  return settings as Settings<OptionSpecs>;
+  return settings;
 }
 
 function withPathsFrom(

@@ -1,4 +1,4 @@
-import { quoteLiteral } from '../sql/quote.js';
+import { dollarQuote, quoteLiteral } from '../sql/quote.js';
 import type { Adaptation } from './compat-types.js';
 import { isFeature } from './features.js';
 
@@ -17,12 +17,6 @@ export function literal(text: string): string {
 /** A template tag that joins its own lines. What is put into it is left as it is. */
 export function code(parts: TemplateStringsArray, ...values: string[]): string {
   return parts.map((part, index) => part.replace(/\s*\n\s*/g, ' ') + (values[index] ?? '')).join('');
-}
-
-export function dollarQuote(text: string): string {
-  let tag = '$pgkit$';
-  for (let number = 1; `${text}$`.includes(tag); number++) tag = `$pgkit${number}$`;
-  return tag + text + tag;
 }
 
 export function doBlock(body: string): string {

@@ -1,6 +1,7 @@
 import net from 'node:net';
 import type { Duplex } from 'node:stream';
 import pg from 'pg';
+import copyStreams from 'pg-copy-streams';
 import { abortedError, isSqlError, type PgkitError } from '../errors.js';
 import { encodeCancelRequest, encodeStartup } from '../wire/startup.js';
 import { CopyIn } from './copy-in.js';
@@ -122,6 +123,16 @@ export class Connection {
       for await (const chunk of data) await copy.write(chunk);
       return copy.finish();
     });
+  }
+
+  /** The output of the COPY TO STDOUT in `sql`. A caller that stops early has to abort the session. */
+  async *copyOut(sql: string): AsyncGenerator<Buffer, void> {
+    if (this.lost) throw this.lost;
+    try {
+      yield* this.client.query(copyStreams.to(sql, { highWaterMark: 256 * 1024 })) as AsyncIterable<Buffer>;
+    } catch (error) {
+      throw this.explain(error);
+    }
   }
 
   /** Stops the running statement and drops the session, which rolls back. What was waiting fails as `aborted`. */

@@ -36,10 +36,17 @@ export interface Engine {
   close(): Promise<void>;
 }
 
-export async function openEngine(options: TargetOptions, { temporary = false } = {}): Promise<Engine> {
+export interface EngineNeeds {
+  /** A throw-away database in place of the data folder's. */
+  temporary?: boolean;
+  /** Fail, and create nothing, where there is no database yet. */
+  mustExist?: boolean;
+}
+
+export async function openEngine(options: TargetOptions, needs: EngineNeeds = {}): Promise<Engine> {
   if (options.url === undefined) {
     const { openEmbeddedEngine } = await import('./embedded/embedded-engine.js');
-    return openEmbeddedEngine(options, temporary);
+    return openEmbeddedEngine(options, needs);
   }
   if (options.dataDir !== undefined || options.locale !== undefined) {
     throw new PgkitError('usage', '--url cannot be combined with --data-dir or --locale', {

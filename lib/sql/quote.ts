@@ -11,3 +11,9 @@ export function quoteLiteral(text: string): string {
   const quoted = `'${text.replaceAll("'", "''")}'`;
   return text.includes('\\') ? `E${quoted.replaceAll('\\', '\\\\')}` : quoted;
 }
+
+export function dollarQuote(text: string, name = 'pgkit'): string {
+  let tag = `$${name}$`;
+  for (let number = 1; `${text}$`.includes(tag); number++) tag = `$${name}${number}$`;
+  return tag + text + tag;
+}

@@ -110,6 +110,12 @@ test.for([
     'a',
   ],
   [
+    'setting',
+    "CREATE TABLE t (a text COMPRESSION lz4); CREATE VIEW v AS TABLE t; ALTER TABLE ONLY v ALTER COLUMN a SET (pg_attver='1'); ALTER TABLE t ALTER a SET (pg_attver=1, n_distinct=2)",
+    "SELECT attoptions @> '{n_distinct=2}' FROM pg_attribute WHERE attrelid = 't'::regclass AND attnum = 1",
+    't',
+  ],
+  [
     'cluster',
     `ALTER SYSTEM SET work_mem = '1GB'; DROP ROLE ${uniqueName('absent')}; CREATE ROLE postgres`,
     'SHOW work_mem',

@@ -1,10 +1,11 @@
 import { applyEdits, type Edit } from '../../sql/edits.js';
+import { dollarQuote } from '../../sql/quote.js';
 import type { SqlText } from '../../sql/statement.js';
 import { isToken } from '../../sql/token-cursor.js';
 import { stringValue, tokenize } from '../../sql/tokens.js';
 import type { Draft } from '../draft.js';
 import type { Plan } from '../plan.js';
-import { code, dollarQuote, literal, report, roleExists, roleIsSupplied, supplyRole } from '../plpgsql.js';
+import { code, literal, report, roleExists, roleIsSupplied, supplyRole } from '../plpgsql.js';
 
 const STATEMENT_STARTS = [';', 'begin', 'then', 'else', 'loop'];
 const SQL_VERBS = [

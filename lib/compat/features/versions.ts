@@ -6,7 +6,38 @@ const PREAMBLE =
   /^(?:transaction_timeout|idle_(?:in_transaction_)?session_timeout|default_table_access_method|default_toast_compression|default_with_oids|row_security|lock_timeout|escape_string_warning|xmloption|restrict_nonsystem_relation_kind|autocommit|sql_inheritance|(?:gp|yb|edb)_\w+|default_with_rowids)$/;
 
 export async function settings(draft: Draft): Promise<void> {
-  if (!draft.at(0, 'set') || draft.action('setting') === 'run') return;
+  if (draft.action('setting') === 'run') return;
+  // The embedded engine is built without LZ4.
+  for (const index of draft.context.facts.extensionFolder ? draft.tokens.keys() : []) {
+    const method = draft.at(index, 'compression')
+      ? index + 1
+      : draft.at(index, 'default_toast_compression')
+        ? index + 2
+        : -1;
+    if (draft.valueAt(method) !== 'lz4' || !draft.removes('setting')) continue;
+    draft.replace(method, method, 'pglz');
+    draft.adaptations.push({
+      feature: 'setting',
+      action: 'changed',
+      kind: 'compression',
+      name: 'lz4',
+      detail: 'pglz is used',
+    });
+  }
+  // Recent servers keep this among a column's options, and a pg_dump that predates it writes it out.
+  const marker = draft.at(0, 'alter')
+    ? draft.tokens.findIndex(({ text, depth }) => text === 'pg_attver' && depth === 1)
+    : -1;
+  if (marker >= 0 && draft.at(marker + 1, '=') && draft.repairs('setting')) {
+    const what = { kind: 'column option', name: 'pg_attver', detail: 'it belongs to the old server' };
+    if (draft.at(marker - 1, '(') && draft.at(marker + 3, ')')) return draft.skip('setting', what);
+    draft.replace(
+      ...((draft.at(marker + 3, ',') ? [marker, marker + 3] : [marker - 1, marker + 2]) as [number, number]),
+      '',
+    );
+    draft.adaptations.push({ feature: 'setting', action: 'skipped', ...what });
+  }
+  if (!draft.at(0, 'set')) return;
   const name = readSettingChanges(draft.sql)[0]?.name ?? '';
   // PostgreSQL hides this one from pg_settings, and accepts it as long as it is off.
   if (!PREAMBLE.test(name) || name === 'default_with_oids' || (await draft.context.facts.has('settings', name))) return;

@@ -1,7 +1,11 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import { messageOf, PgkitError, throwIfAborted } from '../../errors.js';
+import { packageRoot } from '../../package-root.js';
 import { quoteName } from '../../sql/quote.js';
+import { startWatchdog } from '../../watchdog.js';
 import type { Connection } from '../connection.js';
-import type { ClientLogin, Engine, ExtensionFolder } from '../engine.js';
+import type { ClientLogin, Engine, EngineNeeds, ExtensionFolder } from '../engine.js';
 import type { TargetOptions } from '../target-options.js';
 import { findPlatformPackage, prepareBinaries } from './binaries.js';
 import { createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
@@ -13,7 +17,6 @@ import { announce, withLock, type Presence } from './presence.js';
 import { ADMIN_ROLE, admitUserRole, USER_ROLE } from './roles.js';
 import { stopIfUnused } from './stop-if-unused.js';
 import { makeTemporaryFolder, removeIfTemporary } from './temporary-folder.js';
-import { startWatchdog } from './watchdog.js';
 
 /** These beat whatever a script has attached to the role or the database. */
 const ADMIN_SETTINGS = [
@@ -25,20 +28,26 @@ const ADMIN_SETTINGS = [
 ]
   .map((setting) => `-c ${setting}`)
   .join(' ');
+const REAPER = path.join(packageRoot, 'dist/lib/engine/embedded/reaper.js');
 const MAX_LOGIN_ATTEMPTS = 4;
 const SHUTTING_DOWN = '57P01';
 /** No such role or no LOGIN, no CONNECT privilege, a connection limit, a preloaded library that is missing. */
 const LOCKED_OUT = ['28000', '42501', '53300', '58P01'];
 
-export async function openEmbeddedEngine(options: TargetOptions, temporary: boolean): Promise<Engine> {
+export async function openEmbeddedEngine(
+  options: TargetOptions,
+  { temporary, mustExist }: EngineNeeds,
+): Promise<Engine> {
   throwIfAborted(options.signal);
   if (options.locale !== undefined) languageTag(options.locale);
+  const { dataDir = '.pgkit' } = options;
+  if (mustExist && !fs.existsSync(path.join(dataDir, 'postgres', 'data'))) {
+    throw new PgkitError('data-folder', `there is no database in ${dataDir}`, {
+      hint: 'name its folder with --data-dir, or a server with --url',
+    });
+  }
   const platformPackage = findPlatformPackage();
-  const engine = new EmbeddedEngine(
-    temporary ? makeTemporaryFolder() : (options.dataDir ?? '.pgkit'),
-    platformPackage,
-    options,
-  );
+  const engine = new EmbeddedEngine(temporary ? makeTemporaryFolder() : dataDir, platformPackage, options);
   try {
     await engine.start();
     return engine;
@@ -70,7 +79,7 @@ class EmbeddedEngine implements Engine {
     this.folder = DataFolder.open(label);
     this.extensionFolder = extensionFolderOf(this.folder);
     this.postmaster = new Postmaster(this.folder);
-    this.dismissWatchdog = startWatchdog(this.folder);
+    this.dismissWatchdog = startWatchdog([process.execPath, REAPER, this.folder.root]);
   }
 
   async start(): Promise<void> {

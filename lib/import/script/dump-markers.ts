@@ -20,7 +20,7 @@ export class DumpMarkers {
       this.open++;
     } else if (CLOSING.test(text)) {
       this.open = Math.max(0, this.open - 1);
-    } else if (text.startsWith(' Dumped by pg_dump version')) {
+    } else if (/^ Dumped by (?:pg_dump version|pgkit)/.test(text)) {
       this.isDump = this.isVersioned = true;
     }
     return opens;

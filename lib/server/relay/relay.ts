@@ -66,12 +66,12 @@ export class Relay {
     this.fromClient = new FrameReader({
       wants: (type, size) => this.wantsRequest(type, size),
       handle: (type, frame) => this.request(type, frame),
-      pass: (bytes) => void (socket.writable && !socket.write(bytes) && client.pause()),
+      pass: (bytes) => forward(bytes, client, socket),
     });
     this.fromEngine = new FrameReader({
       wants: (type) => this.wantsReply(type),
       handle: (type, frame) => this.reply(type, frame),
-      pass: (bytes) => void (client.writable && !client.write(bytes) && socket.pause()),
+      pass: (bytes) => forward(bytes, socket, client),
     });
 
     socket.on('data', (chunk: Buffer) =>
@@ -147,7 +147,10 @@ export class Relay {
       bulkIn: templater !== false && requests.isIdle && requests.status !== 'E' ? requests.status : undefined,
       log: logStatements ? (sql) => backends.emit({ kind: 'statement', sql, ...client }) : undefined,
     });
-    if (!work) return void requests.sent(type);
+    if (!work) {
+      requests.sent(type);
+      return undefined;
+    }
     this.client.pause();
     this.wasCancelled = false;
     work
@@ -167,10 +170,11 @@ export class Relay {
     if (examination.kind === 'send') {
       examination.adaptations?.forEach(this.adapted);
       requests.sent(type, examination.positions);
-      return void (engine.writable && engine.write(examination.frame ?? frame));
+      return forward(examination.frame ?? frame, this.client, engine);
     }
     const { backends, client } = this.setup;
-    const templated = (rows: number): void => void (rows > 0 && backends.emit({ kind: 'templated', rows, ...client }));
+    const templated = (rows: number): void =>
+      rows > 0 ? backends.emit({ kind: 'templated', rows, ...client }) : undefined;
     const bulk = new BulkQuery(
       {
         connection,
@@ -224,7 +228,10 @@ export class Relay {
     let replacement: Buffer | undefined;
     if (type === Backend.ReadyForQuery) {
       requests.status = String.fromCharCode(frame[5] ?? 0);
-      if (!borrower) return void requests.answered();
+      if (!borrower) {
+        requests.answered();
+        return undefined;
+      }
       this.borrower = 'driver';
       borrower.done();
       return DROP;
@@ -274,4 +281,9 @@ export class Relay {
     hangUp(this.client, this.fromEngine.isBetweenMessages ? fatalResponse(lost) : undefined);
     this.setup.backends.checkEngine();
   }
+}
+
+/** The source is resumed when the target has drained. */
+function forward(bytes: Buffer, source: Duplex, target: Duplex): void {
+  if (target.writable && !target.write(bytes)) source.pause();
 }

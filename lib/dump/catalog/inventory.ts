@@ -1,0 +1,116 @@
+import { sql, type RawBuilder } from 'kysely';
+import { SUPPLIED_MARK } from '../../compat/plpgsql.js';
+import type { Entry, Key } from '../model.js';
+import { aclItems, FIRST_USER_OID, keyOf, type Snapshot } from './snapshot.js';
+
+type Listing = [catalog: string, name: string, namespace?: string, owner?: string, acl?: string, aclKind?: string];
+
+const ofTable = (column: string): string => `(SELECT relnamespace FROM pg_class WHERE oid = ${column})`;
+
+/** Every catalog that holds objects of a database, whether or not pgkit can write them, so that none is passed over in silence. */
+const LISTINGS: Listing[] = [
+  ['pg_namespace', 'nspname', 'oid', 'nspowner', 'nspacl', "'n'"],
+  ['pg_extension', 'extname'],
+  [
+    'pg_class',
+    'relname',
+    'relnamespace',
+    "CASE WHEN relkind NOT IN ('i', 'I') THEN relowner END",
+    'relacl',
+    "CASE relkind WHEN 'S' THEN 's' ELSE 'r' END",
+  ],
+  ['pg_type', 'typname', 'typnamespace', 'typowner', 'typacl', "'T'"],
+  ['pg_proc', 'proname', 'pronamespace', 'proowner', 'proacl', "'f'"],
+  ['pg_operator', 'oprname', 'oprnamespace', 'oprowner'],
+  ['pg_opclass', 'opcname', 'opcnamespace'],
+  ['pg_opfamily', 'opfname', 'opfnamespace'],
+  ['pg_am', 'amname'],
+  ['pg_cast', "''"],
+  ['pg_collation', 'collname', 'collnamespace', 'collowner'],
+  ['pg_conversion', 'conname', 'connamespace'],
+  ['pg_language', 'lanname'],
+  ['pg_transform', "''"],
+  ['pg_ts_config', 'cfgname', 'cfgnamespace', 'cfgowner'],
+  ['pg_ts_dict', 'dictname', 'dictnamespace', 'dictowner'],
+  ['pg_ts_parser', 'prsname', 'prsnamespace'],
+  ['pg_ts_template', 'tmplname', 'tmplnamespace'],
+  ['pg_foreign_data_wrapper', 'fdwname', undefined, 'fdwowner', 'fdwacl', "'F'"],
+  ['pg_foreign_server', 'srvname', undefined, 'srvowner', 'srvacl', "'S'"],
+  ['pg_event_trigger', 'evtname', undefined, 'evtowner'],
+  ['pg_publication', 'pubname', undefined, 'pubowner'],
+  ['pg_publication_rel', "''"],
+  ['pg_constraint', 'conname', 'connamespace'],
+  ['pg_attrdef', "''", ofTable('adrelid')],
+  ['pg_trigger', 'tgname', ofTable('tgrelid')],
+  ['pg_rewrite', 'rulename', ofTable('ev_class')],
+  ['pg_policy', 'polname', ofTable('polrelid')],
+  ['pg_statistic_ext', 'stxname', 'stxnamespace', 'stxowner'],
+  ['pg_default_acl', "''", 'nullif(defaclnamespace, 0)'],
+];
+
+export interface Listed extends Omit<Entry, 'dependsOn'> {
+  isBuiltIn: boolean;
+}
+
+/** All of a user's objects, and those of PostgreSQL and its extensions that have privileges. Those inside others are here too. */
+export function readInventory(snapshot: Snapshot): Promise<Listed[]> {
+  const listings = [
+    ...LISTINGS,
+    ...(snapshot.major >= 15 ? [['pg_publication_namespace', "''"] satisfies Listing] : []),
+  ];
+  const parts = listings.map(([catalog, name, namespace = 'NULL', owner = 'NULL', acl = 'NULL', aclKind = 'NULL']) =>
+    sql.raw(
+      `SELECT tableoid, oid, ${name}::text, ${namespace}::oid, ${owner}::oid, ${acl}::aclitem[], (${aclKind})::"char" FROM ${catalog}`,
+    ),
+  );
+  // Not all columns of these two may be read by everyone; a large object's OID may be any number.
+  parts.push(
+    sql`SELECT 'pg_user_mapping'::regclass::oid, umid, '', NULL, NULL, NULL, NULL FROM pg_user_mappings`,
+    sql`SELECT 'pg_subscription'::regclass::oid, ${snapshot.since(14, sql`oid`, FIRST_USER_OID)}, subname, NULL, NULL, NULL, NULL FROM pg_subscription
+        WHERE subdbid = (SELECT oid FROM pg_database WHERE datname = current_database())`,
+    sql`SELECT 'pg_largeobject'::regclass::oid, oid, lpad(oid::text, 10), NULL, lomowner, lomacl, 'L' FROM pg_largeobject_metadata`,
+  );
+  // Since PostgreSQL 15 this is what the schema public starts with, wherever the dump is loaded.
+  const ofPublic = sql`acldefault('n', o.owner) || makeaclitem(0, o.owner, 'USAGE', false)`;
+  const initial: RawBuilder<unknown> = sql`CASE WHEN o.acl_kind = 'n' AND o.name = 'public' THEN ${ofPublic} ELSE coalesce(i.initprivs, acldefault(o.acl_kind, o.owner)) END`;
+  return snapshot.rows(sql<Listed>`
+    SELECT ${keyOf('o')} AS key, id.type, id.identity, n.nspname AS schema, o.name, pg_get_userbyid(o.owner) AS owner,
+           o.oid < ${FIRST_USER_OID} AND o.acl_kind IS DISTINCT FROM 'L' AS "isBuiltIn", nullif(d.description, ${SUPPLIED_MARK}) AS comment,
+           CASE WHEN coalesce(o.acl, acldefault(o.acl_kind, o.owner))::text <> (${initial})::text THEN
+             json_build_object('initial', ${aclItems(initial)}, 'actual', ${aclItems(sql`coalesce(o.acl, acldefault(o.acl_kind, o.owner))`)}) END AS acl,
+           l.labels AS "securityLabels"
+    FROM (${sql.join(parts, sql` UNION ALL `)}) o (tableoid, oid, name, namespace, owner, acl, acl_kind)
+    LEFT JOIN pg_namespace n ON n.oid = o.namespace
+    LEFT JOIN pg_init_privs i ON (i.classoid, i.objoid, i.objsubid) = (o.tableoid, o.oid, 0)
+    LEFT JOIN pg_description d ON (d.classoid, d.objoid, d.objsubid) = (o.tableoid, o.oid, 0)
+    LEFT JOIN (SELECT classoid, objoid, json_agg(ARRAY[provider, label] ORDER BY provider) AS labels FROM pg_seclabel WHERE objsubid = 0 GROUP BY 1, 2) l
+      ON (l.classoid, l.objoid) = (o.tableoid, o.oid)
+    CROSS JOIN LATERAL pg_identify_object(o.tableoid, o.oid, 0) id
+    WHERE (o.oid >= ${FIRST_USER_OID} OR o.acl_kind = 'L' OR o.acl::text <> i.initprivs::text OR (o.acl IS NOT NULL AND i.initprivs IS NULL) OR (o.acl_kind = 'n' AND o.name = 'public'))
+      AND (n.nspname IS NULL OR n.nspname !~ '^(pg_toast|pg_temp_|information_schema$)')`);
+}
+
+export interface Dependency {
+  from: Key;
+  to: Key;
+  /** pg_depend.deptype */
+  type: string;
+}
+
+export function readDependencies({ db }: Snapshot): Promise<Dependency[]> {
+  return db
+    .selectFrom('pg_depend')
+    .select([
+      sql<Key>`classid::text || ':' || objid::text`.as('from'),
+      sql<Key>`refclassid::text || ':' || refobjid::text`.as('to'),
+      'deptype as type',
+    ])
+    .where('objid', '>=', FIRST_USER_OID)
+    .where((where) =>
+      where.or([
+        where('refobjid', '>=', FIRST_USER_OID),
+        where('refclassid', '=', sql<number>`'pg_namespace'::regclass::oid`),
+      ]),
+    )
+    .execute();
+}

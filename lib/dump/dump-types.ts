@@ -1,0 +1,31 @@
+import type { TargetOptions } from '../engine/target-options.js';
+
+/** Patterns are psql's: `*` and `?` are wild, double quotes keep case, and `schema.` may come first. */
+export interface DumpOptions extends TargetOptions {
+  /** Default `inserts`. */
+  format?: 'inserts' | 'copy';
+  /** Default 100. A statement also ends once it is 1 MiB long. */
+  rowsPerInsert?: number;
+  schemaOnly?: boolean;
+  dataOnly?: boolean;
+  /** Patterns. What these tables need comes with them. */
+  table?: readonly string[];
+  excludeTable?: readonly string[];
+  excludeTableData?: readonly string[];
+  schema?: readonly string[];
+  /** False leaves out who owns what. */
+  owner?: boolean;
+  /** False leaves out grants and default privileges. */
+  privileges?: boolean;
+  /** Drops each object, if it exists, before creating it. */
+  clean?: boolean;
+  onProgress?: (progress: DumpProgress) => void;
+}
+
+export interface DumpProgress {
+  /** The table that is being read. */
+  table: string | undefined;
+  tablesDone: number;
+  tablesTotal: number;
+  rows: number;
+}

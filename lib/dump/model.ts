@@ -1,0 +1,203 @@
+/*
+ * A database as plain objects. Names of objects and types, and expressions, are as the server prints them with an
+ * empty search path: qualified and quoted. Names of roles are raw.
+ */
+
+/** `catalog:oid`, with a suffix for an object that has no catalog row of its own. */
+export type Key = string;
+
+export interface AclItem {
+  /** Null for PUBLIC. */
+  grantee: string | null;
+  grantor: string;
+  privileges: string[];
+  /** Those of them that may be passed on. */
+  grantable: string[];
+}
+
+export interface Acl {
+  /** What a new object has. */
+  initial: AclItem[];
+  actual: AclItem[];
+}
+
+/** What every object has. */
+export interface Entry {
+  key: Key;
+  /** In the words of pg_identify_object. */
+  type: string;
+  identity: string;
+  /** Raw, for patterns. */
+  schema: string | null;
+  name: string;
+  owner: string | null;
+  acl: Acl | null;
+  comment: string | null;
+  securityLabels: [provider: string, label: string][] | null;
+  /** The object that it is a part of, and is selected with. */
+  parent?: Key | null;
+  dependsOn: Set<Key>;
+}
+
+export interface Column {
+  name: string;
+  type: string;
+  baseType: number;
+  collation: string | null;
+  isLocal: boolean;
+  notNull: boolean;
+  /** From PostgreSQL 18 on. Null when the constraint is only inherited. */
+  notNullConstraint: { name: string; noInherit: boolean; isValid: boolean; comment: string | null } | null;
+  parentHasNotNull: boolean;
+  parentHasDefault: boolean;
+  generated: '' | 's' | 'v';
+  identity: '' | 'a' | 'd';
+  defaultKey: Key | null;
+  expression: string | null;
+  storage: string | null;
+  compression: string | null;
+  statistics: number | null;
+  options: string[] | null;
+  foreignOptions: string[] | null;
+  comment: string | null;
+  acl: AclItem[] | null;
+}
+
+export interface Relation {
+  relkind: 'r' | 'p' | 'f' | 'v' | 'm';
+  columns: Column[];
+  isUnlogged: boolean;
+  isPartition: boolean;
+  hasChildren: boolean;
+  parents: string[];
+  partitionKey: string | null;
+  partitionBound: string | null;
+  ofType: string | null;
+  accessMethod: string | null;
+  options: string[] | null;
+  server: string | null;
+  foreignOptions: string[] | null;
+  replicaIdentity: string;
+  rowSecurity: boolean;
+  forcesRowSecurity: boolean;
+  query: string | null;
+  isPopulated: boolean;
+  /** The server has NOT NULL constraints of their own, as from PostgreSQL 18 on. */
+  tracksNotNull: boolean;
+}
+
+/** How to read a table's rows. */
+export interface TableData {
+  table: string;
+  columns: Pick<Column, 'name' | 'baseType' | 'identity'>[];
+  primaryKey: string[] | null;
+  /** The table, and those that it is a partition of. */
+  partOf: Key[];
+  /** For an extension's configuration table: the WHERE clause that picks the user's rows. */
+  filter: string;
+  isFiltered: boolean;
+}
+
+interface IndexUse {
+  table: string;
+  index: string;
+  isClustered: boolean;
+  isReplicaIdentity: boolean;
+}
+
+/** An option list, in which a null value leaves the option out. */
+export type Options = Record<string, string | boolean | null>;
+
+export interface Details {
+  schema: { isBuiltIn: boolean };
+  extension: { into: string };
+  collation: { options: Options };
+  enum: { labels: string[] };
+  domain: { base: string; collation: string | null; notNull: boolean; default: string | null };
+  composite: { columns: Column[] };
+  range: { options: Options };
+  'base-type': { options: Options };
+  'shell-type': object;
+  routine: { definition: string };
+  aggregate: { signature: string; options: Options };
+  operator: { operator: string; options: Options };
+  cast: { function: string | null; method: 'f' | 'i' | 'b'; context: 'e' | 'a' | 'i' };
+  dictionary: { template: string; options: string | null };
+  'search-configuration': { parser: string; mappings: [token: string, dictionaries: string][] | null };
+  wrapper: { handler: string | null; validator: string | null; options: string[] | null };
+  server: { wrapper: string; serverType: string | null; version: string | null; options: string[] | null };
+  'user-mapping': { role: string | null; server: string; options: string[] | null };
+  sequence: {
+    dataType: string;
+    parameters: Record<'start' | 'increment' | 'min' | 'max' | 'cache', string>;
+    cycles: boolean;
+    isUnlogged: boolean;
+    column: string | null;
+    isIdentity: boolean;
+  };
+  relation: Relation;
+  /** Stands for a view that is part of a loop, until its query can be given. */
+  'view-placeholder': { columns: Column[] };
+  'partition-attachment': { table: string; bound: string };
+  'sequence-ownership': { column: string };
+  default: { table: string; column: string; expression: string; isSeparate?: boolean };
+  check: { target: string; isOnDomain: boolean; constraint: string; definition: string; isSeparate: boolean };
+  data: TableData;
+  'sequence-value': { value?: string; isCalled?: boolean };
+  'large-object': object;
+  key: IndexUse & {
+    constraint: string;
+    definition: string;
+    only: boolean;
+    options: string[] | null;
+    indexComment?: string;
+  };
+  index: IndexUse & { definition: string; statistics: [column: number, target: number][] | null; keptOptions?: string };
+  'index-attachment': { index: string };
+  'foreign-key': { table: string; constraint: string; definition: string; references: Key; timing: string };
+  statistics: { definition: string; target: number | null };
+  rule: { table: string; rule: string; definition: string; enabled: string };
+  /** Without a definition, it is a partition's copy whose state differs from its parent's. */
+  trigger: { table: string; trigger: string; definition: string | null; enabled: string };
+  'row-security': { forced: boolean; enabled: boolean };
+  policy: {
+    table: string;
+    policy: string;
+    isPermissive: boolean;
+    command: string;
+    roles: (string | null)[];
+    using: string | null;
+    check: string | null;
+  };
+  publication: { allTables: boolean; options: Options };
+  'publication-member': { publication: string; member: string };
+  refresh: object;
+  /** What a stand-in recorded instead of doing. */
+  'kept-call': { sql: string };
+  'event-trigger': { event: string; tags: string[] | null; function: string; enabled: string };
+  /** A member of an extension or of PostgreSQL itself whose privileges were changed. */
+  member: object;
+  'default-privileges': { role: string; inSchema: string | null; objects: string };
+}
+
+export type Kind = keyof Details;
+export type ObjectOf<K extends Kind> = Entry & { kind: K } & Details[K];
+export type DatabaseObject = { [K in Kind]: ObjectOf<K> }[Kind];
+
+/** A step for `owner` that has no catalog row of its own. */
+export function stepFor<K extends Kind>(owner: Entry, kind: K, details: Details[K]): ObjectOf<K> {
+  const { type, identity, schema, name, key } = owner;
+  const bare = { owner: null, acl: null, comment: null, securityLabels: null };
+  return {
+    key: `${key}/${kind}`,
+    type,
+    identity,
+    schema,
+    name,
+    ...bare,
+    parent: key,
+    dependsOn: new Set([key]),
+    kind,
+    ...details,
+  } as ObjectOf<K>;
+}

@@ -1,0 +1,184 @@
+import { PgkitError } from '../errors.js';
+import { stepFor, type DatabaseObject, type Key, type Kind, type ObjectOf } from './model.js';
+import { groupBy, reach } from './select.js';
+
+/** Where nothing forces otherwise: definitions, then rows, then what would slow or disturb their loading. */
+const KIND_ORDER: Kind[] = [
+  'schema',
+  'extension',
+  'collation',
+  'shell-type',
+  'enum',
+  'domain',
+  'base-type',
+  'range',
+  'composite',
+  'routine',
+  'cast',
+  'aggregate',
+  'operator',
+  'dictionary',
+  'search-configuration',
+  'wrapper',
+  'server',
+  'user-mapping',
+  'sequence',
+  'view-placeholder',
+  'relation',
+  'partition-attachment',
+  'sequence-ownership',
+  'default',
+  'data',
+  'sequence-value',
+  'large-object',
+  'check',
+  'key',
+  'index',
+  'index-attachment',
+  'statistics',
+  'rule',
+  'trigger',
+  'foreign-key',
+  'refresh',
+  'kept-call',
+  'row-security',
+  'policy',
+  'publication',
+  'publication-member',
+  'member',
+  'default-privileges',
+  'event-trigger',
+];
+
+/** These would act on a table's rows as they load, or slow them. */
+const AFTER_ROWS: Kind[] = ['key', 'index', 'foreign-key', 'rule', 'trigger', 'row-security'];
+
+export interface Ordering {
+  objects: DatabaseObject[];
+  /** In a dump of data alone: the foreign keys that no order of the tables satisfies. */
+  deferredKeys: ObjectOf<'foreign-key'>[];
+}
+
+export function isInline(object: DatabaseObject): boolean {
+  return (object.kind === 'default' || object.kind === 'check') && !object.isSeparate;
+}
+
+/** Sorts by kind and name, then moves only what dependencies force. Nothing depends on OIDs, so a copy sorts alike. */
+export function order(selected: DatabaseObject[], dataOnly: boolean): Ordering {
+  const objects = new Map(selected.map((object) => [object.key, object]));
+  const deferredKeys = dataOnly ? orderRowsByKeys(objects) : [];
+  for (const object of objects.values()) {
+    if (AFTER_ROWS.includes(object.kind)) object.dependsOn.add(`${object.parent ?? ''}/data`);
+    if (object.kind === 'foreign-key') object.dependsOn.add(`${object.references}/data`);
+    if (object.kind === 'refresh')
+      for (const key of reach([object.parent ?? ''], (each) => objects.get(each)?.dependsOn ?? []))
+        object.dependsOn.add(`${key}/refresh`);
+    if (isInline(object)) {
+      object.dependsOn.delete(object.parent ?? '');
+      objects.get(object.parent ?? '')?.dependsOn.add(object.key);
+    }
+    object.dependsOn.delete(object.key);
+  }
+  for (;;) {
+    const { sorted, loop } = sort(objects);
+    if (!loop) return { objects: sorted, deferredKeys };
+    breakLoop(loop, objects);
+  }
+}
+
+function byKindAndName(left: DatabaseObject, right: DatabaseObject): number {
+  const [a, b] = [
+    left.kind === 'large-object' ? left.name : left.identity,
+    right.kind === 'large-object' ? right.name : right.identity,
+  ];
+  return KIND_ORDER.indexOf(left.kind) - KIND_ORDER.indexOf(right.kind) || (a < b ? -1 : a > b ? 1 : 0);
+}
+
+function sort(objects: Map<Key, DatabaseObject>): { sorted: DatabaseObject[]; loop?: DatabaseObject[] } {
+  const ranked = [...objects.values()].sort(byKindAndName);
+  const rank = new Map(ranked.map(({ key }, index) => [key, index]));
+  const dependents = groupBy(ranked, ({ dependsOn }) => dependsOn);
+  const waiting = ranked.map(({ dependsOn }) => [...dependsOn].filter((key) => objects.has(key)).length);
+  const sorted: DatabaseObject[] = [];
+  // Ranks that were passed over and have since become free, the lowest last.
+  const freed: number[] = [];
+  for (let next = 0; next < ranked.length || freed.length > 0;) {
+    const index = freed.pop() ?? next++;
+    const object = ranked[index] as DatabaseObject;
+    if (waiting[index] !== 0) continue;
+    waiting[index] = -1;
+    sorted.push(object);
+    const before = freed.length;
+    for (const key of dependents.get(object.key) ?? []) {
+      const other = rank.get(key) ?? 0;
+      if ((waiting[other] = (waiting[other] ?? 0) - 1) === 0 && other < next) freed.push(other);
+    }
+    if (freed.length > before) freed.sort((a, b) => b - a);
+  }
+  if (sorted.length === ranked.length) return { sorted };
+  const path: DatabaseObject[] = [];
+  const firstStuck = (candidates: DatabaseObject[]): DatabaseObject =>
+    candidates.find(({ key }) => waiting[rank.get(key) ?? 0] !== -1) as DatabaseObject;
+  let current = firstStuck(ranked);
+  for (
+    ;
+    !path.includes(current);
+    current = firstStuck([...current.dependsOn].flatMap((key) => objects.get(key) ?? []).sort(byKindAndName))
+  )
+    path.push(current);
+  return { sorted, loop: path.slice(path.indexOf(current)) };
+}
+
+/** As pg_dump does: by splitting off a default or check, or with a placeholder view or a shell type. Each in `loop` depends on the next. */
+function breakLoop(loop: DatabaseObject[], objects: Map<Key, DatabaseObject>): void {
+  const part = loop.find(isInline);
+  if (part?.kind === 'default' || part?.kind === 'check') {
+    part.isSeparate = true;
+    objects.get(part.parent ?? '')?.dependsOn.delete(part.key);
+    part.dependsOn.add(part.parent ?? '');
+    return;
+  }
+  const index = loop.findIndex(
+    (object) =>
+      (object.kind === 'relation' && object.relkind === 'v') || object.kind === 'base-type' || object.kind === 'range',
+  );
+  const [whole, dependent] = [loop[index], loop.at(index - 1)];
+  if (!whole || !dependent) {
+    throw new PgkitError(
+      'refused',
+      `these depend on each other in a loop that pgkit cannot break: ${loop.map(({ type, identity }) => `${type} ${identity}`).join(', ')}`,
+    );
+  }
+  const early: DatabaseObject =
+    whole.kind === 'relation'
+      ? stepFor(whole, 'view-placeholder', { columns: whole.columns })
+      : stepFor(whole, 'shell-type', {});
+  const isPrerequisite = (other: DatabaseObject | undefined): boolean =>
+    other !== undefined &&
+    (['schema', 'extension', 'collation'].includes(other.kind) ||
+      (whole.kind === 'relation' && whole.columns.some(({ type }) => type.replace('[]', '') === other.identity)));
+  early.dependsOn = new Set([...whole.dependsOn].filter((key) => isPrerequisite(objects.get(key))));
+  objects.set(early.key, early);
+  whole.dependsOn.add(early.key);
+  dependent.dependsOn.delete(whole.key);
+  dependent.dependsOn.add(early.key);
+}
+
+/** Makes each table's rows wait for those that they refer to, and takes the keys out, since they are not dumped. */
+function orderRowsByKeys(objects: Map<Key, DatabaseObject>): ObjectOf<'foreign-key'>[] {
+  const keys = [...objects.values()]
+    .flatMap((object) => (object.kind === 'foreign-key' ? [object] : []))
+    .sort(byKindAndName);
+  const rowsByTable = groupBy([...objects.values()], (object) => (object.kind === 'data' ? object.partOf : []));
+  for (const { key } of keys) objects.delete(key);
+  return keys.filter((foreignKey) => {
+    const [referring = [], referred = []] = [
+      rowsByTable.get(foreignKey.parent ?? ''),
+      rowsByTable.get(foreignKey.references),
+    ];
+    const earlier = reach(referred, (key) => objects.get(key)?.dependsOn ?? []);
+    if (referring.some((key) => earlier.has(key))) return true;
+    for (const key of referring) for (const other of referred) objects.get(key)?.dependsOn.add(other);
+    return false;
+  });
+}
