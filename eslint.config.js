@@ -32,6 +32,7 @@ export default defineConfig(
   {
     files: ['lib/**/*.ts'],
     rules: {
+      'no-control-regex': 'off',
       'no-console': 'error',
       'no-restricted-properties': [
         'error',

@@ -4,6 +4,7 @@ import { PgkitError } from '../lib/errors.js';
 import { ExitStatus, type Command } from './command.js';
 import { dumpCommand } from './commands/dump.js';
 import { importCommand } from './commands/import.js';
+import { loadCommand } from './commands/load.js';
 import { presetsCommand } from './commands/presets.js';
 import { queryCommand } from './commands/query.js';
 import { serveCommand } from './commands/serve.js';
@@ -16,6 +17,7 @@ import { resolveSettings } from './settings/resolve-settings.js';
 const COMMANDS: readonly Command[] = [
   importCommand,
   dumpCommand,
+  loadCommand,
   queryCommand,
   serveCommand,
   urlCommand,

@@ -16,7 +16,7 @@ function markOperands(argv: readonly string[]): string[] {
   return argv.flatMap((argument, index) => {
     if (index === separator) return [];
     const isOperand = (separator >= 0 && index > separator) || /^-$|^-[^=]*\s|^--[^a-z]|^['"]/.test(argument);
-    return isOperand ? OPERAND_MARK + argument : argument;
+    return isOperand ? OPERAND_MARK + argument : argument.replace(/^(--[\w-]+=)(?=['"])/, `$1${OPERAND_MARK}`);
   });
 }
 

@@ -12,6 +12,8 @@ export type {
   ImportResult,
 } from './import/import-types.js';
 export type { Source } from './input/source-type.js';
+export type { LoadOptions, LoadProgress, LoadResult, LoadedFile } from './load/load-types.js';
+export { load } from './load/load.js';
 export type { QueryColumn, QueryEvent } from './query/query-types.js';
 export { streamQuery } from './query/stream-query.js';
 export type { Database, QueryResult } from './server/database-types.js';

@@ -1,6 +1,5 @@
 import { PgkitError } from '../../lib/errors.js';
 import type { ImportResult } from '../../lib/import/import-types.js';
-import type { Source } from '../../lib/input/source-type.js';
 import { defineCommand, ExitStatus } from '../command.js';
 import { formatFailures, formatProgress, formatSummary } from '../output/import-report.js';
 import { formatWarning } from '../output/messages.js';
@@ -11,6 +10,7 @@ import { writeReport } from '../output/report-file.js';
 import { COMPAT_OPTIONS, compatOf } from '../settings/compat.js';
 import type { Settings } from '../settings/option-spec.js';
 import { TARGET_OPTIONS, targetOf } from '../settings/target.js';
+import { sourcesOf } from '../sources.js';
 
 export const importCommand = defineCommand({
   name: 'import',
@@ -40,12 +40,8 @@ export const importCommand = defineCommand({
   ],
 
   async run({ operands, settings, signal }) {
-    if (operands.filter((operand) => operand === '-').length > 1)
-      throw new PgkitError('usage', 'standard input (-) can be read only once');
     if (settings.report !== undefined) checkWritable(settings.report, operands);
-    const sources = operands.map((operand): Source =>
-      operand === '-' ? { name: 'stdin', content: process.stdin } : operand,
-    );
+    const sources = sourcesOf(operands);
     const [{ importDump }, progress] = await Promise.all([
       import('../../lib/import/import-dump.js'),
       ProgressLine.start(),

@@ -7,6 +7,7 @@ export interface OptionSpec {
   default?: string | boolean | number;
   /** It may be given several times, and becomes a list. */
   repeatable?: boolean;
+  mayBeEmpty?: boolean;
 }
 
 /** By the name of the long flag. */
@@ -51,7 +52,11 @@ export function checkValue(spec: OptionSpec, given: unknown): { value: SettingVa
       : { problem: 'must be a list or a mapping in the settings file' };
   const items: unknown[] = Array.isArray(given) ? given : [given];
   const texts = items.flatMap((item) => (['string', 'number', 'boolean'].includes(typeof item) ? [String(item)] : []));
-  if (texts.length < items.length || texts.includes('') || (texts.length !== 1 && !spec.repeatable))
+  if (
+    texts.length < items.length ||
+    (texts.includes('') && !spec.mayBeEmpty) ||
+    (texts.length !== 1 && !spec.repeatable)
+  )
     return { problem: 'needs a value' };
   if (spec.repeatable) return { value: texts };
   const text = texts[0] ?? '';

@@ -1,4 +1,5 @@
 import { resolvePreset } from '../compat/presets.js';
+import { commit } from '../engine/commit.js';
 import type { Connection } from '../engine/connection.js';
 import { openEngine, type Engine } from '../engine/engine.js';
 import { PgkitError, throwIfAborted } from '../errors.js';
@@ -103,22 +104,8 @@ async function importInto(
     stopWatching();
   }
   if (options.dryRun) await connection.run('ROLLBACK');
-  else await commit(connection).then(() => maintain(engine, connection, replay, tables, context));
+  else await commit(connection, NOTHING_IMPORTED).then(() => maintain(engine, connection, replay, tables, context));
   return tables;
-}
-
-async function commit(connection: Connection): Promise<void> {
-  try {
-    await connection.run('SET LOCAL synchronous_commit = on; COMMIT');
-  } catch (error) {
-    if (error instanceof PgkitError) {
-      error.outcome =
-        error.code === 'sql'
-          ? NOTHING_IMPORTED
-          : 'This happened during the commit: the import is either complete or absent.';
-    }
-    throw error;
-  }
 }
 
 async function maintain(

@@ -1,4 +1,5 @@
 import { isAscii } from 'node:buffer';
+import { PgkitError } from '../errors.js';
 
 /** PostgreSQL's encodings, by its own names, as iconv-lite calls them. Japanese ones are the Windows variants, as in PostgreSQL. */
 const ICONV_NAMES: Partial<Record<string, string>> = {
@@ -30,6 +31,37 @@ const ICONV_NAMES: Partial<Record<string, string>> = {
 
 export function iconvName(encoding: string): string | undefined {
   return ICONV_NAMES[encoding];
+}
+
+const ALIASES: Partial<Record<string, string>> = {
+  utf16: 'UTF16LE',
+  unicode: 'UTF8',
+  ascii: 'UTF8',
+  shiftjis: 'SJIS',
+  ansi: 'WIN1252',
+  koi8: 'KOI8R',
+};
+
+/** PostgreSQL's name for an encoding that a user has named in any of the usual ways. */
+export function encodingNamed(given: string): string {
+  const simple = (name: string): string =>
+    name
+      .toLowerCase()
+      .replace(/[^a-z0-9]/g, '')
+      .replace(/^windows/, 'win');
+  const found = ['UTF8', ...Object.keys(ICONV_NAMES)].find((name) =>
+    [name, ICONV_NAMES[name] ?? name].some((each) => simple(each) === simple(given)),
+  );
+  const name = found ?? (Object.hasOwn(ALIASES, simple(given)) ? ALIASES[simple(given)] : undefined);
+  if (name === undefined)
+    throw new PgkitError('usage', `--encoding ${given} is not known`, {
+      hint: `the encodings are UTF8, ${Object.keys(ICONV_NAMES).join(', ')}`,
+    });
+  return name;
+}
+
+export function describeEncoding(name = 'UTF8'): string {
+  return name.replace(/^UTF(\d+)/, 'UTF-$1').replace(/^WIN/, 'Windows-');
 }
 
 const BYTE_ORDER_MARKS: [string, number[]][] = [

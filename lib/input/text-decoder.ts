@@ -74,7 +74,7 @@ export class TextDecoder {
   async declare(encoding: string, unscanned: Buffer): Promise<Buffer> {
     // SQL_ASCII says only that the source did not know.
     if (this.basis === 'mark' || encoding === 'SQL_ASCII') return unscanned;
-    this.basis = 'declaration';
+    this.basis = encoding.startsWith('UTF') && encoding !== 'UTF8' ? 'mark' : 'declaration';
     if (encoding === this.encoding) return unscanned;
     let kept = 0;
     let raw = unscanned;
@@ -189,7 +189,7 @@ export class TextDecoder {
         : `this line is not valid ${this.encoding ?? ''}`,
       {
         location: this.hooks.here(),
-        hint: "convert the file to UTF-8, or declare its encoding at the top with SET client_encoding = '...';",
+        hint: 'convert the file to UTF-8, or name its encoding with --encoding',
       },
     );
   }

@@ -2,11 +2,12 @@ import fs from 'node:fs';
 import os from 'node:os';
 import { corpus, systemServer, tool } from '../support/requirements.js';
 import { startStockServer } from '../support/stock-server.js';
+import { loadingCsv } from './load.js';
 import { RUNS, scratch } from './measure.js';
 import { pagilaInserts } from './pagila.js';
 import { serving } from './serve.js';
 
-const BENCHMARKS = { pagila: pagilaInserts, serve: serving };
+const BENCHMARKS = { pagila: pagilaInserts, serve: serving, load: loadingCsv };
 
 const chosen = process.argv.slice(2);
 try {

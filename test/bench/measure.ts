@@ -39,10 +39,14 @@ export function pgkit(...args: string[]): Promise<string> {
 
 const memoryProbe = path.join(scratch, 'peak-memory.mjs');
 const memoryReport = path.join(scratch, 'peak-memory.txt');
+// On Linux, maxRSS starts out at the parent's size.
 fs.writeFileSync(
   memoryProbe,
   `import fs from 'node:fs';
-   process.on('exit', () => fs.writeFileSync(${JSON.stringify(memoryReport)}, String(process.resourceUsage().maxRSS)));`,
+   const peak = () => process.platform === 'linux'
+     ? /VmHWM:\\s*(\\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1]
+     : String(process.resourceUsage().maxRSS);
+   process.on('exit', () => fs.writeFileSync(${JSON.stringify(memoryReport)}, peak()));`,
 );
 
 /** Node's arguments for a run of pgkit after which `peakMegabytes` can be asked. */

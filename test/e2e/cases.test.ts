@@ -5,10 +5,10 @@ import { rowsOf, valueOf } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
 import { pgkit } from '../support/processes.js';
 
-const FOLDER = path.join(import.meta.dirname, '../cases/import');
 const NOT_YET = /^(?:data-only|captured|from-mysql)/;
 
-const cases: {
+interface Case {
+  command: string;
   file: string;
   setup?: string;
   args?: string[];
@@ -16,14 +16,22 @@ const cases: {
   says?: string;
   check: string;
   expect: string;
-}[] = JSON.parse(fs.readFileSync(path.join(FOLDER, 'cases.json'), 'utf8'));
+}
+
+const folderOf = (command: string) => path.join(import.meta.dirname, '../cases', command);
+const cases: Case[] = ['import', 'load'].flatMap((command) =>
+  JSON.parse(fs.readFileSync(path.join(folderOf(command), 'cases.json'), 'utf8')).map((entry) => ({
+    ...entry,
+    command,
+  })),
+);
 
 test.for(cases.filter(({ file }) => !NOT_YET.test(file)))('$file', async (testCase) => {
   const dataDir = tempFolder();
   if (testCase.setup) await rowsOf(testCase.setup, { dataDir });
   const { status, stdout, stderr } = await pgkit(
-    ['import', '--data-dir', dataDir, testCase.file, ...(testCase.args ?? [])],
-    { cwd: FOLDER },
+    [testCase.command, '--data-dir', dataDir, testCase.file, ...(testCase.args ?? [])],
+    { cwd: folderOf(testCase.command) },
   );
   expect(status, stderr).toBe(testCase.exit);
   if (testCase.says) expect(stdout + stderr).toMatch(new RegExp(testCase.says));

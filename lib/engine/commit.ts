@@ -1,0 +1,16 @@
+import { PgkitError } from '../errors.js';
+import type { Connection } from './connection.js';
+
+/** Commits durably, whatever a script has set. `nothingKept` is the outcome to report if PostgreSQL refuses. */
+export async function commit(connection: Connection, nothingKept: string): Promise<void> {
+  try {
+    await connection.run(
+      `SELECT pg_catalog.set_config('synchronous_commit', 'on', true) WHERE pg_catalog.current_setting('synchronous_commit') = 'off'; COMMIT`,
+    );
+  } catch (error) {
+    if (error instanceof PgkitError)
+      error.outcome =
+        error.code === 'sql' ? nothingKept : 'This happened during the commit: either all was kept, or nothing.';
+    throw error;
+  }
+}

@@ -1,0 +1,58 @@
+export type ContentKind = 'workbook' | 'zip' | 'json' | 'sql' | 'html' | 'archive' | 'other';
+
+export interface Recognised {
+  kind: ContentKind;
+  /** With its article, as in "this is ...". */
+  name: string;
+}
+
+const MAGIC: [start: RegExp, kind: ContentKind, name: string][] = [
+  [/^PK\x03\x04[^]*?(?:xl\/|\[Content_Types\]|spreadsheet)/, 'workbook', 'an Excel or OpenDocument workbook'],
+  [/^PK\x03\x04/, 'zip', 'a ZIP archive'],
+  [/^\xd0\xcf\x11\xe0/, 'workbook', 'an Excel workbook'],
+  [/^PGDMP/, 'archive', 'a pg_dump archive'],
+  [/^SQLite format 3\0/, 'other', 'an SQLite database'],
+  [/^PAR1[\0-\x1f]/, 'other', 'a Parquet file'],
+  [/^%PDF-/, 'other', 'a PDF document'],
+  [/^BZh\d1AY/, 'zip', 'compressed with bzip2'],
+  [/^\xfd7zXZ/, 'zip', 'compressed with xz'],
+  [/^7z\xbc\xaf/, 'zip', 'a 7-Zip archive'],
+  [/^TAPE\0/, 'other', 'a SQL Server backup'],
+];
+
+const TEXT: [start: RegExp, kind: ContentKind, name: string][] = [
+  [/^\s*<(?:!doctype html|html|head|body)\b/i, 'html', 'an HTML page'],
+  [/^\s*<\?xml\b/, 'html', 'an XML document'],
+  [/^\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:|^\s*\[\s*(?:\[|\]\s*$)/, 'json', 'JSON'],
+  [
+    /^(?:\s*--.*)*?\s*-- (?:MySQL dump|MariaDB dump|phpMyAdmin SQL Dump)|^(?:\s*(?:--|#).*)*\s*(?:\/\*M?!\d{5}|(?:CREATE TABLE|DROP TABLE|INSERT INTO)(?: IF(?: NOT)? EXISTS)? `)/i,
+    'sql',
+    'a MySQL dump',
+  ],
+  [/^\s*PRAGMA foreign_keys/i, 'sql', 'an SQLite dump'],
+  [
+    /^(?:\s*(?:--.*|\/\*[^]*?\*\/))*\s*(?:USE \[|SET ANSI_NULLS|CREATE TABLE \[|SET IDENTITY_INSERT)/i,
+    'sql',
+    'a SQL Server script',
+  ],
+  [
+    /^(?:\s*--.*)*\s*(?:-- PostgreSQL database|CREATE TABLE\s|INSERT INTO\s|SET \w+ = |BEGIN;|DROP TABLE\s)/i,
+    'sql',
+    'SQL',
+  ],
+];
+
+/** What a file is, going by its first bytes, if that is one of the things that people pass by mistake. */
+export function recogniseBinary(head: Buffer): Recognised | undefined {
+  return find(MAGIC, head.toString('latin1', 0, 4096));
+}
+
+/** The same for its first text, once that is decoded. */
+export function recogniseText(head: Buffer): Recognised | undefined {
+  return find(TEXT, head.toString('utf8', 0, 4096));
+}
+
+function find(table: typeof MAGIC, text: string): Recognised | undefined {
+  const [, kind, name] = table.find(([start]) => start.test(text)) ?? [];
+  return kind && name ? { kind, name } : undefined;
+}

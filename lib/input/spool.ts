@@ -1,0 +1,62 @@
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { messageOf, PgkitError } from '../errors.js';
+
+const CHUNK_SIZE = 128 * 1024;
+
+/** A temporary file without a name, which the system takes back however the process ends. */
+export class Spool {
+  size = 0;
+
+  private constructor(private readonly handle: fs.promises.FileHandle) {}
+
+  static async of(chunks: AsyncIterator<Buffer, void>): Promise<Spool> {
+    const file = path.join(os.tmpdir(), `pgkit-spool-${randomBytes(8).toString('hex')}`);
+    let spool: Spool | undefined;
+    try {
+      spool = new Spool(await fs.promises.open(file, 'wx+', 0o600));
+      fs.rmSync(file);
+      for (let next = await chunks.next(); !next.done; next = await chunks.next()) {
+        await spool.handle.appendFile(next.value);
+        spool.size += next.value.length;
+      }
+      return spool;
+    } catch (error) {
+      await spool?.close();
+      if (error instanceof PgkitError) throw error;
+      throw new PgkitError('output', `cannot keep a copy of the input in ${os.tmpdir()}`, {
+        detail: messageOf(error),
+        hint: 'set TMPDIR to a folder with room',
+      });
+    }
+  }
+
+  read(): AsyncGenerator<Buffer, void> {
+    return readRange(this.handle, 0, this.size);
+  }
+
+  close(): Promise<void> {
+    return this.handle.close();
+  }
+}
+
+/** Reads by position, so that several readers can share a file. It ends early where the file does. */
+export async function* readRange(
+  handle: fs.promises.FileHandle,
+  start: number,
+  end: number,
+): AsyncGenerator<Buffer, void> {
+  for (let position = start; position < end;) {
+    const { bytesRead, buffer } = await handle.read(
+      Buffer.allocUnsafe(Math.min(CHUNK_SIZE, end - position)),
+      0,
+      undefined,
+      position,
+    );
+    if (bytesRead === 0) return;
+    position += bytesRead;
+    yield buffer.subarray(0, bytesRead);
+  }
+}

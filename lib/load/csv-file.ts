@@ -1,0 +1,140 @@
+import { PgkitError } from '../errors.js';
+import { recogniseBinary, recogniseText, type Recognised } from '../input/foreign-formats.js';
+import { peek } from '../input/peek.js';
+import type { Source } from '../input/source-type.js';
+import { measure, nameOf, openSource } from '../input/source.js';
+import { Spool } from '../input/spool.js';
+import { TextDecoder } from '../input/text-decoder.js';
+import { countNewlines } from '../sql/bytes.js';
+import { NEEDS_MORE, type RecordScanner } from './record-scanner.js';
+
+const MAX_RECORD_BYTES = 256 * 1024 * 1024;
+const SAMPLE_BYTES = 256 * 1024;
+
+const ADVICE: Partial<Record<Recognised['kind'], string>> = {
+  workbook: 'save the sheet as CSV first',
+  json: 'convert it to CSV first',
+  sql: 'use pgkit import for SQL',
+  archive: 'use pgkit import for it',
+  zip: 'unpack it first',
+};
+
+/** Gets the record that the scanner has just found, from `start` up to `end`. */
+export type RecordVisitor = (bytes: Buffer, start: number, end: number, line: number) => void;
+
+/** An input that can be read more than once, as it takes to settle a column over the whole of it. */
+export class CsvFile {
+  /** In PostgreSQL's spelling, once a pass has met something that tells. */
+  encoding: string | undefined;
+  onRead: ((bytes: number) => void) | undefined;
+
+  private constructor(
+    readonly name: string,
+    readonly size: number,
+    private readonly origin: string | Spool,
+    private readonly declared: string | undefined,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /** A stream is copied to a temporary file first. */
+  static async open(source: Source, encoding: string | undefined, signal: AbortSignal | undefined): Promise<CsvFile> {
+    const size = measure(source);
+    if (size !== undefined && typeof source === 'string') return new CsvFile(source, size, source, encoding, signal);
+    const opened = openSource(source, signal);
+    const spool = await Spool.of(opened.chunks).finally(() => opened.close());
+    return new CsvFile(nameOf(source), spool.size, spool, encoding, signal);
+  }
+
+  async *bytes(): AsyncGenerator<Buffer, void> {
+    const { origin, name } = this;
+    const opened = openSource(
+      typeof origin === 'string' ? origin : { name, content: origin.read() },
+      this.signal,
+      (count) => this.onRead?.(count),
+    );
+    try {
+      yield* (await peek(opened.chunks, 0)).chunks;
+    } finally {
+      opened.close();
+    }
+  }
+
+  /** The first text of the file, and whether that is all of it. Throws if the file is of another kind. */
+  async sample(): Promise<{ text: Buffer; isWhole: boolean }> {
+    for await (const head of this.bytes()) {
+      this.refuse(recogniseBinary(head));
+      break;
+    }
+    const parts: Buffer[] = [];
+    let size = 0;
+    for await (const chunk of this.text(() => 1 + countNewlines(Buffer.concat(parts)))) {
+      parts.push(chunk);
+      if ((size += chunk.length) > SAMPLE_BYTES) break;
+    }
+    const text = Buffer.concat(parts);
+    this.refuse(recogniseText(text));
+    return { text, isWhole: size <= SAMPLE_BYTES };
+  }
+
+  /** Visits each record after the first `skipped`, and yields between batches of them, with the bytes that they lie in. */
+  async *records(scanner: RecordScanner, skipped: number, visit: RecordVisitor): AsyncGenerator<void, void> {
+    let waiting: Buffer[] = [];
+    let [waitingSize, retryAt, line, toSkip] = [0, 0, 1, skipped];
+    const scan = (isLast: boolean): void => {
+      const bytes = waiting.length === 1 ? (waiting[0] as Buffer) : Buffer.concat(waiting);
+      let start = 0;
+      for (let end; start < bytes.length && (end = scanner.scan(bytes, start, isLast)) !== NEEDS_MORE; start = end) {
+        if (scanner.isUnclosed) throw this.unclosed('the quote that opens in this record is never closed', line);
+        if (toSkip > 0) toSkip--;
+        else visit(bytes, start, end, line);
+        line += 1 + scanner.innerLines;
+      }
+      waiting = start < bytes.length ? [bytes.subarray(start)] : [];
+      waitingSize = bytes.length - start;
+      if (waitingSize > MAX_RECORD_BYTES) throw this.unclosed('this record is longer than the limit of 256 MiB', line);
+      // A long record is scanned again only when its size has doubled, which keeps the time linear.
+      retryAt = Math.min(2 * waitingSize, MAX_RECORD_BYTES + 1);
+    };
+    for await (const chunk of this.text(() => waiting.reduce((total, part) => total + countNewlines(part), line))) {
+      waiting.push(chunk);
+      if ((waitingSize += chunk.length) < retryAt) continue;
+      scan(false);
+      yield;
+    }
+    scan(true);
+    yield;
+  }
+
+  async close(): Promise<void> {
+    if (typeof this.origin !== 'string') await this.origin.close();
+  }
+
+  private async *text(line: () => number): AsyncGenerator<Buffer, void> {
+    const bytes = this.bytes();
+    const decoder = new TextDecoder(bytes, {
+      here: () => ({ file: this.name, line: line() }),
+      onGuess: () => undefined,
+    });
+    try {
+      if (this.declared !== undefined) await decoder.declare(this.declared, Buffer.alloc(0));
+      for (let chunk = await decoder.read(); chunk; chunk = await decoder.read()) {
+        this.encoding = decoder.encoding ?? this.encoding;
+        yield chunk;
+      }
+    } finally {
+      await bytes.return();
+    }
+  }
+
+  private unclosed(message: string, line: number): PgkitError {
+    return new PgkitError('input', message, {
+      location: { file: this.name, line },
+      hint: 'close the quote or, if quotes mean nothing in this file, pass --quote with a character that it lacks',
+    });
+  }
+
+  private refuse(content: Recognised | undefined): void {
+    if (content)
+      throw new PgkitError('input', `${this.name} is ${content.name}, not a CSV file`, { hint: ADVICE[content.kind] });
+  }
+}

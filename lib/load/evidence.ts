@@ -1,0 +1,60 @@
+import { PgkitError } from '../errors.js';
+import type { Convention, Reading } from './spellings.js';
+
+interface Example {
+  line: number;
+  text: string;
+}
+
+export const CONVENTION_NAMES: Record<Convention, string> = {
+  point: 'decimal points',
+  comma: 'decimal commas',
+  dmy: 'day-first dates',
+  mdy: 'month-first dates',
+  ymd: 'year-first dates',
+};
+
+/** What the values of one column say about how its numbers or dates are written. */
+export class Evidence {
+  private first: Example | undefined;
+  private possible: Convention[] = [];
+  private narrowedBy: Example | undefined;
+  private contradiction: Example | undefined;
+  /** Every value that could be read two ways is, as it stands, a number with a decimal point. */
+  private isPlainDecimal = true;
+
+  get isContradictory(): boolean {
+    return this.contradiction !== undefined;
+  }
+
+  note(reading: Reading, text: string, line: number): void {
+    if (typeof reading !== 'object') return;
+    const valid = Object.keys(reading) as Convention[];
+    const remaining = this.first ? this.possible.filter((convention) => valid.includes(convention)) : valid;
+    this.first ??= { line, text };
+    this.isPlainDecimal &&= reading.point === text;
+    if (remaining.length === 0) this.contradiction ??= { line, text };
+    else if (remaining.length !== this.possible.length) [this.possible, this.narrowedBy] = [remaining, { line, text }];
+  }
+
+  /** The one convention that fits all values. `1.234` is taken as PostgreSQL takes it, unless the file shows signs of decimal commas. */
+  settle(file: string, column: string, suspectsCommas: boolean): Convention | undefined {
+    const { first, possible, contradiction, narrowedBy } = this;
+    if (!first) return undefined;
+    if (!contradiction && possible.length === 1) return possible[0];
+    if (!contradiction && this.isPlainDecimal && !suspectsCommas) return 'point';
+    const isNumber = possible.includes('point') || possible.includes('comma');
+    const choices = contradiction ? (isNumber ? ['point', 'comma'] : ['dmy', 'mdy']) : possible;
+    const message = contradiction
+      ? `column "${column}" is written in two ways: "${contradiction.text}" here, and "${narrowedBy?.text ?? ''}" on line ${narrowedBy?.line ?? 0}`
+      : `column "${column}" is ambiguous: nothing in the file tells how to read "${first.text}"`;
+    throw new PgkitError('input', message, {
+      location: { file, line: (contradiction ?? first).line },
+      hint: `settle it with ${choices.map((choice) => `${isNumber ? '--decimal' : '--date-order'} ${choice}`).join(' or ')}`,
+    });
+  }
+
+  get showsCommas(): boolean {
+    return this.possible.length === 1 && this.possible[0] === 'comma';
+  }
+}

@@ -1,0 +1,125 @@
+import type { Connection } from '../engine/connection.js';
+import { PgkitError } from '../errors.js';
+import { describeEncoding } from '../input/encodings.js';
+import { fieldFor } from './create-table.js';
+import type { CsvFile } from './csv-file.js';
+import { Destination } from './destination.js';
+import { CONVENTION_NAMES } from './evidence.js';
+import { CarefulFeed, feedWhole, type Counts } from './feed.js';
+import { mapFields } from './field-mapping.js';
+import type { Layout } from './layout.js';
+import type { LoadedFile, LoadOptions, LoadProgress } from './load-types.js';
+import type { Rejects } from './rejects.js';
+import { NeedsSurvey, RowEncoder } from './row-encoder.js';
+import type { Convention } from './spellings.js';
+import { settleConventions, survey } from './survey.js';
+import { pinSequences, type TargetTable } from './target-table.js';
+
+const SAVEPOINT = 'SAVEPOINT pgkit_file';
+const MAX_HELD_REJECTS = 1000;
+
+export interface FileOutcome extends LoadedFile {
+  counts: Counts;
+}
+
+/** Has the file's next pass reported as progress. */
+export function watch(file: CsvFile, phase: LoadProgress['phase'], { onProgress }: LoadOptions, counts?: Counts): void {
+  let bytesRead = 0;
+  file.onRead = (count) =>
+    onProgress?.({
+      file: file.name,
+      phase,
+      bytesRead: (bytesRead += count),
+      bytesTotal: file.size,
+      rows: counts?.read ?? 0,
+    });
+}
+
+/** Loads files into one table. Each is first tried the quick way, and read again only if it turns out to need more care. */
+export class FileLoader {
+  constructor(
+    private readonly connection: Connection,
+    private readonly table: TargetTable,
+    private readonly options: LoadOptions,
+    private readonly rejects: Rejects | undefined,
+  ) {}
+
+  /** `known` are the fields' conventions, if the file has been surveyed already. */
+  async loadText(file: CsvFile, layout: Layout, known: (Convention | undefined)[] | undefined): Promise<FileOutcome> {
+    const { connection, table, options, rejects } = this;
+    const targets = mapFields(file.name, layout, table, options);
+    const encoder = new RowEncoder(
+      layout,
+      targets.map((column) => fieldFor(column?.name, column?.kind ?? 'plain', options)),
+      options.null,
+    );
+    for (const [index, field] of encoder.fields.entries()) field.convention ??= known?.[index];
+    const destination = new Destination(connection, table, encoder.columns, encoder.copyOptions, options.onConflict);
+    await destination.prepare();
+    const pins = pinSequences(table.columns.filter((column) => !targets.includes(column)));
+    const counts = { read: 0, loaded: 0, empty: 0 };
+    const setup = { connection, file, layout, encoder, destination, counts };
+
+    const tentatively = async (feed: () => Promise<boolean>): Promise<boolean> => {
+      watch(file, 'loading', options, Object.assign(counts, { read: 0, loaded: 0, empty: 0 }));
+      await connection.run([SAVEPOINT, ...pins].join('; '));
+      const isDone = await feed().catch((error: unknown) => {
+        if (!(error instanceof NeedsSurvey)) throw error;
+        return false;
+      });
+      await connection.run(isDone ? `RELEASE ${SAVEPOINT}` : `ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`);
+      return isDone;
+    };
+    let isSurveyed = known !== undefined;
+    const surveyOnce = async (): Promise<void> => {
+      watch(file, 'examining', options);
+      if (!isSurveyed) settleConventions(file, layout, encoder, await survey(file, layout, encoder));
+      isSurveyed = true;
+    };
+    const bad: [raw: Buffer, error: PgkitError][] = [];
+    const careful = async (): Promise<boolean> => {
+      bad.length = 0;
+      await new CarefulFeed(setup, pins, ({ raw }, error) => {
+        if (!rejects) throw error;
+        // Until the conventions are sure, the pass may have to be made again.
+        if (isSurveyed) rejects.add(layout.header?.raw, raw, error);
+        else if (bad.push([Buffer.from(raw), error]) > MAX_HELD_REJECTS) throw new NeedsSurvey();
+      }).run();
+      for (const [raw, error] of bad) rejects?.add(layout.header?.raw, raw, error);
+      return true;
+    };
+
+    const whole = (): Promise<boolean> => feedWhole(setup);
+    if (!(await tentatively(rejects ? careful : whole))) {
+      const wasSurveyed = isSurveyed;
+      await surveyOnce();
+      const mayDiffer = !wasSurveyed && encoder.fields.some(({ convention }) => convention !== undefined);
+      if (!(!rejects && mayDiffer && (await tentatively(whole))) && !(await tentatively(careful)))
+        throw new PgkitError('input', `${file.name} changed while it was being read`);
+    }
+    const conventions = encoder.fields.flatMap(({ convention, column = '' }) =>
+      convention === undefined || convention === 'point' ? [] : `${CONVENTION_NAMES[convention]} in ${column}`,
+    );
+    const empty = counts.empty > 0 ? [`${counts.empty} empty row${counts.empty === 1 ? '' : 's'} passed over`] : [];
+    return {
+      name: file.name,
+      counts,
+      columns: targets.map((column) => column?.name ?? null),
+      detected: [describeEncoding(file.encoding), ...layout.notes, ...conventions, ...empty],
+    };
+  }
+
+  async loadBinary(file: CsvFile, columns: string[]): Promise<FileOutcome> {
+    const { connection, table, options } = this;
+    const destination = new Destination(connection, table, columns, 'FORMAT binary', options.onConflict);
+    await destination.prepare();
+    watch(file, 'loading', options);
+    const loaded = await destination.send(file.bytes());
+    return {
+      name: file.name,
+      columns,
+      detected: ["COPY's binary format"],
+      counts: { read: destination.lastCopied, loaded, empty: 0 },
+    };
+  }
+}

@@ -1,0 +1,146 @@
+import { BACKSLASH, NEWLINE, RETURN, SPACE } from '../sql/bytes.js';
+
+export interface Dialect {
+  delimiter: number;
+  /** NO_QUOTE for COPY's text format, where a backslash escapes instead. */
+  quote: number;
+  escape: number;
+}
+
+export const NO_QUOTE = -2;
+export const NEEDS_MORE = -1;
+export const QUOTED = 1;
+/** It holds escaped quotes, or stray ones. */
+export const HAS_QUOTES = 2;
+
+/**
+ * Finds records and their fields in bytes, making no strings, so that a clean record can go to COPY as it is. It is
+ * more forgiving than COPY: a quote inside a field is text, and any line ending will do.
+ */
+export class RecordScanner {
+  count = 0;
+  starts = new Int32Array(64);
+  ends = new Int32Array(64);
+  flags = new Uint8Array(64);
+  /** Where the record's line ending starts. */
+  contentEnd = 0;
+  /** Line breaks inside its fields. */
+  innerLines = 0;
+  /** COPY would read it otherwise. */
+  isIrregular = false;
+  isUnclosed = false;
+
+  constructor(readonly dialect: Dialect) {}
+
+  /** Gives the index after the record at `start`. With `isLast`, the input ends where `bytes` does. */
+  scan(bytes: Buffer, start: number, isLast: boolean): number {
+    const { delimiter, quote } = this.dialect;
+    const { length } = bytes;
+    const escapes = quote === NO_QUOTE ? BACKSLASH : quote;
+    this.count = this.innerLines = 0;
+    this.isIrregular = this.isUnclosed = false;
+    for (let index = start; ; index++) {
+      let open = index;
+      while (open < length && bytes[open] === SPACE && delimiter !== SPACE) open++;
+      let end = open < length && bytes[open] === quote ? this.quoted(bytes, open, isLast) : undefined;
+      if (end === NEEDS_MORE) return end;
+      if (end === undefined) {
+        for (end = index; end < length; end++) {
+          const next = bytes[end];
+          if (next === delimiter || next === NEWLINE || next === RETURN) break;
+          if (next !== escapes) continue;
+          if (quote !== NO_QUOTE) this.isIrregular = true;
+          else if (end + 1 < length && bytes[++end] === NEWLINE) this.innerLines++;
+        }
+        this.add(index, end, 0);
+      } else if (open > index) this.isIrregular = true;
+      index = end;
+      if (index < length && bytes[index] === delimiter) continue;
+      this.contentEnd = index;
+      if (index === length || (index + 1 === length && bytes[index] === RETURN)) return isLast ? length : NEEDS_MORE;
+      return index + (bytes[index] === RETURN && bytes[index + 1] === NEWLINE ? 2 : 1);
+    }
+  }
+
+  /** The field's own bytes, without quotes and escapes. */
+  value(bytes: Buffer, field: number): Buffer {
+    const raw = bytes.subarray(this.starts[field], this.ends[field]);
+    if (!((this.flags[field] ?? 0) & HAS_QUOTES)) return raw;
+    const { quote, escape } = this.dialect;
+    const plain = Buffer.allocUnsafe(raw.length);
+    let length = 0;
+    for (let index = 0; index < raw.length; index++) {
+      if (raw[index] === escape && (raw[index + 1] === quote || raw[index + 1] === escape)) index++;
+      plain[length++] = raw[index] as number;
+    }
+    return plain.subarray(0, length);
+  }
+
+  texts(bytes: Buffer): string[] {
+    return Array.from({ length: this.count }, (_, field) => this.value(bytes, field).toString());
+  }
+
+  /** Whether no field has anything in it, not even quotes. */
+  isEmpty(bytes: Buffer): boolean {
+    for (let field = 0; field < this.count; field++) {
+      if (this.flags[field] !== 0) return false;
+      for (let index = this.starts[field] as number; index < (this.ends[field] as number); index++)
+        if (bytes[index] !== SPACE) return false;
+    }
+    return true;
+  }
+
+  /** Adds the quoted field at `open` and gives the index after it; undefined if it turns out to be no quoted field. */
+  private quoted(bytes: Buffer, open: number, isLast: boolean): number | undefined {
+    const { delimiter, quote, escape } = this.dialect;
+    const { length } = bytes;
+    let flags = QUOTED;
+    let lines = 0;
+    let hasStray = false;
+    for (let index = open + 1; index < length; index++) {
+      const next = bytes[index];
+      if (next === escape && index + 1 < length && (bytes[index + 1] === quote || bytes[index + 1] === escape)) {
+        flags |= HAS_QUOTES;
+        index++;
+      } else if (next === quote) {
+        let after = index + 1;
+        while (after < length && bytes[after] === SPACE && delimiter !== SPACE) after++;
+        if (after === length && !isLast) return NEEDS_MORE;
+        if (after === length || bytes[after] === delimiter || bytes[after] === NEWLINE || bytes[after] === RETURN) {
+          this.isIrregular ||= hasStray || after > index + 1;
+          this.innerLines += lines;
+          this.add(open + 1, index, flags);
+          return after;
+        }
+        hasStray = true;
+        // An opening quote that was never meant as one must not swallow other records.
+        if (lines > 0) return undefined;
+      } else if (next === NEWLINE || (next === RETURN && bytes[index + 1] !== NEWLINE)) {
+        if (hasStray) return undefined;
+        lines++;
+      }
+    }
+    if (!isLast) return NEEDS_MORE;
+    if (hasStray) return undefined;
+    this.isUnclosed = true;
+    this.add(open + 1, length, flags);
+    return length;
+  }
+
+  private add(start: number, end: number, flags: number): void {
+    if (this.count === this.starts.length) {
+      // No table is this wide, so beyond it fields are only counted.
+      if (this.count >= 4096) return void this.count++;
+      const grown = <Typed extends Int32Array | Uint8Array>(old: Typed, larger: Typed): Typed => (
+        larger.set(old),
+        larger
+      );
+      this.starts = grown(this.starts, new Int32Array(2 * this.count));
+      this.ends = grown(this.ends, new Int32Array(2 * this.count));
+      this.flags = grown(this.flags, new Uint8Array(2 * this.count));
+    }
+    this.starts[this.count] = start;
+    this.ends[this.count] = end;
+    this.flags[this.count++] = flags;
+  }
+}

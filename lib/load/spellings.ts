@@ -1,0 +1,72 @@
+/** `plain` values go to PostgreSQL untouched. `trimmed` ones lose their padding, and are NULL when empty, like the other three. */
+export type ValueKind = 'plain' | 'trimmed' | 'integer' | 'decimal' | 'date' | 'boolean';
+
+/** The ways in which a column's numbers or dates may be written. */
+export type Convention = 'point' | 'comma' | 'dmy' | 'mdy' | 'ymd';
+
+/** What a value means: the same in every convention, or something in each of those that it is valid in. Undefined leaves it to PostgreSQL. */
+export type Reading = string | Partial<Record<Convention, string>> | undefined;
+
+const BOOLEANS = new Map<string, string>([
+  ...'true t yes y on 1 wahr ja j vrai oui verdadero sí si vero sim waar'
+    .split(' ')
+    .map((word) => [word, 't'] as const),
+  ...'false f no n off 0 falsch nein faux non falso não onwaar nee'.split(' ').map((word) => [word, 'f'] as const),
+]);
+
+const NUMBER = (thousands: string, decimal: string): RegExp =>
+  new RegExp(
+    `^([-+]?)(\\d*|[1-9]\\d{0,2}(?:([${thousands} \u00a0\u202f'’])\\d{3})(?:\\3\\d{3})*|[1-9]\\d?(?:[${thousands}]\\d\\d)+[${thousands}]\\d{3})(?:[${decimal}](\\d*))?(e[-+]?\\d+)?$`,
+    'i',
+  );
+const NUMBERS = { point: NUMBER(',', '.'), comma: NUMBER('.', ',') };
+
+function readNumber(text: string, isInteger: boolean): Reading {
+  const readings: Partial<Record<Convention, string>> = {};
+  for (const convention of ['point', 'comma'] as const) {
+    const [, sign = '', whole, , fraction = '', exponent = ''] = NUMBERS[convention].exec(text.replace('−', '-')) ?? [];
+    if (whole === undefined || whole + fraction === '' || (isInteger && /[^0]/.test(fraction + exponent))) continue;
+    readings[convention] =
+      sign + (whole.replace(/\D/g, '') || '0') + (isInteger || fraction === '' ? '' : `.${fraction}`) + exponent;
+  }
+  return readings.point === readings.comma ? readings.point : readings;
+}
+
+const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
+const NUMERIC_DATE = /^(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})(?!\d)\.?,?(.*)$/s;
+const NAMED_MONTH =
+  /^(?:[a-z]{3,9},? )??(?:(\d{1,2})(?:st|nd|rd|th|\.)?[ ./-]*([a-z]{3})[a-z]*|([a-z]{3})[a-z]*\.? (\d{1,2})(?:st|nd|rd|th)?)[ ,./-]+(\d{4}|\d\d)(?![\d:]),?(.*)$/is;
+
+/** As in PostgreSQL, a year of two digits is the nearest to 2020. */
+function isoDate(year: string, month: string, day: string, time: string): string | undefined {
+  if ((year.length !== 4 && year.length !== 2) || month.length > 2 || day.length > 2) return undefined;
+  const fullYear = year.length === 4 ? year : `${Number(year) < 70 ? 20 : 19}${year}`;
+  const date = `${fullYear}-${month.padStart(2, '0')}-${day.padStart(2, '0')}`;
+  const parsed = new Date(date);
+  return !Number.isNaN(parsed.getTime()) && parsed.getUTCDate() === Number(day) ? date + time : undefined;
+}
+
+function readDate(text: string): Reading {
+  const [, first, , second = '', third = '', time = ''] = NUMERIC_DATE.exec(text) ?? [];
+  if (first === undefined) {
+    const [, day, month, monthFirst, daySecond, year, rest = ''] = NAMED_MONTH.exec(text) ?? [];
+    const number = MONTHS.indexOf((month ?? monthFirst ?? '').toLowerCase()) + 1;
+    return year === undefined ? undefined : isoDate(year, String(number), day ?? daySecond ?? '', rest);
+  }
+  if (first.length === 4) return isoDate(first, second, third, time);
+  const readings = Object.entries({
+    dmy: isoDate(third, second, first, time),
+    mdy: isoDate(third, first, second, time),
+    ymd: isoDate(first, second, third, time),
+  });
+  const valid = readings.filter(([, date]) => date !== undefined);
+  const isSame = valid.length === (third.length === 4 ? 2 : 3) && valid.every(([, date]) => date === valid[0]?.[1]);
+  return valid.length === 0 || isSame ? valid[0]?.[1] : Object.fromEntries(valid);
+}
+
+/** `text` has been trimmed, and is not empty. */
+export function readValue(kind: ValueKind, text: string): Reading {
+  if (kind === 'integer' || kind === 'decimal') return readNumber(text, kind === 'integer');
+  if (kind === 'date') return readDate(text);
+  return kind === 'boolean' ? BOOLEANS.get(text.toLowerCase()) : text;
+}

@@ -1,0 +1,90 @@
+import type { Evidence } from './evidence.js';
+import { readValue, type Convention, type Reading, type ValueKind } from './spellings.js';
+
+/** Longer ones are card numbers and other identifiers more often than amounts. */
+const MAX_INTEGER_DIGITS = 15;
+const TIME =
+  /^[T ](?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?(?: ?[ap]m)?( ?(?:Z|UTC|[-+](?:0\d|1[0-4])(?::?[0-5]\d)?))?$/i;
+const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+const BOOLEAN = /^(?:true|false|t|f|yes|no|wahr|falsch|vrai|faux)$/i;
+
+type Family = 'number' | 'date' | 'zoned' | 'boolean' | 'uuid' | 'text';
+
+function meanings(reading: Reading): string[] {
+  return typeof reading === 'object' ? Object.values(reading) : reading === undefined ? [] : [reading];
+}
+
+/** What sort of value a text is, erring towards text wherever another type would lose something of it. */
+export function classify(text: string): { family: Family; reading?: Reading } {
+  if (/^-?[1-9]\d{0,8}$/.test(text)) return { family: 'number', reading: text };
+  if (BOOLEAN.test(text)) return { family: 'boolean' };
+  if (UUID.test(text)) return { family: 'uuid' };
+  if (text.length > 60) return { family: 'text' };
+  // Leading zeros, a plus or spaces between digits make a code or a telephone number, and 12E5 is as likely a part number.
+  const isCode = /^-?0\d|^\+\d+$|^\d+e\d+$|e[-+]?\d{4}|^[\d ]+ \d+$|[.,]$|^-0$/i.test(text);
+  const number = isCode ? undefined : readValue('decimal', text);
+  if (number !== undefined)
+    return meanings(number).some((meaning) => /^-?\d+$/.test(meaning) && meaning.length > MAX_INTEGER_DIGITS)
+      ? { family: 'text' }
+      : { family: 'number', reading: number };
+  // Without a year of four digits, 1.2.10 may as well be a version.
+  const date = /\d{4}|\/.*\/|[a-z]{3}/i.test(text) ? readValue('date', text) : undefined;
+  const time = meanings(date)[0]?.slice(10);
+  if (time === undefined || (time !== '' && (!TIME.test(time) || /^[T ](?:1[3-9]|2\d):.*m/i.test(time))))
+    return { family: 'text' };
+  return { family: TIME.exec(time)?.[1] ? 'zoned' : 'date', reading: date };
+}
+
+/** Finds the type that fits every value of a column. */
+export class TypeInference {
+  private family: Family | undefined;
+  /** For each convention, and under `all` for values that need none: the widest type seen. */
+  private readonly widths = new Map<Convention | 'all', number>();
+
+  /** Gives the value's reading, for the file's own evidence. */
+  note(text: string): Reading {
+    if (this.family === 'text') return undefined;
+    const { family, reading } = classify(text);
+    this.family = (this.family ?? family) === family ? family : 'text';
+    if (reading === undefined) return undefined;
+    for (const [convention, meaning] of typeof reading === 'string'
+      ? [['all', reading] as const]
+      : Object.entries(reading)) {
+      const width =
+        family !== 'number'
+          ? Number(meaning.length > 10)
+          : !/^[-+]?\d+$/.test(meaning)
+            ? 2
+            : Number(Math.abs(Number(meaning)) >= 2 ** 31);
+      if (width > (this.widths.get(convention as Convention) ?? 0)) this.widths.set(convention as Convention, width);
+    }
+    return reading;
+  }
+
+  /** Values that are written in two ways stay as they are. */
+  demoteIfContradictory(evidence: Evidence): void {
+    if (evidence.isContradictory) this.family = 'text';
+  }
+
+  get kind(): ValueKind {
+    const kinds = {
+      number: 'decimal',
+      date: 'date',
+      zoned: 'date',
+      boolean: 'boolean',
+      uuid: 'trimmed',
+      text: 'plain',
+    } as const;
+    return kinds[this.family ?? 'text'];
+  }
+
+  /** `conventions` are those that the files turned out to use. */
+  type(conventions: (Convention | undefined)[]): string {
+    const width = Math.max(
+      ...['all' as const, ...conventions].map((convention) => this.widths.get(convention ?? 'all') ?? 0),
+    );
+    if (this.family === 'number') return ['integer', 'bigint', 'numeric'][width] ?? 'numeric';
+    if (this.family === 'date') return width > 0 ? 'timestamp' : 'date';
+    return this.family === 'zoned' ? 'timestamptz' : (this.family ?? 'text');
+  }
+}
