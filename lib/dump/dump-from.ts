@@ -4,6 +4,7 @@ import { readDatabase } from './catalog/read-database.js';
 import { sequenceValues } from './catalog/relations.js';
 import { Snapshot } from './catalog/snapshot.js';
 import type { DumpOptions } from './dump-types.js';
+import { settleGaps } from './gaps.js';
 import { order } from './order.js';
 import { select } from './select.js';
 import { writeScript } from './write/script.js';
@@ -12,7 +13,9 @@ import { writeScript } from './write/script.js';
 export async function* dumpFrom(connection: Connection, options: DumpOptions): AsyncGenerator<Buffer | string> {
   const snapshot = new Snapshot(connection);
   await snapshot.begin();
-  const { objects, needed } = select(await readDatabase(snapshot, (warning) => options.onWarning?.(warning)), options);
+  const database = await readDatabase(snapshot, (warning) => options.onWarning?.(warning));
+  const { objects: selected, needed } = select(database, options);
+  const objects = settleGaps(selected, database.objects, options);
 
   const filtered = objects
     .filter((object) => object.kind === 'data' && object.isFiltered)

@@ -50,6 +50,8 @@ export interface Column {
   notNullConstraint: { name: string; noInherit: boolean; isValid: boolean; comment: string | null } | null;
   parentHasNotNull: boolean;
   parentHasDefault: boolean;
+  /** It is generated otherwise than in its parent. */
+  overridesExpression: boolean;
   generated: '' | 's' | 'v';
   identity: '' | 'a' | 'd';
   defaultKey: Key | null;
@@ -126,7 +128,7 @@ export interface Details {
   'search-configuration': { parser: string; mappings: [token: string, dictionaries: string][] | null };
   wrapper: { handler: string | null; validator: string | null; options: string[] | null };
   server: { wrapper: string; serverType: string | null; version: string | null; options: string[] | null };
-  'user-mapping': { role: string | null; server: string; options: string[] | null };
+  'user-mapping': { role: string | null; server: string; options: string[] | null; isHidden: boolean };
   sequence: {
     dataType: string;
     parameters: Record<'start' | 'increment' | 'min' | 'max' | 'cache', string>;

@@ -182,3 +182,75 @@ test('a closed pipe ends it quietly', async () => {
   running.child.stdout!.destroy();
   expect(await running.finished).toMatchObject({ status: 0, stderr: '' });
 });
+
+const NOT_VALID = 'SELECT count(*) FROM pg_constraint WHERE NOT convalidated';
+const TWO_VIEWS = 'CREATE MATERIALIZED VIEW m AS SELECT 1 AS a; CREATE MATERIALIZED VIEW n AS TABLE m;';
+const POPULATED = 'SELECT count(*) FROM pg_matviews WHERE ispopulated';
+
+test.for<[name: string, sql: string, probe: string, value: string, warning?: RegExp, options?: DumpOptions]>([
+  [
+    "a child's own generation expression",
+    `CREATE TABLE p (a int, s int GENERATED ALWAYS AS (a) STORED); CREATE TABLE c () INHERITS (p);
+     ALTER TABLE ONLY c ALTER s SET EXPRESSION AS (a + 5); INSERT INTO c VALUES (1)`,
+    'SELECT s FROM c',
+    '6',
+    /17/,
+  ],
+  [
+    'an unvalidated NOT NULL',
+    `CREATE TABLE p (a int) PARTITION BY LIST (a); CREATE TABLE c PARTITION OF p DEFAULT; INSERT INTO p VALUES (NULL);
+     ALTER TABLE p ADD CONSTRAINT k NOT NULL a NOT VALID; COMMENT ON CONSTRAINT k ON p IS 'soon'`,
+    NOT_VALID,
+    '2',
+    /18/,
+  ],
+  ['a renamed public', 'CREATE TABLE t AS SELECT 7; ALTER SCHEMA public RENAME TO app', 'TABLE app.t', '7'],
+  [
+    'a revoked language',
+    'REVOKE USAGE ON LANGUAGE plpgsql FROM PUBLIC',
+    "SELECT has_language_privilege('pg_monitor', 'plpgsql', 'USAGE')",
+    'f',
+  ],
+  [
+    'an altered identity sequence',
+    'CREATE TABLE t (id bigint GENERATED ALWAYS AS IDENTITY); ALTER SEQUENCE t_id_seq AS int; ALTER SEQUENCE t_id_seq SET UNLOGGED',
+    "SELECT concat(seqtypid::regtype, ' ', relpersistence) FROM pg_sequence JOIN pg_class ON oid = seqrelid",
+    'integer u',
+  ],
+  [
+    'a view over an unpopulated one',
+    `${TWO_VIEWS} REFRESH MATERIALIZED VIEW m WITH NO DATA`,
+    POPULATED,
+    '0',
+    /public.n is left unpopulated/,
+  ],
+  [
+    'a view over one without rows',
+    TWO_VIEWS,
+    POPULATED,
+    '0',
+    /public.n is left unpopulated/,
+    { excludeTableData: ['m'] },
+  ],
+  ['a key to rows that are left out', SHOP + ROWS, NOT_VALID, '2', /NOT VALID/, { excludeTableData: ['orders'] }],
+])('%s comes through', async ([, sql, probe, value, warning = /^$/, options]) => {
+  const [source, copy] = [await newDatabase(sql), await newDatabase()];
+  let warnings = '';
+  await copy.rows(
+    await text(dump({ ...source.target, ...options, onWarning: ({ message }) => (warnings += message) })),
+  );
+  expect([await copy.value(probe), warnings]).toEqual([value, expect.stringMatching(warning)]);
+});
+
+test('a sequence that is only needed never moves back', async () => {
+  const db = await newDatabase('CREATE TABLE t (id serial); CREATE VIEW v AS TABLE t; INSERT INTO t DEFAULT VALUES');
+  const script = await text(dump({ ...db.target, table: ['v'], clean: true }));
+  await db.rows(`INSERT INTO t DEFAULT VALUES; ${script}`);
+  expect(await db.value('INSERT INTO t DEFAULT VALUES RETURNING id')).toBe('3');
+});
+
+test("a table among pgkit's own objects is an error, not a gap", async () => {
+  const db = await newDatabase();
+  await db.import('CREATE EXTENSION vector; CREATE TABLE pgkit.mine (a int);');
+  expect((await failureOf(text(dump(db.target)))).message).toMatch(/pgkit.mine/);
+});

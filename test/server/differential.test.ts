@@ -118,6 +118,23 @@ const BULK: Record<string, Step[]> = {
     query(`${inserts()}${inserts((n) => (n === 60 ? "'x'" : `${100 + n}, 'é'`))}`),
   ],
   'with a syntax error at the end': [query(`BEGIN; ${inserts()} INSERT INTO t VALUE (1)`)],
+  'with a chained commit': [query(`${inserts()} COMMIT AND CHAIN`)],
+  'with a setval before a syntax error': [
+    query('CREATE SEQUENCE counter'),
+    query(`SELECT setval('counter', 500); ${inserts()} INSERT INTO t VALUE (1)`),
+    query("SELECT nextval('counter')"),
+  ],
+  'with a change to how strings are read': [
+    query(`SET standard_conforming_strings = false; ${inserts()} CREATE TABLE n AS SELECT 'c:\\new'`),
+    query('TABLE n'),
+  ],
+  'with a change of encoding': [
+    query(`SELECT set_config('client_encoding', 'LATIN1', false); ${inserts()} CREATE TABLE n AS SELECT length('é')`),
+    query('TABLE n'),
+  ],
+  'that sets the usual lexing': [
+    query(`SET client_encoding = 'UTF8'; SET standard_conforming_strings = on; ${inserts()}`),
+  ],
   'with a deferred key that fails': [query(inserts(String, 'd'))],
   'behind other queries': [
     [

@@ -1,9 +1,19 @@
 import { sql, type RawBuilder } from 'kysely';
 import type { Acl } from '../model.js';
-import { aclItems, FIRST_USER_OID, functionName, keyIn, keyOf, nameIn, type Row, type Snapshot } from './snapshot.js';
+import {
+  aclItems,
+  FIRST_USER_OID,
+  functionName,
+  keyIn,
+  keyOf,
+  nameIn,
+  ORIGINAL_PUBLIC,
+  type Row,
+  type Snapshot,
+} from './snapshot.js';
 
 export const schemas = (): RawBuilder<Row<'schema'>> => sql`
-  SELECT ${keyOf('n')} AS key, nspname = 'public' AS "isBuiltIn" FROM pg_namespace n WHERE n.oid >= ${FIRST_USER_OID} OR nspname = 'public'`;
+  SELECT ${keyOf('n')} AS key, nspname = 'public' AS "isBuiltIn" FROM pg_namespace n WHERE n.oid >= ${FIRST_USER_OID} OR n.oid = ${ORIGINAL_PUBLIC}`;
 
 /** The comment that an extension brings with it is left out: setting it again takes its owner's rights. */
 export const extensions = (): RawBuilder<Row<'extension'> & { ownComment: string | null }> => sql`
@@ -29,7 +39,8 @@ export const servers = (): RawBuilder<Row<'server'>> => sql`
 
 export const userMappings = (): RawBuilder<Row<'user-mapping'>> => sql`
   SELECT ${keyIn('pg_user_mapping', 'umid')} AS key, ${keyIn('pg_foreign_server', 'srvid')} AS parent, pg_get_userbyid(nullif(umuser, 0)) AS role,
-         quote_ident(srvname) AS server, umoptions AS options FROM pg_user_mappings`;
+         quote_ident(srvname) AS server, umoptions AS options,
+         umoptions IS NULL AND current_setting('is_superuser') = 'off' AS "isHidden" FROM pg_user_mappings`;
 
 export const publications = (snapshot: Snapshot): RawBuilder<Row<'publication'>> => sql`
   SELECT ${keyOf('p')} AS key, puballtables AS "allTables", json_build_object(

@@ -1,7 +1,7 @@
 import { sql, type RawBuilder } from 'kysely';
 import { SUPPLIED_MARK } from '../../compat/plpgsql.js';
 import type { Entry, Key } from '../model.js';
-import { aclItems, FIRST_USER_OID, keyOf, type Snapshot } from './snapshot.js';
+import { aclItems, FIRST_USER_OID, keyOf, ORIGINAL_PUBLIC, type Snapshot } from './snapshot.js';
 
 type Listing = [catalog: string, name: string, namespace?: string, owner?: string, acl?: string, aclKind?: string];
 
@@ -28,7 +28,7 @@ const LISTINGS: Listing[] = [
   ['pg_cast', "''"],
   ['pg_collation', 'collname', 'collnamespace', 'collowner'],
   ['pg_conversion', 'conname', 'connamespace'],
-  ['pg_language', 'lanname'],
+  ['pg_language', 'lanname', undefined, 'lanowner', 'lanacl', "'l'"],
   ['pg_transform', "''"],
   ['pg_ts_config', 'cfgname', 'cfgnamespace', 'cfgowner'],
   ['pg_ts_dict', 'dictname', 'dictnamespace', 'dictowner'],
@@ -72,7 +72,8 @@ export function readInventory(snapshot: Snapshot): Promise<Listed[]> {
   );
   // Since PostgreSQL 15 this is what the schema public starts with, wherever the dump is loaded.
   const ofPublic = sql`acldefault('n', o.owner) || makeaclitem(0, o.owner, 'USAGE', false)`;
-  const initial: RawBuilder<unknown> = sql`CASE WHEN o.acl_kind = 'n' AND o.name = 'public' THEN ${ofPublic} ELSE coalesce(i.initprivs, acldefault(o.acl_kind, o.owner)) END`;
+  const initial: RawBuilder<unknown> = sql`CASE WHEN o.acl_kind = 'n' AND o.name = 'public' THEN ${ofPublic}
+    WHEN o.acl_kind = 'n' AND o.oid = ${ORIGINAL_PUBLIC} THEN acldefault('n', o.owner) ELSE coalesce(i.initprivs, acldefault(o.acl_kind, o.owner)) END`;
   return snapshot.rows(sql<Listed>`
     SELECT ${keyOf('o')} AS key, id.type, id.identity, n.nspname AS schema, o.name, pg_get_userbyid(o.owner) AS owner,
            o.oid < ${FIRST_USER_OID} AND o.acl_kind IS DISTINCT FROM 'L' AS "isBuiltIn", nullif(d.description, ${SUPPLIED_MARK}) AS comment,
@@ -86,7 +87,7 @@ export function readInventory(snapshot: Snapshot): Promise<Listed[]> {
     LEFT JOIN (SELECT classoid, objoid, json_agg(ARRAY[provider, label] ORDER BY provider) AS labels FROM pg_seclabel WHERE objsubid = 0 GROUP BY 1, 2) l
       ON (l.classoid, l.objoid) = (o.tableoid, o.oid)
     CROSS JOIN LATERAL pg_identify_object(o.tableoid, o.oid, 0) id
-    WHERE (o.oid >= ${FIRST_USER_OID} OR o.acl_kind = 'L' OR o.acl::text <> i.initprivs::text OR (o.acl IS NOT NULL AND i.initprivs IS NULL) OR (o.acl_kind = 'n' AND o.name = 'public'))
+    WHERE (o.oid >= ${FIRST_USER_OID} OR o.acl_kind = 'L' OR o.acl::text <> i.initprivs::text OR (o.acl IS NOT NULL AND i.initprivs IS NULL) OR (o.acl_kind = 'n' AND o.oid = ${ORIGINAL_PUBLIC}))
       AND (n.nspname IS NULL OR n.nspname !~ '^(pg_toast|pg_temp_|information_schema$)')`);
 }
 

@@ -1,5 +1,6 @@
 import type { RawBuilder } from 'kysely';
 import type { Warning } from '../../engine/target-options.js';
+import { PgkitError } from '../../errors.js';
 import { stepFor, type Column, type DatabaseObject, type Entry, type Key, type Kind, type ObjectOf } from '../model.js';
 import * as wide from './database-wide.js';
 import { readDependencies, readInventory, type Listed } from './inventory.js';
@@ -43,6 +44,8 @@ const READERS: { [K in Kind]?: (snapshot: Snapshot) => RawBuilder<Row<K>> } = {
 /** What is left of these was inherited from a parent table, or is written with its column. */
 const IMPLIED_TYPES = ['table constraint', 'domain constraint', 'trigger', 'default value'];
 
+const OWN_TABLES = ['calls', 'kept_options'];
+
 export interface Database {
   objects: Map<Key, DatabaseObject>;
   /** Objects of kinds that pgkit cannot write. */
@@ -65,6 +68,16 @@ class DatabaseReader {
     const inventory = await readInventory(snapshot);
     const hasStandIns = inventory.some(({ identity }) => identity === 'pgkit.kept_options');
     for (const entry of inventory) if (!(hasStandIns && entry.schema === 'pgkit')) listed.set(entry.key, entry);
+    const stray = inventory.find(
+      ({ schema, type, name }) =>
+        hasStandIns && schema === 'pgkit' && /(?:table|view)$/.test(type) && !OWN_TABLES.includes(name),
+    );
+    if (stray)
+      throw new PgkitError(
+        'refused',
+        `${stray.identity} is in the schema that holds pgkit's stand-ins, which is never dumped`,
+        { hint: 'move it to another schema' },
+      );
 
     const dependencies = await readDependencies(snapshot);
     for (const { from, to, type } of dependencies)
@@ -187,12 +200,36 @@ class DatabaseReader {
         });
       }
       if (!relation) continue;
+      for (const column of columns) this.separateUnvalidatedNotNull(relation, column);
       if (partitionBound !== null)
         this.addStep(relation, 'partition-attachment', { table: row.parents[0] ?? '', bound: partitionBound });
       if (rowSecurity || forcesRowSecurity)
         this.addStep(relation, 'row-security', { enabled: rowSecurity, forced: forcesRowSecurity });
       if (relkind === 'm' && row.isPopulated) this.addStep(relation, 'refresh', {});
     }
+  }
+
+  /** Like an unvalidated check, it has to wait for the rows. */
+  private separateUnvalidatedNotNull(table: Entry, column: Column): void {
+    const own = column.notNullConstraint;
+    if (own?.isValid !== false) return;
+    const definition = `NOT NULL ${column.name}${own.noInherit ? ' NO INHERIT' : ''} NOT VALID`;
+    const step = stepFor(table, 'check', {
+      target: table.identity,
+      isOnDomain: false,
+      constraint: own.name,
+      definition,
+      isSeparate: true,
+    });
+    const key = `${step.key}/${own.name}`;
+    this.objects.set(key, {
+      ...step,
+      key,
+      type: 'table constraint',
+      identity: `${own.name} on ${table.identity}`,
+      comment: own.comment,
+    });
+    column.notNullConstraint = null;
   }
 
   private async readSequences(): Promise<void> {

@@ -1,9 +1,13 @@
 import { Kysely, PostgresDialect, sql, type PostgresPool, type RawBuilder } from 'kysely';
 import type { Connection } from '../../engine/connection.js';
-import { PgkitError } from '../../errors.js';
+import { isSqlError, PgkitError } from '../../errors.js';
 import type { Details, Key, Kind } from '../model.js';
 
 export const FIRST_USER_OID = sql.lit(16384);
+/** The schema that began as public, whatever it is called now. */
+export const ORIGINAL_PUBLIC = sql.lit(2200);
+const UNDEFINED_TABLE = '42P01';
+const LOCK_ATTEMPTS = 5;
 const [OLDEST, NEWEST] = [13, 18];
 
 /** As pg_dump does: nothing is ambiguous, rounded, cut short by a timeout or hidden by a policy. */
@@ -90,12 +94,7 @@ export class Snapshot {
         { hint: "use that version's pg_dump" },
       );
     }
-    // Locking comes before the snapshot, to which a table that was truncated or rewritten since would look empty.
-    const tables = (await this.connection.rows<{ name: string }>(READABLE_TABLES)).map(({ name }) => `ONLY ${name}`);
-    const lock = tables.length > 0 ? `LOCK TABLE ${tables.join(', ')} IN ACCESS SHARE MODE` : '';
-    await this.connection.run(
-      `BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; SET LOCAL statement_timeout = 0; ${lock}`,
-    );
+    await this.lockTables(LOCK_ATTEMPTS);
     await this
       .rows(sql`SELECT pg_catalog.set_config(key, value, true) FROM pg_catalog.json_each_text(${JSON.stringify(SETTINGS)})
       WHERE pg_catalog.current_setting(key, true) IS NOT NULL`);
@@ -103,6 +102,21 @@ export class Snapshot {
       sql<{ name: string }>`SELECT rolname AS name FROM pg_roles ORDER BY rolname <> 'postgres', oid`,
     );
     this.roles = roles.map(({ name }) => name);
+  }
+
+  /** Locking comes before the snapshot, to which a table that was truncated or rewritten since would look empty. */
+  private async lockTables(attempts: number): Promise<void> {
+    const tables = (await this.connection.rows<{ name: string }>(READABLE_TABLES)).map(({ name }) => `ONLY ${name}`);
+    const lock = tables.length > 0 ? `LOCK TABLE ${tables.join(', ')} IN ACCESS SHARE MODE` : '';
+    try {
+      await this.connection.run(
+        `BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; SET LOCAL statement_timeout = 0; ${lock}`,
+      );
+    } catch (error) {
+      if (attempts === 1 || !isSqlError(error) || error.server.code !== UNDEFINED_TABLE) throw error;
+      await this.connection.run('ROLLBACK');
+      await this.lockTables(attempts - 1);
+    }
   }
 
   async rows<Result>(query: RawBuilder<Result>): Promise<Result[]> {

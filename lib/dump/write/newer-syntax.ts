@@ -12,7 +12,8 @@ const FEATURES: [version: number, name: string, pattern: RegExp][] = [
     /(?<!\. )\b(?:uuidv[47]|casefold|array_sort|array_reverse|crc32c?|gamma|lgamma) \(/,
   ],
   [18, 'a new option', /\bpublish_generated_columns\b|\bon large objects\b|\bpg_unicode_fast\b/],
-  [17, 'the MAINTAIN privilege', /\bgrant (?:\w+ , )*maintain\b/],
+  [17, 'SET EXPRESSION', /\bset expression as\b/],
+[17, 'the MAINTAIN privilege', /\bgrant (?:\w+ , )*maintain\b/],
   [17, 'the builtin collation provider', /\bprovider = builtin\b|\bcollate (?:pg_catalog \. )?pg_c_utf8\b/],
   [17, 'SQL/JSON queries', /(?<!\. )\bjson_(?:table|value|query|exists|scalar|serialize) \(/],
   [17, 'AT LOCAL or a login trigger', /\bat local\b|\bon login execute\b/],
@@ -26,7 +27,7 @@ const FEATURES: [version: number, name: string, pattern: RegExp][] = [
 ];
 
 const WORTH_A_LOOK =
-  /virtual|not null \S|overlaps|period|enforced|uuidv|casefold|array_|crc32|gamma|publish_g|large objects|unicode_fast|maintain|builtin|c_utf8|json_|at local|login|is (?:not )?json|any_value|random_normal|pg_input|system_user|rules/i;
+  /virtual|not null \S|overlaps|period|enforced|uuidv|casefold|array_|crc32|gamma|publish_g|large objects|unicode_fast|maintain|set expression|builtin|c_utf8|json_|at local|login|is (?:not )?json|any_value|random_normal|pg_input|system_user|rules/i;
 
 /** The newest feature that the SQL uses, if PostgreSQL 15 lacks it. Strings, and so the bodies of functions, do not count. */
 export function newerSyntax(sql: string): { version: number; name: string } | undefined {

@@ -1,7 +1,7 @@
 import { quoteLiteral } from '../../sql/quote.js';
 import type { Snapshot } from '../catalog/snapshot.js';
 import type { DumpOptions, DumpProgress } from '../dump-types.js';
-import type { DatabaseObject, Key } from '../model.js';
+import type { DatabaseObject, Key, ObjectOf } from '../model.js';
 import { isInline, type Ordering } from '../order.js';
 import { groupBy } from '../select.js';
 import { commentsSql, dropSql, ownerSql, releaseViewSql } from './annotations.js';
@@ -48,6 +48,12 @@ const CLOSING = `${Object.keys(SETTINGS)
 --
 `;
 
+/** A sequence that was not asked for may be in use where the dump is loaded. */
+function onlyForward(setval: string, { identity, value = '' }: ObjectOf<'sequence-value'>): string {
+  const increment = `(SELECT seqincrement FROM pg_catalog.pg_sequence WHERE seqrelid = ${quoteLiteral(identity)}::pg_catalog.regclass)`;
+  return `${setval.slice(0, -1)} FROM ${identity} WHERE NOT is_called OR ('${value}'::numeric - last_value) * ${increment} > 0;`;
+}
+
 /** Writes a whole dump, reading each table's rows as its turn comes. */
 export async function* writeScript(
   snapshot: Snapshot,
@@ -71,6 +77,7 @@ export async function* writeScript(
   };
   const definition = (object: DatabaseObject): string => {
     const sql = checked(object, createSql(object, partsOf));
+    if (object.kind === 'sequence-value' && needed.has(object.key)) return paragraph(onlyForward(sql, object));
     // What was not asked for is not dropped, so it may well be there.
     const creation = clean && sql && needed.has(object.key) ? ignoring(ALREADY_THERE, sql) : sql;
     const commented = dataOnly || isInline(object) ? [] : [object, ...partsOf(object.key).filter(isInline)];

@@ -28,9 +28,8 @@ export function inlineChecks(parts: DatabaseObject[]): string[] {
 
 /** A name that PostgreSQL 18 made up is left out, so that the table loads on older versions too. */
 function specialNotNull({ name, notNullConstraint: own }: Column): string | undefined {
-  if (!own || (own.isValid && !own.noInherit && own.comment === null && /_not_null\d*"?$/.test(own.name)))
-    return undefined;
-  return words(`CONSTRAINT ${own.name} NOT NULL ${name}`, own.noInherit && 'NO INHERIT', !own.isValid && 'NOT VALID');
+  if (!own || (!own.noInherit && own.comment === null && /._.+_not_null\d*"?$/.test(own.name))) return undefined;
+  return words(`CONSTRAINT ${own.name} NOT NULL ${name}`, own.noInherit && 'NO INHERIT');
 }
 
 /** `parts` are the objects that belong to it: its defaults, checks and sequences among them. */
@@ -55,8 +54,10 @@ export function createRelation(
       column.notNullConstraint !== null ||
       (column.isLocal && !relation.tracksNotNull));
 
+  const identityOf = (column: Column): DatabaseObject | undefined =>
+    parts.find((part) => part.kind === 'sequence' && part.isIdentity && part.column === column.name);
   const definition = (column: Column): string => {
-    const sequence = parts.find((part) => part.kind === 'sequence' && part.isIdentity && part.column === column.name);
+    const sequence = identityOf(column);
     return words(
       `${column.name} ${column.type}`,
       foreignOptions(column.foreignOptions),
@@ -71,10 +72,11 @@ export function createRelation(
   };
   const alter = `ALTER TABLE ${relation.hasChildren ? 'ONLY ' : ''}${identity}`;
   const alterations = (column: Column): Piece[] => {
-    const special = specialNotNull(column);
+    const sequence = identityOf(column);
     const changes = [
       !isSpeltOut(column) && isInlineDefault(column) && `SET DEFAULT ${column.expression ?? ''}`,
       !isPartition && column.parentHasDefault && column.expression === null && 'DROP DEFAULT',
+      !isSpeltOut(column) && column.overridesExpression && `SET EXPRESSION AS (${column.expression ?? ''})`,
       !isSpeltOut(column) && needsNotNull(column) && 'SET NOT NULL',
       column.storage && `SET STORAGE ${STORAGE[column.storage] ?? ''}`,
       column.compression && `SET COMPRESSION ${column.compression === 'l' ? 'lz4' : 'pglz'}`,
@@ -83,14 +85,19 @@ export function createRelation(
     ];
     return [
       ...changes.map((change) => change && `${alter} ALTER COLUMN ${column.name} ${change}`),
-      special?.endsWith('NOT VALID') && `ALTER TABLE ${identity} ADD ${special}`,
+      ...(sequence?.kind === 'sequence'
+        ? [
+            sequence.dataType !== column.type &&
+              `ALTER SEQUENCE ${sequence.identity} AS ${sequence.dataType} ${sequenceOptions(sequence)}`,
+            sequence.isUnlogged !== relation.isUnlogged &&
+              `ALTER SEQUENCE ${sequence.identity} SET ${sequence.isUnlogged ? 'UNLOGGED' : 'LOGGED'}`,
+          ]
+        : []),
     ];
   };
 
-  const validNotNulls = columns.flatMap((column) =>
-    column.notNullConstraint?.isValid ? (specialNotNull(column) ?? []) : [],
-  );
-  const elements = [...columns.filter(isSpeltOut).map(definition), ...validNotNulls, ...inlineChecks(parts)];
+  const notNulls = columns.flatMap((column) => specialNotNull(column) ?? []);
+  const elements = [...columns.filter(isSpeltOut).map(definition), ...notNulls, ...inlineChecks(parts)];
   const creations = {
     v: () =>
       `${words(hasPlaceholder ? 'CREATE OR REPLACE VIEW' : 'CREATE VIEW', identity, storageOptions('WITH', options))} AS\n${query ?? ''}`,

@@ -129,8 +129,8 @@ class EmbeddedEngine implements Engine {
   }
 
   async ensureDatabase(): Promise<void> {
-    if (this.database === 'postgres') return;
-    const owner = await this.connect('postgres');
+    // Users may drop the database postgres like any other.
+    const owner = await this.connect('postgres').catch(() => this.connect('template1'));
     try {
       const found = await owner.rows('SELECT FROM pg_catalog.pg_database WHERE datname = $1', [this.database]);
       if (found.length === 0) await owner.run(`CREATE DATABASE ${quoteName(this.database)}`);

@@ -27,6 +27,9 @@ const HARMLESS_VERBS = [
   'set',
   'analyze',
 ];
+const LEXING_SETTINGS = /conforming_strings|client_encoding|\bnames\b|backslash_quote|\bu&/i;
+const USUAL_LEXING =
+  /^set\s+(?:standard_conforming_strings\s*(?:=|to)\s*'?on'?|client_encoding\s*(?:=|to)\s*'?utf-?8'?)\s*;?$/i;
 const CANCEL = "DO 'BEGIN RAISE query_canceled USING MESSAGE = ''canceling statement due to user request''; END'";
 
 /** A session that is pgkit's to use for a while. */
@@ -42,30 +45,27 @@ export interface BorrowedSession {
 
 class StatementFailed extends Error {}
 
+/** PostgreSQL lexes the whole string before any of it runs, so these settings must not change on the way. */
+function mayChangeLexing(statement: SqlText): boolean {
+  if (!['set', 'select'].includes(firstWord(statement)) || !mentions(statement, LEXING_SETTINGS)) return false;
+  return !statement.standardStrings || !USUAL_LEXING.test(statement.bytes.toString('latin1'));
+}
+
 /** Whether a query string is a seed script that can be run in steps with the same outcome. */
 export function isBulk({ statements }: SplitQuery, inTransaction: boolean): boolean {
   let inserts = 0;
   const isSimple = statements.every((statement, index) => {
     const verb = firstWord(statement);
     if (verb === 'insert') inserts++;
+    else if (mayChangeLexing(statement)) return false;
     if (verb === 'select')
       return /^select\s+(?:pg_catalog\.)?set(?:val|_config)\b/i.test(statement.bytes.toString('latin1', 0, 40));
     const control = verb === 'insert' ? undefined : readTransactionControl(statement);
     if (control)
       return control.action === 'begin'
         ? index === 0 && !inTransaction
-        : control.action === 'commit' && index === statements.length - 1;
-    // The whole string is lexed before any of it runs, so these settings must not change on the way.
-    return (
-      HARMLESS_VERBS.includes(verb) &&
-      !(
-        verb === 'set' &&
-        mentions(
-          statement,
-          /(?:conforming_strings\W+(?:to\W+)?off|encoding\W+(?:to\W+)?(?!utf|to\b)\w|names|backslash_quote)/i,
-        )
-      )
-    );
+        : control.action === 'commit' && !control.chain && index === statements.length - 1;
+    return HARMLESS_VERBS.includes(verb);
   });
   return isSimple && inserts >= MIN_INSERTS;
 }
@@ -130,11 +130,17 @@ export class BulkQuery {
           this.replies.push(count === 1 ? single : encode(Backend.CommandComplete, `INSERT 0 ${count}`));
       },
     });
-    for (const statement of statements) {
+    // No rollback undoes a setval, so it goes together with all that follows, which a syntax error then stops whole.
+    const firstSetval = statements.findIndex(
+      (statement) => firstWord(statement) === 'select' && mentions(statement, /setval/i),
+    );
+    const templated = firstSetval < 0 ? statements.length : firstSetval;
+    for (const statement of statements.slice(0, templated)) {
       if (!templater.continueRun(statement) && !(await templater.startRun(statement))) this.queued.push(statement);
       if (templater.isFull) await templater.flush();
     }
     await templater.endRun();
+    this.queued = this.queued.concat(statements.slice(templated));
     await this.sendQueued();
   }
 
