@@ -60,7 +60,10 @@ function rows(
   const scanner = new RecordScanner(layout.dialect);
   const isText = layout.dialect.quote === NO_QUOTE;
   return file.records(scanner, layout.skipped, (bytes, start, end, line) => {
-    if (encoder.isBlank(scanner, bytes)) return void counts.empty++;
+    if (encoder.isBlank(scanner, bytes)) {
+      counts.empty++;
+      return;
+    }
     const isClean = encoder.isClean(scanner, bytes, start, end);
     // COPY's text format may close with this line. Rows after it are loaded too, rather than dropped.
     if (!isClean && isText && bytes.toString('latin1', start, scanner.contentEnd) === '\\.') return;

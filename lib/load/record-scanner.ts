@@ -130,7 +130,10 @@ export class RecordScanner {
   private add(start: number, end: number, flags: number): void {
     if (this.count === this.starts.length) {
       // No table is this wide, so beyond it fields are only counted.
-      if (this.count >= 4096) return void this.count++;
+      if (this.count >= 4096) {
+        this.count++;
+        return;
+      }
       const grown = <Typed extends Int32Array | Uint8Array>(old: Typed, larger: Typed): Typed => (
         larger.set(old),
         larger

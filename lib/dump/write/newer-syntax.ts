@@ -13,7 +13,7 @@ const FEATURES: [version: number, name: string, pattern: RegExp][] = [
   ],
   [18, 'a new option', /\bpublish_generated_columns\b|\bon large objects\b|\bpg_unicode_fast\b/],
   [17, 'SET EXPRESSION', /\bset expression as\b/],
-[17, 'the MAINTAIN privilege', /\bgrant (?:\w+ , )*maintain\b/],
+  [17, 'the MAINTAIN privilege', /\bgrant (?:\w+ , )*maintain\b/],
   [17, 'the builtin collation provider', /\bprovider = builtin\b|\bcollate (?:pg_catalog \. )?pg_c_utf8\b/],
   [17, 'SQL/JSON queries', /(?<!\. )\bjson_(?:table|value|query|exists|scalar|serialize) \(/],
   [17, 'AT LOCAL or a login trigger', /\bat local\b|\bon login execute\b/],
