@@ -1,10 +1,11 @@
 import { PgkitError } from '../../lib/errors.js';
 import type { ImportResult } from '../../lib/import/import-types.js';
+import type { Source } from '../../lib/input/source-type.js';
 import { defineCommand, ExitStatus } from '../command.js';
 import { formatFailures, formatProgress, formatSummary } from '../output/import-report.js';
 import { formatWarning } from '../output/messages.js';
 import { checkWritable } from '../output/output-file.js';
-import { printableLines, shellWord } from '../output/printable.js';
+import { printable, printableLines, shellWord } from '../output/printable.js';
 import { ProgressLine } from '../output/progress-line.js';
 import { writeReport } from '../output/report-file.js';
 import { COMPAT_OPTIONS, compatOf } from '../settings/compat.js';
@@ -14,8 +15,8 @@ import { sourcesOf } from '../sources.js';
 
 export const importCommand = defineCommand({
   name: 'import',
-  operands: { usage: '<file|->...', min: 1, max: Infinity },
-  summary: 'Import SQL dumps, all or nothing',
+  operands: { usage: '<file|folder|->...', min: 1, max: Infinity },
+  summary: 'Import dumps, archives or migrations, all or nothing',
   options: {
     ...COMPAT_OPTIONS,
     compat: { ...COMPAT_OPTIONS.compat, default: 'pg-dump' },
@@ -26,6 +27,16 @@ export const importCommand = defineCommand({
       describe: 'Keep nothing, or load all that does not fail',
     },
     'dry-run': { type: 'boolean', default: false, describe: 'Do everything and keep nothing' },
+    replace: { type: 'boolean', default: false, describe: 'Replace a database that holds tables' },
+    list: { type: 'boolean', default: false, describe: "Print a dump's contents, and import nothing" },
+    'schema-only': { type: 'boolean', default: false, describe: 'No rows' },
+    'data-only': { type: 'boolean', default: false, describe: 'Only rows, and the values of sequences' },
+    table: { type: 'string', alias: 't', repeatable: true, describe: 'Only these tables and views; * and ? are wild' },
+    'exclude-table-data': { type: 'string', repeatable: true, describe: "Not these tables' rows" },
+    owner: { type: 'boolean', default: true, describe: 'Set owners; --no-owner leaves them out' },
+    privileges: { type: 'boolean', default: true, describe: 'Grant privileges; --no-privileges leaves them out' },
+    encoding: { type: 'string', describe: 'Such as LATIN2 or SJIS (default: as declared, or detected)' },
+    variable: { type: 'string', alias: 'v', repeatable: true, describe: "NAME=VALUE, as with psql's -v" },
     report: { type: 'path', describe: 'Write each adaptation to this file, as JSON' },
     templater: {
       type: 'boolean',
@@ -37,12 +48,15 @@ export const importCommand = defineCommand({
   examples: [
     ['pgkit import schema.sql data.sql.gz', 'Several files, in order'],
     ['pg_dump shop | pgkit import -', 'From standard input'],
+    ['pgkit import prisma/migrations', 'The pending migrations'],
   ],
 
   async run({ operands, settings, signal }) {
     if (settings.report !== undefined) checkWritable(settings.report, operands);
     const sources = sourcesOf(operands);
-    const [{ importDump }, progress] = await Promise.all([
+    if (settings.list) return list(sources, signal);
+    const { replace, table, owner, privileges, encoding } = settings;
+    const [{ importDump, isMigrationFolder }, progress] = await Promise.all([
       import('../../lib/import/import-dump.js'),
       ProgressLine.start(),
     ]);
@@ -52,6 +66,11 @@ export const importCommand = defineCommand({
       result = await importDump(sources, {
         ...targetOf(settings),
         ...compatOf(settings),
+        ...{ replace, table, owner, privileges, encoding },
+        schemaOnly: settings['schema-only'],
+        dataOnly: settings['data-only'],
+        excludeTableData: settings['exclude-table-data'],
+        variables: Object.fromEntries((settings.variable ?? []).map(assignment)),
         onError: settings['on-error'],
         dryRun: settings['dry-run'],
         templater: settings.templater,
@@ -69,7 +88,8 @@ export const importCommand = defineCommand({
         error.code === 'sql' &&
         error.server?.code !== '0A000' &&
         error.location &&
-        settings['on-error'] === 'stop'
+        settings['on-error'] === 'stop' &&
+        !operands.some(isMigrationFolder)
       ) {
         error.hint = [error.hint, 'pass --on-error continue to load everything else'].filter(Boolean).join('\n');
       }
@@ -78,7 +98,7 @@ export const importCommand = defineCommand({
       progress.stop();
     }
     process.stderr.write(formatFailures(result));
-    process.stdout.write(formatSummary(result, settings['dry-run']));
+    process.stdout.write(formatSummary(result, settings['dry-run'], operands.every(isMigrationFolder)));
     if (!settings['dry-run']) process.stdout.write(suggestQuery(result, settings));
     if (settings.report !== undefined)
       writeReport(settings.report, result.adaptations, 'The import itself went as it says above.');
@@ -86,12 +106,31 @@ export const importCommand = defineCommand({
   },
 });
 
-function suggestQuery({ tables: [table], target }: ImportResult, settings: Settings<typeof TARGET_OPTIONS>): string {
+function assignment(given: string): [string, string] {
+  const [, name, value = ''] = /^([\w\u0080-\uffff]+)=(.*)$/s.exec(given) ?? [];
+  if (name === undefined) throw new PgkitError('usage', '-v takes NAME=VALUE');
+  return [name, value];
+}
+
+async function list(sources: Source[], signal: AbortSignal): Promise<number> {
+  const { listDump } = await import('../../lib/import/list-dump.js');
+  for (const source of sources) {
+    for await (const { type, schema, name, owner } of listDump(source, {
+      signal,
+      onWarning: (warning) => process.stderr.write(formatWarning(warning)),
+    }))
+      process.stdout.write(`${[type, schema, name, owner].map(printable).join('\t')}\n`);
+  }
+  return ExitStatus.done;
+}
+
+function suggestQuery({ tables, target, database }: ImportResult, settings: Settings<typeof TARGET_OPTIONS>): string {
+  const table = tables.find((name) => !/migrations$|schema_history$/.test(name));
   if (table === undefined) return '';
   const flags = {
     '--data-dir': settings['data-dir'],
     '--url': settings.url && target,
-    '-d': settings.url ? undefined : settings.database,
+    '-d': (settings.url ? target.endsWith(`/${database}`) : database === 'postgres') ? undefined : database,
   };
   const words = Object.entries(flags).flatMap(([flag, value]) => (value === undefined ? [] : [flag, shellWord(value)]));
   return `Try: ${['pgkit query', ...words, shellWord(`SELECT * FROM ${table} LIMIT 10`)].join(' ')}\n`;

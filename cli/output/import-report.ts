@@ -40,16 +40,28 @@ export function formatFailures({ failures, failureCount }: ImportResult): string
 }
 
 export function formatSummary(
-  { tables, rows, seconds, database, target, failureCount, adaptations }: ImportResult,
+  { tables, rows, seconds, database, databases, migrations, target, failureCount, adaptations }: ImportResult,
   dryRun: boolean,
+  isFolder: boolean,
 ): string {
+  if (tables.length + rows + migrations.length + failureCount + adaptations.length === 0 && isFolder)
+    return 'No migration is pending.\n';
   const amount = `${counted(tables.length, 'table')} and ${counted(rows, 'row')}`;
-  const place = printable(target.startsWith('postgresql://') ? target : `database ${database} (${target})`);
+  const names = databases.length > 1 ? `databases ${databases.join(', ')}` : `database ${database}`;
+  const place = printable(
+    databases.length <= 1 && target.startsWith('postgresql://') && target.endsWith(`/${database}`)
+      ? target
+      : `${names} (${target})`,
+  );
   const lines = [
     dryRun
       ? `Dry run: would import ${amount} into ${place}. Nothing was kept (${seconds.toFixed(1)} s).`
       : `Imported ${amount} into ${place} in ${seconds.toFixed(1)} s.`,
   ];
+  if (migrations.length > 0)
+    lines.push(
+      `${dryRun ? 'Pending' : 'Applied'}: ${counted(migrations.length, 'migration')}, up to ${printable(migrations.at(-1) ?? '')}.`,
+    );
   if (adaptations.length > 0) lines.push(`Adapted:\n${summariseAdaptations(adaptations).trimEnd()}`);
   if (failureCount > 0) lines.push(`Left out: ${counted(failureCount, 'statement')} that failed, listed above.`);
   return `${lines.join('\n')}\n`;

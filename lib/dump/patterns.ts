@@ -16,20 +16,40 @@ function compile(pattern: string, flag: string): RegExp[] {
   return parts.map((part) => new RegExp(`^${part}$`, 'su'));
 }
 
+type Named = Pick<Entry, 'schema' | 'name'>;
+
+/** Tests names against patterns, and keeps track of the patterns that have matched none. */
+export function matcher(
+  patterns: readonly string[],
+  flag: string,
+): { test: (candidate: Named) => boolean; unmatched: Set<string> } {
+  const compiled = patterns.map((pattern) => ({ pattern, parts: compile(pattern, flag).reverse() }));
+  const unmatched = new Set(patterns);
+  const test = (candidate: Named): boolean => {
+    const found = compiled.filter(
+      ({ parts: [name, schema, more] }) =>
+        !more && name?.test(candidate.name) && (schema?.test(candidate.schema ?? '') ?? true),
+    );
+    for (const { pattern } of found) unmatched.delete(pattern);
+    return found.length > 0;
+  };
+  return { test, unmatched };
+}
+
+export function matchesNothing(pattern: string, flag: string): PgkitError {
+  const hint =
+    /[A-Z]/.test(pattern) && !pattern.includes('"') ? `capitals need double quotes, as in '"${pattern}"'` : undefined;
+  return new PgkitError('input', `${flag} ${pattern} matches nothing`, { hint });
+}
+
 /** The candidates that any pattern matches. One that matches none is an error: it is most likely a typo. */
-export function matching<Candidate extends Entry>(
+export function matching<Candidate extends Named>(
   candidates: Candidate[],
   patterns: readonly string[],
   flag: string,
 ): Candidate[] {
-  return patterns.flatMap((pattern) => {
-    const [name, schema, ...more] = compile(pattern, flag).reverse();
-    const found = candidates.filter(
-      (candidate) => more.length === 0 && name?.test(candidate.name) && (schema?.test(candidate.schema ?? '') ?? true),
-    );
-    if (found.length > 0) return found;
-    const hint =
-      /[A-Z]/.test(pattern) && !pattern.includes('"') ? `capitals need double quotes, as in '"${pattern}"'` : undefined;
-    throw new PgkitError('input', `${flag} ${pattern} matches nothing`, { hint });
-  });
+  const { test, unmatched } = matcher(patterns, flag);
+  const found = candidates.filter(test);
+  for (const pattern of unmatched) throw matchesNothing(pattern, flag);
+  return found;
 }

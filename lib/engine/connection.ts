@@ -104,6 +104,18 @@ export class Connection {
     return (await this.guard(() => this.client.query<Row>(sql, values))).rows;
   }
 
+  /** The result of one statement, as PostgreSQL prints its values. */
+  async texts(sql: string): Promise<{ names: string[]; rows: (string | null)[][] }> {
+    const config = {
+      text: sql,
+      rowMode: 'array',
+      queryMode: 'extended',
+      types: { getTypeParser: () => String },
+    } as const;
+    const { fields, rows } = await this.guard(() => this.client.query<(string | null)[]>(config));
+    return { names: fields.map(({ name }) => name), rows };
+  }
+
   /** Gives a statement's failure in the result; only the loss of the session is thrown. */
   pipeline(statements: readonly Buffer[]): Promise<PipelineResult> {
     return this.guard(async () => {

@@ -6,11 +6,15 @@ import { FailureLog } from './failure-log.js';
 import type { ImportOptions } from './import-types.js';
 import type { Tally } from './tally.js';
 
+export const NOTHING_IMPORTED = 'Nothing was imported.';
+
 /** What all the parts of one import share. */
 export class ImportContext {
   readonly failures = new FailureLog();
   readonly signal: AbortSignal | undefined;
   readonly continuesOnError: boolean;
+  /** A migration does what it says and no more: no key is suspended for it, and no sequence moved. */
+  isMigration = false;
 
   constructor(
     readonly options: ImportOptions,

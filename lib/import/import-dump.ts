@@ -1,22 +1,24 @@
+import fs from 'node:fs';
 import { resolvePreset } from '../compat/presets.js';
-import { commit } from '../engine/commit.js';
-import type { Connection } from '../engine/connection.js';
 import { openEngine, type Engine } from '../engine/engine.js';
-import { PgkitError, throwIfAborted } from '../errors.js';
+import { PgkitError } from '../errors.js';
+import { encodingNamed } from '../input/encodings.js';
 import type { Source } from '../input/source-type.js';
 import { measure, nameOf } from '../input/source.js';
-import { locate } from '../sql/locate.js';
-import { ImportContext } from './import-context.js';
+import { Databases } from './databases/databases.js';
+import { ImportContext, NOTHING_IMPORTED } from './import-context.js';
 import type { ImportOptions, ImportResult } from './import-types.js';
-import { runMaintenance } from './maintenance.js';
-import type { TouchedTable } from './replay/outer-transaction.js';
-import { Replay } from './replay/replay.js';
+import { applyPending } from './migrations/apply.js';
+import { readFolder } from './migrations/folder.js';
+import type { MigrationFolder } from './migrations/migration.js';
+import { isDirectoryArchive } from './script/script-bytes.js';
 import { ScriptRunner } from './script/script-runner.js';
+import { isSelective } from './script/selection.js';
 import { Tally } from './tally.js';
 
-const NOTHING_IMPORTED = 'Nothing was imported.';
+type Input = { source: Source; size: number | undefined } | { folder: MigrationFolder; size: undefined };
 
-/** Imports SQL scripts, in order and all or nothing. Rejects with a PgkitError whose `outcome` says what was kept. */
+/** Imports dumps, scripts and migration folders, in order. Rejects with a PgkitError whose `outcome` says what was kept. */
 export function importDump(sources: Source | readonly Source[], options: ImportOptions = {}): Promise<ImportResult> {
   return importWith(sources, options, undefined);
 }
@@ -29,14 +31,14 @@ export async function importWith(
 ): Promise<ImportResult> {
   const started = performance.now();
   const list: readonly Source[] = Array.isArray(sources) ? sources : [sources as Source];
-  if (list.length === 0) throw new PgkitError('usage', 'there is nothing to import: name at least one file');
-  const sizes = list.map(measure);
-  const bytesTotal = sizes.reduce(
-    (total, size) => (total === undefined || size === undefined ? undefined : total + size),
+  const inputs = list.map(examine);
+  check(inputs, options);
+  const bytesTotal = inputs.reduce<number | undefined>(
+    (total, { size }) => (total === undefined || size === undefined ? undefined : total + size),
     0,
   );
   const context = new ImportContext(
-    options,
+    { ...options, encoding: options.encoding === undefined ? undefined : encodingNamed(options.encoding) },
     new Tally(bytesTotal, options.onProgress),
     await resolvePreset(options, 'pg-dump'),
   );
@@ -44,18 +46,21 @@ export async function importWith(
 
   const engine = given ?? (await openEngine(options));
   try {
-    const connection = await engine.connect();
-    const tables = await importInto(engine, connection, list, context).finally(() => connection.close());
+    const databases = new Databases(engine, context);
+    await importAll(databases, inputs, nameOf(list[0] ?? ''), context);
     const { tally, failures } = context;
+    const filled = [...databases.tables.keys()];
     return {
-      database: engine.database,
+      database: filled[0] ?? engine.database,
+      databases: filled,
       target: engine.label,
-      tables: tables.filter(({ kind, isOwn }) => kind !== 'm' && isOwn).map(({ name }) => name),
+      tables: [...databases.tables.values()].flatMap((names) => [...names]),
       rows: tally.rows,
       templatedRows: tally.templatedRows,
       failureCount: failures.count,
       failures: failures.failures,
       adaptations: tally.adaptations,
+      migrations: tally.migrations,
       seconds: (performance.now() - started) / 1000,
     };
   } finally {
@@ -63,66 +68,72 @@ export async function importWith(
   }
 }
 
-async function importInto(
-  engine: Engine,
-  connection: Connection,
-  sources: readonly Source[],
-  context: ImportContext,
-): Promise<TouchedTable[]> {
-  const { tally, signal, options } = context;
-  const replay = new Replay(connection, engine, context);
-  const { session } = replay;
-  let tables: TouchedTable[];
-  const stopWatching = connection.abortOn(signal);
-  try {
-    let place = { file: nameOf(sources[0] ?? ''), line: 1 };
-    await session.begin(place);
-    tally.enter('importing');
-    const runner = new ScriptRunner(replay, context);
-    for (const source of sources) place = await runner.run(source);
-    const open = session.script.block;
-    if (open) {
-      throw new PgkitError('truncated', 'the input ends inside a transaction that is never committed', {
-        location: locate(open.begin),
-        hint: 'either the file was cut short, or it lacks a COMMIT',
-      });
-    }
-    tally.enter('committing');
-    await session.outer.endScript();
-    await session.adapter.finish(place);
-    tables = await session.outer.survey();
-    throwIfAborted(signal);
-  } catch (error) {
-    const kept = session.outer.committedBefore;
-    if (error instanceof PgkitError)
-      error.outcome = kept
-        ? `All before ${kept.file}:${kept.line} was committed; nothing after it was imported.`
-        : NOTHING_IMPORTED;
-    throw error;
-  } finally {
-    // From here an interrupt waits for the commit, whose outcome would otherwise be unknown.
-    stopWatching();
-  }
-  if (options.dryRun) await connection.run('ROLLBACK');
-  else await commit(connection, NOTHING_IMPORTED).then(() => maintain(engine, connection, replay, tables, context));
-  return tables;
+export function isMigrationFolder(source: Source): boolean {
+  return (
+    typeof source === 'string' &&
+    !isDirectoryArchive(source) &&
+    fs.existsSync(source) &&
+    fs.statSync(source).isDirectory()
+  );
 }
 
-async function maintain(
-  engine: Engine,
-  connection: Connection,
-  { session }: Replay,
-  tables: TouchedTable[],
+function examine(source: Source): Input {
+  if (isDirectoryArchive(source)) return { source, size: undefined };
+  if (isMigrationFolder(source)) return { folder: readFolder(nameOf(source)), size: undefined };
+  return { source, size: measure(source) };
+}
+
+function check(inputs: Input[], options: ImportOptions): void {
+  if (inputs.length === 0) throw new PgkitError('usage', 'there is nothing to import: name at least one file');
+  if (options.dataOnly && (options.schemaOnly || options.replace))
+    throw new PgkitError(
+      'usage',
+      `--data-only cannot be combined with ${options.replace ? '--replace' : '--schema-only'}`,
+    );
+  if (inputs.some((input) => 'folder' in input) && (isSelective(options) || options.onError === 'continue'))
+    throw new PgkitError('usage', 'a migration is applied whole or not at all', {
+      hint: 'leave out --on-error and the options that select',
+    });
+}
+
+async function importAll(
+  databases: Databases,
+  inputs: Input[],
+  firstName: string,
   context: ImportContext,
 ): Promise<void> {
-  context.tally.enter('analysing');
-  const stopWatching = connection.abortOn(context.signal);
+  const { tally, options } = context;
+  const { cluster } = databases;
   try {
-    await runMaintenance(engine, connection, session.postponed, tables, context);
+    let place = { file: firstName, line: 1 };
+    await databases.open(place);
+    tally.enter('importing');
+    const runner = new ScriptRunner(databases, context);
+    for (const input of inputs) {
+      if ('folder' in input) await applyPending(input.folder, databases, runner, context);
+      else place = await runner.run(input.source);
+    }
+    runner.finish();
+    tally.enter('committing');
+    await databases.commit(place);
   } catch (error) {
+    await databases.close();
+    // Each migration stands by itself, unless the old database has to come back.
+    const last = options.dryRun || cluster.hasReplaced ? undefined : tally.migrations.at(-1);
+    const remains = last === undefined ? await cluster.undo() : [];
     if (!(error instanceof PgkitError)) throw error;
-    context.warn({ message: `the import is complete, but not all tables were analysed: ${error.message}` });
-  } finally {
-    stopWatching();
+    databases.explain(error);
+    const kept = databases.committedBefore;
+    const outcome = kept
+      ? `All before ${kept.file}:${kept.line} was committed; nothing after it was imported.`
+      : last === undefined
+        ? NOTHING_IMPORTED
+        : `All up to the migration ${last} is applied; nothing after it is.`;
+    // A commit that was lost on the way has its own words.
+    error.outcome = [error.outcome === NOTHING_IMPORTED ? outcome : (error.outcome ?? outcome), ...remains].join(' ');
+    throw error;
   }
+  await databases.close();
+  if (!options.dryRun) return cluster.keep();
+  for (const message of await cluster.undo()) context.warn({ message });
 }

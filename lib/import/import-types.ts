@@ -10,6 +10,21 @@ export interface ImportOptions extends TargetOptions, CompatOptions {
   dryRun?: boolean;
   /** Whether runs of INSERTs are sent as COPY. Default true. */
   templater?: boolean;
+  /** Lets the import replace a database that holds tables. The old one comes back if the import fails. */
+  replace?: boolean;
+  schemaOnly?: boolean;
+  dataOnly?: boolean;
+  /** Patterns, as for `dump`. Other tables and views are left out, with all that names them. */
+  table?: readonly string[];
+  excludeTableData?: readonly string[];
+  /** Whether owners are set. Default true. */
+  owner?: boolean;
+  /** Whether privileges are granted and revoked. Default true. */
+  privileges?: boolean;
+  /** Such as `LATIN2`. It beats what the input declares. */
+  encoding?: string;
+  /** psql's variables. */
+  variables?: Readonly<Record<string, string>>;
   onProgress?: (progress: ImportProgress) => void;
   /** Gets the text of each `\echo`, with its newline. */
   onEcho?: (text: string) => void;
@@ -38,7 +53,12 @@ export interface ImportAdaptation extends Adaptation {
 }
 
 export interface ImportResult {
+  /** The first of `databases`, or else the one that the import began in. */
   database: string;
+  /** The databases that hold `tables`. */
+  databases: string[];
+  /** The migrations that were applied, in order. */
+  migrations: string[];
   /** The data folder, or the server's URL with its password masked. */
   target: string;
   /** The tables that were created or took rows, as qualified names that are quoted where SQL needs it. */

@@ -1,6 +1,5 @@
 import os from 'node:os';
 import type { Connection } from '../engine/connection.js';
-import type { Engine } from '../engine/engine.js';
 import { isSqlError } from '../errors.js';
 import { locate } from '../sql/locate.js';
 import type { Statement } from '../sql/statement.js';
@@ -14,7 +13,7 @@ const TABLES_PER_ANALYSER = 4;
 
 /** Runs what the script had to postpone, and gathers statistics. The data is safe by now, so a failure is only a warning. */
 export async function runMaintenance(
-  engine: Engine,
+  connect: () => Promise<Connection>,
   connection: Connection,
   postponed: Statement[],
   tables: TouchedTable[],
@@ -37,7 +36,7 @@ export async function runMaintenance(
   };
   const help = async (): Promise<void> => {
     // A server may have no connection to spare, and the first session can do it all.
-    const helper = await engine.connect().catch(() => undefined);
+    const helper = await connect().catch(() => undefined);
     if (!helper) return;
     const stopWatching = helper.abortOn(signal);
     await analyse(helper).finally(() => (stopWatching(), helper.close()));

@@ -8,6 +8,7 @@ export class Tally {
   rows = 0;
   templatedRows = 0;
   readonly adaptations: ImportAdaptation[] = [];
+  readonly migrations: string[] = [];
   /** Rows of the COPY block under way, which count only once it has succeeded. */
   rowsInFlight = 0;
   table: string | undefined;

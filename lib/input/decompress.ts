@@ -1,26 +1,62 @@
-import { pipeline } from 'node:stream';
-import { createGunzip } from 'node:zlib';
+import { pipeline, type Transform } from 'node:stream';
+import { createGunzip, createInflate } from 'node:zlib';
 import { messageOf, PgkitError, systemCode } from '../errors.js';
+import { unpackLz4 } from './lz4.js';
 import { peek } from './peek.js';
 
-const GZIP_MAGIC = Buffer.from([0x1f, 0x8b]);
+export type Compression = 'gzip' | 'zlib' | 'zstd' | 'lz4';
+type Chunks = AsyncGenerator<Buffer, void>;
 
-/** Passes the input through, unpacking it if its first bytes say gzip. */
-export async function* decompress(input: AsyncIterator<Buffer, void>, name: string): AsyncGenerator<Buffer, void> {
-  const { head, chunks } = await peek(input, GZIP_MAGIC.length);
-  if (!head.subarray(0, GZIP_MAGIC.length).equals(GZIP_MAGIC)) {
-    yield* chunks;
-    return;
+const MAGIC: [Compression, string][] = [
+  ['gzip', '1f8b'],
+  ['zstd', '28b52ffd'],
+  ['lz4', '04224d18'],
+];
+const ZLIB_OPTIONS = { chunkSize: 128 * 1024 };
+/** zstd's decoder gives all that a piece holds at once, which may be thousands of times its size. */
+const ZSTD_PIECE = 4096;
+
+// An error of either stage reaches the reader through the last stream.
+const through = (chunks: Chunks, transform: Transform): AsyncIterable<Buffer> =>
+  pipeline(chunks, transform, () => undefined);
+
+async function* unpackZstd(chunks: Chunks): Chunks {
+  const { Decompress } = await import('fzstd');
+  const output: Buffer[] = [];
+  const decoder = new Decompress((data) => output.push(Buffer.from(data)));
+  for await (const chunk of chunks) {
+    for (let start = 0; start < chunk.length; start += ZSTD_PIECE) {
+      decoder.push(chunk.subarray(start, start + ZSTD_PIECE));
+      yield* output.splice(0);
+    }
   }
+  decoder.push(new Uint8Array(), true);
+  yield* output.filter(({ length }) => length > 0);
+}
+
+const UNPACKERS: Record<Compression, (chunks: Chunks) => AsyncIterable<Buffer>> = {
+  gzip: (chunks) => through(chunks, createGunzip(ZLIB_OPTIONS)),
+  zlib: (chunks) => through(chunks, createInflate(ZLIB_OPTIONS)),
+  zstd: unpackZstd,
+  lz4: unpackLz4,
+};
+
+export async function* unpack(compression: Compression, chunks: Chunks, name: string): Chunks {
   try {
-    // An error of either stage reaches the reader through the last stream.
-    yield* pipeline(chunks, createGunzip({ chunkSize: 128 * 1024 }), () => undefined) as AsyncIterable<Buffer>;
+    yield* UNPACKERS[compression](chunks);
   } catch (error) {
     if (error instanceof PgkitError) throw error;
-    throw systemCode(error) === 'Z_BUF_ERROR'
-      ? new PgkitError('truncated', `${name} is truncated: its gzip data ends too early`, {
+    throw systemCode(error) === 'Z_BUF_ERROR' || messageOf(error) === 'unexpected EOF'
+      ? new PgkitError('truncated', `${name} is truncated: its ${compression} data ends too early`, {
           hint: 'copy or download the file again',
         })
-      : new PgkitError('input', `${name} is a damaged gzip file`, { detail: messageOf(error) });
+      : new PgkitError('input', `${name} is a damaged ${compression} file`, { detail: messageOf(error) });
   }
+}
+
+/** Passes the input through, unpacking it if its first bytes say that it is compressed. */
+export async function* decompress(input: AsyncIterator<Buffer, void>, name: string): Chunks {
+  const { head, chunks } = await peek(input, 4);
+  const [compression] = MAGIC.find(([, magic]) => head.toString('hex', 0, 4).startsWith(magic)) ?? [];
+  yield* compression ? unpack(compression, chunks, name) : chunks;
 }

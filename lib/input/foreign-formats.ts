@@ -1,4 +1,4 @@
-export type ContentKind = 'workbook' | 'zip' | 'json' | 'sql' | 'html' | 'archive' | 'other';
+export type ContentKind = 'workbook' | 'zip' | 'json' | 'sql' | 'html' | 'archive' | 'csv' | 'other';
 
 export interface Recognised {
   kind: ContentKind;
@@ -50,6 +50,18 @@ export function recogniseBinary(head: Buffer): Recognised | undefined {
 /** The same for its first text, once that is decoded. */
 export function recogniseText(head: Buffer): Recognised | undefined {
   return find(TEXT, head.toString('utf8', 0, 4096));
+}
+
+const SQL_START =
+  /^\s*(?:$|[-/\\(;:]|(?:abort|alter|analy[sz]e|begin|call|checkpoint|close|cluster|comment|commit|copy|create|deallocate|declare|delete|discard|do|drop|end|execute|explain|fetch|grant|import|insert|listen|load|lock|merge|move|notify|pg_dump|prepare|reassign|refresh|reindex|release|reset|revoke|rollback|savepoint|security|select|set|show|start|table|truncate|unlisten|update|vacuum|values|with)(?![\w,]))/i;
+
+/** What a text is that was given as a script, if it is plainly not one for PostgreSQL. */
+export function recogniseNonScript(head: Buffer): Recognised | undefined {
+  const known = recogniseText(head);
+  if (known) return known.name === 'SQL' ? undefined : known;
+  const text = head.toString('utf8', 0, 4096);
+  const isTable = !SQL_START.test(text) && /^[^\n(]*[,\t|;][^\n]*[^;\s]\r?\n/.test(text) && !/;\s*$/m.test(text);
+  return isTable ? { kind: 'csv', name: 'a CSV file' } : undefined;
 }
 
 function find(table: typeof MAGIC, text: string): Recognised | undefined {

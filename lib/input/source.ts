@@ -38,6 +38,8 @@ export function measure(source: Source): number | undefined {
 export interface OpenSource {
   /** The content, decompressed. */
   chunks: AsyncIterator<Buffer, void>;
+  /** The content as it is, to be read instead. */
+  stored: AsyncGenerator<Buffer, void>;
   close(): void;
 }
 
@@ -73,5 +75,6 @@ export function openSource(
       throw signal?.aborted ? abortedError() : unreadable(name, error);
     }
   }
-  return { chunks: decompress(read(), name), close };
+  const stored = read();
+  return { chunks: decompress(stored, name), stored, close };
 }

@@ -33,8 +33,8 @@ export class Spool {
     }
   }
 
-  read(): AsyncGenerator<Buffer, void> {
-    return readRange(this.handle, 0, this.size);
+  read(start = 0, end = this.size): AsyncGenerator<Buffer, void> {
+    return readRange(this.handle, start, end);
   }
 
   close(): Promise<void> {

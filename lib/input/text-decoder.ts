@@ -91,6 +91,12 @@ export class TextDecoder {
     return unscanned.subarray(0, kept);
   }
 
+  /** The user's word, which beats any declaration. Only a byte-order mark beats it. */
+  async insist(encoding: string): Promise<void> {
+    await this.use(encoding);
+    this.basis = 'mark';
+  }
+
   private async readMark(): Promise<void> {
     this.started = true;
     const { head, chunks } = await peek(this.input, 4);

@@ -1,11 +1,10 @@
 import { resolvePreset } from '../compat/presets.js';
 import { openEngine, type Engine } from '../engine/engine.js';
 import { PgkitError } from '../errors.js';
+import { HAS_TABLES } from '../import/databases/cluster.js';
 import { measure } from '../input/source.js';
 import { Backends } from './backends.js';
 import type { DatabaseOptions, ServerEvent } from './server-types.js';
-
-const HAS_TABLES = `SELECT FROM pg_catalog.pg_class WHERE oid >= 16384 AND relkind IN ('r', 'p') AND relpersistence <> 't' LIMIT 1`;
 
 /** Starts the engine and readies its default database. To stop, close the backends and then their engine. */
 export async function openBackends(options: DatabaseOptions, emit: (event: ServerEvent) => void): Promise<Backends> {

@@ -13,6 +13,8 @@ export type ScriptItem =
   | MetaCommand
   /** A `--` comment between statements. */
   | { kind: 'comment'; text: string }
+  /** A line of pg_dump's standard error that was captured between statements. */
+  | { kind: 'captured'; text: string; line: number }
   | { kind: 'copy-data'; bytes: Buffer; newlines: number }
   | { kind: 'copy-end' }
   /** The input ended inside something that began on `line`. */
@@ -27,6 +29,7 @@ enum State {
   DollarString,
   BlockComment,
   LineComment,
+  Captured,
   MetaCommand,
   RestOfCopyLine,
   CopyData,
@@ -43,6 +46,7 @@ const UNFINISHED: Partial<Record<State, string>> = {
 };
 
 const NONE = -1;
+const CAPTURED = /^(?:pg_dump|pg_dumpall|pg_restore|Password|NOTICE|WARNING|DETAIL|HINT)$/;
 
 /** What a scanning step gives: an item, `true` to go on, or `false` when it needs more input. */
 type Step = ScriptItem | boolean;
@@ -123,6 +127,12 @@ export class Splitter {
     return () => splitStatements(text, { file, line, standardStrings });
   }
 
+  /** The statement that a meta-command such as `\gexec` ends, if one has begun. */
+  takeUnfinished(): Statement | undefined {
+    this.parentheses = 0;
+    return this.statementStart === NONE ? undefined : this.takeStatement(this.position);
+  }
+
   next(): ScriptItem | undefined {
     for (;;) {
       const step = this.step(this.window.bytes);
@@ -134,7 +144,7 @@ export class Splitter {
   private firstNeeded(): number {
     if (this.statementStart !== NONE) return this.statementStart;
     const { state } = this;
-    const gathersLine = state === State.LineComment || state === State.MetaCommand || state === State.RestOfCopyLine;
+    const gathersLine = state >= State.LineComment && state <= State.RestOfCopyLine;
     return gathersLine ? this.tokenStart : this.position;
   }
 
@@ -235,6 +245,14 @@ export class Splitter {
     this.position = end;
     if (!this.knows(end)) return false;
     const start = this.tokenStart;
+    if (
+      bytes[end] === byte.COLON &&
+      start === this.statementStart &&
+      CAPTURED.test(bytes.toString('latin1', start, end))
+    ) {
+      this.statementStart = NONE;
+      return this.enter(State.Captured, start, 0);
+    }
     if (end === start + 1 && bytes[end] === byte.QUOTE && byte.foldCase(byte.byteAt(bytes, start)) === byte.LOWER_E) {
       return this.enter(State.EscapeString, start, 2);
     }
@@ -322,6 +340,8 @@ export class Splitter {
     if (state === State.LineComment) {
       return this.statementStart !== NONE || { kind: 'comment', text: bytes.toString('utf8', tokenStart + 2, end) };
     }
+    if (state === State.Captured)
+      return { kind: 'captured', text: bytes.toString('utf8', tokenStart, end), line: this.line };
     if (state === State.MetaCommand) {
       const { command, length } = parseMetaCommand(bytes.subarray(tokenStart, end), this.line, this.variables);
       this.position = tokenStart + length;

@@ -1,6 +1,8 @@
 import * as byte from './bytes.js';
 import { quoteLiteral, quoteName } from './quote.js';
 
+const OPEN_BRACE = 0x7b;
+
 export type Variables = ReadonlyMap<string, string>;
 
 export interface VariableReference {
@@ -10,7 +12,7 @@ export interface VariableReference {
   value?: string;
 }
 
-/** Reads psql's `:name`, `:'name'` or `:"name"` at the colon `start`. `reach` is the last index that was looked at. */
+/** Reads psql's `:name`, `:'name'`, `:"name"` or `:{?name}` at the colon `start`. `reach` is the last index that was looked at. */
 export function readVariable(
   bytes: Buffer,
   start: number,
@@ -18,6 +20,13 @@ export function readVariable(
 ): VariableReference & { reach: number } {
   const second = byte.byteAt(bytes, start + 1);
   if (second === byte.COLON) return { end: start + 2, reach: start + 1 };
+  if (second === OPEN_BRACE) {
+    const reach = byte.skipWhile(bytes, start + 3, byte.isTagPart);
+    const name = /^:\{\?(.+)\}$/.exec(bytes.toString('utf8', start, reach + 1))?.[1];
+    return name === undefined
+      ? { end: start + 1, reach }
+      : { end: reach + 1, reach, value: variables.has(name) ? 'TRUE' : 'FALSE' };
+  }
   const quoted = second === byte.QUOTE || second === byte.DOUBLE_QUOTE;
   const nameStart = start + (quoted ? 2 : 1);
   const reach = byte.skipWhile(bytes, nameStart, byte.isTagPart);

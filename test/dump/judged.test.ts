@@ -46,15 +46,19 @@ test.for([
   'fixture',
   'pagila',
   'pagila-legacy',
+  'chinook',
+  'rds-dumpall',
   'chinook-undeclared-latin1',
   'northwind',
   'supabase-roboflow',
   'dbmate-restrict-pg18',
 ])('%s: by the word of pg_dump 15, a restored copy equals the original', async (name, context) => {
   need(context, ...JUDGE);
-  const url = await database15(0);
+  let url = await database15(0);
   if (name === 'fixture') await psql(url, fs.readFileSync(FIXTURE, 'utf8'));
   else await importDump(corpusItem(name).files, { url });
+  if (name !== 'fixture' && corpusItem(name).database !== 'postgres')
+    url = (await servers!)[0]!.url(corpusItem(name).database);
   const original = await state(url);
   for (const format of ['inserts', 'copy'] as const) {
     const copy = await database15(1);
@@ -103,6 +107,8 @@ test.for([
   'pagila',
   'pagila-legacy',
   'pagila-pg18-schema',
+  'chinook',
+  'rds-dumpall',
   'chinook-undeclared-latin1',
   'northwind',
   'supabase-roboflow',
@@ -112,7 +118,7 @@ test.for([
   if (name !== 'fixture') need(context, corpus);
   const [first, second] = [{ dataDir: tempFolder() }, using({ dataDir: tempFolder() })];
   await importDump(name === 'fixture' ? FIXTURE : corpusItem(name).files, first);
-  const script = await dumped(first);
+  const script = await dumped({ ...first, database: name === 'fixture' ? undefined : corpusItem(name).database });
   await second.import(script);
   expect((await dumped(second.target)).split('\n')).toEqual(script.split('\n'));
 });

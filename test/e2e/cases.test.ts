@@ -5,8 +5,6 @@ import { rowsOf, valueOf } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
 import { pgkit } from '../support/processes.js';
 
-const NOT_YET = /^(?:data-only|captured|from-mysql)/;
-
 interface Case {
   command: string;
   file: string;
@@ -26,7 +24,7 @@ const cases: Case[] = ['import', 'load'].flatMap((command) =>
   })),
 );
 
-test.for(cases.filter(({ file }) => !NOT_YET.test(file)))('$file', async (testCase) => {
+test.for(cases)('$file', async (testCase) => {
   const dataDir = tempFolder();
   if (testCase.setup) await rowsOf(testCase.setup, { dataDir });
   const { status, stdout, stderr } = await pgkit(

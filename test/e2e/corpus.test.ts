@@ -7,6 +7,8 @@ import { corpus, need } from '../support/requirements.js';
 test.for([
   'pagila',
   'northwind',
+  'chinook',
+  'rds-dumpall',
   'pagila-legacy',
   'pagila-pg18-schema',
   'supabase-roboflow',

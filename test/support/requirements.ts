@@ -21,6 +21,11 @@ export const systemServer: Requirement = {
   name: "Debian's PostgreSQL 15",
   met: () => fs.existsSync(`${SYSTEM_BIN}/postgres`),
 };
+export const CLIENTS = path.join(packageRoot, 'test/clients');
+export const clients: Requirement = {
+  name: 'the migration tools (npm ci --prefix test/clients)',
+  met: () => fs.existsSync(path.join(CLIENTS, 'node_modules')),
+};
 export const root: Requirement = { name: 'to run as root', met: () => process.getuid?.() === 0 };
 export const linux: Requirement = { name: 'Linux', met: () => process.platform === 'linux' };
 

@@ -31,7 +31,8 @@ export async function settings(draft: Draft): Promise<void> {
   if (marker >= 0 && draft.at(marker + 1, '=') && draft.repairs('setting')) {
     const what = { kind: 'column option', name: 'pg_attver', detail: 'it belongs to the old server' };
     if (draft.at(marker - 1, '(') && draft.at(marker + 3, ')')) return draft.skip('setting', what);
-    draft.replace(...(draft.at(marker + 3, ',') ? [marker, marker + 3] : [marker - 1, marker + 2]), '');
+    const first = draft.at(marker + 3, ',') ? marker : marker - 1;
+    draft.replace(first, first + 3, '');
     draft.adaptations.push({ feature: 'setting', action: 'skipped', ...what });
   }
   if (!draft.at(0, 'set')) return;

@@ -1,14 +1,18 @@
 import type { PgkitError, SourceLocation } from '../../errors.js';
 import { NEWLINE } from '../../sql/bytes.js';
 import { locate } from '../../sql/locate.js';
-import type { Statement } from '../../sql/statement.js';
-import type { ScriptReader } from '../script/script-reader.js';
 import type { Tally } from '../tally.js';
 
 /** So much of a block is kept for sending it again and for showing the row that failed. */
 const KEPT_BYTES = 16 * 1024 * 1024;
 
-/** The inline data of a COPY FROM STDIN. */
+export interface CopyData {
+  /** Gives the place of the first row. */
+  begin(): SourceLocation;
+  read(): Promise<{ bytes: Buffer; newlines: number } | undefined>;
+}
+
+/** The data of a COPY FROM STDIN. */
 export class CopyBlock {
   lines = 0;
   private kept: Buffer[] = [];
@@ -19,14 +23,13 @@ export class CopyBlock {
   private hasDropped = false;
   private ended = false;
   private readonly firstLine: number;
+  private readonly file: string;
 
   constructor(
-    private readonly statement: Statement,
-    private readonly reader: ScriptReader,
+    private readonly source: CopyData,
     private readonly tally: Tally,
   ) {
-    this.firstLine = reader.splitter.line + 1;
-    reader.splitter.beginCopyData();
+    ({ file: this.file, line: this.firstLine } = source.begin());
   }
 
   get canRepeat(): boolean {
@@ -54,7 +57,7 @@ export class CopyBlock {
   locate(error: PgkitError, columns: readonly string[]): SourceLocation | undefined {
     const text = {
       bytes: Buffer.concat(this.kept),
-      file: this.statement.file,
+      file: this.file,
       line: this.firstLine + this.linesDropped,
     };
     // The first context line that starts like this; later ones are the row's own data.
@@ -71,7 +74,7 @@ export class CopyBlock {
   }
 
   private async read(): Promise<Buffer | undefined> {
-    const item = this.ended ? undefined : await this.reader.readCopyData();
+    const item = this.ended ? undefined : await this.source.read();
     this.ended = !item;
     if (!item) return undefined;
     this.kept.push(item.bytes);

@@ -39,8 +39,7 @@ export function accommodate(statement: Statement): Accommodation | undefined {
       : undefined;
   if (verb === 'alter' && cursor.sees('system'))
     return { way: 'refuse', reason: "ALTER SYSTEM changes the whole server's configuration, and cannot be undone" };
-  if (verb === 'drop' && cursor.sees('database'))
-    return { way: 'refuse', reason: 'DROP DATABASE cannot be undone if the import fails' };
+
   if (verb === 'cluster' || verb === 'reindex' || cursor.acceptAny('database', 'tablespace', 'subscription'))
     return { way: 'try' };
 

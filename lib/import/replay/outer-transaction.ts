@@ -27,6 +27,8 @@ export interface TouchedTable {
 export class OuterTransaction {
   /** Set once the script has forced a commit: all before this place is kept, whatever follows. */
   committedBefore: SourceLocation | undefined;
+  /** The import made the database and can drop it, so a commit costs nothing. */
+  isUndoable = false;
   private readonly touched = new Map<number, TouchedTable>();
   private existing: number[] = [];
 
@@ -43,6 +45,17 @@ export class OuterTransaction {
   /** Commits in the middle of the script, having said so, runs `between` outside any transaction, and begins anew. */
   async commitEarly(statement: Statement, reason: string, between?: () => Promise<void>): Promise<void> {
     const location = locate(statement);
+    // A migration's history is written at its end, so a part of one that stays is worth a warning anywhere.
+    const isKept = !this.isUndoable || (this.context.isMigration && !this.context.options.dryRun);
+    if (isKept) this.announceCommit(location, reason);
+    await this.survey();
+    await this.connection.run('COMMIT');
+    if (!this.isUndoable || (isKept && this.context.tally.migrations.length > 0)) this.committedBefore = location;
+    await between?.();
+    await this.connection.run('BEGIN ISOLATION LEVEL READ COMMITTED');
+  }
+
+  announceCommit(location: SourceLocation, reason: string): void {
     if (this.context.options.dryRun) {
       throw new PgkitError('refused', `a dry run cannot go past this statement: ${reason}`, {
         location,
@@ -50,15 +63,10 @@ export class OuterTransaction {
       });
     }
     this.context.warn({
-      message: `this import cannot be all or nothing: ${reason}`,
+      message: `this ${this.context.isMigration ? 'migration' : 'import'} cannot be all or nothing: ${reason}`,
       detail: 'All before this statement is committed now, and stays even if the import fails later.',
       location,
     });
-    await this.survey();
-    await this.connection.run('COMMIT');
-    this.committedBefore = location;
-    await between?.();
-    await this.connection.run('BEGIN ISOLATION LEVEL READ COMMITTED');
   }
 
   /** Runs the checks that are still deferred, and takes back the role that the import began with. */

@@ -9,7 +9,9 @@ import { readInsertHead } from '../../templater/insert-head.js';
 import { Templater } from '../../templater/templater.js';
 import type { ImportContext } from '../import-context.js';
 import type { ScriptReader } from '../script/script-reader.js';
+import type { CopyData } from './copy-block.js';
 import { CopyBlock } from './copy-block.js';
+import { LaggingSequences } from './lagging-sequences.js';
 import { runCopyBlock } from './run-copy-block.js';
 import { Session } from './session.js';
 
@@ -27,11 +29,27 @@ const TRANSACTION_VERBS = [
 ];
 /** Settings that change how the text after them is read. */
 const LEXICAL_SETTINGS = ['standard_conforming_strings', 'client_encoding', 'all'];
+/** What a data-only dump has between its rows. */
+const AMONG_ROWS =
+  /^(?:insert|copy|commit|end|rollback|savepoint|release|set\s+(?!(?:(?:local|session)\s+)?(?:role|constraints|session\s+authorization(?!\s+default)))\w|select\s+(?:pg_catalog\.)?(?:setval|set_config|lo_|lowrite)|alter table .* (?:en|dis)able trigger all)/i;
+
+/** Where a statement comes from. */
+export interface Origin {
+  reader: ScriptReader;
+  /** The rows for a COPY FROM STDIN. */
+  data: CopyData;
+  autocommit: boolean;
+  isDump: boolean;
+}
+
 /** Takes a script's statements in order and sends each on its way: to the templater, a COPY stream or the queue. */
 export class Replay {
   readonly session: Session;
   readonly templater: Templater<Statement>;
+  readonly sequences = new LaggingSequences();
   private emptiedSearchPath = false;
+  /** Then it is not data alone, and its keys act as they would under psql. */
+  private fileDefinesKeys = false;
   /** Settings that a DO block or function of the script sets for its transaction, which under psql ends with the calling statement. */
   private readonly setLocallyByCode = new Set<string>();
 
@@ -70,15 +88,27 @@ export class Replay {
   }
 
   /** At the end of a file: undoes the settings of a dump, whose empty search_path the next file does not expect. */
-  async endFile(isDump: boolean): Promise<void> {
-    if ((isDump || this.emptiedSearchPath) && !this.session.script.block) await this.session.resetSettings();
-    this.emptiedSearchPath = false;
+  async endFile(isDump: boolean): Promise<boolean> {
+    const resets = (isDump || this.emptiedSearchPath) && !this.session.script.block;
+    if (resets) await this.session.resetSettings();
+    this.emptiedSearchPath = this.fileDefinesKeys = false;
+    return resets;
   }
 
-  async statement(statement: Statement, reader: ScriptReader, autocommit: boolean): Promise<void> {
+  /** Tools run a migration in a transaction of theirs, so one that commits may end with a BEGIN for them to close. */
+  async endMigration(): Promise<void> {
+    const { script, outer } = this.session;
+    if (script.block) await script.control(script.block.begin, { action: 'commit', chain: false });
+    await outer.endScript();
+    await this.session.resetSettings();
+  }
+
+  async statement(statement: Statement, { reader, data, autocommit, isDump }: Origin): Promise<void> {
     const { session, context } = this;
     const verb = firstWord(statement);
     if (verb !== 'insert') await this.templater.endRun();
+    await this.mindKeys(statement, verb, isDump);
+    if (verb !== 'insert' && verb !== 'create') this.sequences.observe(statement);
     const control = TRANSACTION_VERBS.includes(verb) ? readTransactionControl(statement) : undefined;
     if (!autocommit && !session.script.block && control?.action !== 'begin') {
       await this.drain();
@@ -99,7 +129,7 @@ export class Replay {
         'pgkit does not run shell commands from a script, which COPY ... PROGRAM would do',
       );
     }
-    if (copy?.endpoint === 'client' && copy.direction === 'from') return this.copyBlock(statement, copy, reader);
+    if (copy?.endpoint === 'client' && copy.direction === 'from') return this.copyBlock(statement, copy, data);
     if (verb === 'do' || verb === 'create')
       for (const name of readLocalSettingsInBody(statement)) this.setLocallyByCode.add(name);
     const runsCode =
@@ -118,11 +148,45 @@ export class Replay {
     return session.run(statement);
   }
 
-  private async copyBlock(statement: Statement, copy: CopyStatement, reader: ScriptReader): Promise<void> {
+  private async mindKeys(statement: Statement, verb: string, isDump: boolean): Promise<void> {
+    const { session, context } = this;
+    const { keys, script, constraints } = session;
+    if (!script.block) keys.settle();
+    if (verb !== 'insert' && verb !== 'copy') {
+      if (!this.fileDefinesKeys && /^(?:create|alter|do)$/.test(verb) && mentions(statement, /\breferences\b/i))
+        keys.mayExist = this.fileDefinesKeys = true;
+      // A table cannot be altered while checks on it are deferred, as they may be in a block.
+      const mayWait =
+        verb === 'begin' || verb === 'start'
+          ? !constraints.mayExist
+          : AMONG_ROWS.test(statement.bytes.toString('latin1', 0, 200));
+      if (!keys.any || mayWait) return;
+      await this.drain();
+      if (!script.block?.failure && !script.block?.readOnly) await keys.restore(script.block !== undefined);
+      return constraints.mayChange();
+    }
+    // A new enum value may force a commit, which must not find a key missing.
+    if (
+      !keys.mayExist ||
+      this.fileDefinesKeys ||
+      context.isMigration ||
+      !session.adapter.compat.isActive ||
+      session.hasNewEnumValues ||
+      (script.block && constraints.mayExist)
+    )
+      return;
+    const table = verb === 'copy' ? readCopyStatement(statement)?.table : readInsertHead(statement)?.table;
+    if (!table?.length || !keys.isNew(table)) return;
+    await this.drain();
+    if (!script.block?.failure) await keys.suspendFor(table, statement, isDump);
+    constraints.mayChange();
+  }
+
+  private async copyBlock(statement: Statement, copy: CopyStatement, data: CopyData): Promise<void> {
     const { tally } = this.context;
     await this.session.drain();
     tally.table = copy.table.join('.');
-    await runCopyBlock(this.session, statement, copy, new CopyBlock(statement, reader, tally));
+    await runCopyBlock(this.session, statement, copy, new CopyBlock(data, tally));
     tally.rowsInFlight = 0;
   }
 

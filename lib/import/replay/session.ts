@@ -18,6 +18,7 @@ import { OuterTransaction } from './outer-transaction.js';
 import { ScriptTransaction } from './script-transaction.js';
 import { SequenceGuard } from './sequence-guard.js';
 import { StatementQueue, type Job } from './statement-queue.js';
+import { SuspendedKeys } from './suspended-keys.js';
 
 export const UNSAFE_ENUM_VALUE = '55P04';
 /** "cannot run inside a transaction block", and a COMMIT inside a procedure or DO block. */
@@ -37,7 +38,8 @@ export class Session {
   /** Since the last commit. PostgreSQL may refuse to use them before the next. */
   hasNewEnumValues = false;
   private readonly queue: StatementQueue;
-  private readonly constraints: DeferredConstraints;
+  readonly constraints: DeferredConstraints;
+  readonly keys: SuspendedKeys;
   private readonly sequences: SequenceGuard;
 
   constructor(
@@ -49,8 +51,10 @@ export class Session {
     this.adapter = new Adapter(connection, engine, context, () => this.drain());
     this.sequences = new SequenceGuard(connection);
     this.constraints = new DeferredConstraints(connection, () => this.drain());
+    this.keys = new SuspendedKeys(connection, context);
     this.script = new ScriptTransaction(connection, context, () => {
       this.sequences.rolledBack();
+      this.keys.rolledBack();
       this.adapter.compat.memory.rolledBack();
       this.constraints.mayChange();
     });
@@ -65,6 +69,7 @@ export class Session {
     await this.outer.begin();
     await this.sequences.start();
     await this.constraints.start();
+    await this.keys.start();
     await this.adapter.start(place);
   }
 

@@ -4,6 +4,7 @@ const CLOSING = /^ PostgreSQL database (?:cluster )?dump complete\s*$/;
 /** Follows the comments with which pg_dump opens and closes its output: a dump cut between two statements shows no other sign. */
 export class DumpMarkers {
   isDump = false;
+  isCluster = false;
   /** The header is pg_dump's own, not just a title that someone kept or typed. */
   isVersioned = false;
   private open = 0;
@@ -17,6 +18,7 @@ export class DumpMarkers {
     const opens = OPENING.test(text);
     if (opens) {
       this.isDump = true;
+      this.isCluster ||= text.includes('cluster');
       this.open++;
     } else if (CLOSING.test(text)) {
       this.open = Math.max(0, this.open - 1);

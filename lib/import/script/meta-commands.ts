@@ -2,6 +2,9 @@ import path from 'node:path';
 import { PgkitError, type SourceLocation } from '../../errors.js';
 import { locate } from '../../sql/locate.js';
 import type { MetaCommand } from '../../sql/meta-command.js';
+import { readClientCopy } from './client-copy.js';
+import { readBoolean } from './conditionals.js';
+import { readConnect } from './connect-command.js';
 
 /** What a meta-command asks of the script's runner. */
 export type MetaEffect =
@@ -9,10 +12,15 @@ export type MetaEffect =
   | { effect: 'echo'; text: string }
   | { effect: 'encoding'; name: string }
   | { effect: 'include'; file: string }
+  | { effect: 'copy'; sql: Buffer; file?: string }
+  | { effect: 'connect'; database: string | undefined; user: string | undefined }
+  /** With a prefix its row sets variables, and without one its cells are run. */
+  | { effect: 'query'; prefix: string | undefined }
   /** With `fatal`, going on without the command would change what the rest of the script does. */
   | { effect: 'refuse'; error: PgkitError; fatal: boolean };
 
-const SUPPORTED = '\\set, \\unset, \\echo, \\encoding, \\i, \\ir, \\restrict and \\unrestrict';
+const SUPPORTED =
+  '\\set, \\unset, \\echo, \\encoding, \\i, \\ir, \\connect, \\copy, \\if, \\gexec, \\gset, \\restrict and \\unrestrict';
 
 /** Commands that only display something or run a program, so that the SQL around them means the same without them. */
 const SEPARABLE = /^(?:!.*|[adlz]\w*\+?|[xtCHT]|pset|timing|conninfo|qecho|warn|o|out|setenv|h|help|sf|sv)$/;
@@ -21,8 +29,12 @@ const VARIABLE_NAME = /^[\w\u0080-\uffff]+$/;
 
 /** psql's own state, which lasts across files: its variables, and whether a dump has switched meta-commands off. */
 export class MetaCommands {
-  readonly variables = new Map<string, string>();
+  readonly variables: Map<string, string>;
   private restrictKey: string | undefined;
+
+  constructor(variables: Readonly<Record<string, string>> = {}) {
+    this.variables = new Map(Object.entries(variables));
+  }
 
   get isRestricted(): boolean {
     return this.restrictKey !== undefined;
@@ -30,7 +42,7 @@ export class MetaCommands {
 
   /** As psql reads its AUTOCOMMIT variable. */
   get autocommit(): boolean {
-    return !/^(?:off?|f|false|n|no|0)$/i.test(this.variables.get('AUTOCOMMIT') ?? 'on');
+    return readBoolean(this.variables.get('AUTOCOMMIT') ?? 'on') ?? true;
   }
 
   endFile(): void {
@@ -70,6 +82,21 @@ export class MetaCommands {
         if (name === 'set') this.variables.set(first, rest.join(''));
         else this.variables.delete(first);
         return { effect: 'none' };
+      case 'gexec':
+      case 'gset':
+        return { effect: 'query', prefix: name === 'gset' ? (first ?? '') : undefined };
+      case 'c':
+      case 'connect': {
+        const target = readConnect(command.arguments);
+        return target
+          ? { effect: 'connect', ...target }
+          : refuse('a script cannot connect to another server', true, 'name the server with --url');
+      }
+      case 'copy':
+      case 'COPY': {
+        const copy = readClientCopy(command.text);
+        return copy ? { effect: 'copy', ...copy } : refuse('\\copy can only read a file, or the rows that follow it');
+      }
       case 'echo':
         return { effect: 'echo', text: first === '-n' ? rest.join(' ') : `${command.arguments.join(' ')}\n` };
       case 'encoding':

@@ -1,34 +1,54 @@
 import type { Warning } from '../../engine/target-options.js';
 import { PgkitError, type SourceLocation } from '../../errors.js';
+import { recogniseNonScript } from '../../input/foreign-formats.js';
 import type { Source } from '../../input/source-type.js';
-import { nameOf, openSource, type OpenSource } from '../../input/source.js';
+import { nameOf } from '../../input/source.js';
 import { TextDecoder } from '../../input/text-decoder.js';
+import { isSpace } from '../../sql/bytes.js';
 import { Splitter, type ScriptItem } from '../../sql/splitter.js';
 import type { Variables } from '../../sql/variables.js';
+import type { CopyData } from '../replay/copy-block.js';
+import { notADump, scriptBytes, type ScriptOptions } from './script-bytes.js';
 
 /** PostgreSQL takes a message of under 1 GiB, and gathering a statement may need three times its size. */
 const MAX_STATEMENT_BYTES = 512 * 1024 * 1024;
 
-export interface ReaderOptions {
+export interface ReaderOptions extends ScriptOptions {
   variables: Variables;
-  signal: AbortSignal | undefined;
   onWarning: (warning: Warning) => void;
-  onRead?: (bytes: number) => void;
+  /** In PostgreSQL's spelling. */
+  encoding?: string;
 }
 
 /** One script: its bytes decompressed, decoded and split. */
 export class ScriptReader {
   readonly file: string;
   readonly splitter: Splitter;
-  private readonly source: OpenSource;
+  /** Nothing but white space has been read. */
+  isBlank = true;
+  /** The rows that follow a COPY FROM STDIN. */
+  readonly copyData: CopyData = {
+    begin: () => {
+      const start = { file: this.file, line: this.splitter.line + 1 };
+      this.splitter.beginCopyData();
+      return start;
+    },
+    read: () => this.readCopyData(),
+  };
+  private readonly closed = new AbortController();
   private readonly decoder: TextDecoder;
   private ended = false;
 
-  constructor(source: Source, { variables, signal, onWarning, onRead }: ReaderOptions) {
+  constructor(
+    source: Source,
+    private readonly options: ReaderOptions,
+  ) {
+    const { variables, onWarning } = options;
     this.file = nameOf(source);
     this.splitter = new Splitter(this.file, variables);
-    this.source = openSource(source, signal, onRead);
-    this.decoder = new TextDecoder(this.source.chunks, {
+    if (options.signal?.aborted) this.close();
+    options.signal?.addEventListener('abort', this.close);
+    this.decoder = new TextDecoder(scriptBytes(source, { ...options, signal: this.closed.signal }), {
       here: () => this.here(),
       onGuess: (location) =>
         onWarning({ message: 'the input is not UTF-8 and declares no encoding: reading it as Windows-1252', location }),
@@ -53,7 +73,14 @@ export class ScriptReader {
         hint: 'look for a quote or parenthesis that is never closed',
       });
     }
+    const { encoding } = this.options;
+    if (encoding !== undefined && this.decoder.encoding === undefined) await this.decoder.insist(encoding);
     const chunk = await this.decoder.read();
+    if (chunk && this.isBlank) {
+      const foreign = recogniseNonScript(chunk);
+      if (foreign) throw notADump(this.file, foreign);
+      this.isBlank = chunk.every(isSpace);
+    }
     this.ended = chunk === undefined;
     if (chunk) this.splitter.push(chunk);
     else this.splitter.end();
@@ -61,7 +88,7 @@ export class ScriptReader {
   }
 
   /** The next piece of the COPY block that is being read, or undefined at its end. */
-  async readCopyData(): Promise<Extract<ScriptItem, { kind: 'copy-data' }> | undefined> {
+  private async readCopyData(): Promise<Extract<ScriptItem, { kind: 'copy-data' }> | undefined> {
     for (;;) {
       const item = this.splitter.next();
       if (item?.kind === 'copy-data') return item;
@@ -76,7 +103,7 @@ export class ScriptReader {
       location: { file: this.file, line },
       hint:
         inside === 'a COPY block'
-          ? 'the data must end with a line that holds only \\. so the file was probably cut short'
+          ? 'either the file was cut short, or no line holds only \\. and a line feed, with no spaces around it'
           : 'either the file was cut short, or what opens on this line is never closed',
     });
   }
@@ -85,7 +112,8 @@ export class ScriptReader {
     this.splitter.push(await this.decoder.declare(encoding, this.splitter.takeUnscanned()));
   }
 
-  close(): void {
-    this.source.close();
-  }
+  readonly close = (): void => {
+    this.options.signal?.removeEventListener('abort', this.close);
+    this.closed.abort();
+  };
 }

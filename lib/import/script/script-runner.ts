@@ -1,67 +1,102 @@
 import { PgkitError, type SourceLocation } from '../../errors.js';
 import type { Source } from '../../input/source-type.js';
-import { measure } from '../../input/source.js';
 import { NEWLINE } from '../../sql/bytes.js';
+import { readCopyStatement } from '../../sql/copy-statement.js';
 import { firstWord } from '../../sql/glance.js';
 import { locate } from '../../sql/locate.js';
-import type { MetaCommand } from '../../sql/meta-command.js';
-import { quoteLiteral } from '../../sql/quote.js';
 import type { ScriptItem } from '../../sql/splitter.js';
 import type { Statement } from '../../sql/statement.js';
+import type { Databases } from '../databases/databases.js';
 import type { ImportContext } from '../import-context.js';
-import type { Replay } from '../replay/replay.js';
+import type { CopyData } from '../replay/copy-block.js';
+import { CommandRunner, type Playing } from './command-runner.js';
+import { Conditionals } from './conditionals.js';
 import { DumpMarkers } from './dump-markers.js';
 import { MetaCommands } from './meta-commands.js';
 import { ScriptReader } from './script-reader.js';
+import { isSelective, Selection } from './selection.js';
 
 const MAX_INCLUDE_DEPTH = 32;
 /** When input pauses for this long, what has been gathered is run. */
 const STALL_MS = 200;
 
-/** Plays psql's part: reads scripts, carries out their meta-commands, and hands their statements to the replay. */
+/** Plays psql's part: reads scripts, and hands their statements to the replay and their meta-commands to their runner. */
 export class ScriptRunner {
-  private readonly meta = new MetaCommands();
+  private readonly meta: MetaCommands;
+  private readonly commands: CommandRunner;
+  private readonly selection: Selection | undefined;
 
   constructor(
-    private readonly replay: Replay,
+    private readonly databases: Databases,
     private readonly context: ImportContext,
-  ) {}
+  ) {
+    this.meta = new MetaCommands(context.options.variables);
+    this.commands = new CommandRunner(this.meta, databases, context);
+    this.selection = isSelective(context.options) ? new Selection(context) : undefined;
+  }
 
   /** Gives the place at which the script ended. */
   async run(source: Source): Promise<SourceLocation> {
-    const { tally } = this.context;
+    const { tally, isMigration } = this.context;
     const reader = this.open(source, (bytes) => {
       tally.bytesRead += bytes;
       tally.report();
     });
     const markers = await this.play(reader, 0);
+    if (reader.isBlank && !isMigration)
+      throw new PgkitError('input', `${reader.file} is empty`, {
+        hint: 'the command that was to write it may have failed',
+      });
     this.meta.endFile();
-
-    await this.replay.endFile(markers.isDump);
+    await this.databases.endFile(markers.isDump);
     return reader.here();
   }
 
+  finish(): void {
+    this.selection?.finish();
+  }
+
   private open(source: Source, onRead?: (bytes: number) => void): ScriptReader {
-    const { signal, warn } = this.context;
-    return new ScriptReader(source, { variables: this.meta.variables, signal, onWarning: warn, onRead });
+    const { signal, warn, options } = this.context;
+    const { encoding, schemaOnly: withoutData } = options;
+    return new ScriptReader(source, {
+      variables: this.meta.variables,
+      signal,
+      onWarning: warn,
+      onRead,
+      encoding,
+      withoutData,
+    });
   }
 
   private async play(reader: ScriptReader, depth: number): Promise<DumpMarkers> {
-    const { replay } = this;
+    const { databases } = this;
     const { splitter } = reader;
-    const { templater } = replay;
     const markers = new DumpMarkers();
+    const playing: Playing = {
+      reader,
+      conditionals: new Conditionals(),
+      previous: undefined,
+      statement: (statement, data) => this.statement(statement, reader, markers, data),
+      include: (file, location) => this.include(file, reader.declaredEncoding, depth, location),
+      execute: (sql, location) =>
+        this.include(
+          { name: `${location.file}:${location.line} (\\gexec)`, content: [`${sql}\n;`] },
+          undefined,
+          depth,
+          location,
+        ),
+    };
     let lastWrite: Statement | undefined;
-    splitter.standardStrings = replay.standardStrings;
+    splitter.standardStrings = databases.replay.standardStrings;
     try {
       do {
         for (let item = splitter.next(); item; item = splitter.next()) {
-          if (item.kind === 'comment') {
-            if (markers.comment(item.text)) replay.beginDump();
-          } else if (item.kind !== 'statement') await this.handle(item, reader, depth);
+          if (item.kind !== 'statement') await this.handle(item, playing, markers);
           else if (splitter.endedWithoutSemicolon && markers.isVersioned && markers.lacksClosing) {
             throw reader.unfinished({ inside: 'a statement', line: item.line });
-          } else if (!templater.continueRun(item)) await this.statement(item, reader);
+          } else if (playing.conditionals.isActive && !databases.replay.templater.continueRun(item))
+            await playing.statement((playing.previous = item));
           if (
             splitter.endedWithoutSemicolon &&
             item.kind === 'statement' &&
@@ -70,6 +105,8 @@ export class ScriptRunner {
             item.bytes.at(-1) !== NEWLINE
           )
             lastWrite = item;
+          const { templater } = databases.replay;
+          if (!playing.conditionals.isActive) continue;
           do {
             if (templater.isFull) await templater.flush();
             const taken = splitter.bypass(templater.consume);
@@ -77,15 +114,17 @@ export class ScriptRunner {
           } while (templater.isFull);
         }
       } while (await this.fill(reader));
-      await replay.drain();
+      await databases.replay.drain();
     } catch (error) {
       // A statement that comes earlier in the script may have failed too, and explain this.
-      if (error instanceof PgkitError && ['input', 'truncated'].includes(error.code)) await replay.drain();
+      if (error instanceof PgkitError && ['input', 'truncated'].includes(error.code)) await databases.replay.drain();
       throw error;
     } finally {
       reader.close();
     }
-    if (lastWrite)
+    const { openedOn } = playing.conditionals;
+    if (openedOn !== undefined) throw reader.unfinished({ inside: 'an \\if block', line: openedOn });
+    if (lastWrite && !this.context.isMigration)
       this.context.warn({
         message: 'the last statement has no semicolon; make sure that the file was not cut short',
         location: locate(lastWrite),
@@ -99,60 +138,77 @@ export class ScriptRunner {
     let timer: NodeJS.Timeout | undefined;
     const stalled = new Promise<'stalled'>((resolve) => (timer = setTimeout(resolve, STALL_MS, 'stalled')));
     try {
-      if ((await Promise.race([filling, stalled])) === 'stalled') await this.replay.drain();
+      if ((await Promise.race([filling, stalled])) === 'stalled') await this.databases.replay.drain();
     } finally {
       clearTimeout(timer);
     }
     return filling;
   }
 
-  private async statement(statement: Statement, reader: ScriptReader): Promise<void> {
-    await this.replay.statement(statement, reader, this.meta.autocommit);
-    reader.splitter.standardStrings = this.replay.standardStrings;
-  }
-
-  private async handle(item: ScriptItem, reader: ScriptReader, depth: number): Promise<void> {
-    if (item.kind === 'unfinished') throw reader.unfinished(item);
-    if (item.kind === 'meta-command') await this.metaCommand(item, reader, depth);
-  }
-
-  private async metaCommand(command: MetaCommand, reader: ScriptReader, depth: number): Promise<void> {
-    await this.replay.drain();
-    const { file } = reader;
-    const { line } = command;
-    const outcome = this.meta.run(command, file);
-    if (outcome.effect === 'refuse') {
-      if (outcome.fatal) throw outcome.error;
-      this.context.fail(outcome.error);
-    } else if (outcome.effect === 'echo') {
-      this.context.options.onEcho?.(outcome.text);
-    } else if (outcome.effect === 'encoding') {
-      const bytes = Buffer.from(`SET client_encoding = ${quoteLiteral(outcome.name)}`);
-      await this.statement({ kind: 'statement', bytes, file, line, standardStrings: true }, reader);
-    } else if (outcome.effect === 'include') {
-      await this.include(outcome.file, reader, depth, locate({ bytes: Buffer.from(command.text), file, line }));
+  private async statement(
+    statement: Statement,
+    reader: ScriptReader,
+    markers: DumpMarkers,
+    data: CopyData = reader.copyData,
+  ): Promise<void> {
+    const { databases } = this;
+    if (this.selection?.keeps(statement) === false) {
+      const copy = readCopyStatement(statement);
+      if (copy?.direction !== 'from' || copy.endpoint !== 'client') return;
+      data.begin();
+      while (await data.read());
+    } else if (!(await databases.takes(statement, markers.isCluster))) {
+      await databases.replay.statement(statement, {
+        reader,
+        data,
+        autocommit: this.meta.autocommit,
+        isDump: markers.isDump,
+      });
     }
+    reader.splitter.standardStrings = databases.replay.standardStrings;
   }
 
-  private async include(file: string, parent: ScriptReader, depth: number, location: SourceLocation): Promise<void> {
-    if (depth >= MAX_INCLUDE_DEPTH) {
+  private async handle(item: ScriptItem, playing: Playing, markers: DumpMarkers): Promise<void> {
+    const { reader } = playing;
+    if (item.kind === 'unfinished') throw reader.unfinished(item);
+    if (item.kind === 'comment' && markers.comment(item.text)) this.databases.replay.beginDump();
+    if (item.kind === 'captured') this.captured(item.text, { file: reader.file, line: item.line });
+    if (item.kind !== 'meta-command') return;
+    await this.commands.run(item, playing);
+    reader.splitter.standardStrings = this.databases.replay.standardStrings;
+  }
+
+  private captured(text: string, location: SourceLocation): void {
+    if (/^pg_\w+: (?:error|fatal):|^pg_\w+: \[.*\] .* failed/.test(text))
+      this.context.fail(
+        new PgkitError('truncated', 'the dump is incomplete: it holds an error of the program that made it', {
+          location,
+          detail: text,
+        }),
+      );
+    else if (/^pg_\w+: warning:|^WARNING/.test(text))
+      this.context.warn({ message: 'the dump holds a warning of the program that made it', detail: text, location });
+  }
+
+  private async include(
+    source: Source,
+    encoding: string | undefined,
+    depth: number,
+    location: SourceLocation,
+  ): Promise<void> {
+    if (depth >= MAX_INCLUDE_DEPTH)
       throw new PgkitError('input', `files include each other more than ${MAX_INCLUDE_DEPTH} deep`, {
         location,
         hint: 'a file may be including itself',
       });
-    }
-    try {
-      measure(file);
-    } catch (error) {
-      if (!(error instanceof PgkitError)) throw error;
-      this.context.fail(Object.assign(error, { location }));
-      return;
-    }
-    const reader = this.open(file);
-    const inherited = parent.declaredEncoding;
-    if (inherited !== undefined) await reader.declareEncoding(inherited);
+    // What a query made is SQL as it stands: psql neither converts it nor looks for variables in it.
+    const { signal, warn } = this.context;
+    const reader =
+      typeof source === 'string'
+        ? this.open(source)
+        : new ScriptReader(source, { variables: new Map(), signal, onWarning: warn, encoding: 'UTF8' });
+    if (encoding !== undefined && this.context.options.encoding === undefined) await reader.declareEncoding(encoding);
     await this.play(reader, depth + 1);
-    parent.splitter.standardStrings = this.replay.standardStrings;
   }
 
   private checkComplete(markers: DumpMarkers, location: SourceLocation): void {

@@ -1,0 +1,53 @@
+import { unpack } from '../../input/decompress.js';
+import { peek } from '../../input/peek.js';
+import type { Archive, Chunks } from './archive.js';
+import { damaged, type ArchiveReader, type Toc, type TocEntry } from './toc.js';
+
+const [DATA_BLOCK, LARGE_OBJECT_BLOCK] = [1, 3];
+/** Uncompressed, each row is a chunk of its own. */
+const GATHERED_BYTES = 128 * 1024;
+
+/** `reader` stands after the table of contents. */
+export function customArchive(reader: ArchiveReader, { entries, compression }: Toc): Archive {
+  const { name } = reader;
+  async function beginBlock(kind: number, entry: TocEntry): Promise<void> {
+    if ((await reader.byte()) !== kind || (await reader.int()) !== entry.id)
+      throw damaged(name, `the data of ${entry.name} is not where it should be`);
+  }
+  async function* stored(): Chunks {
+    const gathered: Buffer[] = [];
+    let size = 0;
+    for (let length = await reader.int(); length !== 0; length = await reader.int()) {
+      if (length < 0) throw damaged(name, 'a length is impossible');
+      for await (const piece of reader.pieces(length)) {
+        gathered.push(piece);
+        if ((size += piece.length) >= GATHERED_BYTES) yield Buffer.concat(gathered.splice(0));
+        if (gathered.length === 0) size = 0;
+      }
+    }
+    if (size > 0) yield Buffer.concat(gathered);
+  }
+  async function* content(): Chunks {
+    const { head, chunks } = await peek(stored(), 1);
+    yield* compression && head.length > 0 ? unpack(compression, chunks, name) : chunks;
+  }
+  return {
+    name,
+    entries,
+    async *data(entry) {
+      await beginBlock(DATA_BLOCK, entry);
+      yield* content();
+    },
+    async *largeObjects(entry) {
+      await beginBlock(LARGE_OBJECT_BLOCK, entry);
+      // An OID is written as a signed number.
+      for (let oid = await reader.int(); oid !== 0; oid = await reader.int())
+        yield { oid: oid >>> 0, content: content() };
+    },
+    async end() {
+      if (await reader.atEnd()) return;
+      if ([DATA_BLOCK, LARGE_OBJECT_BLOCK].includes(await reader.byte()))
+        throw damaged(name, 'it has data that its table of contents does not list');
+    },
+  };
+}

@@ -1,0 +1,41 @@
+import { PgkitError } from '../errors.js';
+import type { Source } from '../input/source-type.js';
+import { readCopyStatement } from '../sql/copy-statement.js';
+import { firstWord } from '../sql/glance.js';
+import { ScriptReader, type ReaderOptions } from './script/script-reader.js';
+
+const HEADING = /^ (?:Data for )?Name: (.*); Type: ([^;]+); Schema: (.*); Owner: ([^;]*)/;
+
+export interface ListedEntry {
+  type: string;
+  schema: string;
+  name: string;
+  owner: string;
+}
+
+/** The contents of a dump, going by the heading that pg_dump gives each entry. */
+export async function* listDump(
+  source: Source,
+  options: Pick<ReaderOptions, 'signal' | 'onWarning'>,
+): AsyncGenerator<ListedEntry, void> {
+  const reader = new ScriptReader(source, { ...options, variables: new Map(), withoutData: true });
+  const { splitter } = reader;
+  let isEmpty = true;
+  try {
+    while (await reader.fill()) {
+      for (let item = splitter.next(); item; item = splitter.next()) {
+        if (item.kind === 'unfinished') throw reader.unfinished(item);
+        const copy = item.kind === 'statement' && firstWord(item) === 'copy' ? readCopyStatement(item) : undefined;
+        if (copy?.direction === 'from' && copy.endpoint === 'client') splitter.beginCopyData();
+        const [, name = '', type, schema = '', owner = ''] =
+          (item.kind === 'comment' ? HEADING.exec(item.text) : undefined) ?? [];
+        if (type === undefined) continue;
+        isEmpty = false;
+        yield { type, schema, name, owner };
+      }
+    }
+  } finally {
+    reader.close();
+  }
+  if (isEmpty) throw new PgkitError('input', `${reader.file} has no entries of pg_dump to list`);
+}
