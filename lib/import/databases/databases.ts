@@ -2,6 +2,7 @@ import type { Connection } from '../../engine/connection.js';
 import { ADMIN_ROLE } from '../../engine/embedded/roles.js';
 import type { Engine } from '../../engine/engine.js';
 import { PgkitError, type SourceLocation } from '../../errors.js';
+import { mentions } from '../../sql/glance.js';
 import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
 import type { ImportContext } from '../import-context.js';
@@ -83,6 +84,8 @@ export class Databases {
       return this.skip(statement, found.names.join(', '), 'the role in use stays as it is');
     else if (found.scope === 'drop-role' && inClusterDump)
       return this.skip(statement, found.names.join(', '), 'dropping a role could not be undone');
+    else if (found.scope === 'alter-database' && this.isBetterElsewhere(statement, found.name))
+      return this.runIn(found.name, statement);
     else reached.cluster = true;
     return false;
   }
@@ -164,6 +167,27 @@ export class Databases {
     }
     await this.enter((await cluster.exists(this.name)) ? this.name : 'template1', statement);
     if (isKept) this.skip(statement, name, 'it exists already, and is used as it is');
+  }
+
+  /** Altering a new database from one that is being filled would force that one to commit. */
+  private isBetterElsewhere(alteration: Statement, name: string): boolean {
+    const { database, reached, replay } = this.current;
+    return (
+      this.cluster.owns(name) &&
+      reached.database &&
+      !this.cluster.owns(database) &&
+      !replay.session.script.block &&
+      !mentions(alteration, /\b(?:rename|tablespace)\b/i)
+    );
+  }
+
+  private async runIn(database: string, statement: Statement): Promise<true> {
+    await this.leave(statement);
+    await this.enter(database, statement);
+    await this.replay.session.run(statement);
+    await this.leave(statement);
+    await this.enter(this.name, statement);
+    return true;
   }
 
   private async enter(database: string, place: Place): Promise<void> {
