@@ -33,7 +33,7 @@ test(
     const command = path.join(cwd, 'node_modules/.bin/pgkit');
     expect(await succeed(command, ['import', 'bookshop.sql'], { cwd })).toContain('Imported 2 tables and 7 rows');
 
-    // No @types package is installed there, so this also shows that the declarations need none.
+    // Only the package is installed there, so this also shows that it brings the types that its declarations need.
     const names = examples.map((_, index) => `example${index}`);
     const tsc = path.join(packageRoot, 'node_modules/typescript/bin/tsc');
     await succeed(

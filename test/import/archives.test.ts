@@ -227,7 +227,7 @@ test('a cut or corrupted archive fails cleanly, or else still has its rows', { t
   const [custom, tar] = [fs.readFileSync(await archive('-Fc')), fs.readFileSync(await archive('-Ft'))];
   const db = using((await newDatabase()).target);
   const attempt = async (bytes: Buffer) => {
-    const result = await db.import(bytes, { dryRun: true }).catch((error) => error);
+    const result = await db.import(bytes, { dryRun: true }).catch((error: unknown) => error);
     if (result instanceof Error)
       expect([result.name, result['outcome']], result.stack).toEqual(['PgkitError', 'Nothing was imported.']);
     return result;
