@@ -26,6 +26,8 @@ export interface Engine {
   /** Only the embedded engine has one. */
   readonly extensionFolder?: ExtensionFolder;
   connect(database?: string): Promise<Connection>;
+  /** The same, even after an interrupt: for undoing what was done. */
+  connectToCleanUp(database: string): Promise<Connection>;
   /** For look-ups that no script can have interfered with. */
   connectAsAdmin(): Promise<Connection>;
   /** For a client that has already proved who it is. On an external server, every client gets the URL's role. */

@@ -29,7 +29,8 @@ export class ImportContext {
 
   /** Ends the import with this error, or records it if the user asked to go on. */
   fail(error: PgkitError, statement?: Statement, cause?: PgkitError): void {
-    if (!this.continuesOnError) throw error;
+    // A fragment must not take the place of a whole database.
+    if (!this.continuesOnError || (this.options.replace && error.code === 'truncated')) throw error;
     this.failures.add(error, statement, cause);
   }
 }

@@ -14,11 +14,16 @@ interface Converter {
   end(): string | undefined;
 }
 
+/** Western words never have so many different accented letters in a row; Cyrillic, Greek and Chinese ones do. */
+function looksNonLatin(line: Buffer): boolean {
+  return (line.toString('latin1').match(/[\x80-\xff]{4,}/g) ?? []).some((run) => new Set(run).size >= 4);
+}
+
 export interface DecoderHooks {
   /** The place that the reader has reached, which is where the next chunk starts. */
   here(): SourceLocation;
-  /** The text declares no encoding and is not UTF-8, so it is read as Windows-1252. */
-  onGuess(location: SourceLocation): void;
+  /** The text declares no encoding and is not UTF-8, so it is read as Windows-1252. It is doubtful if it looks like another script than Latin. */
+  onGuess(location: SourceLocation, isDoubtful: boolean): void;
 }
 
 /**
@@ -130,7 +135,7 @@ export class TextDecoder {
     // A chunk may end inside a character.
     if (end === raw.length && end >= EVIDENCE_BYTES) end = raw.findLastIndex((next) => (next & 0xc0) !== 0x80);
     const utf8 = isUtf8(raw.subarray(0, end));
-    if (!utf8) this.hooks.onGuess(this.hooks.here());
+    if (!utf8) this.hooks.onGuess(this.hooks.here(), looksNonLatin(raw.subarray(0, end)));
     await this.use(utf8 ? 'UTF8' : GUESSED);
     return raw;
   }

@@ -113,7 +113,13 @@ export class CsvFile {
     const bytes = this.bytes();
     const decoder = new TextDecoder(bytes, {
       here: () => ({ file: this.name, line: line() }),
-      onGuess: () => undefined,
+      onGuess: (location, isDoubtful) => {
+        if (isDoubtful)
+          throw new PgkitError('input', 'this file is not UTF-8, and does not look like Windows-1252', {
+            location,
+            hint: 'name its encoding with --encoding, such as WIN1251, GBK, SJIS or WIN1252',
+          });
+      },
     });
     try {
       if (this.declared !== undefined) await decoder.declare(this.declared, Buffer.alloc(0));

@@ -126,6 +126,23 @@ describe.for(['-Fc', '-Fp'])('selecting from %s', (format) => {
   });
 });
 
+test('selecting spares other tables from --clean, keeps triggers off, and follows partitions', async (context) => {
+  const sql = `CREATE TABLE a (v text PRIMARY KEY); CREATE TABLE b (v int PRIMARY KEY) PARTITION BY LIST (v); CREATE TABLE b1 PARTITION OF b DEFAULT;
+    INSERT INTO a VALUES ('low'); INSERT INTO b VALUES (1); CREATE FUNCTION up() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.v = upper(NEW.v); RETURN NEW; END';`;
+  const trigger = 'CREATE TRIGGER up BEFORE INSERT ON a FOR EACH ROW EXECUTE FUNCTION up();';
+  const { archive } = await source15(context, { name: 's', content: [sql] });
+  const BOTH = 'SELECT concat((TABLE a), (TABLE b))';
+  const db = await newDatabase(sql);
+  await db.rows("DROP FUNCTION up; UPDATE a SET v = 'x'; UPDATE b SET v = 2");
+  await importDump(await archive('--clean', '--if-exists'), { ...db.target, table: ['a'] });
+  expect(await db.value(BOTH)).toBe('low2');
+  await db.rows(`TRUNCATE a, b; ${trigger}`);
+  await importDump(await archive('-a', '--disable-triggers'), { ...db.target, dataOnly: true });
+  expect(await db.value(BOTH)).toBe('low1');
+  await importDump(await archive(), { ...db.target, excludeTableData: ['b'], replace: true });
+  expect(await db.value(BOTH)).toBe('low');
+});
+
 const ENTRIES: Entry[] = [
   { type: 'ENCODING', definition: "SET client_encoding = 'UTF8';\n" },
   {

@@ -71,6 +71,25 @@ test('replace touches only the database that the script fills', async () => {
   expect([await db.relations(), await db.value('TABLE fresh')]).toEqual(['fresh', 'Asia/Tokyo']);
 });
 
+test('replace keeps privileges and settings, and an interrupt brings the old database back', async () => {
+  const db = await newDatabase('CREATE TABLE old ()');
+  const name = db.target.database!;
+  const PROPERTIES = `SELECT ARRAY(SELECT unnest(datacl)::text ORDER BY 1), setconfig::text FROM pg_database d JOIN pg_db_role_setting ON setdatabase = d.oid WHERE datname = '${name}'`;
+  await db.rows(
+    `REVOKE CONNECT ON DATABASE ${name} FROM PUBLIC; ALTER DATABASE ${name} SET search_path = "a, b", public; ALTER DATABASE ${name} SET app.x = 'a=b'`,
+  );
+  const properties = await db.rows(PROPERTIES);
+  const interrupt = new AbortController();
+  const error = await db.importFailure('CREATE TABLE fresh ();\n\\echo now\nSELECT pg_sleep(60);', {
+    replace: true,
+    signal: interrupt.signal,
+    onEcho: () => interrupt.abort(),
+  });
+  expect([error.code, error.outcome, await db.relations()]).toEqual(['aborted', 'Nothing was imported.', 'old']);
+  await db.import('CREATE TABLE fresh ();', { replace: true });
+  expect([await db.relations(), await db.rows(PROPERTIES)]).toEqual(['fresh', properties]);
+});
+
 test('a script cannot harm the role in use, nor reach another server', async () => {
   const db = using({ dataDir: tempFolder() });
   await db.import(

@@ -128,3 +128,8 @@ test('a lost connection is reported as such', async () => {
   });
   expect([error.code, error.server?.code, await db.relations()]).toEqual(['connection', '57P01', '']);
 });
+
+test('no-break spaces are named as the cause of a syntax error', async () => {
+  const db = await newDatabase();
+  expect((await db.importFailure('CREATE\u00a0TABLE t ();')).hint).toMatch(/no-break/);
+});

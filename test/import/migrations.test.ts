@@ -121,6 +121,17 @@ test('a long history with bare COMMITs, CONCURRENTLY and enum changes', { timeou
   expect(await db.value('SELECT count(DISTINCT a) FROM t')).toBe('74');
 });
 
+test('a plain folder leaves out files that undo others, and says so', async () => {
+  const db = await newDatabase();
+  const warnings: string[] = [];
+  const undoing = ['1.undo.a.sql', '1-a-down.sql', '1_a_rollback.sql'].map((name) => [name, 'DROP TABLE t']);
+  await importDump(folderOf({ '1.do.a.sql': FIRST, ...Object.fromEntries(undoing) }), {
+    ...db.target,
+    onWarning: ({ message }) => warnings.push(message),
+  });
+  expect([await db.relations(), warnings.length]).toEqual(['t', 3]);
+});
+
 test('two imports at once apply each migration once', async () => {
   const db = await newDatabase();
   const folder = folderOf({ '1.sql': 'CREATE TABLE t (a int)', '2.sql': SECOND, '3.sql': SECOND });
@@ -162,8 +173,12 @@ describe('afterwards the real tool', () => {
 
   test('dbmate finds nothing pending', async (context) => {
     need(context, clients);
-    const { options, program } = await imported('dbmate');
-    const { stdout } = await run(program('dbmate'), ['-d', 'migrations', 'status'], options);
+    const { options } = await imported('dbmate');
+    const { stdout } = await run(
+      path.join(CLIENTS, 'node_modules/@dbmate/linux-x64/bin/dbmate'),
+      ['-d', 'migrations', 'status'],
+      options,
+    );
     expect(stdout).toMatch(/Applied: 2\s+Pending: 0/);
   });
 });

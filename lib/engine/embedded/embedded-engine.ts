@@ -116,6 +116,11 @@ class EmbeddedEngine implements Engine {
     return this.logInOrRestart({ user: USER_ROLE, database });
   }
 
+  async connectToCleanUp(database: string): Promise<Connection> {
+    const { logIn } = await import('./login.js');
+    return logIn({ user: USER_ROLE, database, host: this.postmaster.host }, undefined);
+  }
+
   connectAsAdmin(): Promise<Connection> {
     // A session in template1 would hold up CREATE DATABASE, so that is only the fallback.
     const login = { user: ADMIN_ROLE, options: ADMIN_SETTINGS };

@@ -60,9 +60,11 @@ function ownershipOf(entry: TocEntry): string {
   return owner === '' ? '' : objects.map((object) => `ALTER ${object} OWNER TO ${quoteName(owner)};\n`).join('');
 }
 
-async function* dataOf(archive: Archive, entry: TocEntry): Chunks {
+/** Takes each large object that it writes out of `unwritten`. */
+async function* dataOf(archive: Archive, entry: TocEntry, unwritten: Set<number>): Chunks {
   if (entry.type === 'BLOBS') {
     for await (const { oid, content } of archive.largeObjects(entry)) {
+      unwritten.delete(oid);
       let offset = 0;
       for await (const piece of content) {
         yield Buffer.from(
@@ -105,6 +107,12 @@ export async function* renderArchive(archive: Archive, withData: boolean): Chunk
     ...SETTINGS.map((setting) => `SET ${setting};`),
   );
   const rest = archive.entries.filter((entry) => !settings.includes(entry) && !isLeftOut(entry));
+  const unwritten = new Set(
+    rest
+      .filter(({ type }) => /^BLOB(?: METADATA)?$/.test(type))
+      .flatMap(oidsOf)
+      .map(Number),
+  );
   for (const entry of rest.sort((left, right) => passOf(left) - passOf(right))) {
     const { name, type, schema, owner, tablespace, accessMethod } = entry;
     if (type === 'TABLE DATA' && !entry.hasData) throw damaged(archive.name, `it lists no data for ${name}`);
@@ -116,8 +124,10 @@ export async function* renderArchive(archive: Archive, withData: boolean): Chunk
       definitionOf(entry, archive.entries),
       ownershipOf(entry),
     );
-    if (entry.hasData && withData) yield* dataOf(archive, entry);
+    if (entry.hasData && withData) yield* dataOf(archive, entry, unwritten);
   }
+  if (withData && unwritten.size > 0 && rest.some(({ type }) => type === 'BLOBS'))
+    throw cutShort(archive.name, 'the contents of some large objects are missing');
   if (withData) await archive.end?.();
   yield text('\n-- PostgreSQL database dump complete');
 }

@@ -17,6 +17,24 @@ const LIKE_DATABASE = `
          WHEN 'c' THEN 'LOCALE_PROVIDER libc' ELSE '' END AS options
   FROM pg_catalog.pg_database d, pg_catalog.to_jsonb(d) j WHERE datname = $1`;
 
+/** The statements that give a database its privileges and settings. A list has to be given item by item. */
+const PROPERTIES = `
+  WITH d AS (SELECT * FROM pg_catalog.pg_database WHERE datname = $1)
+  SELECT sql FROM (
+    SELECT 1, pg_catalog.format('ALTER DATABASE %I CONNECTION LIMIT %s', datname, datconnlimit) FROM d
+    UNION ALL SELECT 2, pg_catalog.format('REVOKE ALL ON DATABASE %I FROM PUBLIC', datname) FROM d WHERE datacl IS NOT NULL
+    UNION ALL SELECT 3, pg_catalog.format('GRANT %s ON DATABASE %I TO %s %s', privilege_type, datname,
+        coalesce(nullif(grantee, 0)::pg_catalog.regrole::pg_catalog.text, 'PUBLIC'), CASE WHEN is_grantable THEN 'WITH GRANT OPTION' END)
+      FROM d, pg_catalog.aclexplode(datacl)
+    UNION ALL SELECT 4, pg_catalog.format('ALTER %s DATABASE %I SET %I = %s', 'ROLE ' || nullif(setrole, 0)::pg_catalog.regrole || ' IN', datname, name,
+        CASE WHEN name !~ '^(search_path|temp_tablespaces|\\w+_preload_libraries)$' THEN pg_catalog.quote_literal(value)
+             WHEN value IN ('', '""') THEN '''''' ELSE (
+               SELECT pg_catalog.string_agg(pg_catalog.quote_literal(coalesce(pg_catalog.replace(item[1], '""', '"'), item[2])), ', ')
+               FROM pg_catalog.regexp_matches(value, '"((?:[^"]|"")*)"|([^, ]+)', 'g') item) END)
+      FROM d JOIN pg_catalog.pg_db_role_setting ON setdatabase = d.oid, pg_catalog.unnest(setconfig) setting,
+        pg_catalog.split_part(setting, '=', 1) name, pg_catalog.substr(setting, pg_catalog.length(name) + 2) value
+  ) steps (step, sql) ORDER BY step`;
+
 export const isTemplate = (database: string): boolean => /^template[01]$/.test(database);
 
 /** Makes and replaces databases, which no transaction can do, and keeps what it takes to undo that. */
@@ -49,7 +67,9 @@ export class Cluster {
       ),
     )) {
       try {
-        return await this.engine.connect(database);
+        return await (this.context.signal?.aborted
+          ? this.engine.connectToCleanUp(database)
+          : this.engine.connect(database));
       } catch (error) {
         failure = error;
       }
@@ -82,11 +102,13 @@ export class Cluster {
     this.created.add(database);
   }
 
-  /** Puts an empty database with the same owner and locale in its place. */
+  /** Puts an empty database with the same owner, locale, privileges and settings in its place. */
   async replace(database: string): Promise<void> {
     const [like] = await this.ask<{ options: string }>(database, LIKE_DATABASE, [database]);
+    const properties = await this.ask<{ sql: string }>(database, PROPERTIES, [database]);
     await this.remove(database);
     await this.create(database, like?.options);
+    await this.ask(database, properties.map(({ sql }) => sql).join('; '));
   }
 
   /** A database from before the import is only renamed, until the import has succeeded. */
@@ -116,18 +138,19 @@ export class Cluster {
   /** Gives a sentence for each thing that could not be undone. */
   async undo(): Promise<string[]> {
     const left: string[] = [];
-    const attempt = (work: Promise<unknown>, remains: string): Promise<unknown> => work.catch(() => left.push(remains));
+    const attempt = (work: Promise<unknown>, remains: string): Promise<unknown> =>
+      work.catch((error: unknown) => left.push(`${remains} (${messageOf(error)}).`));
     for (const name of this.created)
       await attempt(
         this.ask(name, `DROP DATABASE ${quoteName(name)} WITH (FORCE)`),
-        `The unfinished database ${name} is still there.`,
+        `The unfinished database ${name} is still there`,
       );
     for (const [name, aside] of this.asides)
-      await attempt(this.rename(aside, name), `The old database ${name} is now called ${aside}.`);
+      await attempt(this.rename(aside, name), `The old database ${name} is now called ${aside}`);
     if (this.roles.size > 0)
       await attempt(
         this.ask('', `DROP ROLE IF EXISTS ${Array.from(this.roles, quoteName).join(', ')}`),
-        'The roles that it made are still there.',
+        'The roles that it made are still there',
       );
     return left;
   }

@@ -149,6 +149,17 @@ export class Databases {
     await this.leave(statement, name);
     const exists = await cluster.exists(name);
     const isFilled = exists && !cluster.owns(name) && (await cluster.holdsTables(name));
+    const { database: named = 'postgres' } = context.options;
+    const isOther = named !== 'postgres' && named !== name;
+    if (isOther && isFilled && context.options.replace)
+      throw new PgkitError('refused', `the script would replace the database ${name}, not ${named}`, {
+        hint: 'leave out --database, or dump without --create',
+      });
+    if (isOther && creates)
+      context.warn({
+        message: `the script makes a database of its own, ${name}, beside ${named}`,
+        location: locate(statement),
+      });
     if (isFilled && !context.options.replace)
       throw new PgkitError('refused', `the database ${name} exists, and holds tables`, {
         hint: 'pass --replace to import afresh; it comes back if the import fails',

@@ -41,6 +41,10 @@ export async function applyPending(
       return !isSame;
     });
     if (!next) break;
+    const later = folder.migrations
+      .slice(folder.migrations.indexOf(next))
+      .find(({ key, isRepeatable }) => !isRepeatable && applied.has(key));
+    if (later) context.warn({ message: `${next.file} is applied out of order, after ${later.file}` });
     const place = await runner.run({ name: next.file, content: [next.script] });
     await databases.replay.endMigration();
     for (const each of histories) await each.record(databases.connection, next, (each.checksum ?? sha256)(next.bytes));

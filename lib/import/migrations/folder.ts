@@ -5,6 +5,7 @@ import * as histories from './histories.js';
 import type { History, Migration, MigrationFolder } from './migration.js';
 
 const JOURNAL = 'meta/_journal.json';
+const UNDOES = /(?:^|[._-])(?:down|undo|rollback)\.sql$|\.undo\./i;
 const DBMATE_UP = /^--\s*migrate:up\b/m;
 const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;
 
@@ -19,12 +20,15 @@ export function readFolder(given: string): MigrationFolder {
     const files = sqlFilesIn(folder, '', 3);
     const [tool, history, migrations] = recognise(folder, files);
     if (migrations.length === 0 && tool === 'plain')
-      throw new PgkitError('input', `${folder} is a folder with no .sql files, and no archive of pg_dump`);
+      throw new PgkitError(
+        'input',
+        `${folder} holds neither an archive of pg_dump nor migrations in a layout that pgkit knows`,
+      );
     const twin = migrations.find(({ key }, index) => migrations.findIndex((other) => other.key === key) < index);
     if (twin) throw new PgkitError('input', `${twin.file} has the same version as another migration`);
     const used = new Set(migrations.map(({ file }) => file));
     const strays = files
-      .filter((name) => !/[._]down\.sql$/i.test(name))
+      .filter((name) => !name.endsWith('.down.sql'))
       .map((name) => path.join(folder, name))
       .filter((file) => !used.has(file));
     return { path: folder, tool, history, migrations, strays };
@@ -107,9 +111,9 @@ function recognise(folder: string, files: string[]): Recognised {
   if (path.basename(path.resolve(folder, '..')) === 'supabase')
     return ['Supabase', histories.supabase, named(/^(\d+)_[^/]*\.sql$/)];
 
-  const plain = named(/^(?![^/]*[._]down\.sql$)([^/]*\.sql)$/i).sort((left, right) =>
-    inNaturalOrder(left.key, right.key),
-  );
+  const plain = named(/^([^/]*\.sql)$/i)
+    .filter(({ key }) => !UNDOES.test(key))
+    .sort((left, right) => inNaturalOrder(left.key, right.key));
   // Run whole, such a file would undo itself.
   const twoWay = plain.find(({ bytes }) =>
     /^--\s*(?:\+(?:goose|migrate) down|migrate:down|down migration|\/\/@undo)\b|^---- create above/im.test(

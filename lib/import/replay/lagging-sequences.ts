@@ -30,7 +30,7 @@ export class LaggingSequences {
   private readonly tablesNamed = new Set<string>();
 
   observe(statement: Statement): void {
-    if (!mentions(statement, /\bsetval\b|\brestart\s+(?!identity)/i)) return;
+    if (!mentions(statement, /\bsetval"?\s*\(|\brestart\s+(?:with\s+)?-?\d/i)) return;
     const text = statement.bytes.toString();
     const words = /pg_get_serial_sequence|alter\s+table/i.test(text) ? this.tablesNamed : this.named;
     for (const [word, quoted] of text.matchAll(/"([^"]+)"|[\p{L}\p{N}_$]+/gu)) words.add(quoted ?? word.toLowerCase());

@@ -251,6 +251,8 @@ export class Session {
       this.adapter.succeeded(statement, job.adaptations);
       return undefined;
     }
+    if (code === '42601' && failure.message.includes('\u00a0'))
+      failure.hint = 'it has no-break spaces, as text copied from a web page may: make them plain ones';
     if (failure.server?.where) failure.server.where = withoutRepairFrames(failure.server.where);
     if (failure.server && inSql && job.wraps !== undefined) unwrapError(failure.server);
     const positionFits = inSql && Buffer.byteLength(job.wraps ?? job.sql) === statement.bytes.length;

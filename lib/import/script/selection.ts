@@ -10,7 +10,7 @@ import type { ImportOptions } from '../import-types.js';
 const DATA_CALL = /^select\s+(?:pg_catalog\.)?(?:setval|lo_\w+|lowrite)\b|^\w+ [^']*?\bLARGE OBJECT \d/i;
 const SESSION_CONTROL =
   /^(?:set|reset|begin|start|commit|end|rollback|savepoint|release|select\s+(?:pg_catalog\.)?set_config)\b/i;
-const BEFORE_A_TABLE = /^(?:table|view|exists|on|only|references|from|join|setof|partition|by)$/;
+const BEFORE_A_TABLE = /^(?:table|view|exists|on|only|references|from|join|setof|partition|of|by)$/;
 
 type Name = { schema: string; name: string };
 const keyOf = ({ schema, name }: Name): string => `${schema}\0${name}`;
@@ -39,6 +39,7 @@ export class Selection {
   private readonly withoutRows: ReturnType<typeof matcher>;
   private readonly leftOut = new Set<string>();
   private readonly chosenSequences = new Set<string>();
+  private readonly partitionsWithoutRows = new Set<string>();
   /** Of names that have none, as in dumps from before PostgreSQL 10.3. */
   private schema = 'public';
 
@@ -73,12 +74,14 @@ export class Selection {
     if (loaded) {
       const name = this.qualify(loaded);
       const isChosen = table.length === 0 || this.tables.test(name);
-      return !this.withoutRows.test(name) && isChosen && !schemaOnly;
+      return !this.lacksRows(name) && isChosen && !schemaOnly;
     }
     if (table.length > 0 && !this.belongsToChosen(statement, head)) return false;
     if (owner === false && verb === 'alter' && cursor.seek('owner', 'to')) return false;
     if (privileges === false && /^(?:grant|revoke|alter\s+default\s+privileges)\b/i.test(head)) return false;
     if (DATA_CALL.test(head)) return !schemaOnly;
+    if (/^alter table .* (?:en|dis)able trigger all/i.test(head)) return true;
+    this.followPartition(statement);
     const created = this.createdBy(statement);
     if (created?.isRelation) this.withoutRows.test(created);
     if (verb === 'alter' && !schemaOnly && this.refersToMissingRows(statement)) {
@@ -92,6 +95,13 @@ export class Selection {
   private belongsToChosen(statement: Statement, head: string): boolean {
     const created = this.createdBy(statement);
     if (created?.isRelation && !this.tables.test(created)) return this.leaveOut(created);
+    // These come before any CREATE: the drops of pg_dump --clean, and the switches of --disable-triggers.
+    if (/^(?:drop|alter table .* (?:drop|(?:en|dis)able trigger)) /i.test(head)) {
+      const [subject] = /^(?:\w+ (?:\w+ )?(?:table|view)|drop (?:trigger|policy|rule)) /i.test(head)
+        ? this.namesIn(statement)
+        : [];
+      return subject !== undefined && this.tables.test(subject);
+    }
     if (DATA_CALL.test(head))
       return this.sequencesIn(statement).some(
         (name) => this.chosenSequences.has(keyOf(name)) || this.tables.test(name),
@@ -126,12 +136,24 @@ export class Selection {
     return false;
   }
 
+  private lacksRows(table: Name): boolean {
+    return this.withoutRows.test(table) || this.partitionsWithoutRows.has(keyOf(table));
+  }
+
+  private followPartition(statement: Statement): void {
+    const isAttached = mentions(statement, /^alter table .* attach partition /i);
+    if (!isAttached && !mentions(statement, /^create .* partition of /i)) return;
+    const [first, second] = this.namesIn(statement);
+    const [parent, partition] = isAttached ? [first, second] : [second, first];
+    if (parent && partition && this.lacksRows(parent)) this.partitionsWithoutRows.add(keyOf(partition));
+  }
+
   private refersToMissingRows(statement: Statement): boolean {
     const cursor = new TokenCursor(statement);
     return (
       cursor.seek('foreign', 'key') &&
       cursor.seek('references') &&
-      this.withoutRows.test(this.qualify(cursor.qualifiedName())) &&
+      this.lacksRows(this.qualify(cursor.qualifiedName())) &&
       !cursor.seek('not', 'valid')
     );
   }
@@ -161,7 +183,8 @@ export class Selection {
     return texts.flatMap((text, index) => {
       if (texts[index + 1] === '.')
         return texts[index - 1] === '.' ? [] : { schema: text, name: texts[index + 2] ?? '' };
-      return BEFORE_A_TABLE.test(texts[index - 1] ?? '') && !BEFORE_A_TABLE.test(text) ? this.qualify([text]) : [];
+      const follows = BEFORE_A_TABLE.test(texts[index - 1] ?? '') || (texts[index - 1] === 'to' && texts[1] === 'rule');
+      return follows && !BEFORE_A_TABLE.test(text) && text !== 'if' ? this.qualify([text]) : [];
     });
   }
 
