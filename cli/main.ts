@@ -7,6 +7,7 @@ import { importCommand } from './commands/import.js';
 import { loadCommand } from './commands/load.js';
 import { presetsCommand } from './commands/presets.js';
 import { queryCommand } from './commands/query.js';
+import { runCommand } from './commands/run.js';
 import { serveCommand } from './commands/serve.js';
 import { urlCommand } from './commands/url.js';
 import { limitGarbage } from './limit-garbage.js';
@@ -20,6 +21,7 @@ const COMMANDS: readonly Command[] = [
   loadCommand,
   queryCommand,
   serveCommand,
+  runCommand,
   urlCommand,
   presetsCommand,
 ];

@@ -5,7 +5,7 @@ import { importDump } from '../../lib/index.js';
 import { failureOf, newDatabase } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
 import { pgkit, run, succeed } from '../support/processes.js';
-import { clients, CLIENTS, need } from '../support/requirements.js';
+import { clients, CLIENTS, need, needPrisma } from '../support/requirements.js';
 import { serve } from '../support/server.js';
 
 function folderOf(files: Record<string, string>, root = tempFolder()): string {
@@ -150,7 +150,7 @@ describe('afterwards the real tool', () => {
   }
 
   test('prisma finds nothing pending, and no file changed', async (context) => {
-    need(context, clients);
+    needPrisma(context);
     const schema =
       'datasource db {\n provider = "postgresql"\n url = env("DATABASE_URL")\n}\nmodel t {\n a Int?\n @@ignore\n}\n';
     const { options, program } = await imported('Prisma', { 'schema.prisma': schema });

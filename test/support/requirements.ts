@@ -45,3 +45,13 @@ export function need(
   process.stderr.write(`skipped "${context.task.name}": it ${reason}\n`);
   context.skip(reason);
 }
+
+/** Prisma fetches its engine on first use, which not every machine allows. Then the test is reported as not run, in CI too. */
+export function needPrisma(context: Parameters<typeof need>[0]): void {
+  need(context, clients);
+  const env = { ...process.env, CHECKPOINT_DISABLE: '1' };
+  if (spawnSync(path.join(CLIENTS, 'node_modules/.bin/prisma'), ['version'], { env, timeout: 60_000 }).status === 0)
+    return;
+  process.stderr.write(`not run "${context.task.name}": Prisma's engine cannot be had here\n`);
+  context.skip("Prisma's engine cannot be had here");
+}

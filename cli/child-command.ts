@@ -1,0 +1,37 @@
+import { spawn } from 'node:child_process';
+import os from 'node:os';
+import { isatty } from 'node:tty';
+import { messageOf, systemCode } from '../lib/errors.js';
+import { printable } from './output/printable.js';
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+/** As in a shell. */
+const [CANNOT_RUN, NOT_FOUND, SIGNALLED] = [126, 127, 128];
+
+/** Runs a program with no shell, leaving the terminal and all signals to it, and gives its exit status. */
+export async function runChild(program: string, args: string[], env: NodeJS.ProcessEnv): Promise<number> {
+  const child = spawn(program, args, { env, stdio: 'inherit' });
+  const pass = (signal: NodeJS.Signals): void => {
+    // A terminal sends these two to the child as well, and a second one may be taken for insistence.
+    if (!isatty(0) || (signal !== 'SIGINT' && signal !== 'SIGQUIT')) child.kill(signal);
+  };
+  const own = SIGNALS.flatMap((signal) => process.listeners(signal).map((listener) => [signal, listener] as const));
+  for (const signal of SIGNALS) process.on(signal, pass);
+  for (const [signal, listener] of own) process.off(signal, listener);
+  try {
+    return await new Promise<number>((resolve) => {
+      child.on('exit', (status, signal) => resolve(status ?? SIGNALLED + os.constants.signals[signal ?? 'SIGKILL']));
+      child.on('error', (error) => {
+        if (child.pid !== undefined) return;
+        const isMissing = systemCode(error) === 'ENOENT';
+        process.stderr.write(
+          `error: cannot run ${printable(`${program}: ${isMissing ? 'there is no such program' : messageOf(error)}`)}\n`,
+        );
+        resolve(isMissing ? NOT_FOUND : CANNOT_RUN);
+      });
+    });
+  } finally {
+    for (const [signal, listener] of own) process.on(signal, listener);
+    for (const signal of SIGNALS) process.off(signal, pass);
+  }
+}

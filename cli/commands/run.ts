@@ -1,0 +1,68 @@
+import type { Adaptation } from '../../lib/compat/compat-types.js';
+import { throwIfAborted } from '../../lib/errors.js';
+import { defineCommand } from '../command.js';
+import { summariseAdaptations } from '../output/adaptation-summary.js';
+import { formatWarning } from '../output/messages.js';
+import { createLog, logEvent } from '../output/server-log.js';
+import { SERVER_OPTIONS, serverOptionsOf } from '../settings/server.js';
+
+export const runCommand = defineCommand({
+  name: 'run',
+  operands: { usage: '-- <command>...', min: 1, max: Infinity },
+  summary: 'Run a command with a server of its own in DATABASE_URL',
+  options: {
+    ...SERVER_OPTIONS,
+    port: { type: 'integer', default: 0, describe: 'Port to listen on; 0 picks a free one' },
+    'log-level': { ...SERVER_OPTIONS['log-level'], default: 'warn' },
+  },
+  examples: [
+    ['pgkit run --compat permissive -- npx prisma migrate dev', 'Migrate the local database'],
+    ['pgkit run --memory --init dump.sql -- npm run migrate', 'Rehearse on a copy of production'],
+  ],
+
+  async run({ operands: [program = '', ...args], settings, signal }) {
+    const [{ startServer }, { runChild }, log] = await Promise.all([
+      import('../../lib/server/start-server.js'),
+      import('../child-command.js'),
+      createLog(settings['log-format'], settings['log-level']),
+    ]);
+    // A shadow database repeats each of them.
+    const adaptations = new Map<string, Adaptation>();
+    const server = await startServer({
+      ...serverOptionsOf(settings),
+      signal,
+      onEvent(event) {
+        if (event.kind === 'adapted') adaptations.set(JSON.stringify(event.adaptation), event.adaptation);
+        logEvent(log, event);
+      },
+      onWarning: (warning) => process.stderr.write(formatWarning(warning)),
+    });
+    try {
+      throwIfAborted(signal);
+      return await runChild(program, args, environmentFor(server.url));
+    } finally {
+      await server.close();
+      if (adaptations.size > 0)
+        process.stderr.write(
+          `pgkit adapted these, which production will need for real:\n${summariseAdaptations([...adaptations.values()])}`,
+        );
+    }
+  },
+});
+
+/** Variables that are meant for another server could lead the command there, or keep it from this one. */
+function environmentFor(url: string): NodeJS.ProcessEnv {
+  const { hostname, port, username, password, pathname } = new URL(url);
+  const kept = Object.entries(process.env).filter(
+    ([name]) => !/^PG(?:HOSTADDR|SERVICE|SSL\w+|REQUIRE\w+|GSS\w+|CHANNELBINDING)$/.test(name),
+  );
+  return {
+    ...Object.fromEntries(kept),
+    DATABASE_URL: url,
+    PGHOST: hostname.replace(/^\[|\]$/g, ''),
+    PGPORT: port,
+    PGUSER: decodeURIComponent(username),
+    PGPASSWORD: decodeURIComponent(password),
+    PGDATABASE: decodeURIComponent(pathname.slice(1)),
+  };
+}
