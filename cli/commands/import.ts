@@ -56,14 +56,14 @@ export const importCommand = defineCommand({
     const sources = sourcesOf(operands);
     if (settings.list) return list(sources, signal);
     const { replace, table, owner, privileges, encoding } = settings;
-    const [{ importDump, isMigrationFolder }, progress] = await Promise.all([
-      import('../../lib/import/import-dump.js'),
+    const [{ importWith, isMigrationFolder }, progress] = await Promise.all([
+      import('../../lib/import/import-with.js'),
       ProgressLine.start(),
     ]);
     let importStarted: number | undefined;
     let result: ImportResult;
     try {
-      result = await importDump(sources, {
+      result = await importWith(sources, {
         ...targetOf(settings),
         ...compatOf(settings),
         ...{ replace, table, owner, privileges, encoding },

@@ -27,7 +27,7 @@ export async function openBackends(options: DatabaseOptions, emit: (event: Serve
     const probe = await engine.connect();
     const isEmpty = (await probe.rows(HAS_TABLES).finally(() => probe.close())).length === 0;
     if (init.length > 0 && isEmpty) {
-      const { importWith } = await import('../import/import-dump.js');
+      const { importWith } = await import('../import/import-with.js');
       const { tables, rows, adaptations } = await importWith(
         init,
         { signal: starting.signal, onWarning: options.onWarning, templater: options.templater },

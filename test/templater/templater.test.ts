@@ -63,7 +63,10 @@ test('a trigger on a partition keeps the slow path', async () => {
 
 test('a row that refers to a later one fails, as it does by INSERT', async () => {
   const db = await newDatabase('CREATE TABLE t (id int PRIMARY KEY, parent int REFERENCES t)');
-  const error = await db.importFailure(inserts((n) => `${n}, ${n === 20 ? 21 : 1}`));
+  const error = await db.importFailure(
+    inserts((n) => `${n}, ${n === 20 ? 21 : 1}`),
+    { compat: 'strict' },
+  );
   expect([error.server?.code, error.location?.line]).toEqual(['23503', 20]);
 });
 
