@@ -5,18 +5,13 @@ import { PgkitError } from '../errors.js';
 import { encodingNamed } from '../input/encodings.js';
 import type { Source } from '../input/source-type.js';
 import { measure, nameOf } from '../input/source.js';
-import { Databases } from './databases/databases.js';
-import { ImportContext, NOTHING_IMPORTED } from './import-context.js';
+import type { Input } from './import-all.js';
+import { ImportContext } from './import-context.js';
 import type { ImportOptions, ImportResult } from './import-types.js';
-import { applyPending } from './migrations/apply.js';
 import { readFolder } from './migrations/folder.js';
-import type { MigrationFolder } from './migrations/migration.js';
 import { isDirectoryArchive } from './script/script-bytes.js';
-import { ScriptRunner } from './script/script-runner.js';
 import { isSelective } from './script/selection.js';
 import { Tally } from './tally.js';
-
-type Input = { source: Source; size: number | undefined } | { folder: MigrationFolder; size: undefined };
 
 /** An engine that is given stays open. Apart from `importDump`, so that the public declarations need none of the driver's. */
 export async function importWith(
@@ -39,17 +34,17 @@ export async function importWith(
   );
   context.tally.enter('starting');
 
-  const engine = given ?? (await openEngine(options));
+  // Most of the code loads while PostgreSQL starts.
+  const [engine, { importAll }] = await Promise.all([given ?? openEngine(options), import('./import-all.js')]);
   try {
-    const databases = new Databases(engine, context);
-    await importAll(databases, inputs, nameOf(list[0] ?? ''), context);
+    const tables = await importAll(engine, inputs, nameOf(list[0] ?? ''), context);
     const { tally, failures } = context;
-    const filled = [...databases.tables.keys()];
+    const filled = [...tables.keys()];
     return {
       database: filled[0] ?? engine.database,
       databases: filled,
       target: engine.label,
-      tables: [...databases.tables.values()].flatMap((names) => [...names]),
+      tables: [...tables.values()].flatMap((names) => [...names]),
       rows: tally.rows,
       templatedRows: tally.templatedRows,
       failureCount: failures.count,
@@ -89,46 +84,4 @@ function check(inputs: Input[], options: ImportOptions): void {
     throw new PgkitError('usage', 'a migration is applied whole or not at all', {
       hint: 'leave out --on-error and the options that select',
     });
-}
-
-async function importAll(
-  databases: Databases,
-  inputs: Input[],
-  firstName: string,
-  context: ImportContext,
-): Promise<void> {
-  const { tally, options } = context;
-  const { cluster } = databases;
-  try {
-    let place = { file: firstName, line: 1 };
-    await databases.open(place);
-    tally.enter('importing');
-    const runner = new ScriptRunner(databases, context);
-    for (const input of inputs) {
-      if ('folder' in input) await applyPending(input.folder, databases, runner, context);
-      else place = await runner.run(input.source);
-    }
-    runner.finish();
-    tally.enter('committing');
-    await databases.commit(place);
-  } catch (error) {
-    await databases.close();
-    // Each migration stands by itself, unless the old database has to come back.
-    const last = options.dryRun || cluster.hasReplaced ? undefined : tally.migrations.at(-1);
-    const remains = last === undefined ? await cluster.undo() : [];
-    if (!(error instanceof PgkitError)) throw error;
-    databases.explain(error);
-    const kept = databases.committedBefore;
-    const outcome = kept
-      ? `All before ${kept.file}:${kept.line} was committed; nothing after it was imported.`
-      : last === undefined
-        ? NOTHING_IMPORTED
-        : `All up to the migration ${last} is applied; nothing after it is.`;
-    // A commit that was lost on the way has its own words.
-    error.outcome = [error.outcome === NOTHING_IMPORTED ? outcome : (error.outcome ?? outcome), ...remains].join(' ');
-    throw error;
-  }
-  await databases.close();
-  if (!options.dryRun) return cluster.keep();
-  for (const message of await cluster.undo()) context.warn({ message });
 }
