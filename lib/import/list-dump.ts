@@ -1,6 +1,6 @@
 import { PgkitError } from '../errors.js';
 import type { Source } from '../input/source-type.js';
-import { readCopyStatement } from '../sql/copy-statement.js';
+import { isFromStdin, readCopyStatement } from '../sql/copy-statement.js';
 import { firstWord } from '../sql/glance.js';
 import { ScriptReader, type ReaderOptions } from './script/script-reader.js';
 
@@ -26,7 +26,7 @@ export async function* listDump(
       for (let item = splitter.next(); item; item = splitter.next()) {
         if (item.kind === 'unfinished') throw reader.unfinished(item);
         const copy = item.kind === 'statement' && firstWord(item) === 'copy' ? readCopyStatement(item) : undefined;
-        if (copy?.direction === 'from' && copy.endpoint === 'client') splitter.beginCopyData();
+        if (isFromStdin(copy)) splitter.beginCopyData();
         const [, name = '', type, schema = '', owner = ''] =
           (item.kind === 'comment' ? HEADING.exec(item.text) : undefined) ?? [];
         if (type === undefined) continue;

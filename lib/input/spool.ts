@@ -43,11 +43,7 @@ export class Spool {
 }
 
 /** Reads by position, so that several readers can share a file. It ends early where the file does. */
-export async function* readRange(
-  handle: fs.promises.FileHandle,
-  start: number,
-  end: number,
-): AsyncGenerator<Buffer, void> {
+async function* readRange(handle: fs.promises.FileHandle, start: number, end: number): AsyncGenerator<Buffer, void> {
   for (let position = start; position < end;) {
     const { bytesRead, buffer } = await handle.read(
       Buffer.allocUnsafe(Math.min(CHUNK_SIZE, end - position)),

@@ -27,6 +27,11 @@ export function readCopyStatement(sql: SqlText): CopyStatement | undefined {
   return undefined;
 }
 
+/** Whether its rows follow it in the script. */
+export function isFromStdin(copy: CopyStatement | undefined): boolean {
+  return copy?.direction === 'from' && copy.endpoint === 'client';
+}
+
 const MAX_QUOTING_DEPTH = 4;
 
 /** Whether a DO block's code, or SQL quoted in it, has COPY ... PROGRAM. A command built from pieces is not seen. */

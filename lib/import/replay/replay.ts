@@ -1,6 +1,6 @@
 import type { Connection, Notice } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
-import { embedsCopyProgram, readCopyStatement, type CopyStatement } from '../../sql/copy-statement.js';
+import { embedsCopyProgram, isFromStdin, readCopyStatement, type CopyStatement } from '../../sql/copy-statement.js';
 import { firstWord, mentions } from '../../sql/glance.js';
 import { readLocalSettingsInBody, readSettingChanges, type SettingChange } from '../../sql/setting-change.js';
 import type { Statement } from '../../sql/statement.js';
@@ -31,7 +31,7 @@ const TRANSACTION_VERBS = [
 const LEXICAL_SETTINGS = ['standard_conforming_strings', 'client_encoding', 'all'];
 /** What a data-only dump has between its rows. */
 const AMONG_ROWS =
-  /^(?:insert|copy|commit|end|rollback|savepoint|release|set\s+(?!(?:(?:local|session)\s+)?(?:role|constraints|session\s+authorization(?!\s+default)))\w|select\s+(?:pg_catalog\.)?(?:setval|set_config|lo_|lowrite)|alter table .* (?:en|dis)able trigger all)/i;
+  /^(?:commit|end|rollback|savepoint|release|set\s+(?!(?:(?:local|session)\s+)?(?:role|constraints|session\s+authorization(?!\s+default)))\w|select\s+(?:pg_catalog\.)?(?:setval|set_config|lo_|lowrite)|alter table .* (?:en|dis)able trigger all)/i;
 
 /** Where a statement comes from. */
 export interface Origin {
@@ -107,7 +107,9 @@ export class Replay {
     const { session, context } = this;
     const verb = firstWord(statement);
     if (verb !== 'insert') await this.templater.endRun();
-    await this.mindKeys(statement, verb, isDump);
+    if (!session.script.block) session.keys.settle();
+    if (verb === 'insert' || verb === 'copy') await this.suspendKeys(statement, verb, isDump);
+    else await this.restoreKeys(statement, verb);
     if (verb !== 'insert' && verb !== 'create') this.sequences.observe(statement);
     const control = TRANSACTION_VERBS.includes(verb) ? readTransactionControl(statement) : undefined;
     if (!autocommit && !session.script.block && control?.action !== 'begin') {
@@ -129,7 +131,7 @@ export class Replay {
         'pgkit does not run shell commands from a script, which COPY ... PROGRAM would do',
       );
     }
-    if (copy?.endpoint === 'client' && copy.direction === 'from') return this.copyBlock(statement, copy, data);
+    if (copy && isFromStdin(copy)) return this.copyBlock(statement, copy, data);
     if (verb === 'do' || verb === 'create')
       for (const name of readLocalSettingsInBody(statement)) this.setLocallyByCode.add(name);
     const runsCode =
@@ -148,23 +150,26 @@ export class Replay {
     return session.run(statement);
   }
 
-  private async mindKeys(statement: Statement, verb: string, isDump: boolean): Promise<void> {
+  /** Before a statement that is not data. */
+  private async restoreKeys(statement: Statement, verb: string): Promise<void> {
+    const { keys, script, constraints } = this.session;
+    if (!this.fileDefinesKeys && /^(?:create|alter|do)$/.test(verb) && mentions(statement, /\breferences\b/i))
+      keys.mayExist = this.fileDefinesKeys = true;
+    if (!keys.any) return;
+    // A table cannot be altered while checks on it are deferred, as they may be in a block.
+    const mayWait =
+      verb === 'begin' || verb === 'start'
+        ? !constraints.mayExist
+        : AMONG_ROWS.test(statement.bytes.toString('latin1', 0, 200));
+    if (mayWait) return;
+    await this.drain();
+    if (!script.block?.failure && !script.block?.readOnly) await keys.restore(script.block !== undefined);
+    constraints.mayChange();
+  }
+
+  private async suspendKeys(statement: Statement, verb: string, isDump: boolean): Promise<void> {
     const { session, context } = this;
     const { keys, script, constraints } = session;
-    if (!script.block) keys.settle();
-    if (verb !== 'insert' && verb !== 'copy') {
-      if (!this.fileDefinesKeys && /^(?:create|alter|do)$/.test(verb) && mentions(statement, /\breferences\b/i))
-        keys.mayExist = this.fileDefinesKeys = true;
-      // A table cannot be altered while checks on it are deferred, as they may be in a block.
-      const mayWait =
-        verb === 'begin' || verb === 'start'
-          ? !constraints.mayExist
-          : AMONG_ROWS.test(statement.bytes.toString('latin1', 0, 200));
-      if (!keys.any || mayWait) return;
-      await this.drain();
-      if (!script.block?.failure && !script.block?.readOnly) await keys.restore(script.block !== undefined);
-      return constraints.mayChange();
-    }
     // A new enum value may force a commit, which must not find a key missing.
     if (
       !keys.mayExist ||

@@ -1,7 +1,7 @@
 import { PgkitError, type SourceLocation } from '../../errors.js';
 import type { Source } from '../../input/source-type.js';
 import { NEWLINE } from '../../sql/bytes.js';
-import { readCopyStatement } from '../../sql/copy-statement.js';
+import { isFromStdin, readCopyStatement } from '../../sql/copy-statement.js';
 import { firstWord } from '../../sql/glance.js';
 import { locate } from '../../sql/locate.js';
 import type { ScriptItem } from '../../sql/splitter.js';
@@ -153,8 +153,7 @@ export class ScriptRunner {
   ): Promise<void> {
     const { databases } = this;
     if (this.selection?.keeps(statement) === false) {
-      const copy = readCopyStatement(statement);
-      if (copy?.direction !== 'from' || copy.endpoint !== 'client') return;
+      if (!isFromStdin(readCopyStatement(statement))) return;
       data.begin();
       while (await data.read());
     } else if (!(await databases.takes(statement, markers.isCluster))) {
