@@ -1,10 +1,9 @@
-import fs from 'node:fs';
 import { resolvePreset } from '../compat/presets.js';
 import { openEngine, type Engine } from '../engine/engine.js';
 import { PgkitError } from '../errors.js';
 import { encodingNamed } from '../input/encodings.js';
 import type { Source } from '../input/source-type.js';
-import { measure, nameOf } from '../input/source.js';
+import { isFolder, measure, nameOf } from '../input/source.js';
 import type { Input } from './import-all.js';
 import { ImportContext } from './import-context.js';
 import type { ImportOptions, ImportResult } from './import-types.js';
@@ -59,12 +58,7 @@ export async function importWith(
 }
 
 export function isMigrationFolder(source: Source): boolean {
-  return (
-    typeof source === 'string' &&
-    !isDirectoryArchive(source) &&
-    fs.existsSync(source) &&
-    fs.statSync(source).isDirectory()
-  );
+  return isFolder(source) && !isDirectoryArchive(source);
 }
 
 function examine(source: Source): Input {

@@ -16,6 +16,10 @@ export function nameOf(source: Source): string {
   return typeof source === 'string' ? source : source.name;
 }
 
+export function isFolder(source: Source): boolean {
+  return typeof source === 'string' && fs.existsSync(source) && fs.statSync(source).isDirectory();
+}
+
 function unreadable(name: string, error: unknown): PgkitError {
   return new PgkitError('input', `cannot read ${name}: ${FILE_PROBLEMS[systemCode(error) ?? ''] ?? messageOf(error)}`, {
     cause: error,

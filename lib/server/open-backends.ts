@@ -2,7 +2,7 @@ import { resolvePreset } from '../compat/presets.js';
 import { openEngine, type Engine } from '../engine/engine.js';
 import { PgkitError } from '../errors.js';
 import { HAS_TABLES } from '../import/databases/cluster.js';
-import { measure } from '../input/source.js';
+import { isFolder, measure } from '../input/source.js';
 import { Backends } from './backends.js';
 import type { DatabaseOptions, ServerEvent } from './server-types.js';
 
@@ -11,7 +11,7 @@ export async function openBackends(options: DatabaseOptions, emit: (event: Serve
   const { url, memory = false, init = [] } = options;
   if (memory && url !== undefined) throw new PgkitError('usage', '--memory cannot be combined with --url');
   const preset = await resolvePreset(options, 'strict');
-  init.forEach(measure);
+  for (const source of init) if (!isFolder(source)) measure(source);
   // The signal is for giving up on the start. A running server is stopped by closing it.
   const starting = new AbortController();
   const giveUp = (): void => starting.abort();

@@ -2,10 +2,10 @@ import type { Dialect } from 'kysely';
 import { Duplex } from 'node:stream';
 import pg from 'pg';
 import { USER_ROLE } from '../engine/embedded/roles.js';
-import { fromDriverError } from '../engine/server-error.js';
 import { Authentication, Backend, encode } from '../wire/messages.js';
-import type { Database, QueryResult } from './database-types.js';
+import type { Database } from './database-types.js';
 import { openBackends } from './open-backends.js';
+import { OwnSession, survivingErrors } from './own-session.js';
 import { fatalResponse } from './refusal.js';
 import { hangUp } from './relay/hang-up.js';
 import { Sessions } from './relay/sessions.js';
@@ -72,47 +72,22 @@ export async function openDatabase(options: DatabaseOptions = {}): Promise<Datab
     });
     return near;
   };
-  const newPool = (config: pg.PoolConfig): pg.Pool => {
-    const pool = new pg.Pool({ ...config, stream, ssl: false, sslnegotiation: 'postgres', user: login.user });
-    // A broken session is replaced; whoever was using it gets the error from their query.
-    return pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
-  };
-  let own: Promise<pg.PoolClient> | undefined;
-  let turn: Promise<unknown> = Promise.resolve();
-  const pools = [newPool({ max: 1 })];
+  const newPool = (): pg.Pool => new pg.Pool({ stream, ssl: false, sslnegotiation: 'postgres', user: login.user });
+  const own = new OwnSession(newPool());
+  const pools: pg.Pool[] = [];
   const dialect: Dialect = new PostgresDialect({
-    pool: () => Promise.resolve(pools[pools.push(newPool({})) - 1] as pg.Pool),
+    pool: () => Promise.resolve(pools[pools.push(survivingErrors(newPool())) - 1] as pg.Pool),
   });
   let closing: Promise<void> | undefined;
 
   return {
     dialect,
-    query<Row>(sql: string, parameters?: readonly unknown[]): Promise<QueryResult<Row>> {
-      const result = turn.then(async () => {
-        try {
-          const client = await (own ??= (pools[0] as pg.Pool).connect());
-          const all: pg.QueryResult | pg.QueryResult[] = await client.query(sql, parameters && [...parameters]);
-          const { rows, rowCount, command } = [all].flat().at(-1) as pg.QueryResult;
-          return { rows: rows as Row[], rowCount: rowCount ?? 0, command };
-        } catch (driverError) {
-          const error = fromDriverError(driverError);
-          if (error.code === 'connection') {
-            await own?.then(
-              (client) => client.release(true),
-              () => undefined,
-            );
-            own = undefined;
-          }
-          throw error;
-        }
-      });
-      turn = result.catch(() => undefined);
-      return result;
-    },
+    query: (sql, parameters) => own.query(sql, parameters),
     close: () =>
       (closing ??= (async () => {
-        await turn;
+        await own.settled();
         await sessions.close(0);
+        void own.end();
         for (const pool of pools) if (!pool.ending) void pool.end();
         await backends.close().finally(() => backends.engine.close());
       })()),

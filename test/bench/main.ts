@@ -2,12 +2,13 @@ import fs from 'node:fs';
 import os from 'node:os';
 import { corpus, systemServer, tool } from '../support/requirements.js';
 import { startStockServer } from '../support/stock-server.js';
+import { forking } from './forks.js';
 import { loadingCsv } from './load.js';
 import { RUNS, scratch } from './measure.js';
 import { pagilaInserts } from './pagila.js';
 import { serving } from './serve.js';
 
-const BENCHMARKS = { pagila: pagilaInserts, serve: serving, load: loadingCsv };
+const BENCHMARKS = { pagila: pagilaInserts, serve: serving, load: loadingCsv, forks: forking };
 
 const chosen = process.argv.slice(2);
 try {

@@ -19,6 +19,10 @@ export async function seconds(work: () => Promise<unknown>): Promise<number> {
   return (performance.now() - started) / 1000;
 }
 
+export function median(samples: number[]): number {
+  return samples.toSorted((a, b) => a - b)[samples.length >> 1]!;
+}
+
 /** Runs the contenders in turn, so that a slow spell of the machine hits them alike, and gives each one's median. */
 export async function medians<Name extends string>(
   contenders: Record<Name, () => Promise<number>>,
@@ -27,10 +31,7 @@ export async function medians<Name extends string>(
   const samples = new Map(names.map((name) => [name, [] as number[]]));
   for (let round = 0; round < RUNS; round++)
     for (const name of names) samples.get(name)!.push(await contenders[name]());
-  return Object.fromEntries(names.map((name) => [name, samples.get(name)!.sort((a, b) => a - b)[RUNS >> 1]])) as Record<
-    Name,
-    number
-  >;
+  return Object.fromEntries(names.map((name) => [name, median(samples.get(name)!)])) as Record<Name, number>;
 }
 
 export function pgkit(...args: string[]): Promise<string> {

@@ -165,3 +165,9 @@ test('openDatabase runs queries and Kysely through a preset', async () => {
     (await database.query("SELECT a, repeat('x', 1000000) <> '' AS b FROM t, generate_series(1, 1)")).rows,
   ).toEqual([{ a: 2, b: true }]);
 });
+
+test('--init takes a migration folder', async () => {
+  const database = await openDatabase({ memory: true, init: [tempFolder({ '1_first.sql': 'CREATE TABLE made ();' })] });
+  onTestFinished(() => database.close());
+  expect((await database.query('TABLE made')).command).toBe('SELECT');
+});

@@ -149,10 +149,10 @@ class EmbeddedEngine implements Engine {
       try {
         this.presence?.withdraw();
         if (this.presence) await stopIfUnused(this.folder);
+        else removeIfTemporary(this.folder);
       } finally {
         await this.dismissWatchdog();
         this.folder.close();
-        removeIfTemporary(this.folder);
       }
     })();
     return this.closing;

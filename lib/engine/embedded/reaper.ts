@@ -4,7 +4,6 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DataFolder } from './data-folder.js';
 import { stopIfUnused } from './stop-if-unused.js';
-import { removeIfTemporary } from './temporary-folder.js';
 
 /** Lets a postmaster that had only just been spawned write its process id. */
 const GRACE_MS = 200;
@@ -15,5 +14,4 @@ if (fs.existsSync(path.join(root, 'postgres'))) {
   const folder = DataFolder.open(root);
   await stopIfUnused(folder);
   folder.close();
-  removeIfTemporary(folder);
 }

@@ -1,4 +1,5 @@
 import type { Connection } from '../../engine/connection.js';
+import { readTraits } from '../../engine/database-traits.js';
 import type { Engine } from '../../engine/engine.js';
 import { messageOf, PgkitError } from '../../errors.js';
 import { quoteName } from '../../sql/quote.js';
@@ -9,31 +10,6 @@ export const HAS_TABLES = `
     AND relnamespace::pg_catalog.regnamespace::pg_catalog.text <> 'pgkit'
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE (classid, objid, deptype) = (c.tableoid, c.oid, 'e')) LIMIT 1`;
 const ROLES = 'SELECT rolname AS name FROM pg_catalog.pg_roles';
-const LIKE_DATABASE = `
-  SELECT pg_catalog.format('TEMPLATE template0 OWNER %s ENCODING %L LC_COLLATE %L LC_CTYPE %L ', datdba::pg_catalog.regrole, pg_catalog.pg_encoding_to_char(encoding), datcollate, datctype)
-    || CASE j ->> 'datlocprovider'
-         WHEN 'i' THEN pg_catalog.format('LOCALE_PROVIDER icu ICU_LOCALE %L', coalesce(j ->> 'datlocale', j ->> 'daticulocale'))
-         WHEN 'b' THEN pg_catalog.format('LOCALE_PROVIDER builtin BUILTIN_LOCALE %L', j ->> 'datlocale')
-         WHEN 'c' THEN 'LOCALE_PROVIDER libc' ELSE '' END AS options
-  FROM pg_catalog.pg_database d, pg_catalog.to_jsonb(d) j WHERE datname = $1`;
-
-/** The statements that give a database its privileges and settings. A list has to be given item by item. */
-const PROPERTIES = `
-  WITH d AS (SELECT * FROM pg_catalog.pg_database WHERE datname = $1)
-  SELECT sql FROM (
-    SELECT 1, pg_catalog.format('ALTER DATABASE %I CONNECTION LIMIT %s', datname, datconnlimit) FROM d
-    UNION ALL SELECT 2, pg_catalog.format('REVOKE ALL ON DATABASE %I FROM PUBLIC', datname) FROM d WHERE datacl IS NOT NULL
-    UNION ALL SELECT 3, pg_catalog.format('GRANT %s ON DATABASE %I TO %s %s', privilege_type, datname,
-        coalesce(nullif(grantee, 0)::pg_catalog.regrole::pg_catalog.text, 'PUBLIC'), CASE WHEN is_grantable THEN 'WITH GRANT OPTION' END)
-      FROM d, pg_catalog.aclexplode(datacl)
-    UNION ALL SELECT 4, pg_catalog.format('ALTER %s DATABASE %I SET %I = %s', 'ROLE ' || nullif(setrole, 0)::pg_catalog.regrole || ' IN', datname, name,
-        CASE WHEN name !~ '^(search_path|temp_tablespaces|\\w+_preload_libraries)$' THEN pg_catalog.quote_literal(value)
-             WHEN value IN ('', '""') THEN '''''' ELSE (
-               SELECT pg_catalog.string_agg(pg_catalog.quote_literal(coalesce(pg_catalog.replace(item[1], '""', '"'), item[2])), ', ')
-               FROM pg_catalog.regexp_matches(value, '"((?:[^"]|"")*)"|([^, ]+)', 'g') item) END)
-      FROM d JOIN pg_catalog.pg_db_role_setting ON setdatabase = d.oid, pg_catalog.unnest(setconfig) setting,
-        pg_catalog.split_part(setting, '=', 1) name, pg_catalog.substr(setting, pg_catalog.length(name) + 2) value
-  ) steps (step, sql) ORDER BY step`;
 
 export const isTemplate = (database: string): boolean => /^template[01]$/.test(database);
 
@@ -104,11 +80,11 @@ export class Cluster {
 
   /** Puts an empty database with the same owner, locale, privileges and settings in its place. */
   async replace(database: string): Promise<void> {
-    const [like] = await this.ask<{ options: string }>(database, LIKE_DATABASE, [database]);
-    const properties = await this.ask<{ sql: string }>(database, PROPERTIES, [database]);
+    const beside = await this.connectBeside(database);
+    const traits = await readTraits(beside, database).finally(() => beside.close());
     await this.remove(database);
-    await this.create(database, like?.options);
-    await this.ask(database, properties.map(({ sql }) => sql).join('; '));
+    await this.create(database, `TEMPLATE template0 ${traits.options}`);
+    await this.ask(database, traits.statementsFor(database));
   }
 
   /** A database from before the import is only renamed, until the import has succeeded. */
