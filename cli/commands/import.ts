@@ -27,6 +27,7 @@ export const importCommand = defineCommand({
       describe: 'Keep nothing, or load all that does not fail',
     },
     'dry-run': { type: 'boolean', default: false, describe: 'Do everything and keep nothing' },
+    jobs: { type: 'integer', alias: 'j', describe: 'Sessions that fill a new or empty database (default: the cores)' },
     replace: { type: 'boolean', default: false, describe: 'Replace a database that holds tables' },
     list: { type: 'boolean', default: false, describe: "Print a dump's contents, and import nothing" },
     'schema-only': { type: 'boolean', default: false, describe: 'No rows' },
@@ -55,7 +56,7 @@ export const importCommand = defineCommand({
     if (settings.report !== undefined) checkWritable(settings.report, operands);
     const sources = sourcesOf(operands);
     if (settings.list) return list(sources, signal);
-    const { replace, table, owner, privileges, encoding } = settings;
+    const { jobs, replace, table, owner, privileges, encoding } = settings;
     const [{ importWith, isMigrationFolder }, progress] = await Promise.all([
       import('../../lib/import/import-with.js'),
       ProgressLine.start(),
@@ -66,7 +67,7 @@ export const importCommand = defineCommand({
       result = await importWith(sources, {
         ...targetOf(settings),
         ...compatOf(settings),
-        ...{ replace, table, owner, privileges, encoding },
+        ...{ jobs, replace, table, owner, privileges, encoding },
         schemaOnly: settings['schema-only'],
         dataOnly: settings['data-only'],
         excludeTableData: settings['exclude-table-data'],

@@ -1,12 +1,13 @@
 import { PgkitError } from '../errors.js';
 import type { Connection } from './connection.js';
 
-/** Commits durably, whatever a script has set. `nothingKept` is the outcome to report if PostgreSQL refuses. */
+/** Whatever a script has set. */
+export const DURABLE_COMMIT = `SELECT pg_catalog.set_config('synchronous_commit', 'on', true) WHERE pg_catalog.current_setting('synchronous_commit') = 'off'; COMMIT`;
+
+/** Commits durably. `nothingKept` is the outcome to report if PostgreSQL refuses. */
 export async function commit(connection: Connection, nothingKept: string): Promise<void> {
   try {
-    await connection.run(
-      `SELECT pg_catalog.set_config('synchronous_commit', 'on', true) WHERE pg_catalog.current_setting('synchronous_commit') = 'off'; COMMIT`,
-    );
+    await connection.run(DURABLE_COMMIT);
   } catch (error) {
     if (error instanceof PgkitError)
       error.outcome =

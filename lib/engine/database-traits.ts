@@ -14,6 +14,7 @@ const PROPERTIES = `
   WITH d AS (SELECT * FROM pg_catalog.pg_database WHERE datname = $1)
   SELECT head, tail FROM (
     SELECT 1, 'ALTER DATABASE', 'CONNECTION LIMIT ' || datconnlimit FROM d
+    UNION ALL SELECT 1, 'COMMENT ON DATABASE', 'IS ' || pg_catalog.quote_nullable(pg_catalog.shobj_description(oid, 'pg_database')) FROM d
     UNION ALL SELECT 2, 'REVOKE ALL ON DATABASE', 'FROM PUBLIC' FROM d WHERE datacl IS NOT NULL
     UNION ALL SELECT 3, pg_catalog.format('GRANT %s ON DATABASE', privilege_type), pg_catalog.format('TO %s %s',
         coalesce(nullif(grantee, 0)::pg_catalog.regrole::pg_catalog.text, 'PUBLIC'), CASE WHEN is_grantable THEN 'WITH GRANT OPTION' END)
@@ -31,7 +32,7 @@ const PROPERTIES = `
 export interface DatabaseTraits {
   /** Its owner, encoding and locale, for CREATE DATABASE. */
   options: string;
-  /** Gives another database its privileges and settings. */
+  /** Gives another database its privileges, settings and comment. */
   statementsFor(database: string): string;
 }
 

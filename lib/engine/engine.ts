@@ -1,5 +1,6 @@
 import { PgkitError } from '../errors.js';
 import type { Connection } from './connection.js';
+import type { Journal } from './journal-types.js';
 import type { TargetOptions } from './target-options.js';
 
 /** A place for extensions of pgkit's own. */
@@ -25,9 +26,12 @@ export interface Engine {
   readonly database: string;
   /** Only the embedded engine has one. */
   readonly extensionFolder?: ExtensionFolder;
+  /** It waits while another command has claimed the database. */
   connect(database?: string): Promise<Connection>;
-  /** The same, even after an interrupt: for undoing what was done. */
-  connectToCleanUp(database: string): Promise<Connection>;
+  /** For work on other databases, and for undoing it: neither a claim nor an interrupt stands in the way. */
+  connectInPassing(database: string): Promise<Connection>;
+  /** Only the embedded engine keeps journals. */
+  newJournal?(): Journal;
   /** For look-ups that no script can have interfered with. */
   connectAsAdmin(): Promise<Connection>;
   /** For a client that has already proved who it is. On an external server, every client gets the URL's role. */

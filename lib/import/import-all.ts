@@ -18,7 +18,7 @@ export async function importAll(
 ): Promise<Map<string, Set<string>>> {
   const databases = new Databases(engine, context);
   const { tally, options } = context;
-  const { cluster } = databases;
+  const { changes } = databases.cluster;
   try {
     let place = { file: firstName, line: 1 };
     await databases.open(place);
@@ -34,8 +34,8 @@ export async function importAll(
   } catch (error) {
     await databases.close();
     // Each migration stands by itself, unless the old database has to come back.
-    const last = options.dryRun || cluster.hasReplaced ? undefined : tally.migrations.at(-1);
-    const remains = last === undefined ? await cluster.undo() : [];
+    const last = options.dryRun || changes.hasReplaced ? undefined : tally.migrations.at(-1);
+    const remains = await changes.undoUnlessDecided();
     if (!(error instanceof PgkitError)) throw error;
     databases.explain(error);
     const kept = databases.committedBefore;
@@ -49,7 +49,6 @@ export async function importAll(
     throw error;
   }
   await databases.close();
-  if (options.dryRun) for (const message of await cluster.undo()) context.warn({ message });
-  else await cluster.keep();
+  if (options.dryRun) for (const message of await changes.undo()) context.warn({ message });
   return databases.tables;
 }

@@ -1,3 +1,4 @@
+import os from 'node:os';
 import type { Preset } from '../compat/presets.js';
 import type { Warning } from '../engine/target-options.js';
 import type { PgkitError } from '../errors.js';
@@ -6,6 +7,7 @@ import { FailureLog } from './failure-log.js';
 import type { ImportOptions } from './import-types.js';
 import type { Tally } from './tally.js';
 
+export const MAX_JOBS = 64;
 export const NOTHING_IMPORTED = 'Nothing was imported.';
 
 /** What all the parts of one import share. */
@@ -13,6 +15,7 @@ export class ImportContext {
   readonly failures = new FailureLog();
   readonly signal: AbortSignal | undefined;
   readonly continuesOnError: boolean;
+  readonly jobs: number;
   /** A migration does what it says and no more: no key is suspended for it, and no sequence moved. */
   isMigration = false;
 
@@ -20,9 +23,11 @@ export class ImportContext {
     readonly options: ImportOptions,
     readonly tally: Tally,
     readonly preset: Preset,
+    readonly readsOnlyFiles: boolean,
   ) {
     this.signal = options.signal;
     this.continuesOnError = options.onError === 'continue';
+    this.jobs = options.jobs ?? Math.min(MAX_JOBS, os.availableParallelism());
   }
 
   readonly warn = (warning: Warning): void => this.options.onWarning?.(warning);

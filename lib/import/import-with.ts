@@ -5,7 +5,7 @@ import { encodingNamed } from '../input/encodings.js';
 import type { Source } from '../input/source-type.js';
 import { isFolder, measure, nameOf } from '../input/source.js';
 import type { Input } from './import-all.js';
-import { ImportContext } from './import-context.js';
+import { ImportContext, MAX_JOBS } from './import-context.js';
 import type { ImportOptions, ImportResult } from './import-types.js';
 import { readFolder } from './migrations/folder.js';
 import { isDirectoryArchive } from './script/script-bytes.js';
@@ -30,6 +30,7 @@ export async function importWith(
     { ...options, encoding: options.encoding === undefined ? undefined : encodingNamed(options.encoding) },
     new Tally(bytesTotal, options.onProgress),
     await resolvePreset(options, 'pg-dump'),
+    inputs.every(({ size }, index) => size !== undefined || isFolder(list[index] as Source)),
   );
   context.tally.enter('starting');
 
@@ -69,6 +70,9 @@ function examine(source: Source): Input {
 
 function check(inputs: Input[], options: ImportOptions): void {
   if (inputs.length === 0) throw new PgkitError('usage', 'there is nothing to import: name at least one file');
+  const { jobs = 1 } = options;
+  if (!Number.isInteger(jobs) || jobs < 1 || jobs > MAX_JOBS)
+    throw new PgkitError('usage', `--jobs must be from 1 to ${MAX_JOBS}`);
   if (options.dataOnly && (options.schemaOnly || options.replace))
     throw new PgkitError(
       'usage',

@@ -1,4 +1,3 @@
-import os from 'node:os';
 import type { Connection } from '../engine/connection.js';
 import { isSqlError } from '../errors.js';
 import { locate } from '../sql/locate.js';
@@ -8,7 +7,8 @@ import type { TouchedTable } from './replay/outer-transaction.js';
 
 const UNDEFINED_TABLE = '42P01';
 const MAX_ANALYSERS = 4;
-/** A further session is worth its login from about this many tables each. */
+/** A further session is worth its login from about this many tables, or rows, each. */
+const ROWS_PER_ANALYSER = 100_000;
 const TABLES_PER_ANALYSER = 4;
 
 /** Runs what the script had to postpone, and gathers statistics. The data is safe by now, so a failure is only a warning. */
@@ -17,7 +17,7 @@ export async function runMaintenance(
   connection: Connection,
   postponed: Statement[],
   tables: TouchedTable[],
-  { warn, signal }: ImportContext,
+  { warn, signal, jobs, tally }: ImportContext,
 ): Promise<void> {
   for (const statement of postponed) {
     const { error } = await connection.pipeline([statement.bytes]);
@@ -41,7 +41,8 @@ export async function runMaintenance(
     const stopWatching = helper.abortOn(signal);
     await analyse(helper).finally(() => (stopWatching(), helper.close()));
   };
-  const analysers = Math.min(MAX_ANALYSERS, os.availableParallelism(), Math.ceil(names.length / TABLES_PER_ANALYSER));
+  const worthwhile = Math.ceil(names.length / TABLES_PER_ANALYSER + tally.rows / ROWS_PER_ANALYSER);
+  const analysers = Math.min(MAX_ANALYSERS, jobs, names.length, worthwhile);
   const work = [analyse(connection), ...Array.from({ length: analysers - 1 }, help)];
   await Promise.allSettled(work);
   await Promise.all(work);

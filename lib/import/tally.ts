@@ -9,7 +9,7 @@ export class Tally {
   templatedRows = 0;
   readonly adaptations: ImportAdaptation[] = [];
   readonly migrations: string[] = [];
-  /** Rows of the COPY block under way, which count only once it has succeeded. */
+  /** Rows of the COPY blocks under way, which count only once they have succeeded. */
   rowsInFlight = 0;
   table: string | undefined;
   private phase: ImportProgress['phase'] = 'starting';

@@ -12,6 +12,7 @@ export interface ColumnProfile {
   castName: string | undefined;
   /** Whether COPY treats a value for this column as INSERT does. */
   takesValues: boolean;
+  isGenerated: boolean;
   /** INSERT needs OVERRIDING SYSTEM VALUE to give this column a value; COPY never asks. */
   identityAlways: boolean;
   /** Whether COPY treats the absence of a value as INSERT does. */
@@ -46,7 +47,7 @@ const KINDS: Partial<Record<number, ColumnKind>> = {
 const FIRST_USER_OID = 16384;
 
 /** Functions written in C or built in are taken not to read the table that is being filled. */
-const callsUserCode = (catalog: string, oid: string): string => `EXISTS (
+export const callsUserCode = (catalog: string, oid: string): string => `EXISTS (
   SELECT FROM pg_catalog.pg_depend d
   LEFT JOIN pg_catalog.pg_operator o ON d.refclassid = 'pg_catalog.pg_operator'::pg_catalog.regclass AND o.oid = d.refobjid
   JOIN pg_catalog.pg_proc p
@@ -153,7 +154,7 @@ interface DefaultRow {
 /** Undefined when COPY into this table could differ from INSERTs whatever the values. Plain tables cost one query. */
 export async function readTableProfile(
   connection: Connection,
-  { table, bareNames }: InsertHead,
+  { table, bareNames }: Pick<InsertHead, 'table' | 'bareNames'>,
   examinesDefaults: boolean,
 ): Promise<TableProfile | undefined> {
   const rows = await connection.rows<ColumnRow>(COLUMNS, [quoteQualifiedName(table), bareNames]);
@@ -188,6 +189,7 @@ function profileColumn(row: ColumnRow, userType: TypeRow | undefined, defaults: 
     kind: KINDS[base] ?? 'other',
     castName: plainName && !row.hasModifier && !userType?.isDomain ? row.typeName : undefined,
     takesValues: !row.generated && !modifierMatters,
+    isGenerated: row.generated,
     identityAlways: row.identityAlways,
     // COPY leaves an absent domain column NULL without checking the domain.
     takesDefault: defaults.every(({ safe }) => safe) && (row.hasDefault || !userType?.isDomain),

@@ -6,11 +6,13 @@ import { quoteName } from '../../sql/quote.js';
 import { startWatchdog } from '../../watchdog.js';
 import type { Connection } from '../connection.js';
 import type { ClientLogin, Engine, EngineNeeds, ExtensionFolder } from '../engine.js';
+import type { Journal, UndoRecord } from '../journal-types.js';
 import type { TargetOptions } from '../target-options.js';
 import { findPlatformPackage, prepareBinaries } from './binaries.js';
 import { createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
 import { DataFolder } from './data-folder.js';
 import { extensionFolderOf } from './extension-folder.js';
+import { Journals } from './journals.js';
 import type { Login } from './login.js';
 import { Postmaster } from './postmaster.js';
 import { announce, withLock, type Presence } from './presence.js';
@@ -30,6 +32,7 @@ const ADMIN_SETTINGS = [
   .join(' ');
 const REAPER = path.join(packageRoot, 'dist/lib/engine/embedded/reaper.js');
 const MAX_LOGIN_ATTEMPTS = 4;
+const NO_SUCH_DATABASE = '3D000';
 const SHUTTING_DOWN = '57P01';
 /** No such role or no LOGIN, no CONNECT privilege, a connection limit, a preloaded library that is missing. */
 const LOCKED_OUT = ['28000', '42501', '53300', '58P01'];
@@ -68,6 +71,7 @@ class EmbeddedEngine implements Engine {
   private readonly postmaster: Postmaster;
   private readonly dismissWatchdog: () => Promise<void>;
   private presence: Presence | undefined;
+  private journals!: Journals;
   private closing: Promise<void> | undefined;
 
   constructor(
@@ -89,6 +93,7 @@ class EmbeddedEngine implements Engine {
       this.folder,
       async () => {
         this.presence = await announce(this.folder, 'user');
+        this.journals = new Journals(this.folder, this.presence.name, this.recover, this.options);
         const isNew = !hasCluster(this.folder);
         if (isNew) {
           await this.postmaster.stop();
@@ -102,46 +107,38 @@ class EmbeddedEngine implements Engine {
       },
       signal,
     );
+    await this.journals.recoverAll();
     if (locale !== undefined) await this.checkLocale(locale);
   }
 
-  async connect(database = this.database): Promise<Connection> {
-    try {
-      return await this.logInOrRestart({ user: USER_ROLE, database });
-    } catch (error) {
-      if (!(error instanceof PgkitError && LOCKED_OUT.includes(error.server?.code ?? ''))) throw error;
-    }
-    const admin = await this.connectAsAdmin();
-    await withLock(this.folder, () => admitUserRole(admin), this.options.signal).finally(() => admin.close());
-    return this.logInOrRestart({ user: USER_ROLE, database });
+  connect(database = this.database): Promise<Connection> {
+    return this.journals.enter(database, true, () => this.logInAsUser(database, this.options.signal));
   }
 
-  async connectToCleanUp(database: string): Promise<Connection> {
-    const { logIn } = await import('./login.js');
-    return logIn({ user: USER_ROLE, database, host: this.postmaster.host }, undefined);
+  connectInPassing(database: string): Promise<Connection> {
+    return this.logInAsUser(database, undefined);
+  }
+
+  newJournal(): Journal {
+    return this.journals.open();
   }
 
   connectAsAdmin(): Promise<Connection> {
-    // A session in template1 would hold up CREATE DATABASE, so that is only the fallback.
-    const login = { user: ADMIN_ROLE, options: ADMIN_SETTINGS };
-    return this.logInOrRestart({ ...login, database: 'postgres' }).catch(() =>
-      this.logInOrRestart({ ...login, database: 'template1' }),
-    );
+    return this.logInAsAdmin(this.options.signal);
   }
 
   connectClient(login: ClientLogin): Promise<Connection> {
-    return this.logInOrRestart(login);
+    return this.journals.enter(login.database, false, () => this.logInOrRestart(login, this.options.signal));
   }
 
   async ensureDatabase(): Promise<void> {
+    const existing = await this.connect().catch((error: unknown) => {
+      if (!(error instanceof PgkitError && error.server?.code === NO_SUCH_DATABASE)) throw error;
+    });
+    if (existing) return existing.close();
     // Users may drop the database postgres like any other.
-    const owner = await this.connect('postgres').catch(() => this.connect('template1'));
-    try {
-      const found = await owner.rows('SELECT FROM pg_catalog.pg_database WHERE datname = $1', [this.database]);
-      if (found.length === 0) await owner.run(`CREATE DATABASE ${quoteName(this.database)}`);
-    } finally {
-      await owner.close();
-    }
+    const owner = await this.connectInPassing('postgres').catch(() => this.connectInPassing('template1'));
+    await owner.run(`CREATE DATABASE ${quoteName(this.database)}`).finally(() => owner.close());
   }
 
   close(): Promise<void> {
@@ -173,9 +170,32 @@ class EmbeddedEngine implements Engine {
     }
   }
 
-  private async logInOrRestart(login: Omit<Login, 'host'>): Promise<Connection> {
+  private readonly recover = async (journal: Journal, record: UndoRecord): Promise<string[]> => {
+    const { DatabaseChanges } = await import('../database-changes.js');
+    return new DatabaseChanges(this, undefined, journal, record).recover();
+  };
+
+  private async logInAsUser(database: string, signal: AbortSignal | undefined): Promise<Connection> {
+    try {
+      return await this.logInOrRestart({ user: USER_ROLE, database }, signal);
+    } catch (error) {
+      if (!(error instanceof PgkitError && LOCKED_OUT.includes(error.server?.code ?? ''))) throw error;
+    }
+    const admin = await this.logInAsAdmin(signal);
+    await withLock(this.folder, () => admitUserRole(admin), signal).finally(() => admin.close());
+    return this.logInOrRestart({ user: USER_ROLE, database }, signal);
+  }
+
+  private logInAsAdmin(signal: AbortSignal | undefined): Promise<Connection> {
+    // A session in template1 would hold up CREATE DATABASE, so that is only the fallback.
+    const login = { user: ADMIN_ROLE, options: ADMIN_SETTINGS };
+    return this.logInOrRestart({ ...login, database: 'postgres' }, signal).catch(() =>
+      this.logInOrRestart({ ...login, database: 'template1' }, signal),
+    );
+  }
+
+  private async logInOrRestart(login: Omit<Login, 'host'>, signal: AbortSignal | undefined): Promise<Connection> {
     const { logIn } = await import('./login.js');
-    const { signal } = this.options;
     for (let attempt = 1; ; attempt++) {
       try {
         return await logIn({ ...login, host: this.postmaster.host }, signal);

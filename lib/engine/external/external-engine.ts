@@ -20,7 +20,7 @@ export function openExternalEngine(url: string, options: TargetOptions): Engine 
     label: describeServer(parameters, defaultDatabase),
     database: defaultDatabase,
     connect: (database = defaultDatabase) => connect(parameters, database, options),
-    connectToCleanUp: (database) => connect(parameters, database, { ...options, signal: undefined }),
+    connectInPassing: (database) => connect(parameters, database, { ...options, signal: undefined }),
     connectAsAdmin: () => connect(parameters, defaultDatabase, options),
     connectClient: (login) =>
       connect(parameters, login.database, options, withOptions(login.parameters, parameters.options)).catch(

@@ -36,7 +36,7 @@ export class Databases {
     private readonly engine: Engine,
     private readonly context: ImportContext,
   ) {
-    this.cluster = new Cluster(engine, context);
+    this.cluster = new Cluster(engine, context.signal);
     this.name = engine.database;
   }
 
@@ -116,10 +116,22 @@ export class Databases {
     const visits = [...this.visits.values()];
     for (const visit of visits) await this.conclude(visit, place);
     if (this.context.options.dryRun) return;
-    for (const visit of visits) {
+    const { changes } = this.cluster;
+    // A migration stands by itself, unless the old database may have to come back.
+    const isFinal = !(this.context.isMigration && changes.hasReplaced);
+    const undoable = visits.filter(({ database }) => changes.owns(database));
+    for (const visit of undoable) {
+      if (await visit.holdsSharedChanges()) await this.cluster.noteRoles(visit.connection);
+      if (isFinal && visit === undoable.at(-1) && undoable.length === visits.length)
+        await changes.hingeOn(visit.connection);
       await visit.commit();
-      if (!this.cluster.owns(visit.database)) this.committedBefore = place;
     }
+    for (const visit of visits.filter((other) => !undoable.includes(other))) {
+      if (isFinal && !this.committedBefore) await changes.hingeOn(visit.connection);
+      await visit.commit();
+      this.committedBefore = place;
+    }
+    if (isFinal) for (const message of await changes.keep()) this.context.warn({ message });
     this.context.tally.enter('analysing');
     for (const visit of visits) await visit.maintain();
   }
@@ -147,8 +159,8 @@ export class Databases {
   private async createOrDrop(statement: Statement, name: string, creates: boolean): Promise<void> {
     const { cluster, context } = this;
     await this.leave(statement, name);
-    const exists = await cluster.exists(name);
-    const isFilled = exists && !cluster.owns(name) && (await cluster.holdsTables(name));
+    const exists = await cluster.changes.exists(name);
+    const isFilled = exists && !cluster.changes.owns(name) && (await cluster.holdsTables(name));
     const { database: named = 'postgres' } = context.options;
     const isOther = named !== 'postgres' && named !== name;
     if (isOther && isFilled && context.options.replace)
@@ -165,18 +177,18 @@ export class Databases {
         hint: 'pass --replace to import afresh; it comes back if the import fails',
       });
     if (isFilled || (exists && !creates)) {
-      await cluster.remove(name);
+      await cluster.changes.remove(name);
       this.tables.delete(name);
     }
     const isKept = creates && exists && !isFilled;
     if (creates && !isKept) {
-      const aside = new Visit(name, await cluster.connectBeside(name), this.engine, context);
-      await aside
-        .runOutsideTransaction(statement, () => cluster.noteRoles(aside.connection))
-        .finally(() => aside.close());
-      cluster.noteCreated(name);
+      const aside = new Visit(name, await cluster.changes.connectBeside(name), this.engine, cluster, context);
+      const make = (): Promise<void> =>
+        aside.runOutsideTransaction(statement, () => cluster.noteRoles(aside.connection));
+      if (!(await cluster.changes.create(name, make).finally(() => aside.close())))
+        throw new PgkitError('refused', `the database ${name} has just been made by another command`);
     }
-    await this.enter((await cluster.exists(this.name)) ? this.name : 'template1', statement);
+    await this.enter((await cluster.changes.exists(this.name)) ? this.name : 'template1', statement);
     if (isKept) this.skip(statement, name, 'it exists already, and is used as it is');
   }
 
@@ -184,9 +196,9 @@ export class Databases {
   private isBetterElsewhere(alteration: Statement, name: string): boolean {
     const { database, reached, replay } = this.current;
     return (
-      this.cluster.owns(name) &&
+      this.cluster.changes.owns(name) &&
       reached.database &&
-      !this.cluster.owns(database) &&
+      !this.cluster.changes.owns(database) &&
       !replay.session.script.block &&
       !mentions(alteration, /\b(?:rename|tablespace)\b/i)
     );
@@ -203,11 +215,13 @@ export class Databases {
 
   private async enter(database: string, place: Place): Promise<void> {
     const waiting = this.visits.get(database);
-    const visit = waiting ?? new Visit(database, await this.engine.connect(database), this.engine, this.context);
+    const visit =
+      waiting ?? new Visit(database, await this.engine.connect(database), this.engine, this.cluster, this.context);
     this.visits.set(database, (this.visit = visit));
     const { session } = visit.replay;
-    const isOwn = (session.outer.isUndoable = this.cluster.owns(database));
+    const isOwn = (session.outer.isUndoable = this.cluster.changes.owns(database));
     this.hadTables = !waiting && !isOwn && (await visit.connection.rows(HAS_TABLES)).length > 0;
+    if (!waiting) visit.mayBeEmpty = !this.hadTables;
     if (waiting) await session.outer.endScript().then(() => session.resetSettings());
     else await session.begin(place);
     for (const { bytes } of this.settings) await visit.connection.run(bytes.toString());
@@ -224,7 +238,7 @@ export class Databases {
       throw new PgkitError('refused', 'the script changes, creates or drops a database inside a transaction', {
         location: place,
       });
-    const isOwn = cluster.owns(database);
+    const isOwn = cluster.changes.owns(database);
     const isForced = reached.database && !isOwn && (await visit.holdsSharedChanges());
     if (isForced && database !== doomed)
       replay.session.outer.announceCommit(place, 'other databases can see its changes to roles only after a commit');

@@ -10,6 +10,7 @@ import { NOTHING_IMPORTED, type ImportContext } from '../import-context.js';
 import { runMaintenance } from '../maintenance.js';
 import type { TouchedTable } from '../replay/outer-transaction.js';
 import { Replay } from '../replay/replay.js';
+import type { Cluster } from './cluster.js';
 
 export type Place = Pick<Statement, 'file' | 'line'>;
 
@@ -23,15 +24,23 @@ export class Visit {
   /** What its statements have acted on. */
   readonly reached = { database: false, cluster: false };
   tables: TouchedTable[] = [];
+  /** It was there before, and held no tables. */
+  mayBeEmpty = false;
   private readonly stopWatching: () => void;
 
   constructor(
     readonly database: string,
     readonly connection: Connection,
     private readonly engine: Engine,
+    private readonly cluster: Cluster,
     private readonly context: ImportContext,
   ) {
-    this.replay = new Replay(connection, engine, context);
+    this.replay = new Replay(connection, engine, context, {
+      isPossible: () => this.mayCommitEarly,
+      prepareCommit: () => this.prepareEarlyCommit(),
+      connect: () => engine.connect(database),
+      folder: engine.label,
+    });
     this.stopWatching = connection.abortOn(context.signal);
   }
 
@@ -43,6 +52,7 @@ export class Visit {
   /** Does all that can fail before a commit. */
   async conclude(place: Place): Promise<void> {
     const { session, sequences } = this.replay;
+    await this.replay.parallel.finish();
     const open = session.script.block;
     if (open) {
       throw new PgkitError('truncated', 'the input ends inside a transaction that is never committed', {
@@ -109,7 +119,21 @@ export class Visit {
   /** What was not committed is rolled back. */
   async close(): Promise<void> {
     this.stopWatching();
+    await this.replay.parallel.close();
     await this.connection.close();
+  }
+
+  /** A stream may be fed by a command that reads this very database, and that would wait for it for ever. */
+  private get mayCommitEarly(): boolean {
+    const { changes } = this.cluster;
+    return changes.isJournalled && (changes.owns(this.database) || (this.mayBeEmpty && this.context.readsOnlyFiles));
+  }
+
+  private async prepareEarlyCommit(): Promise<boolean> {
+    const { cluster, connection, database } = this;
+    if (!cluster.changes.owns(database) && !(this.mayBeEmpty = await cluster.adopt(database, connection))) return false;
+    this.replay.session.outer.isUndoable = true;
+    return !(await this.holdsSharedChanges()) || cluster.preparesToCommit(connection, database);
   }
 }
 

@@ -1,15 +1,19 @@
 import type { PgkitError, SourceLocation } from '../../errors.js';
 import { NEWLINE } from '../../sql/bytes.js';
 import { locate } from '../../sql/locate.js';
-import type { Tally } from '../tally.js';
 
 /** So much of a block is kept for sending it again and for showing the row that failed. */
 const KEPT_BYTES = 16 * 1024 * 1024;
 
+export interface CopyPiece {
+  bytes: Buffer;
+  newlines: number;
+}
+
 export interface CopyData {
   /** Gives the place of the first row. */
   begin(): SourceLocation;
-  read(): Promise<{ bytes: Buffer; newlines: number } | undefined>;
+  read(): Promise<CopyPiece | undefined>;
 }
 
 /** The data of a COPY FROM STDIN. */
@@ -27,7 +31,8 @@ export class CopyBlock {
 
   constructor(
     private readonly source: CopyData,
-    private readonly tally: Tally,
+    private readonly onLines: (count: number) => void,
+    private readonly keptBytes = KEPT_BYTES,
   ) {
     ({ file: this.file, line: this.firstLine } = source.begin());
   }
@@ -44,7 +49,7 @@ export class CopyBlock {
 
   /** Reads ahead, and tells whether all the data fits in what is kept. */
   async fitsInMemory(): Promise<boolean> {
-    while (this.keptSize < KEPT_BYTES / 2 && (await this.read()));
+    while (this.keptSize < this.keptBytes / 2 && (await this.read()));
     return this.ended;
   }
 
@@ -80,8 +85,9 @@ export class CopyBlock {
     this.kept.push(item.bytes);
     this.keptLines.push(item.newlines);
     this.keptSize += item.bytes.length;
-    this.tally.rowsInFlight = this.lines += item.newlines;
-    while (this.keptSize > KEPT_BYTES) {
+    this.lines += item.newlines;
+    this.onLines(item.newlines);
+    while (this.keptSize > this.keptBytes) {
       this.keptSize -= this.kept.shift()?.length ?? 0;
       this.linesDropped += this.keptLines.shift() ?? 0;
       this.hasDropped = true;

@@ -1,4 +1,5 @@
 import { SUPPLIED_MARK } from '../../compat/plpgsql.js';
+import { DURABLE_COMMIT } from '../../engine/commit.js';
 import type { Connection } from '../../engine/connection.js';
 import { PgkitError, type SourceLocation } from '../../errors.js';
 import { locate } from '../../sql/locate.js';
@@ -29,7 +30,7 @@ export class OuterTransaction {
   committedBefore: SourceLocation | undefined;
   /** The import made the database and can drop it, so a commit costs nothing. */
   isUndoable = false;
-  private readonly touched = new Map<number, TouchedTable>();
+  private readonly touched = new Set<number>();
   private existing: number[] = [];
 
   constructor(
@@ -49,7 +50,7 @@ export class OuterTransaction {
     const isKept = !this.isUndoable || (this.context.isMigration && !this.context.options.dryRun);
     if (isKept) this.announceCommit(location, reason);
     await this.survey();
-    await this.connection.run('COMMIT');
+    await this.connection.run(DURABLE_COMMIT);
     if (!this.isUndoable || (isKept && this.context.tally.migrations.length > 0)) this.committedBefore = location;
     await between?.();
     await this.connection.run('BEGIN ISOLATION LEVEL READ COMMITTED');
@@ -77,6 +78,11 @@ export class OuterTransaction {
     await this.connection.run(LIFT_TIMEOUTS);
   }
 
+  /** For a table that another session fills. */
+  noteFilled(table: number): void {
+    this.touched.add(table);
+  }
+
   /** The tables that were created or took rows. */
   async survey(): Promise<TouchedTable[]> {
     const tables = await this.connection.rows<TouchedTable>(
@@ -90,9 +96,9 @@ export class OuterTransaction {
        ${USER_TABLES} AND (c.oid NOT IN (SELECT pg_catalog.unnest($1::pg_catalog.oid[])) OR c.oid = ANY ($2::pg_catalog.oid[])
                            OR pg_catalog.pg_stat_get_xact_tuples_inserted(c.oid) > 0)
        ORDER BY n.nspname, c.relname`,
-      [this.existing, [...this.touched.keys()]],
+      [this.existing, [...this.touched]],
     );
-    for (const table of tables) if (table.tookRows) this.touched.set(table.oid, table);
+    for (const table of tables) if (table.tookRows) this.touched.add(table.oid);
     return tables;
   }
 }

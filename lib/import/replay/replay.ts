@@ -8,6 +8,7 @@ import { readTransactionControl } from '../../sql/transaction-control.js';
 import { readInsertHead } from '../../templater/insert-head.js';
 import { Templater } from '../../templater/templater.js';
 import type { ImportContext } from '../import-context.js';
+import { ParallelWork, type ParallelHost } from '../parallel/parallel-work.js';
 import type { ScriptReader } from '../script/script-reader.js';
 import type { CopyData } from './copy-block.js';
 import { CopyBlock } from './copy-block.js';
@@ -46,6 +47,7 @@ export interface Origin {
 export class Replay {
   readonly session: Session;
   readonly templater: Templater<Statement>;
+  readonly parallel: ParallelWork;
   readonly sequences = new LaggingSequences();
   private emptiedSearchPath = false;
   /** Then it is not data alone, and its keys act as they would under psql. */
@@ -57,6 +59,7 @@ export class Replay {
     private readonly connection: Connection,
     engine: Engine,
     private readonly context: ImportContext,
+    host: ParallelHost,
   ) {
     const session = (this.session = new Session(connection, engine, context));
     const { tally } = context;
@@ -70,6 +73,7 @@ export class Replay {
         tally.templatedRows += rows;
       },
     });
+    this.parallel = new ParallelWork(session, host);
     connection.onNotice = (notice) => this.relay(notice);
   }
 
@@ -83,6 +87,12 @@ export class Replay {
 
   /** Runs all that has been gathered. */
   async drain(): Promise<void> {
+    await this.drainOwn();
+    await this.parallel.finish();
+  }
+
+  /** The same, while other sessions go on. */
+  private async drainOwn(): Promise<void> {
     await this.templater.endRun();
     await this.session.drain();
   }
@@ -103,14 +113,17 @@ export class Replay {
     await this.session.resetSettings();
   }
 
-  async statement(statement: Statement, { reader, data, autocommit, isDump }: Origin): Promise<void> {
+  async statement(statement: Statement, origin: Origin): Promise<void> {
+    const { reader, autocommit, isDump } = origin;
     const { session, context } = this;
     const verb = firstWord(statement);
     if (verb !== 'insert') await this.templater.endRun();
+    const { data, handOver } = await this.parallel.route(statement, origin.data, autocommit);
     if (!session.script.block) session.keys.settle();
     if (verb === 'insert' || verb === 'copy') await this.suspendKeys(statement, verb, isDump);
     else await this.restoreKeys(statement, verb);
     if (verb !== 'insert' && verb !== 'create') this.sequences.observe(statement);
+    if (await handOver?.()) return;
     const control = TRANSACTION_VERBS.includes(verb) ? readTransactionControl(statement) : undefined;
     if (!autocommit && !session.script.block && control?.action !== 'begin') {
       await this.drain();
@@ -182,7 +195,7 @@ export class Replay {
       return;
     const table = verb === 'copy' ? readCopyStatement(statement)?.table : readInsertHead(statement)?.table;
     if (!table?.length || !keys.isNew(table)) return;
-    await this.drain();
+    await this.drainOwn();
     if (!script.block?.failure) await keys.suspendFor(table, statement, isDump);
     constraints.mayChange();
   }
@@ -191,8 +204,9 @@ export class Replay {
     const { tally } = this.context;
     await this.session.drain();
     tally.table = copy.table.join('.');
-    await runCopyBlock(this.session, statement, copy, new CopyBlock(data, tally));
-    tally.rowsInFlight = 0;
+    const block = new CopyBlock(data, (lines) => (tally.rowsInFlight += lines));
+    await runCopyBlock(this.session, statement, copy, block);
+    tally.rowsInFlight -= block.lines;
   }
 
   private async changeSettings(statement: Statement, reader: ScriptReader, runsCode: boolean): Promise<void> {

@@ -264,10 +264,11 @@ export class Session {
     return undefined;
   }
 
-  private async commitEarly(statement: Statement, reason: string, between?: () => Promise<void>): Promise<void> {
+  async commitEarly(statement: Statement, reason: string, between?: () => Promise<void>): Promise<void> {
     await this.outer.commitEarly(statement, reason, between);
     this.hasNewEnumValues = false;
-    await this.sequences.start();
+    // Sequences that go with their database need no guard.
+    if (!this.outer.isUndoable || this.context.isMigration) await this.sequences.start();
     await this.script.resume();
   }
 }

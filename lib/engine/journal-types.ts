@@ -1,0 +1,27 @@
+/** What it takes to undo a command's work on whole databases, which no transaction covers. This is a stored format. */
+export interface UndoRecord {
+  /** Databases that other commands and clients have to stay out of, since an undo would lose what they wrote. */
+  claimed: string[];
+  /** To be dropped. */
+  created: string[];
+  /** Databases that were there and held nothing, to be made again as they were. */
+  emptied: { name: string; options: string; properties: string }[];
+  /** Databases that wait under another name. */
+  replaced: { name: string; aside: string }[];
+  roles: string[];
+  /** If this transaction has committed, the work is to be kept after all. */
+  decidingTransaction?: string;
+  /** The work is kept; only what it replaced is still to be dropped. */
+  isKept?: boolean;
+}
+
+/** Keeps a record where the next command finds it, should this one be killed. */
+export interface Journal {
+  /** Durable when it returns. */
+  save(record: UndoRecord): void;
+  /** Saves the record with one more database claimed. False if another command has that one, and `waits` is not set. */
+  claim(record: UndoRecord, database: string, waits: boolean): Promise<boolean>;
+  remove(): void;
+  /** Leaves the record for another command to act on. */
+  abandon(): void;
+}

@@ -1,0 +1,68 @@
+import { isFromStdin, readCopyStatement } from '../../sql/copy-statement.js';
+import { firstWord } from '../../sql/glance.js';
+import type { Statement } from '../../sql/statement.js';
+import { isToken, TokenCursor } from '../../sql/token-cursor.js';
+import { tokenize } from '../../sql/tokens.js';
+
+/** A statement whose text shows all the tables that it works on. */
+export type TableWork = { tables: string[][] } & (
+  | { kind: 'rows'; columns: string[] | undefined }
+  /** Indexes with names of their own can be built on one table at the same time. */
+  | { kind: 'index' | 'key'; sharesTable: boolean; calls: string[] }
+);
+
+const SETS_SEQUENCE = /^select pg_catalog\.setval\('(?:[^'\\]|'')*', -?\d+, (?:true|false)\)$/i;
+
+/** It neither needs nor disturbs the work on any table. */
+export function onlySetsSequence({ bytes }: Statement): boolean {
+  return bytes.length < 1024 && SETS_SEQUENCE.test(bytes.toString('latin1'));
+}
+
+export function readTableWork(statement: Statement): TableWork | undefined {
+  const verb = firstWord(statement);
+  if (verb === 'copy') return readRows(statement);
+  if (verb === 'create') return readIndex(statement);
+  return verb === 'alter' ? readKey(statement) : undefined;
+}
+
+/** Only the form that pg_dump writes, so that an option can be added to it. */
+function readRows(statement: Statement): TableWork | undefined {
+  const copy = readCopyStatement(statement);
+  const isPlain = copy && isFromStdin(copy) && statement.bytes.toString('latin1', copy.optionsStart).trim() === '';
+  return isPlain ? { kind: 'rows', tables: [copy.table], columns: copy.columns } : undefined;
+}
+
+function readIndex(statement: Statement): TableWork | undefined {
+  const cursor = new TokenCursor(statement);
+  cursor.take();
+  cursor.accept('unique');
+  // Which of two indexes with one name is made would depend on the order.
+  if (!cursor.accept('index') || cursor.sees('concurrently') || cursor.sees('if', 'not')) return undefined;
+  const sharesTable = !cursor.sees('on');
+  if (!cursor.seek('on')) return undefined;
+  cursor.accept('only');
+  const tables = [cursor.qualifiedName()];
+  return { kind: 'index', tables, sharesTable, calls: callsIn(statement, cursor.offset) };
+}
+
+function readKey(statement: Statement): TableWork | undefined {
+  const cursor = new TokenCursor(statement);
+  if (!cursor.accept('alter', 'table')) return undefined;
+  cursor.accept('only');
+  const tables = [cursor.qualifiedName()];
+  if (!cursor.accept('add')) return undefined;
+  if (cursor.accept('constraint')) cursor.name();
+  const kind = cursor.acceptAny('primary', 'unique', 'foreign');
+  if (kind === 'foreign') {
+    if (!cursor.seek('references')) return undefined;
+    tables.push(cursor.qualifiedName());
+  }
+  // A list of subcommands may do anything.
+  return kind === undefined || cursor.seek(',') ? undefined : { kind: 'key', tables, sharesTable: false, calls: [] };
+}
+
+/** The names that a parenthesis follows, some of which are not functions. */
+function callsIn(statement: Statement, start: number): string[] {
+  const tokens = Array.from(tokenize({ ...statement, bytes: statement.bytes.subarray(start) }));
+  return tokens.filter((_, index) => isToken(tokens[index + 1], '(')).map(({ text }) => text);
+}

@@ -1,0 +1,98 @@
+import { DURABLE_COMMIT } from '../../engine/commit.js';
+import type { Connection } from '../../engine/connection.js';
+import { isSqlError } from '../../errors.js';
+import type { Statement } from '../../sql/statement.js';
+import type { ImportContext } from '../import-context.js';
+import { CopyBlock, type CopyData } from '../replay/copy-block.js';
+import { locateError } from '../replay/locate-error.js';
+import type { Table } from './independence.js';
+import type { Task } from './lanes.js';
+
+/** Enough to show the row that failed, since the server is never far behind. */
+const KEPT_BYTES = 1024 * 1024;
+const CONSTRAINT_VIOLATION = '23';
+
+const SETTINGS = `
+  SELECT pg_catalog.json_object_agg(name, pg_catalog.current_setting(name))::pg_catalog.text AS settings FROM pg_catalog.pg_settings
+  WHERE context IN ('user', 'superuser') AND name !~ '^(default_)?transaction_|^(idle_|maintenance_work_mem|temp_buffers)'`;
+const ADOPT_SETTINGS = `
+  SELECT pg_catalog.set_config(key, value, false) FROM pg_catalog.json_each_text($1)
+  WHERE pg_catalog.current_setting(key, true) IS DISTINCT FROM value`;
+
+/** All that the script's session has, whoever set it: a new session would get the database's settings as they are now. */
+export async function readSettings(connection: Connection): Promise<string> {
+  return (await connection.rows<{ settings: string }>(SETTINGS))[0]?.settings ?? '{}';
+}
+
+export interface ScriptTask extends Task {
+  statement: Statement;
+  /** Whether the script's own session, which can repair what is missing, may do better after this error. */
+  isWorthRetrying(error: unknown): boolean;
+}
+
+/** Runs a statement of the script in a transaction of its own. */
+async function inTransaction(
+  session: Connection,
+  statement: Statement,
+  settings: string,
+  { warn }: ImportContext,
+  work: () => Promise<void>,
+): Promise<void> {
+  session.onNotice = ({ severity, message, detail }) => {
+    if (severity === 'WARNING') warn({ message, detail, location: { file: statement.file, line: statement.line } });
+  };
+  await session.run('BEGIN ISOLATION LEVEL READ COMMITTED, READ WRITE');
+  await session.rows(ADOPT_SETTINGS, [settings]);
+  await work();
+  await session.run(DURABLE_COMMIT);
+}
+
+export function buildTask(
+  statement: Statement,
+  { tables, sharesTables, size }: Omit<Task, 'run'>,
+  settings: string,
+  context: ImportContext,
+): ScriptTask {
+  return {
+    ...{ statement, tables, sharesTables, size },
+    isWorthRetrying: (error) => isSqlError(error) && !error.server.code.startsWith(CONSTRAINT_VIOLATION),
+    run: (session) =>
+      inTransaction(session, statement, settings, context, async () => {
+        const { error } = await session.pipeline([statement.bytes]);
+        if (!error) return;
+        error.location = locateError(statement, error);
+        throw error;
+      }),
+  };
+}
+
+/** An empty table is truncated first, so that its rows skip the log and are frozen as they are written. */
+export function fillTask(
+  statement: Statement,
+  table: Table,
+  data: CopyData,
+  settings: string,
+  context: ImportContext,
+): ScriptTask {
+  const { tally } = context;
+  const copy = statement.bytes.toString();
+  const sql = table.bytes === 0 ? `TRUNCATE ONLY ${table.name}; ${copy} (FREEZE)` : copy;
+  const count = (lines: number): void => {
+    tally.rowsInFlight += lines;
+    tally.report();
+  };
+  const block = new CopyBlock(data, count, KEPT_BYTES);
+  return {
+    ...{ statement, tables: [table.oid], sharesTables: false, size: Infinity },
+    isWorthRetrying: () => false,
+    run: (session) =>
+      inTransaction(session, statement, settings, context, async () => {
+        const rows = await session.copyIn(sql, block.data()).catch((error: unknown) => {
+          if (isSqlError(error)) error.location = block.locate(error, []) ?? locateError(statement, error);
+          throw error;
+        });
+        tally.rows += rows;
+        tally.rowsInFlight -= block.lines;
+      }),
+  };
+}
