@@ -216,7 +216,7 @@ export class Relay {
       this.borrower
     )
       return true;
-    if (type === Backend.CopyInResponse) this.requests.copyBegan();
+    this.requests.received(type);
     return type === Backend.CommandComplete
       ? this.filter.isInsideRepair
       : type === Backend.NoticeResponse && this.compat.isActive;
@@ -243,6 +243,7 @@ export class Relay {
       if (this.wasToldWhy && fields.get('M')?.includes('postmaster')) backends.checkEngine();
       backends.emit({ kind: 'error', code: fields.get('C') ?? '', ...client });
       replacement = filter.error(fields, borrower ? borrower.positions : requests.positions);
+      requests.failed();
     } else if (type === Backend.ParameterStatus) {
       const [name = '', value = ''] = decodeStrings(frame.subarray(5)) ?? [];
       this.connection.parameters.set(name, value);
