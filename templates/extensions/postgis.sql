@@ -1,4 +1,4 @@
--- Stands in for PostGIS. A value is kept as the text that it came in, so that real PostGIS can read it later.
+-- Stands in for PostGIS. A value is kept as text that real PostGIS can read later: hexadecimal WKB, or else as it came in.
 
 CREATE TABLE spatial_ref_sys (
   srid int PRIMARY KEY CHECK (srid > 0 AND srid <= 998999),
@@ -48,7 +48,7 @@ CREATE FUNCTION pgkit.checked_shape(value text) RETURNS text LANGUAGE plpgsql IM
 BEGIN
   IF (value ~* '^(srid=-?\d+;)?0[01][0-9a-f]{16,}$' AND length(value) % 2 = length(coalesce(substring(value FROM '^.*;'), '')) % 2
       AND NOT (value ~ '^0101000000' AND length(value) <> 42) AND NOT (value ~ '^0101000020' AND length(value) <> 50))
-     OR value ~* '^\s*(srid=-?\d+\s*;)?\s*[a-z ]{3,}(empty|\(([-+.,()\d\se]|[a-z ]{3,}(\(|empty))+\))\s*$' AND length(value) >= 10
+     OR value ~* '^\s*(srid=-?\d+\s*;)?\s*[a-z ]{3,}(empty|\(([-+.,()\d\se]|empty|[a-z ]{3,}(\(|empty))+\))\s*$' AND length(value) >= 10
      OR value ~ '^\s*\{\s*"type"'
   THEN RETURN value; END IF;
   RAISE invalid_text_representation USING MESSAGE = format('invalid geometry: "%s"', left(value, 60));
@@ -97,6 +97,61 @@ RETURN (SELECT CASE
     || substr(body, CASE WHEN flags & 0x20000000 <> 0 THEN 19 ELSE 11 END) END
   FROM pgkit.shape_head(value));
 
+-- A count, and then each of `parts` after a `head`.
+CREATE FUNCTION pgkit.wkb_list(head text, parts text[]) RETURNS text IMMUTABLE STRICT PARALLEL SAFE
+RETURN pgkit.wkb_bytes(int4send(cardinality(parts))) || coalesce((SELECT string_agg(head || part, '') FROM unnest(parts) part), '');
+
+CREATE FUNCTION pgkit.wkb_coordinates(numbers text) RETURNS text IMMUTABLE STRICT PARALLEL SAFE
+RETURN (SELECT upper(encode(string_agg(reverse(float8send(number::float8)), ''), 'hex')) FROM string_to_table(translate(numbers, ',', ' '), ' ') number);
+
+-- What follows the head in the WKB of a shape with this code, from its WKT without the name and the outer parentheses.
+CREATE FUNCTION pgkit.wkb_body(code int, axes bigint, wkt text) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+  IF code = 1 THEN RETURN pgkit.wkb_coordinates(wkt); END IF;
+  IF code = 2 THEN RETURN pgkit.wkb_bytes(int4send(cardinality(string_to_array(wkt, ',')))) || pgkit.wkb_coordinates(wkt); END IF;
+  RETURN pgkit.wkb_list(CASE WHEN code = 3 THEN '' ELSE '01' || pgkit.wkb_bytes(substr(int8send(axes + code - 3), 5)) END, ARRAY(
+    SELECT pgkit.wkb_body(CASE WHEN code = 3 THEN 2 ELSE code - 3 END, axes, part)
+    FROM unnest(CASE code WHEN 4 THEN string_to_array(translate(wkt, '()', ''), ',')
+      WHEN 6 THEN string_to_array(replace(substr(wkt, 2, length(wkt) - 2), ')),((', ');('), ';')
+      ELSE string_to_array(btrim(wkt, '()'), '),(') END) part));
+END $$;
+
+-- Clients decode a geometry as the WKB that PostGIS prints. Collections, curves and empty members are left as they are.
+CREATE FUNCTION pgkit.as_wkb(value text) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  head record;
+  code int;
+  size int;
+  axes bigint;
+  wkt text;
+  point text;
+  line text;
+  polygon text;
+BEGIN
+  IF value LIKE '0%' OR value ~* '^\s*(srid=-?\d+\s*;\s*)?[0{]' THEN RETURN value; END IF;
+  head := pgkit.shape_head(value);
+  code := array_position(upper(pgkit.shape_names()::text)::text[], head.shape) - 1;
+  IF code IS NULL OR code NOT BETWEEN 1 AND 6 THEN RETURN value; END IF;
+  size := 2 + head.has_z::int + head.has_m::int;
+  axes := 0x80000000 * head.has_z::int + 0x40000000 * head.has_m::int;
+  wkt := btrim(regexp_replace(regexp_replace(upper(head.body), '^[A-Z\s]*', ''), '\s+', ' ', 'g'));
+  wkt := replace(replace(replace(replace(replace(replace(wkt, ' (', '('), '( ', '('), ' )', ')'), ') ', ')'), ' ,', ','), ', ', ',');
+  point := rtrim(repeat('[-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)? ', size));
+  line := format('\(%1$s(?:,%1$s)*\)', point);
+  polygon := format('\(%1$s(?:,%1$s)*\)', line);
+  IF wkt = '' THEN
+    -- An empty point has NaN for coordinates.
+    wkt := CASE WHEN code = 1 THEN repeat('000000000000F87F', size) ELSE '00000000' END;
+  ELSIF wkt ~ ('^' || (ARRAY['\(' || point || '\)', line, polygon, format('\((?:%1$s|\(%1$s\))(?:,(?:%1$s|\(%1$s\)))*\)', point),
+                             polygon, format('\(%1$s(?:,%1$s)*\)', polygon)])[code] || '$') THEN
+    wkt := pgkit.wkb_body(code, axes, substr(wkt, 2, length(wkt) - 2));
+  ELSE
+    RETURN value;
+  END IF;
+  RETURN '01' || pgkit.wkb_bytes(substr(int8send(axes + code + CASE WHEN head.srid > 0 THEN 0x20000000 ELSE 0 END), 5))
+    || CASE WHEN head.srid > 0 THEN pgkit.wkb_bytes(int4send(head.srid)) ELSE '' END || wkt;
+END $$;
+
 -- The x (0) or y (1) of a point.
 CREATE FUNCTION pgkit.point_coordinate(value text, axis int) RETURNS float8 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
@@ -114,10 +169,10 @@ BEGIN
     * 2::float8 ^ (greatest(exponent, 1) - 1075);
 END $$;
 
--- Binary values are equal when their bytes are, and text ones when they are spelt alike. One of each cannot be compared.
+-- Binary values are equal when their bytes are, and text ones when they are spelt alike. One of each, of one shape, cannot be compared.
 CREATE FUNCTION pgkit.shape_order(a text, b text) RETURNS int LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
-  IF (a LIKE '0%') <> (b LIKE '0%') THEN
+  IF (a LIKE '0%') <> (b LIKE '0%') AND (pgkit.shape_head(a)).shape = (pgkit.shape_head(b)).shape THEN
     RAISE feature_not_supported USING MESSAGE = 'comparing WKT with WKB needs the real extension "postgis", and this database has a stand-in';
   END IF;
   RETURN bttextcmp(upper(a) COLLATE "C", upper(b));
@@ -151,7 +206,7 @@ DECLARE
 BEGIN
   FOREACH type IN ARRAY '{geometry,geography}'::text[] LOOP
     CALL pgkit.create_text_type(type, format('TYPMOD_IN = pgkit.%s_modifier', type),
-      'pgkit.fit_shape(pgkit.checked_shape(value), modifier)', 'pgkit.shape_order(a, b)');
+      'pgkit.fit_shape(pgkit.as_wkb(pgkit.checked_shape(value)), modifier)', 'pgkit.shape_order(a, b)');
     -- Real PostGIS separates the elements of an array with a colon.
     UPDATE pg_type SET typdelim = ':', typmodout = 'pgkit.spatial_modifier_text' WHERE oid IN (type::regtype, (type || '[]')::regtype);
     EXECUTE format('CREATE FUNCTION %1$s(%1$s, int, boolean) RETURNS %1$s IMMUTABLE STRICT PARALLEL SAFE RETURN pgkit.parse_%1$s($1::text, $2);
