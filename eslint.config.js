@@ -24,6 +24,10 @@ export default defineConfig(
       '@typescript-eslint/no-confusing-void-expression': 'off',
     },
   },
+  {
+    files: ['test/clients/projects/**/*.{js,mjs,cjs}'],
+    languageOptions: { globals: { console: 'readonly', process: 'readonly' } },
+  },
   { files: ['*.ts'], extends: [tseslint.configs.recommended] },
   {
     files: ['cli/**/*.ts', 'lib/**/*.ts'],

@@ -26,11 +26,25 @@ export const clients: Requirement = {
   name: 'the migration tools (npm ci --prefix test/clients)',
   met: () => fs.existsSync(path.join(CLIENTS, 'node_modules')),
 };
+export const dbmate: Requirement = {
+  name: "dbmate's binary for Linux on x64",
+  met: () => fs.existsSync(path.join(CLIENTS, 'node_modules/@dbmate/linux-x64')),
+};
 export const root: Requirement = { name: 'to run as root', met: () => process.getuid?.() === 0 };
 export const linux: Requirement = { name: 'Linux', met: () => process.platform === 'linux' };
 
 export function tool(name: string): Requirement {
   return { name, met: () => spawnSync('/bin/sh', ['-c', 'command -v "$0"', name]).status === 0 };
+}
+
+/** Undefined unless the package is installed. */
+export function debianVersion(name: string): string | undefined {
+  const { status, stdout } = spawnSync('dpkg-query', ['-W', '-f', '${db:Status-Status} ${Version}', name]);
+  return status === 0 ? /^installed (?:\d+:)?(.*)/.exec(stdout.toString())?.[1] : undefined;
+}
+
+export function debianPackage(name: string): Requirement {
+  return { name: `Debian's ${name}`, met: () => debianVersion(name) !== undefined };
 }
 
 /** Skips the test with its reason, or fails it where everything is meant to be there. */
@@ -46,12 +60,15 @@ export function need(
   context.skip(reason);
 }
 
+let hasPrismaEngine: boolean | undefined;
+
 /** Prisma fetches its engine on first use, which not every machine allows. Then the test is reported as not run, in CI too. */
 export function needPrisma(context: Parameters<typeof need>[0]): void {
   need(context, clients);
   const env = { ...process.env, CHECKPOINT_DISABLE: '1' };
-  if (spawnSync(path.join(CLIENTS, 'node_modules/.bin/prisma'), ['version'], { env, timeout: 60_000 }).status === 0)
-    return;
+  hasPrismaEngine ??=
+    spawnSync(path.join(CLIENTS, 'node_modules/.bin/prisma'), ['version'], { env, timeout: 60_000 }).status === 0;
+  if (hasPrismaEngine) return;
   process.stderr.write(`not run "${context.task.name}": Prisma's engine cannot be had here\n`);
   context.skip("Prisma's engine cannot be had here");
 }

@@ -1,0 +1,3 @@
+require_relative "database"
+
+ActiveRecord::SchemaDumper.dump

@@ -1,0 +1,3 @@
+require_relative "database"
+
+ActiveRecord::Tasks::DatabaseTasks.migrate
