@@ -2,13 +2,28 @@ import fs from 'node:fs';
 import os from 'node:os';
 import { corpus, systemServer, tool } from '../support/requirements.js';
 import { startStockServer } from '../support/stock-server.js';
+import { dumping } from './dump.js';
 import { forking } from './forks.js';
+import { growth } from './growth.js';
+import { importing } from './import.js';
 import { loadingCsv } from './load.js';
+import { manyTables } from './many-tables.js';
 import { RUNS, scratch } from './measure.js';
 import { pagilaInserts } from './pagila.js';
 import { serving } from './serve.js';
+import { startUp } from './start-up.js';
 
-const BENCHMARKS = { pagila: pagilaInserts, serve: serving, load: loadingCsv, forks: forking };
+const BENCHMARKS = {
+  import: importing,
+  pagila: pagilaInserts,
+  dump: dumping,
+  tables: manyTables,
+  load: loadingCsv,
+  serve: serving,
+  start: startUp,
+  forks: forking,
+  growth,
+};
 
 const chosen = process.argv.slice(2);
 try {

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { CLI, succeed } from '../support/processes.js';
 import { CORPUS } from '../support/requirements.js';
+import type { StockServer } from '../support/stock-server.js';
 
 export const RUNS = Number(process.env.BENCH_RUNS ?? 3);
 export const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'pgkit-bench-'));
@@ -26,10 +27,11 @@ export function median(samples: number[]): number {
 /** Runs the contenders in turn, so that a slow spell of the machine hits them alike, and gives each one's median. */
 export async function medians<Name extends string>(
   contenders: Record<Name, () => Promise<number>>,
+  runs = RUNS,
 ): Promise<Record<Name, number>> {
   const names = Object.keys(contenders) as Name[];
   const samples = new Map(names.map((name) => [name, [] as number[]]));
-  for (let round = 0; round < RUNS; round++)
+  for (let round = 0; round < runs; round++)
     for (const name of names) samples.get(name)!.push(await contenders[name]());
   return Object.fromEntries(names.map((name) => [name, median(samples.get(name)!)])) as Record<Name, number>;
 }
@@ -55,6 +57,18 @@ export const MEASURED_CLI = ['--import', pathToFileURL(memoryProbe).href, CLI];
 
 export function peakMegabytes(): number {
   return (Number(fs.readFileSync(memoryReport, 'utf8')) * 1024) / 1e6;
+}
+
+/** Runs pgkit, and gives its peak memory in megabytes. */
+export async function measured(...args: string[]): Promise<number> {
+  await succeed(process.execPath, [...MEASURED_CLI, ...args], { env });
+  return peakMegabytes();
+}
+
+/** The URL of an empty database, on a server that has nothing left to write. */
+export async function freshDatabase(stock: StockServer): Promise<string> {
+  await psql(stock.url(), '-c', 'DROP DATABASE IF EXISTS bench', '-c', 'CREATE DATABASE bench', '-c', 'CHECKPOINT');
+  return stock.url('bench');
 }
 
 export function psql(url: string, ...args: string[]): Promise<string> {
@@ -90,4 +104,21 @@ export function report(
     `${met ? 'met   ' : 'MISSED'}  ${work}: ${value.toFixed(2)}${unit} (target ${target}${unit})${figures && `; ${figures}`}`,
   );
   if (!met) process.exitCode = 1;
+}
+
+export function reportTime(work: string, own: number, baseline: number, atMost: number): void {
+  report(work, `${own.toFixed(2)} s and ${baseline.toFixed(2)} s`, own / baseline, { atMost });
+}
+
+export interface Cost {
+  seconds: number;
+  megabytes: number;
+}
+
+/** For ten times the input. Sorting makes index builds grow a little faster than that. */
+export function reportGrowth(work: string, small: Cost, large: Cost, isStreamed = true): void {
+  reportTime(`${work}, time`, large.seconds, small.seconds, 13);
+  const figures = `${small.megabytes.toFixed(0)} MB for the smaller`;
+  if (isStreamed) report(`${work}, peak memory`, figures, large.megabytes, { atMost: 200 }, ' MB');
+  else console.log(`        its peak memory: ${large.megabytes.toFixed(0)} MB; ${figures}`);
 }

@@ -6,7 +6,7 @@ import { digestOf, psql, scratch } from './measure.js';
 
 const FORMS = { copy: [], inserts: ['--inserts'], custom: ['--format=custom'] };
 
-/** Makes a database with `fill` on a PostgreSQL 15, since pg_dump reads no server newer than itself. */
+/** A PostgreSQL 15, since pg_dump reads no server newer than itself. */
 export async function onSystemServer<Result>(work: (url: string) => Promise<Result>): Promise<Result> {
   const server = await startStockServer({ bin: SYSTEM_BIN });
   return work(server.url()).finally(() => server.stop());

@@ -1,0 +1,33 @@
+import { succeed } from '../support/processes.js';
+import type { StockServer } from '../support/stock-server.js';
+import { expectDigest, freshDatabase, freshFolder, medians, pgkit, psql, reportTime, seconds } from './measure.js';
+import { shopDumps } from './shop.js';
+
+/** pgkit also makes its data folder, starts and stops PostgreSQL, and analyses the tables. The others get a running server. */
+export async function importing(stock: StockServer): Promise<void> {
+  const shop = await shopDumps(4);
+  const baseline = async (restore: (url: string) => Promise<unknown>) => {
+    const url = await freshDatabase(stock);
+    const taken = await seconds(() => restore(url));
+    await expectDigest(shop.digest, '--url', url);
+    // What it has left for later must not slow the next contender.
+    await freshDatabase(stock);
+    return taken;
+  };
+  const own = async (...args: string[]) => {
+    const dataDir = freshFolder();
+    const taken = await seconds(() => pgkit('import', '--data-dir', dataDir, ...args));
+    await expectDigest(shop.digest, '--data-dir', dataDir);
+    return taken;
+  };
+  const time = await medians({
+    psql: () => baseline((url) => psql(url, '-f', shop.copy)),
+    copy: () => own(shop.copy),
+    inserts: () => own(shop.inserts),
+    restore: () => baseline((url) => succeed('pg_restore', ['-j2', '--exit-on-error', '-d', url, shop.custom])),
+    custom: () => own(shop.custom),
+  });
+  reportTime('import of the INSERT form, against psql with the COPY form', time.inserts, time.psql, 1);
+  reportTime('import of the COPY form, against psql', time.copy, time.psql, 0.75);
+  reportTime('import of a custom archive, against pg_restore -j2', time.custom, time.restore, 1);
+}
