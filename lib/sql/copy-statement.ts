@@ -32,6 +32,11 @@ export function isFromStdin(copy: CopyStatement | undefined): boolean {
   return copy?.direction === 'from' && copy.endpoint === 'client';
 }
 
+/** pg_dump writes none. Without them, or a comment in their place, one can be appended. */
+export function hasOptions({ bytes }: SqlText, { optionsStart }: CopyStatement): boolean {
+  return bytes.toString('latin1', optionsStart).trim() !== '';
+}
+
 const MAX_QUOTING_DEPTH = 4;
 
 /** Whether a DO block's code, or SQL quoted in it, has COPY ... PROGRAM. A command built from pieces is not seen. */

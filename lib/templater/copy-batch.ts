@@ -2,6 +2,7 @@ import * as byte from '../sql/bytes.js';
 import { quoteName } from '../sql/quote.js';
 import type { InsertHead } from './insert-head.js';
 import { LiteralEncoder, UNFIT } from './literal-encoder.js';
+import { copyPlainRow, numbersFor } from './plain-rows.js';
 import type { ColumnProfile, TableProfile } from './table-profile.js';
 
 /** The COPY data for consecutive INSERTs whose rows all give values to the same columns. */
@@ -16,15 +17,17 @@ export class CopyBatch {
   private readonly targets: ColumnProfile[];
   /** For each item of a row, whether it is a value rather than DEFAULT. The first row settles it. */
   private shape: boolean[] | undefined;
+  /** Set once the shape is settled, if it has no DEFAULT. */
+  private numbers: Uint8Array | undefined;
 
   constructor(
     private readonly head: InsertHead,
     private readonly table: TableProfile,
     storage: Buffer | undefined,
   ) {
-    this.encoder = new LiteralEncoder(storage);
     const named = head.columns?.flatMap((name) => table.columns.find((column) => column.name === name) ?? []);
     this.targets = !named ? table.columns : new Set(named).size === head.columns?.length ? named : [];
+    this.encoder = new LiteralEncoder(this.targets, storage);
     this.encoder.backslashQuote = table.backslashQuote;
   }
 
@@ -52,17 +55,21 @@ export class CopyBatch {
    * none and gives -1. It ends with `bytes` if `isWhole`, and otherwise at a semicolon.
    */
   add(bytes: Buffer, rowsStart: number, standardStrings: boolean, isWhole: boolean): number {
-    const { encoder, rows, shape } = this;
+    const { encoder, rows, shape, numbers } = this;
     const { length } = encoder;
     encoder.standardStrings = standardStrings;
     encoder.reserve(bytes.length - rowsStart);
     for (let index = rowsStart; ; index++) {
-      index = this.row(bytes, byte.skipSpace(bytes, index));
+      const open = byte.skipSpace(bytes, index);
+      index = numbers ? copyPlainRow(bytes, open, numbers, encoder) : UNFIT;
+      if (index === UNFIT) index = this.row(bytes, open);
       if (index === UNFIT) break;
       this.rows++;
       index = byte.skipSpace(bytes, index);
       if (isWhole ? index === bytes.length : byte.byteAt(bytes, index) === byte.SEMICOLON) {
         this.statementRows.push(this.rows - rows);
+        if (!shape && this.shape?.every(Boolean))
+          this.numbers = numbersFor(this.given(this.shape).map(({ kind }) => kind));
         return index;
       }
       if (bytes[index] !== byte.COMMA) break;
@@ -80,13 +87,12 @@ export class CopyBatch {
     let index = open;
     let item = 0;
     do {
-      const column = targets[item];
-      if (!column) return UNFIT;
+      if (item === targets.length) return UNFIT;
       index = byte.skipSpace(bytes, index + 1);
       const isValue = !byte.isWordAt(bytes, index, 'default');
       if (!this.shape) shape.push(isValue);
       if (shape[item++] !== isValue) return UNFIT;
-      index = isValue ? encoder.literal(bytes, index, column) : index + 'default'.length;
+      index = isValue ? encoder.literal(bytes, index, item - 1) : index + 'default'.length;
       if (index === UNFIT) return UNFIT;
       if (isValue) encoder.put(byte.TAB);
       index = byte.skipSpace(bytes, index);

@@ -24,7 +24,10 @@ export class LiteralEncoder {
   standardStrings = true;
   backslashQuote = true;
 
-  constructor(public output: Buffer = Buffer.alloc(0)) {}
+  constructor(
+    private readonly columns: readonly ColumnProfile[],
+    public output: Buffer = Buffer.alloc(0),
+  ) {}
 
   /** No literal grows to more than twice its size, so one check per statement is enough. */
   reserve(statementLength: number): void {
@@ -39,7 +42,8 @@ export class LiteralEncoder {
     this.output[this.length++] = next;
   }
 
-  literal(bytes: Buffer, start: number, column: ColumnProfile): number {
+  literal(bytes: Buffer, start: number, item: number): number {
+    const column = this.columns[item] as ColumnProfile;
     const first = byte.byteAt(bytes, start);
     if (first === byte.QUOTE) return this.cast(bytes, this.string(bytes, start, !this.standardStrings), column);
     if (!byte.isWordStart(first)) return this.number(bytes, start, column.kind);

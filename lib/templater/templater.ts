@@ -4,6 +4,7 @@ import type { SqlText } from '../sql/statement.js';
 import { isToken } from '../sql/token-cursor.js';
 import { tokenize } from '../sql/tokens.js';
 import { CopyBatch } from './copy-batch.js';
+import { FrozenRun } from './frozen-run.js';
 import { readInsertHead, sameTarget, startsWithHead, type InsertHead } from './insert-head.js';
 import { readTableProfile, type TableProfile } from './table-profile.js';
 import { tentatively, tryCopy } from './try-copy.js';
@@ -28,6 +29,12 @@ export interface TemplaterHost<Insert> {
    */
   prepareCopy(insert: Insert): Promise<readonly string[] | undefined>;
   copied(batch: Pick<CopyBatch, 'rows' | 'statementRows'>): void;
+  /**
+   * For a host that ends everything at the first error. `truncation` gives the statement that lets a table take frozen
+   * rows, if it is empty and no row can fail because of another. `lost` must throw: a batch has failed, taking the
+   * earlier ones with it, and its INSERTs have been handed back to give their own error.
+   */
+  freezing?: { truncation(table: string): Promise<string | undefined>; lost(insert: Insert): Promise<never> };
 }
 
 interface Run<Insert> {
@@ -39,6 +46,7 @@ interface Run<Insert> {
   stale: boolean;
   /** Most dumps give every column a value, so defaults are examined only once a row needs one. */
   wantsDefaults: boolean;
+  hasCopied: boolean;
 }
 
 /** A batch that is being filled, with the means to get its statements back should it not be sent as COPY. */
@@ -59,6 +67,7 @@ export class Templater<Insert extends SqlText> {
   private readonly spareStorage: Buffer[] = [];
   /** The COPY that the server works on while the next batch is read. */
   private inFlight: Promise<() => Promise<void>> | undefined;
+  private frozen: FrozenRun | undefined;
 
   constructor(private readonly host: TemplaterHost<Insert>) {}
 
@@ -116,7 +125,7 @@ export class Templater<Insert extends SqlText> {
     const head = readInsertHead(insert);
     // The last COPY of one run may still be in flight while the next run is read.
     await (head ? this.sendAll() : this.endRun());
-    this.run = head && { first: insert, head, stale: false, wantsDefaults: false };
+    this.run = head && { first: insert, head, stale: false, wantsDefaults: false, hasCopied: false };
     return this.continueRun(insert);
   }
 
@@ -187,7 +196,7 @@ export class Templater<Insert extends SqlText> {
       await this.lookUp(run);
       if (JSON.stringify(run.table) !== before) return this.runAsWritten(inserts());
     }
-    await this.launch(open.batch, run.first, inserts);
+    await this.launch(run, open, inserts);
   }
 
   private async lookUp(run: Run<Insert>): Promise<void> {
@@ -202,16 +211,30 @@ export class Templater<Insert extends SqlText> {
     run.stale = false;
   }
 
-  private async launch(batch: CopyBatch, first: Insert, inserts: () => Insert[]): Promise<void> {
-    await this.land();
-    const after = await this.host.prepareCopy(first);
+  private async launch(run: Run<Insert>, { batch, size }: OpenBatch<Insert>, inserts: () => Insert[]): Promise<void> {
+    const { host } = this;
+    const { connection, freezing } = host;
+    await (run.hasCopied ? this.collect() : this.land());
+    const after = await host.prepareCopy(run.first);
     if (!after) return this.runAsWritten(inserts());
+    if (!run.hasCopied && run.table && size >= BATCH_BYTES && batch.sequences.length === 0) {
+      const truncation = await freezing?.truncation(run.table.name);
+      if (truncation !== undefined) this.frozen = await FrozenRun.begin(connection, truncation);
+    }
+    run.hasCopied = true;
+    const { frozen } = this;
+    const copying = frozen ? frozen.tryCopy(batch, after) : tryCopy(connection, batch, after, host.rewindsSequences);
     // The outcome waits as a function, so that a failure is thrown where it is awaited and is never unhandled.
-    this.inFlight = tryCopy(this.host.connection, batch, after, this.host.rewindsSequences).then(
+    this.inFlight = copying.then(
       (copied) => {
         this.spareStorage.push(batch.storage);
-        if (copied) this.host.copied(batch);
-        return () => this.runAsWritten(copied ? [] : inserts());
+        if (copied) host.copied(batch);
+        else this.frozen = undefined;
+        return async () => {
+          if (copied) return;
+          await this.runAsWritten(inserts());
+          if (frozen?.hasRows) await freezing?.lost(run.first);
+        };
       },
       (error: unknown) => () => {
         throw error;
@@ -219,10 +242,19 @@ export class Templater<Insert extends SqlText> {
     );
   }
 
-  private async land(): Promise<void> {
+  /** Waits for the COPY that is in flight. */
+  private async collect(): Promise<void> {
     const { inFlight } = this;
     this.inFlight = undefined;
     if (inFlight) await (await inFlight)();
+  }
+
+  /** Afterwards the session is free for anything. */
+  private async land(): Promise<void> {
+    await this.collect();
+    const { frozen } = this;
+    this.frozen = undefined;
+    await frozen?.end();
   }
 
   private async runAsWritten(inserts: Insert[]): Promise<void> {

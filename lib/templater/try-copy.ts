@@ -7,7 +7,7 @@ const SAVEPOINT = 'SAVEPOINT pgkit_templater';
 const UNDO = `ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`;
 
 /** A statement that was cancelled or timed out is not to be run again in another way. */
-function isRecoverable(error: unknown): boolean {
+export function isRecoverable(error: unknown): boolean {
   return isSqlError(error) && error.server.code !== '57014';
 }
 
@@ -64,6 +64,6 @@ export async function tryCopy(
 const PIECE_SIZE = 128 * 1024;
 
 /** The server reads a whole message before it starts on its rows. */
-function* pieces(data: Buffer): Generator<Buffer> {
+export function* pieces(data: Buffer): Generator<Buffer> {
   for (let start = 0; start < data.length; start += PIECE_SIZE) yield data.subarray(start, start + PIECE_SIZE);
 }

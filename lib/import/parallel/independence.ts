@@ -1,7 +1,8 @@
 import type { Connection } from '../../engine/connection.js';
 import { quoteQualifiedName } from '../../sql/quote.js';
-import { callsUserCode, readTableProfile } from '../../templater/table-profile.js';
+import { readTableProfile } from '../../templater/table-profile.js';
 import { tentatively } from '../../templater/try-copy.js';
+import { REACHES_OUT } from '../replay/freezing.js';
 import type { TableWork } from './table-work.js';
 
 /** From about here, a table is worth a commit and a session of its own. */
@@ -25,17 +26,6 @@ const TABLE = `
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_event_trigger WHERE evtenabled <> 'D')
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_proc WHERE proname = ANY ($2::pg_catalog.name[])
                       AND (oid >= 16384 AND prolang NOT IN (12, 13) OR proname = 'current_setting'))`;
-
-/** What else a new row may set off: a key's check, or a function that reads other tables or the session's own settings. */
-const REACHES_OUT = `
-  SELECT FROM pg_catalog.pg_class c WHERE c.oid = $1 AND (c.relhastriggers
-    OR EXISTS (SELECT FROM pg_catalog.pg_index i WHERE indrelid = c.oid AND (indexprs IS NOT NULL OR indpred IS NOT NULL))
-    OR EXISTS (SELECT FROM pg_catalog.pg_attrdef f JOIN pg_catalog.pg_attribute ON (attrelid, attnum) = (adrelid, adnum)
-               WHERE adrelid = c.oid AND attgenerated <> '' AND ${callsUserCode('pg_attrdef', 'f.oid')})
-    OR EXISTS (SELECT FROM pg_catalog.pg_constraint k WHERE contype = 'c' AND (conrelid = c.oid OR contypid > 0)
-                 AND pg_catalog.pg_get_constraintdef(k.oid) ~ 'current_setting')
-    OR EXISTS (SELECT FROM pg_catalog.pg_partition_ancestors(c.oid) JOIN pg_catalog.pg_partitioned_table ON partrelid = relid
-               WHERE ${callsUserCode('pg_class', 'partrelid')}))`;
 
 const LARGE_TABLES = `
   SELECT relname AS name FROM pg_catalog.pg_class

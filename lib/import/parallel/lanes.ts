@@ -3,11 +3,12 @@ import { abortedError } from '../../errors.js';
 
 export interface Task {
   tables: number[];
-  /** It may run beside other tasks on its tables that say the same. */
-  sharesTables: boolean;
+  /** `shared` tasks on a table may run at once. They may also pass a `brief` one, which like an `exclusive` one runs alone. */
+  access: 'shared' | 'brief' | 'exclusive';
   /** Of the tasks that may start, the largest goes first. */
   size: number;
-  run(connection: Connection): Promise<void>;
+  /** `spareLanes` is asked as late as can be, for how many would otherwise stay idle. */
+  run(connection: Connection, spareLanes: () => number): Promise<void>;
   /** Called when it has succeeded or failed, even for want of a session. */
   end?(): void;
 }
@@ -72,14 +73,18 @@ export class Lanes<Work extends Task> {
 
   private dispatch(): void {
     if (this.failures.length > 0 || this.isClosed || !this.hasFreeLane) return;
-    /** For each table of an earlier task, whether all of those share it. */
-    const isShared = new Map<number, boolean>();
+    /** For each table of an earlier task, whether one of those is exclusive. */
+    const earlier = new Map<number, boolean>();
     const ready = this.unfinished.filter((task) => {
-      const isFree = task.tables.every((table) => !isShared.has(table) || (isShared.get(table) && task.sharesTables));
-      for (const table of task.tables) isShared.set(table, task.sharesTables && (isShared.get(table) ?? true));
-      return isFree && !this.running.has(task);
+      const isNext = task.tables.every((table) =>
+        task.access === 'shared' ? !earlier.get(table) : !earlier.has(table),
+      );
+      for (const table of task.tables) earlier.set(table, task.access === 'exclusive' || (earlier.get(table) ?? false));
+      return isNext && !this.running.has(task);
     });
-    for (const task of ready.sort((left, right) => right.size - left.size).slice(0, this.width - this.running.size)) {
+    for (const task of ready.sort((left, right) => right.size - left.size)) {
+      if (this.running.size === this.width) return;
+      if ([...this.running.keys()].some((other) => clashes(task, other))) continue;
       this.running.set(
         task,
         this.run(task).then(() => {
@@ -96,7 +101,7 @@ export class Lanes<Work extends Task> {
       session ??= await this.connect();
       this.sessions.add(session);
       if (this.isClosed) throw abortedError();
-      await task.run(session);
+      await task.run(session, () => this.width - this.running.size);
       this.unfinished = this.unfinished.filter((other) => other !== task);
       task.end?.();
       this.idle.push(session);
@@ -106,4 +111,10 @@ export class Lanes<Work extends Task> {
       await session?.abort();
     }
   }
+}
+
+function clashes(left: Task, right: Task): boolean {
+  return (
+    (left.access !== 'shared' || right.access !== 'shared') && left.tables.some((table) => right.tables.includes(table))
+  );
 }

@@ -6,7 +6,7 @@ import { Backlog } from './backlog.js';
 import { independentTables, LARGE_BYTES, largeTableNames, type Table } from './independence.js';
 import { Lanes } from './lanes.js';
 import { onlySetsSequence, readTableWork, type TableWork } from './table-work.js';
-import { buildTask, fillTask, readSettings, type ScriptTask } from './tasks.js';
+import { buildTasks, fillTask, readSettings, type ScriptTask } from './tasks.js';
 
 /** Each takes a few megabytes of this process. */
 const MAX_FILLING = 8;
@@ -102,7 +102,7 @@ export class ParallelWork {
     this.throwFinalFailure();
     await lanes.settle();
     this.throwFinalFailure();
-    for (const { statement } of lanes.takeBack()) await session.run(statement);
+    for (const statement of lanes.takeBack().flatMap((task) => task.remainder() ?? [])) await session.run(statement);
     await session.drain();
   }
 
@@ -134,9 +134,7 @@ export class ParallelWork {
       await this.fill(statement, tables[0] as Table, data, settings);
     } else {
       session.constraints.mayChange(statement);
-      const size = tables.reduce((sum, { bytes }) => sum + (bytes ?? LARGE_BYTES), 0);
-      const shape = { tables: tables.map(({ oid }) => oid), sharesTables: work.sharesTable, size };
-      lanes.add(buildTask(statement, shape, settings, session.context));
+      for (const task of buildTasks(statement, work, tables, settings, session.context)) lanes.add(task);
     }
     return true;
   }

@@ -1,5 +1,6 @@
-import { isFromStdin, readCopyStatement } from '../../sql/copy-statement.js';
+import { hasOptions, isFromStdin, readCopyStatement } from '../../sql/copy-statement.js';
 import { firstWord } from '../../sql/glance.js';
+import { quoteName, quoteQualifiedName } from '../../sql/quote.js';
 import type { Statement } from '../../sql/statement.js';
 import { isToken, TokenCursor } from '../../sql/token-cursor.js';
 import { tokenize } from '../../sql/tokens.js';
@@ -8,8 +9,14 @@ import { tokenize } from '../../sql/tokens.js';
 export type TableWork = { tables: string[][] } & (
   | { kind: 'rows'; columns: string[] | undefined }
   /** Indexes with names of their own can be built on one table at the same time. */
-  | { kind: 'index' | 'key'; sharesTable: boolean; calls: string[] }
+  | { kind: 'index' | 'key'; sharesTable: boolean; calls: string[]; steps?: KeySteps }
 );
+
+/** A key made so lets other indexes be built beside its own. */
+export interface KeySteps {
+  build: string;
+  attach: string;
+}
 
 const SETS_SEQUENCE = /^select pg_catalog\.setval\('(?:[^'\\]|'')*', -?\d+, (?:true|false)\)$/i;
 
@@ -25,10 +32,9 @@ export function readTableWork(statement: Statement): TableWork | undefined {
   return verb === 'alter' ? readKey(statement) : undefined;
 }
 
-/** Only the form that pg_dump writes, so that an option can be added to it. */
 function readRows(statement: Statement): TableWork | undefined {
   const copy = readCopyStatement(statement);
-  const isPlain = copy && isFromStdin(copy) && statement.bytes.toString('latin1', copy.optionsStart).trim() === '';
+  const isPlain = copy && isFromStdin(copy) && !hasOptions(statement, copy);
   return isPlain ? { kind: 'rows', tables: [copy.table], columns: copy.columns } : undefined;
 }
 
@@ -51,8 +57,19 @@ function readKey(statement: Statement): TableWork | undefined {
   cursor.accept('only');
   const tables = [cursor.qualifiedName()];
   if (!cursor.accept('add')) return undefined;
-  if (cursor.accept('constraint')) cursor.name();
+  const name = cursor.accept('constraint') ? cursor.name() : undefined;
   const kind = cursor.acceptAny('primary', 'unique', 'foreign');
+  if (name !== undefined && (kind === 'unique' || (kind === 'primary' && cursor.accept('key'))) && cursor.sees('(')) {
+    const [table, key, columns] = [quoteQualifiedName(tables[0] ?? []), quoteName(name), cursor.nameList()];
+    if (!columns) return undefined;
+    const steps = {
+      build: `CREATE UNIQUE INDEX ${key} ON ${table} (${columns.map(quoteName).join(', ')})`,
+      attach: `ALTER TABLE ${table} ADD CONSTRAINT ${key} ${kind === 'unique' ? 'UNIQUE' : 'PRIMARY KEY'} USING INDEX ${key}`,
+    };
+    // An index may have a column twice, and a key may not.
+    if (!cursor.peek() && new Set(columns).size === columns.length)
+      return { kind: 'key', tables, sharesTable: true, calls: [], steps };
+  }
   if (kind === 'foreign') {
     if (!cursor.seek('references')) return undefined;
     tables.push(cursor.qualifiedName());

@@ -1,12 +1,14 @@
 import { DURABLE_COMMIT } from '../../engine/commit.js';
 import type { Connection } from '../../engine/connection.js';
 import { isSqlError } from '../../errors.js';
+import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
 import type { ImportContext } from '../import-context.js';
 import { CopyBlock, type CopyData } from '../replay/copy-block.js';
 import { locateError } from '../replay/locate-error.js';
-import type { Table } from './independence.js';
+import { LARGE_BYTES, type Table } from './independence.js';
 import type { Task } from './lanes.js';
+import type { TableWork } from './table-work.js';
 
 /** Enough to show the row that failed, since the server is never far behind. */
 const KEPT_BYTES = 1024 * 1024;
@@ -26,6 +28,8 @@ export async function readSettings(connection: Connection): Promise<string> {
 
 export interface ScriptTask extends Task {
   statement: Statement;
+  /** What the script's own session is to run if the task has not succeeded. */
+  remainder(): Statement | undefined;
   /** Whether the script's own session, which can repair what is missing, may do better after this error. */
   isWorthRetrying(error: unknown): boolean;
 }
@@ -47,23 +51,35 @@ async function inTransaction(
   await session.run(DURABLE_COMMIT);
 }
 
-export function buildTask(
+export function buildTasks(
   statement: Statement,
-  { tables, sharesTables, size }: Omit<Task, 'run'>,
+  { sharesTable, steps }: TableWork & { kind: 'index' | 'key' },
+  tables: Table[],
   settings: string,
   context: ImportContext,
-): ScriptTask {
-  return {
-    ...{ statement, tables, sharesTables, size },
+): ScriptTask[] {
+  const task = (sql: Buffer, access: Task['access'], remainder: ScriptTask['remainder']): ScriptTask => ({
+    ...{ statement, access, remainder },
+    tables: tables.map(({ oid }) => oid),
+    size: tables.reduce((sum, { bytes }) => sum + (bytes ?? LARGE_BYTES), 0),
     isWorthRetrying: (error) => isSqlError(error) && !error.server.code.startsWith(CONSTRAINT_VIOLATION),
-    run: (session) =>
+    run: (session, spareLanes) =>
       inTransaction(session, statement, settings, context, async () => {
-        const { error } = await session.pipeline([statement.bytes]);
+        // PostgreSQL's own helpers would only compete with the other sessions.
+        await session.run(`SET LOCAL max_parallel_maintenance_workers = ${spareLanes()}`);
+        const { error } = await session.pipeline([sql]);
         if (!error) return;
-        error.location = locateError(statement, error);
+        error.location = locate(statement);
         throw error;
       }),
-  };
+  });
+  if (!steps) return [task(statement.bytes, sharesTable ? 'shared' : 'exclusive', () => statement)];
+  let isRedone = false;
+  const attach = Buffer.from(steps.attach);
+  return [
+    task(Buffer.from(steps.build), 'shared', () => ((isRedone = true), statement)),
+    task(attach, 'brief', () => (isRedone ? undefined : { ...statement, bytes: attach })),
+  ];
 }
 
 /** An empty table is truncated first, so that its rows skip the log and are frozen as they are written. */
@@ -83,7 +99,8 @@ export function fillTask(
   };
   const block = new CopyBlock(data, count, KEPT_BYTES);
   return {
-    ...{ statement, tables: [table.oid], sharesTables: false, size: Infinity },
+    ...{ statement, tables: [table.oid], access: 'exclusive', size: Infinity },
+    remainder: () => undefined,
     isWorthRetrying: () => false,
     run: (session) =>
       inTransaction(session, statement, settings, context, async () => {

@@ -78,6 +78,10 @@ export class OuterTransaction {
     await this.connection.run(LIFT_TIMEOUTS);
   }
 
+  existedBefore(table: number): boolean {
+    return this.existing.includes(table);
+  }
+
   /** For a table that another session fills. */
   noteFilled(table: number): void {
     this.touched.add(table);

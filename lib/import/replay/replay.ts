@@ -1,7 +1,9 @@
 import type { Connection, Notice } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
+import { PgkitError } from '../../errors.js';
 import { embedsCopyProgram, isFromStdin, readCopyStatement, type CopyStatement } from '../../sql/copy-statement.js';
 import { firstWord, mentions } from '../../sql/glance.js';
+import { locate } from '../../sql/locate.js';
 import { readLocalSettingsInBody, readSettingChanges, type SettingChange } from '../../sql/setting-change.js';
 import type { Statement } from '../../sql/statement.js';
 import { readTransactionControl } from '../../sql/transaction-control.js';
@@ -12,6 +14,7 @@ import { ParallelWork, type ParallelHost } from '../parallel/parallel-work.js';
 import type { ScriptReader } from '../script/script-reader.js';
 import type { CopyData } from './copy-block.js';
 import { CopyBlock } from './copy-block.js';
+import { freezable } from './freezing.js';
 import { LaggingSequences } from './lagging-sequences.js';
 import { runCopyBlock } from './run-copy-block.js';
 import { Session } from './session.js';
@@ -68,6 +71,20 @@ export class Replay {
       runAsWritten: (insert) => session.run(insert),
       prepareCopy: (insert) => session.prepareCopy(insert),
       rewindsSequences: true,
+      freezing: {
+        async truncation(table) {
+          if (context.continuesOnError || session.hasNewEnumValues) return undefined;
+          const found = await freezable(connection, session.outer, table);
+          return found?.rowsStandAlone ? found.truncation : undefined;
+        },
+        async lost(insert) {
+          await session.drain();
+          throw new PgkitError('refused', 'these INSERTs cannot be sent as COPY', {
+            location: locate(insert),
+            hint: 'pass --no-templater',
+          });
+        },
+      },
       copied({ rows }) {
         tally.rows += rows;
         tally.templatedRows += rows;

@@ -2,10 +2,13 @@ import { isTimescaleCatalog } from '../../compat/features/stand-in-objects.js';
 import { remedyFor } from '../../compat/remedies.js';
 import { isSqlError, PgkitError } from '../../errors.js';
 import type { CopyStatement } from '../../sql/copy-statement.js';
+import { hasOptions } from '../../sql/copy-statement.js';
+import { quoteQualifiedName } from '../../sql/quote.js';
 import type { Statement } from '../../sql/statement.js';
 import type { CopyBlock } from './copy-block.js';
 import { columnsOf, narrowCopy, ownerOfMissingTable, type NarrowedCopy } from './copy-repairs.js';
 import type { FieldFilter } from './field-filter.js';
+import { freezable } from './freezing.js';
 import { locateError } from './locate-error.js';
 import { UNSAFE_ENUM_VALUE, type Session } from './session.js';
 import { GUARD, RELEASE_GUARD, UNDO_GUARD } from './statement-queue.js';
@@ -66,9 +69,12 @@ class CopyAttempts {
       block,
     } = this;
     try {
-      await connection.run([GUARD, ...this.remedies].join('; '));
+      const truncation = await this.truncation();
+      await connection.run([GUARD, ...this.remedies, truncation ?? []].flat().join('; '));
+      const own =
+        truncation === undefined ? withoutFreeze(statement, this.copy) : `${statement.bytes.toString()} (FREEZE)`;
       // The newline ends a comment that the statement may finish with.
-      const sql = `${narrowed?.sql ?? withoutFreeze(statement, this.copy)}\n;${[...after, RELEASE_GUARD].join('; ')}`;
+      const sql = `${narrowed?.sql ?? own}\n;${[...after, RELEASE_GUARD].join('; ')}`;
       const rows = await connection.copyIn(sql, narrowed ? filtered(block.data(), narrowed.newFilter()) : block.data());
       context.tally.rows += rows;
       adapter.succeeded(statement, narrowed?.adaptations ?? []);
@@ -83,6 +89,14 @@ class CopyAttempts {
       adapter.failed(statement, error);
       return error;
     }
+  }
+
+  /** Only a large block is worth the look-up, and a stream is not held back to find out. */
+  private async truncation(): Promise<string | undefined> {
+    const { session, statement, copy, block } = this;
+    if (!session.context.readsOnlyFiles || hasOptions(statement, copy) || (await block.fitsInMemory()))
+      return undefined;
+    return (await freezable(session.connection, session.outer, quoteQualifiedName(copy.table)))?.truncation;
   }
 
   private async mend(error: PgkitError): Promise<'again' | 'done' | PgkitError> {
@@ -129,7 +143,7 @@ class CopyAttempts {
   }
 }
 
-/** FREEZE is only an optimisation, which PostgreSQL refuses in the savepoint that a COPY runs in here. */
+/** A script's own FREEZE is only an optimisation, which PostgreSQL refuses in the savepoint that a COPY runs in here. */
 function withoutFreeze({ bytes }: Statement, { optionsStart }: CopyStatement): string {
   const options = bytes
     .toString('utf8', optionsStart)
