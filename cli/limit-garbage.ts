@@ -2,24 +2,31 @@ import v8 from 'node:v8';
 import vm from 'node:vm';
 
 const CHECK_INTERVAL_MS = 25;
+const YOUNG_GARBAGE = 4 * 1024 * 1024;
 const GARBAGE_ALLOWED = 24 * 1024 * 1024;
+
+type Collect = (options?: { type: 'minor' }) => void;
 
 /**
  * Left alone, V8 lets 64 MB or more of used buffers pile up before it collects them, which is a third of the memory
- * that pgkit allows itself. The heap is small, so an early collection takes a few milliseconds.
+ * that pgkit allows itself. Most die young, and collecting only those takes about a millisecond.
  */
 export function limitGarbage(): void {
-  let collect: (() => void) | undefined;
-  let floor = 0;
+  const inUse = (): number => v8.getHeapStatistics().external_memory;
+  let collect: Collect | undefined;
+  let [afterFull, afterAny] = [0, 0];
   setInterval(() => {
-    const used = v8.getHeapStatistics().external_memory;
-    floor = Math.min(floor, used);
-    if (used - floor < Math.max(GARBAGE_ALLOWED, floor / 4)) return;
+    const used = inUse();
+    [afterFull, afterAny] = [Math.min(afterFull, used), Math.min(afterAny, used)];
+    const needsFull = used - afterFull >= Math.max(GARBAGE_ALLOWED, afterFull / 4);
+    if (!needsFull && used - afterAny < YOUNG_GARBAGE) return;
     if (!collect) {
       v8.setFlagsFromString('--expose-gc');
-      collect = vm.runInNewContext('gc') as () => void;
+      collect = vm.runInNewContext('gc') as Collect;
     }
-    collect();
-    floor = v8.getHeapStatistics().external_memory;
+    if (needsFull) collect();
+    else collect({ type: 'minor' });
+    afterAny = inUse();
+    if (needsFull) afterFull = afterAny;
   }, CHECK_INTERVAL_MS).unref();
 }

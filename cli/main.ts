@@ -63,5 +63,7 @@ async function main(): Promise<number> {
 for (const signal of SIGNALS) process.on(signal, interrupt);
 // Output that nobody reads must not end an import. Commands whose output is the result check their own writes.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+// Node 22 has it. Without it, node-postgres loads all of fetch() to find out that this is not Cloudflare.
+if (!('navigator' in globalThis)) Object.assign(globalThis, { navigator: { userAgent: 'Node.js' } });
 limitGarbage();
 process.exitCode = await main();

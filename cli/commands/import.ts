@@ -1,4 +1,4 @@
-import { PgkitError } from '../../lib/errors.js';
+import { isMachineFailure, PgkitError } from '../../lib/errors.js';
 import type { ImportResult } from '../../lib/import/import-types.js';
 import type { Source } from '../../lib/input/source-type.js';
 import { defineCommand, ExitStatus } from '../command.js';
@@ -88,6 +88,7 @@ export const importCommand = defineCommand({
         error instanceof PgkitError &&
         error.code === 'sql' &&
         error.server?.code !== '0A000' &&
+        !isMachineFailure(error) &&
         error.location &&
         settings['on-error'] === 'stop' &&
         !operands.some(isMigrationFolder)

@@ -3,7 +3,7 @@ import type { LoadResult } from '../../lib/load/load-types.js';
 import { defineCommand, ExitStatus } from '../command.js';
 import { formatWarning } from '../output/messages.js';
 import { checkWritable } from '../output/output-file.js';
-import { counted, printable, printableLines } from '../output/printable.js';
+import { counted, grouped, printable, printableLines } from '../output/printable.js';
 import { ProgressLine } from '../output/progress-line.js';
 import { TARGET_OPTIONS, targetOf } from '../settings/target.js';
 import { sourcesOf } from '../sources.js';
@@ -98,9 +98,7 @@ function summarise(result: LoadResult, dryRun: boolean): string {
   ]);
   if (createTable !== undefined) lines.push(createTable);
   const amount =
-    rowsLoaded === rowsRead
-      ? counted(rowsRead, 'row')
-      : `${rowsLoaded.toLocaleString('en-US')} of ${counted(rowsRead, 'row')}`;
+    rowsLoaded === rowsRead ? counted(rowsRead, 'row') : `${grouped(rowsLoaded)} of ${counted(rowsRead, 'row')}`;
   lines.push(
     dryRun
       ? `Dry run: would load ${amount} into ${table}. Nothing was kept.`

@@ -7,6 +7,8 @@ import { createGzip } from 'node:zlib';
 import { messageOf, PgkitError } from '../../lib/errors.js';
 import { startWatchdog } from '../../lib/watchdog.js';
 
+const FLUSH_INTERVAL_MS = 250;
+
 export function unwritable(file: string, error: unknown): PgkitError {
   return new PgkitError('output', `cannot write ${file}`, { detail: messageOf(error) });
 }
@@ -35,8 +37,15 @@ export async function writeWholeFile(file: string, content: Readable): Promise<v
   const draft = isDirect ? file : path.join(path.dirname(target), `.pgkit-draft-${randomBytes(6).toString('hex')}`);
   const dismiss = isDirect ? undefined : removeIfKilled(draft);
   try {
-    const output = fs.createWriteStream(draft, { mode: existing ? existing.mode & 0o777 : 0o666, flush: !isDirect });
-    await (file.endsWith('.gz') ? pipeline(content, createGzip(), output) : pipeline(content, output));
+    const output = fs.createWriteStream(draft, {
+      highWaterMark: 1024 * 1024,
+      mode: existing ? existing.mode & 0o777 : 0o666,
+      flush: !isDirect,
+    });
+    const stopFlushing = isDirect ? undefined : flushMeanwhile(draft);
+    await (file.endsWith('.gz') ? pipeline(content, createGzip(), output) : pipeline(content, output)).finally(
+      stopFlushing,
+    );
     if (!isDirect) fs.renameSync(draft, target);
   } catch (error) {
     if (!isDirect) fs.rmSync(draft, { force: true });
@@ -48,4 +57,17 @@ export async function writeWholeFile(file: string, content: Readable): Promise<v
 
 function removeIfKilled(file: string): () => Promise<void> {
   return startWatchdog(['/bin/rm', '-f', path.resolve(file)]);
+}
+
+/** So that the last flush has little left to do. It is that one whose failure counts. */
+function flushMeanwhile(file: string): () => void {
+  let isFlushing = false;
+  const flush = async (): Promise<void> => {
+    isFlushing = true;
+    const handle = await fs.promises.open(file, 'r');
+    await handle.datasync().finally(() => handle.close());
+    isFlushing = false;
+  };
+  const timer = setInterval(() => void (isFlushing || flush().catch(() => undefined)), FLUSH_INTERVAL_MS);
+  return () => clearInterval(timer);
 }

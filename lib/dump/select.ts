@@ -19,8 +19,8 @@ export interface Selection {
 export function select({ objects, unsupported }: Database, options: DumpOptions): Selection {
   const { table = [], schema = [], excludeTable = [], excludeTableData = [], onWarning } = options;
   const all = [...objects.values()];
-  const children = groupBy(all, (object) => [object.parent ?? []].flat());
-  const dependents = groupBy(all, (object) => object.dependsOn);
+  const children = groupBy(all, (object) => (object.parent ? [object.parent] : []));
+  const dependents = groupBy(excludeTable.length > 0 ? all : [], (object) => object.dependsOn);
   const withParts = (start: Entry[]): Set<Key> =>
     reach(
       start.map(({ key }) => key),

@@ -1,10 +1,10 @@
 import net from 'node:net';
 import type { Duplex } from 'node:stream';
 import pg from 'pg';
-import copyStreams from 'pg-copy-streams';
 import { abortedError, isSqlError, type PgkitError } from '../errors.js';
 import { encodeCancelRequest, encodeStartup } from '../wire/startup.js';
 import { CopyIn } from './copy-in.js';
+import { copyOut } from './copy-out.js';
 import { Pipeline, type PipelineResult } from './pipeline.js';
 import { fromDriverError } from './server-error.js';
 
@@ -138,13 +138,8 @@ export class Connection {
   }
 
   /** The output of the COPY TO STDOUT in `sql`. A caller that stops early has to abort the session. */
-  async *copyOut(sql: string): AsyncGenerator<Buffer, void> {
-    if (this.lost) throw this.lost;
-    try {
-      yield* this.client.query(copyStreams.to(sql, { highWaterMark: 256 * 1024 })) as AsyncIterable<Buffer>;
-    } catch (error) {
-      throw this.explain(error);
-    }
+  copyOut(sql: string): AsyncGenerator<Buffer, void> {
+    return copyOut(this.client.connection.stream, () => this.run(sql));
   }
 
   /** Stops the running statement and drops the session, which rolls back. What was waiting fails as `aborted`. */

@@ -85,6 +85,7 @@ export class DatabaseChanges {
       return false;
     }
     this.update({ created: [...this.record.created, database] });
+    this.journal?.reserveRoom(true);
     try {
       await make();
     } catch (error) {
@@ -101,6 +102,7 @@ export class DatabaseChanges {
     const traits = await readTraits(beside, database).finally(() => beside.close());
     const emptied = { name: database, options: traits.options, properties: traits.statementsFor(database) };
     this.update({ created: [...this.record.created, database], emptied: [...this.record.emptied, emptied] });
+    this.journal?.reserveRoom(true);
   }
 
   /** A database from before is only renamed, until the work is kept. */
@@ -131,6 +133,7 @@ export class DatabaseChanges {
 
   /** From here on nothing is undone. Gives a sentence for each replaced database that could not be dropped. */
   async keep(): Promise<string[]> {
+    this.journal?.reserveRoom(false);
     const left: string[] = [];
     if (this.hasReplaced) this.update({ isKept: true, claimed: this.record.replaced.map(({ aside }) => aside) });
     for (const { aside } of this.record.replaced) {
@@ -144,6 +147,7 @@ export class DatabaseChanges {
 
   /** Gives a sentence for each thing that could not be undone. */
   async undo(): Promise<string[]> {
+    this.journal?.reserveRoom(false);
     const left: string[] = [];
     const attempt = async (remains: string, work: () => Promise<unknown>): Promise<void> => {
       await work().catch((error: unknown) => left.push(`${remains} (${messageOf(error)}).`));

@@ -15,11 +15,11 @@ const PROPERTIES = `
   SELECT head, tail FROM (
     SELECT 1, 'ALTER DATABASE', 'CONNECTION LIMIT ' || datconnlimit FROM d
     UNION ALL SELECT 1, 'COMMENT ON DATABASE', 'IS ' || pg_catalog.quote_nullable(pg_catalog.shobj_description(oid, 'pg_database')) FROM d
-    UNION ALL SELECT 2, 'REVOKE ALL ON DATABASE', 'FROM PUBLIC' FROM d WHERE datacl IS NOT NULL
-    UNION ALL SELECT 3, pg_catalog.format('GRANT %s ON DATABASE', privilege_type), pg_catalog.format('TO %s %s',
+    UNION ALL SELECT 2, 'REVOKE ALL ON DATABASE', 'FROM PUBLIC, ' || datdba::pg_catalog.regrole FROM d WHERE datacl IS NOT NULL
+    UNION ALL SELECT 2 + ordinality, pg_catalog.format('GRANT %s ON DATABASE', privilege_type), pg_catalog.format('TO %s %s',
         coalesce(nullif(grantee, 0)::pg_catalog.regrole::pg_catalog.text, 'PUBLIC'), CASE WHEN is_grantable THEN 'WITH GRANT OPTION' END)
-      FROM d, pg_catalog.aclexplode(datacl)
-    UNION ALL SELECT 4, pg_catalog.format('ALTER %s DATABASE', 'ROLE ' || nullif(setrole, 0)::pg_catalog.regrole || ' IN'), pg_catalog.format('SET %I = %s', name,
+      FROM d, pg_catalog.aclexplode(datacl) WITH ORDINALITY
+    UNION ALL SELECT 1, pg_catalog.format('ALTER %s DATABASE', 'ROLE ' || nullif(setrole, 0)::pg_catalog.regrole || ' IN'), pg_catalog.format('SET %I = %s', name,
         CASE WHEN name !~ '^(search_path|temp_tablespaces|\\w+_preload_libraries)$' THEN pg_catalog.quote_literal(value)
              WHEN value IN ('', '""') THEN '''''' ELSE (
                SELECT pg_catalog.string_agg(pg_catalog.quote_literal(coalesce(pg_catalog.replace(item[1], '""', '"'), item[2])), ', ')

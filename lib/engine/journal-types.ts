@@ -21,6 +21,8 @@ export interface Journal {
   save(record: UndoRecord): void;
   /** Saves the record with one more database claimed. False if another command has that one, and `waits` is not set. */
   claim(record: UndoRecord, database: string, waits: boolean): Promise<boolean>;
+  /** Sets aside the disk space that an undo needs, or gives it back. */
+  reserveRoom(isReserved: boolean): void;
   remove(): void;
   /** Leaves the record for another command to act on. */
   abandon(): void;

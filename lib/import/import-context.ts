@@ -1,7 +1,7 @@
 import os from 'node:os';
 import type { Preset } from '../compat/presets.js';
 import type { Warning } from '../engine/target-options.js';
-import type { PgkitError } from '../errors.js';
+import { isMachineFailure, type PgkitError } from '../errors.js';
 import type { Statement } from '../sql/statement.js';
 import { FailureLog } from './failure-log.js';
 import type { ImportOptions } from './import-types.js';
@@ -35,7 +35,8 @@ export class ImportContext {
   /** Ends the import with this error, or records it if the user asked to go on. */
   fail(error: PgkitError, statement?: Statement, cause?: PgkitError): void {
     // A fragment must not take the place of a whole database.
-    if (!this.continuesOnError || (this.options.replace && error.code === 'truncated')) throw error;
+    if (!this.continuesOnError || isMachineFailure(error) || (this.options.replace && error.code === 'truncated'))
+      throw error;
     this.failures.add(error, statement, cause);
   }
 }

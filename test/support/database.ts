@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { inject, onTestFinished } from 'vitest';
+import { openEngine } from '../../lib/engine/engine.js';
 import {
   importDump,
   PgkitError,
@@ -8,6 +9,7 @@ import {
   type TargetOptions,
   type Warning,
 } from '../../lib/index.js';
+import { tempFolder } from './folders.js';
 
 export function uniqueName(prefix: string): string {
   return `${prefix}_${randomBytes(5).toString('hex')}`;
@@ -70,4 +72,13 @@ export async function newDatabase(setup?: string) {
   });
   if (setup) await rowsOf(setup, { dataDir, database });
   return using({ dataDir, database });
+}
+
+/** A data folder of the test's own, whose engine runs until the test ends. */
+export async function newCluster(setup?: string) {
+  const dataDir = tempFolder();
+  const engine = await openEngine({ dataDir });
+  onTestFinished(() => engine.close());
+  await rowsOf(setup ?? 'SELECT', { dataDir });
+  return { ...using({ dataDir }), dataDir };
 }

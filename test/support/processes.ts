@@ -86,3 +86,23 @@ export function isAlive(pid: number): boolean {
     return false;
   }
 }
+
+/** No process of this data folder, and nothing in it or in `temporary` that a running command would have. */
+export async function expectNoRemains(dataDir: string, temporary: string): Promise<void> {
+  const inside = (link: string) => {
+    try {
+      return fs.readlinkSync(link).startsWith(dataDir);
+    } catch {
+      return false;
+    }
+  };
+  const listed = (folder: string) => (fs.existsSync(folder) ? fs.readdirSync(folder) : []);
+  const remains = () => [
+    ...listed('/proc').filter((pid) => inside(`/proc/${pid}/cwd`)),
+    ...[temporary, path.join(dataDir, 'users'), path.join(dataDir, 'journal')].flatMap(listed),
+    ...listed(dataDir).filter((name) => /draft|backlog/.test(name)),
+  ];
+  await until('the clean-up', () => remains().length === 0).catch(() => {
+    throw new Error(`these remain: ${remains().join(', ')}`);
+  });
+}

@@ -1,10 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { CopyDataReader } from '../../lib/wire/copy-data-reader.js';
 import { DROP, FrameReader, ProtocolViolation } from '../../lib/wire/frame-reader.js';
 import { encode } from '../../lib/wire/messages.js';
 import { formatVerifier, makeVerifier, parseVerifier, SCRAM, SCRAM_PLUS, ScramExchange } from '../../lib/wire/scram.js';
 import { decodeStartup } from '../../lib/wire/startup.js';
 import { seeded } from '../support/property.js';
+import { send } from '../support/wire-client.js';
 
 const bytes = (maxLength: number) => fc.uint8Array({ maxLength }).map((array) => Buffer.from(array));
 
@@ -110,4 +112,26 @@ test.for([
     new ScramExchange(verifier, offered ? Buffer.alloc(32) : undefined).start(mechanism, `${flag},,n=,r=abc`);
   if (goesOn) expect(start()).toMatch(/^r=abc/);
   else expect(start).toThrow(ProtocolViolation);
+});
+
+test('COPY data is parted from other messages wherever a chunk ends', () => {
+  const message = (type: string, body: string) => send.raw(type, Buffer.from(body));
+  const others = [message('H', 'abc'), message('N', 'd notice'), message('c', ''), message('Z', 'I')] as const;
+  const stream = Buffer.concat([
+    others[0],
+    message('d', 'one\n'),
+    message('d', ''),
+    others[1],
+    message('d', 'two\n'),
+    others[2],
+    others[3],
+  ]);
+  for (let size = 1; size <= stream.length; size++) {
+    const reader = new CopyDataReader();
+    const parts = Array.from({ length: Math.ceil(stream.length / size) }, (_, index) =>
+      reader.push(Buffer.from(stream.subarray(index * size, (index + 1) * size))),
+    );
+    expect(Buffer.concat(parts.map(({ data }) => data)).toString()).toBe('one\ntwo\n');
+    expect(Buffer.concat(parts.map(({ other }) => other))).toEqual(Buffer.concat(others));
+  }
 });

@@ -48,6 +48,13 @@ const LISTINGS: Listing[] = [
   ['pg_default_acl', "''", 'nullif(defaclnamespace, 0)'],
 ];
 
+/** Half of a large schema's objects are parts of others that are never written: types of rows and arrays, and the triggers of keys. */
+const UNLISTED: Partial<Record<string, string>> = {
+  pg_type: `WHERE typacl IS NOT NULL OR NOT (
+    EXISTS (SELECT FROM pg_class c WHERE c.oid = typrelid AND relkind <> 'c') OR EXISTS (SELECT FROM pg_type e WHERE e.oid = pg_type.typelem AND e.typarray = pg_type.oid))`,
+  pg_trigger: 'WHERE NOT tgisinternal OR tgconstraint = 0',
+};
+
 export interface Listed extends Omit<Entry, 'dependsOn'> {
   isBuiltIn: boolean;
 }
@@ -60,7 +67,7 @@ export function readInventory(snapshot: Snapshot): Promise<Listed[]> {
   ];
   const parts = listings.map(([catalog, name, namespace = 'NULL', owner = 'NULL', acl = 'NULL', aclKind = 'NULL']) =>
     sql.raw(
-      `SELECT tableoid, oid, ${name}::text, ${namespace}::oid, ${owner}::oid, ${acl}::aclitem[], (${aclKind})::"char" FROM ${catalog}`,
+      `SELECT tableoid, oid, ${name}::text, ${namespace}::oid, ${owner}::oid, ${acl}::aclitem[], (${aclKind})::"char" FROM ${catalog} ${UNLISTED[catalog] ?? ''}`,
     ),
   );
   // Not all columns of these two may be read by everyone; a large object's OID may be any number.
@@ -107,6 +114,9 @@ export function readDependencies({ db }: Snapshot): Promise<Dependency[]> {
       'deptype as type',
     ])
     .where('objid', '>=', FIRST_USER_OID)
+    .where(
+      sql<boolean>`NOT (classid = 'pg_trigger'::regclass AND deptype = 'i' AND refclassid = 'pg_constraint'::regclass)`,
+    )
     .where((where) =>
       where.or([
         where('refobjid', '>=', FIRST_USER_OID),

@@ -84,11 +84,20 @@ class DatabaseReader {
       if (from !== to && (type === 'e' || (type === 'i' && !wholes.has(from)))) wholes.set(from, to);
 
     const columns = await relations.readColumns(snapshot);
-    await this.readRelations(columns);
-    await this.readSequences();
-    for (const [kind, reader] of Object.entries(READERS))
-      for (const row of await snapshot.rows<{ key: Key }>(reader(snapshot))) this.add(kind as Kind, row as Row<Kind>);
-    await this.readIndexes();
+
+    const readKind = async ([kind, reader]: [
+      string,
+      (snapshot: Snapshot) => RawBuilder<{ key: Key }>,
+    ]): Promise<void> => {
+      for (const row of await snapshot.rows(reader(snapshot))) this.add(kind as Kind, row as Row<Kind>);
+    };
+    // They are answered in this order.
+    await Promise.all([
+      this.readRelations(columns),
+      this.readSequences(),
+      ...Object.entries(READERS).map(readKind),
+      this.readIndexes(),
+    ]);
     for (const { key, relation } of await snapshot.rows(types.composites()))
       this.add('composite', { key, columns: columns.get(relation) ?? [] });
     for (const row of await snapshot.rows(routines.operators()))
@@ -125,15 +134,14 @@ class DatabaseReader {
       if (dependent && !isLater && (dependent.kind !== 'extension' || dependent.key === from))
         dependent.dependsOn.add(to);
     }
-    const isKnown = new Set([...objects.keys(), ...unsupported.map(({ key }) => key)]);
+    const unsupportedKeys = new Set(unsupported.map(({ key }) => key));
+    const isKnown = (key: Key): boolean => objects.has(key) || unsupportedKeys.has(key);
     for (const object of objects.values()) {
-      const needed = [
-        ...object.dependsOn,
-        object.kind === 'sequence' && !object.isIdentity ? [] : (object.parent ?? []),
-      ].flat();
-      object.dependsOn = new Set(
-        needed.map((key) => this.wholeOf(key)).filter((key) => key !== object.key && isKnown.has(key)),
-      );
+      const needed = [...object.dependsOn];
+      if (object.parent && (object.kind !== 'sequence' || object.isIdentity)) needed.push(object.parent);
+      object.dependsOn.clear();
+      for (const key of needed.map((part) => this.wholeOf(part)))
+        if (key !== object.key && isKnown(key)) object.dependsOn.add(key);
     }
     if (hasStandIns) await restoreKept(snapshot, objects);
     return { objects, unsupported };
@@ -151,7 +159,8 @@ class DatabaseReader {
     const isOfMember = typeof row.parent === 'string' && this.wholes.has(row.parent);
     if (isOfMember && kind !== 'policy') this.wholes.set(row.key, this.wholes.get(row.key) ?? row.parent ?? '');
     if (this.wholes.has(row.key) && (!standsAlone || isOfMember)) return undefined;
-    const object = { ...entry, ...row, kind, dependsOn: new Set() } as ObjectOf<K>;
+    // Spreading would give each object a hidden class of its own, which doubles the time and memory of a large schema.
+    const object = Object.assign({}, entry, row, { kind, dependsOn: new Set() }) as ObjectOf<K>;
     this.objects.set(row.key, object as DatabaseObject);
     return object;
   }
@@ -182,12 +191,10 @@ class DatabaseReader {
         forcesRowSecurity,
       } = row;
       const columns = columnsOf.get(key) ?? [];
-      const relation = this.add('relation', {
-        ...row,
-        columns,
-        parent: partitionOf,
-        tracksNotNull: this.snapshot.major >= 18,
-      });
+      const relation = this.add(
+        'relation',
+        Object.assign(row, { columns, parent: partitionOf, tracksNotNull: this.snapshot.major >= 18 }),
+      );
       const holder = relation ?? (filter === null ? undefined : this.configuration(key));
       if (holder && relkind === 'r') {
         this.addStep(holder, 'data', {

@@ -27,7 +27,7 @@ export async function readColumns(snapshot: Snapshot): Promise<Map<Key, Column[]
     LEFT JOIN pg_description d ON (d.classoid, d.objoid, d.objsubid) = (c.tableoid, c.oid, a.attnum)
     WHERE c.oid >= ${FIRST_USER_OID} AND c.relkind IN ('r', 'p', 'f', 'v', 'm', 'c') AND c.relpersistence <> 't' ORDER BY c.oid, a.attnum`);
   const columns = new Map<Key, Column[]>();
-  for (const row of rows) columns.set(row.relation, [...(columns.get(row.relation) ?? []), row]);
+  for (const row of rows) if (!columns.get(row.relation)?.push(row)) columns.set(row.relation, [row]);
   return columns;
 }
 

@@ -72,12 +72,13 @@ export class Snapshot {
   readonly major: number;
   /** Oldest first. */
   roles: string[] = [];
+  private turn: Promise<unknown> = Promise.resolve();
 
   constructor(readonly connection: Connection) {
     const client = {
       query: async (text: string, values: unknown[]) => ({
         command: 'SELECT',
-        rows: await connection.rows(text, values),
+        rows: await this.inTurn(() => connection.rows(text, values)),
       }),
       release: () => undefined,
     };
@@ -121,6 +122,13 @@ export class Snapshot {
 
   async rows<Result>(query: RawBuilder<Result>): Promise<Result[]> {
     return (await query.execute(this.db)).rows;
+  }
+
+  /** Queries that are asked for together go out one after the other, each before the last one's rows are worked on. */
+  private inTurn<Result>(query: () => Promise<Result>): Promise<Result> {
+    const result = this.turn.then(query);
+    this.turn = result;
+    return result;
   }
 
   /** An expression that only servers from version `major` on understand, or else the fallback. */

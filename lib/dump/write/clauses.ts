@@ -8,7 +8,10 @@ export function words(...pieces: Piece[]): string {
 }
 
 export function statements(...pieces: Piece[]): string {
-  return pieces.flatMap((piece) => (piece ? `${piece};` : [])).join('\n');
+  return pieces
+    .filter((piece) => typeof piece === 'string' && piece !== '')
+    .map((piece) => `${piece};`)
+    .join('\n');
 }
 
 export function indentedList(items: string[]): string {

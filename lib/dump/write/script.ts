@@ -63,7 +63,7 @@ export async function* writeScript(
 ): AsyncGenerator<Buffer | string> {
   const { owner = true, privileges = true, dataOnly = false, clean = false, onWarning, onProgress } = options;
   const byKey = new Map(objects.map((object) => [object.key, object]));
-  const children = groupBy(objects, ({ parent }) => [parent ?? []].flat());
+  const children = groupBy(objects, ({ parent }) => (parent ? [parent] : []));
   const partsOf = (key: Key): DatabaseObject[] => (children.get(key) ?? []).flatMap((child) => byKey.get(child) ?? []);
   const paragraph = (...lines: string[]): string =>
     lines.some(Boolean) ? `${lines.filter(Boolean).join('\n')}\n\n` : '';

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { messageOf, PgkitError } from '../../errors.js';
 import { assertPrivateToWrite, cacheFolders, openCache, withAncestors } from './cache.js';
-import { isRoot } from './engine-user.js';
+import { currentUid, isRoot } from './engine-user.js';
 
 const PLATFORMS = ['darwin-arm64', 'darwin-x64', 'linux-arm', 'linux-arm64', 'linux-ia32', 'linux-ppc64', 'linux-x64'];
 
@@ -120,8 +120,23 @@ function copyTree(from: string, to: string): void {
     if (entry.isDirectory()) {
       copyTree(source, target);
     } else if (entry.isFile() && !entry.name.endsWith('.a')) {
+      const mode = path.basename(from) === 'bin' ? 0o755 : 0o644;
+      if (linkIfSafe(source, target, mode)) continue;
       fs.copyFileSync(source, target, fs.constants.COPYFILE_FICLONE);
-      fs.chmodSync(target, path.basename(from) === 'bin' ? 0o755 : 0o644);
+      fs.chmodSync(target, mode);
     }
+  }
+}
+
+/** A hard link shares its file's owner and mode, so those have to be right already. */
+function linkIfSafe(source: string, target: string, needed: number): boolean {
+  const { uid, mode } = fs.statSync(source);
+  if (uid !== currentUid() || (mode & needed) !== needed || (mode & 0o022) !== 0) return false;
+  try {
+    fs.linkSync(source, target);
+    return true;
+  } catch {
+    // It is on another file system.
+    return false;
   }
 }

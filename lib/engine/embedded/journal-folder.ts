@@ -8,6 +8,9 @@ import type { DataFolder } from './data-folder.js';
 /** A file is named `OWNER.ID.json`, where the owner is a command's socket in `users/`. */
 const ENTRY = /^([\w-]+)\.\w+\.json$/;
 const DRAFT = '.draft';
+const RESERVE = '.reserve';
+/** Dropping a database takes a checkpoint, which may begin a new log segment of 16 MiB. */
+const RESERVE_BYTES = 17 * 1024 * 1024;
 
 export interface JournalEntry {
   file: string;
@@ -55,6 +58,17 @@ export class JournalFolder {
     }
   }
 
+  reserve(file: string, isReserved: boolean): void {
+    const reserve = path.join(this.path, file + RESERVE);
+    try {
+      if (!isReserved) fs.rmSync(reserve, { force: true });
+      else if (!fs.existsSync(reserve)) fs.writeFileSync(reserve, Buffer.alloc(RESERVE_BYTES));
+    } catch {
+      // The work may still fit.
+      fs.rmSync(reserve, { force: true });
+    }
+  }
+
   /** Gives the file's new name, or undefined if another command was quicker. */
   handTo(owner: string, file: string): string | undefined {
     const renamed = this.newFile(owner);
@@ -64,7 +78,7 @@ export class JournalFolder {
       if (systemCode(error) === 'ENOENT') return undefined;
       throw error;
     }
-    fs.rmSync(path.join(this.path, file + DRAFT), { force: true });
+    for (const ending of [DRAFT, RESERVE]) fs.rmSync(path.join(this.path, file + ending), { force: true });
     return renamed;
   }
 

@@ -45,6 +45,7 @@ export class Journals {
         }
         return true;
       },
+      reserveRoom: (isReserved) => files.reserve(file, isReserved),
       remove: () => files.remove(file),
       abandon: () => void files.handTo(NOBODY, file),
     };

@@ -13,8 +13,10 @@ import { isTemporary } from './temporary-folder.js';
 export const PORT = 5432;
 
 const POLL_MS = 4;
-/** How long the backends of a killed postmaster get to notice and leave. */
+/** How long backends get to leave, once their postmaster is killed or told to stop. */
 const ORPHAN_TIMEOUT_MS = 30_000;
+/** Where pg_control has the cluster's state on a little-endian machine, and two of its values. */
+const [STATE_OFFSET, IN_CRASH_RECOVERY, IN_PRODUCTION] = [16, 4, 6];
 
 /** Given on the command line, where neither a script nor a configuration file can overrule them. */
 const FIXED_SETTINGS = {
@@ -88,14 +90,21 @@ export class Postmaster {
   async stop(): Promise<void> {
     const { pid } = this.readPidFile();
     if (pid === undefined || !this.isPostmaster(pid)) return;
-    try {
-      // A fast shutdown: it rolls back open transactions and writes a checkpoint.
-      process.kill(pid, 'SIGINT');
-    } catch (error) {
-      if (systemCode(error) !== 'ESRCH')
-        throw new PgkitError('engine', `cannot stop PostgreSQL (process ${pid})`, { cause: error });
+    // A fast shutdown: it rolls back open transactions and writes a checkpoint.
+    signalTo(pid, 'SIGINT');
+    for (const deadline = Date.now() + ORPHAN_TIMEOUT_MS; this.isPostmaster(pid); await sleep(POLL_MS)) {
+      // In the recovery from a crash it can hang. The next start then does the recovery again.
+      const state = this.clusterState();
+      if (state === IN_CRASH_RECOVERY || (state === IN_PRODUCTION && Date.now() > deadline)) signalTo(pid, 'SIGQUIT');
     }
-    while (this.isPostmaster(pid)) await sleep(POLL_MS);
+  }
+
+  private clusterState(): number | undefined {
+    try {
+      return fs.readFileSync(this.folder.shortPath(path.join(this.folder.cluster, 'global/pg_control')))[STATE_OFFSET];
+    } catch {
+      return undefined;
+    }
   }
 
   private start(bin: string, stalePid: number | undefined): Program {
@@ -140,6 +149,15 @@ export class Postmaster {
       if (systemCode(error) === 'ENOENT') return {};
       throw error;
     }
+  }
+}
+
+function signalTo(pid: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(pid, signal);
+  } catch (error) {
+    if (systemCode(error) !== 'ESRCH')
+      throw new PgkitError('engine', `cannot stop PostgreSQL (process ${pid})`, { cause: error });
   }
 }
 

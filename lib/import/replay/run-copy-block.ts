@@ -1,6 +1,6 @@
 import { isTimescaleCatalog } from '../../compat/features/stand-in-objects.js';
 import { remedyFor } from '../../compat/remedies.js';
-import { isSqlError, PgkitError } from '../../errors.js';
+import { isMachineFailure, isSqlError, PgkitError } from '../../errors.js';
 import type { CopyStatement } from '../../sql/copy-statement.js';
 import { hasOptions } from '../../sql/copy-statement.js';
 import { quoteQualifiedName } from '../../sql/quote.js';
@@ -135,7 +135,7 @@ class CopyAttempts {
       : (await columnsOf(session.connection, copy.table)).filter(({ generated }) => !generated);
     error.location =
       block.locate(error, copy.columns ?? stored.map(({ name }) => name)) ?? locateError(statement, error);
-    if (session.context.continuesOnError) {
+    if (session.context.continuesOnError && !isMachineFailure(error)) {
       await block.skip();
       error.outcome = `None of the ${block.lines} lines of the COPY at ${statement.file}:${statement.line} were loaded.`;
     }

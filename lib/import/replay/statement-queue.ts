@@ -1,5 +1,6 @@
 import type { Adaptation } from '../../compat/compat-types.js';
 import type { Connection, Notice } from '../../engine/connection.js';
+import type { PipelineResult } from '../../engine/pipeline.js';
 import type { PgkitError } from '../../errors.js';
 import type { Statement } from '../../sql/statement.js';
 
@@ -33,6 +34,12 @@ export interface QueueListener {
   skips(job: Job): boolean;
 }
 
+interface Sent {
+  batch: Job[];
+  steps: Buffer[][];
+  result: Promise<PipelineResult>;
+}
+
 /** Sends statements in pipelines, so that there is no round trip for each, and still knows which one failed. */
 export class StatementQueue {
   private jobs: Job[] = [];
@@ -41,6 +48,7 @@ export class StatementQueue {
   private limit = MAX_JOBS;
   /** The job that each statement of the running pipeline belongs to. */
   private owners: Job[] = [];
+  private inFlight: Sent | undefined;
 
   constructor(
     private readonly connection: Connection,
@@ -54,24 +62,39 @@ export class StatementQueue {
   async add(job: Job): Promise<void> {
     this.jobs.push(job);
     this.size += job.sql.length;
-    if (this.jobs.length >= MAX_JOBS || this.size >= MAX_BYTES) await this.drain();
+    if (this.jobs.length < MAX_JOBS && this.size < MAX_BYTES) return;
+    await this.land();
+    // The server works on this pipeline while the next is gathered.
+    this.sendNext();
+    if (this.jobs.length > 0) await this.drain();
   }
 
   async drain(): Promise<void> {
-    const { jobs } = this;
-    this.jobs = [];
-    this.size = 0;
-    while (jobs.length > 0) {
-      const batch = jobs.splice(0, this.limit).filter((job) => !this.listener.skips(job));
-      if (batch.length > 0) jobs.unshift(...(await this.send(batch)));
-    }
+    for (await this.land(); this.jobs.length > 0; await this.land()) this.sendNext();
+  }
+
+  private sendNext(): void {
+    const batch = this.jobs.splice(0, this.limit).filter((job) => !this.listener.skips(job));
+    if (this.jobs.length === 0) this.size = 0;
+    if (batch.length === 0) return;
+    const steps = batch.map(stepsOf);
+    this.owners = batch.flatMap((job, index) => (steps[index] as Buffer[]).map(() => job));
+    this.inFlight = { batch, steps, result: this.connection.pipeline(steps.flat()) };
+    // It is thrown where it is awaited.
+    this.inFlight.result.catch(() => undefined);
+  }
+
+  private async land(): Promise<void> {
+    const { inFlight, jobs } = this;
+    if (!inFlight) return;
+    // Whoever deals with a failure must find the queue empty, and after one that ends the import it stays so.
+    [this.inFlight, this.jobs] = [undefined, []];
+    this.jobs = [...(await this.settle(inFlight)), ...jobs];
   }
 
   /** Gives the jobs that are still to run. */
-  private async send(batch: Job[]): Promise<Job[]> {
-    const steps = batch.map(stepsOf);
-    this.owners = batch.flatMap((job, index) => (steps[index] as Buffer[]).map(() => job));
-    const { tags, error } = await this.connection.pipeline(steps.flat());
+  private async settle({ batch, steps, result }: Sent): Promise<Job[]> {
+    const { tags, error } = await result;
     this.owners = [];
     let offset = 0;
     for (const [index, job] of batch.entries()) {

@@ -1,0 +1,40 @@
+import type { Duplex } from 'node:stream';
+import { CopyDataReader } from '../wire/copy-data-reader.js';
+
+/** Rows are handed on in pieces of about this size, and the server waits when twice as much is unread. */
+const PIECE_BYTES = 256 * 1024;
+
+/** Takes a COPY's rows from the socket before the driver sees them, which would make an object of each. `run` sends the COPY. */
+export async function* copyOut(socket: Duplex, run: () => Promise<unknown>): AsyncGenerator<Buffer, void> {
+  const [feedDriver] = socket.listeners('data') as [(chunk: Buffer) => void];
+  const reader = new CopyDataReader();
+  const unread: Buffer[] = [];
+  let [size, hasEnded] = [0, false];
+  let wake = (): void => undefined;
+  const divert = (chunk: Buffer): void => {
+    const { data, other } = reader.push(chunk);
+    unread.push(data);
+    size += data.length;
+    if (size >= 2 * PIECE_BYTES) socket.pause();
+    if (size >= PIECE_BYTES) wake();
+    if (other.length > 0) feedDriver(other);
+  };
+  socket.off('data', feedDriver).on('data', divert);
+  const ended = run().finally(() => {
+    socket.off('data', divert).on('data', feedDriver).resume();
+    feedDriver(reader.partialHeader);
+    hasEnded = true;
+    wake();
+  });
+  // It is awaited below, unless the caller stops early.
+  ended.catch(() => undefined);
+  const isWaiting = (): boolean => !hasEnded && size < PIECE_BYTES;
+  while (size > 0 || isWaiting()) {
+    if (isWaiting()) await new Promise<void>((resolve) => (wake = resolve));
+    const piece = Buffer.concat(unread.splice(0), size);
+    size = 0;
+    socket.resume();
+    if (piece.length > 0) yield piece;
+  }
+  await ended;
+}

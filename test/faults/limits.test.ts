@@ -1,0 +1,63 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { importDump, load } from '../../lib/index.js';
+import { packageRoot } from '../../lib/package-root.js';
+import { failureOf, newDatabase } from '../support/database.js';
+import { tempFolder } from '../support/folders.js';
+import { serve } from '../support/server.js';
+import { WireClient } from '../support/wire-client.js';
+
+const MANUAL = fs.readFileSync(path.join(packageRoot, 'docs/limits.md'), 'utf8');
+const MEBIBYTE = Buffer.alloc(1024 * 1024, 'x');
+
+/** A text that opens with `start` and goes on for `mebibytes`, and how much of it was read. */
+function unending(start: string, mebibytes = Infinity) {
+  const source = {
+    name: 'unending',
+    taken: 0,
+    content: (function* () {
+      yield start;
+      while (source.taken++ < mebibytes) yield MEBIBYTE;
+    })(),
+  };
+  return source;
+}
+
+test('a statement is refused as soon as it passes its limit, at the line where it began', async () => {
+  const db = await newDatabase();
+  const source = unending('CREATE TABLE t ();\nSELECT $$');
+  expect(await failureOf(importDump(source, db.target))).toMatchObject({
+    message: expect.stringContaining('512 MiB'),
+    location: { line: 2 },
+  });
+  expect([source.taken < 520, await db.relations(), MANUAL.includes('512 MiB')]).toEqual([true, '', true]);
+});
+
+test('a record over its limit is refused, at the line where it began', async () => {
+  const db = await newDatabase('CREATE TABLE t (a text, b text)');
+  const error = await failureOf(load(unending('a,b\n1,2\n3,"', 260), { ...db.target, table: 't' }));
+  expect(error).toMatchObject({ message: expect.stringContaining('256 MiB'), location: { line: 3 } });
+  expect([await db.value('SELECT count(*) FROM t'), MANUAL.includes('256 MiB')]).toEqual(['0', true]);
+});
+
+test('a message over its limit is refused from its header alone', async () => {
+  const { port, database } = await serve({ auth: 'trust' });
+  const wire = await WireClient.logIn(port, database);
+  const header = Buffer.from([0x51, 0x10, 0, 0, 0x10]);
+  expect((await wire.ask(header, 'E')).at(-1)).toContain('256 MiB');
+});
+
+test('a file that includes itself is refused', async () => {
+  const db = await newDatabase();
+  const file = path.join(tempFolder({ 'loop.sql': '\\ir loop.sql\n' }), 'loop.sql');
+  expect((await failureOf(importDump(file, db.target))).message).toContain('more than 32 deep');
+});
+
+test.for([0, 65, 1.5])('%s jobs are refused', async (jobs) => {
+  const db = await newDatabase();
+  expect(await db.importFailure('SELECT', { jobs })).toMatchObject({
+    code: 'usage',
+    message: '--jobs must be from 1 to 64',
+  });
+});
