@@ -3,12 +3,14 @@ import os from 'node:os';
 import { PgkitError } from '../lib/errors.js';
 import { ExitStatus, type Command } from './command.js';
 import { dumpCommand } from './commands/dump.js';
+import { historyCommand } from './commands/history.js';
 import { importCommand } from './commands/import.js';
 import { loadCommand } from './commands/load.js';
 import { presetsCommand } from './commands/presets.js';
 import { queryCommand } from './commands/query.js';
 import { runCommand } from './commands/run.js';
 import { serveCommand } from './commands/serve.js';
+import { snapshotCommand } from './commands/snapshot.js';
 import { urlCommand } from './commands/url.js';
 import { limitGarbage } from './limit-garbage.js';
 import { formatError } from './output/messages.js';
@@ -22,6 +24,8 @@ const COMMANDS: readonly Command[] = [
   queryCommand,
   serveCommand,
   runCommand,
+  snapshotCommand,
+  historyCommand,
   urlCommand,
   presetsCommand,
 ];

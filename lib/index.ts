@@ -18,5 +18,12 @@ export type { QueryColumn, QueryEvent } from './query/query-types.js';
 export { streamQuery } from './query/stream-query.js';
 export type { Database, QueryResult } from './server/database-types.js';
 export { openDatabase } from './server/open-database.js';
-export type { DatabaseOptions, Server, ServerEvent, ServerOptions } from './server/server-types.js';
+export type {
+  CatalogCaller,
+  CatalogTable,
+  DatabaseOptions,
+  Server,
+  ServerEvent,
+  ServerOptions,
+} from './server/server-types.js';
 export { startServer } from './server/start-server.js';

@@ -13,6 +13,11 @@ export const SERVER_OPTIONS = {
   password: { type: 'string', describe: 'Password of the user postgres (default: generated once)' },
   memory: { type: 'boolean', default: false, describe: 'Use a throw-away database' },
   init: { type: 'path', repeatable: true, describe: 'Dumps to import first, if the database has no tables' },
+  'keep-history': {
+    type: 'boolean',
+    default: false,
+    describe: 'Record every change from now on, for queries of the past',
+  },
   'create-databases': { type: 'boolean', default: false, describe: 'Create a database on the first connection to it' },
   templater: { type: 'boolean', default: true, describe: 'Send runs of INSERTs as COPY; --no-templater turns it off' },
   auth: {
@@ -54,6 +59,7 @@ export function serverOptionsOf(settings: Settings<typeof SERVER_OPTIONS>): Serv
     ...targetOf(settings),
     ...compatOf(settings),
     ...{ host, port, password, memory, init, templater, auth },
+    keepHistory: settings['keep-history'],
     users: usersOf(settings.users),
     createDatabases: settings['create-databases'],
     perUserDatabases: settings['per-user-databases'],

@@ -154,6 +154,8 @@ export class Connection {
 
   /** Stops the running statement, if there is one. */
   cancel(): Promise<void> {
+    // A session within this process has no address, and is cancelled by its relay.
+    if (!(this.client.connection.stream instanceof net.Socket)) return Promise.resolve();
     return sendCancelRequest(
       this.client.host,
       this.client.port,

@@ -14,6 +14,8 @@ export interface ImportOptions extends TargetOptions, CompatOptions {
   templater?: boolean;
   /** Lets the import replace a database that holds tables. The old one comes back if the import fails. */
   replace?: boolean;
+  /** Turns on the history of the databases that it fills, which then stays on. */
+  keepHistory?: boolean;
   schemaOnly?: boolean;
   dataOnly?: boolean;
   /** Patterns, as for `dump`. Other tables and views are left out, with all that names them. */

@@ -37,7 +37,11 @@ export async function importWith(
   // Most of the code loads while PostgreSQL starts.
   const [engine, { importAll }] = await Promise.all([given ?? openEngine(options), import('./import-all.js')]);
   try {
+    const history =
+      (options.keepHistory || options.replace) && !options.dryRun ? await import('./keep-history.js') : undefined;
+    const turnOnHistory = await history?.prepareHistory(engine, context);
     const tables = await importAll(engine, inputs, nameOf(list[0] ?? ''), context);
+    await turnOnHistory?.([...tables.keys()]);
     const { tally, failures } = context;
     const filled = [...tables.keys()];
     return {

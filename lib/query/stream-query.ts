@@ -1,6 +1,7 @@
 import { openEngine } from '../engine/engine.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import { PgkitError } from '../errors.js';
+import { PAST_SETTING } from '../history/past-settings.js';
 import { locate, offsetOfPosition } from '../sql/locate.js';
 import type { QueryEvent } from './query-types.js';
 import { ResultStream } from './result-stream.js';
@@ -13,7 +14,9 @@ export async function* streamQuery(sql: string, options: TargetOptions = {}): As
   if (sql.includes('\0')) throw new PgkitError('input', 'the query holds a zero byte, which SQL text cannot');
   const engine = await openEngine(options);
   try {
-    const connection = await engine.connect();
+    // Only the relay knows of the past.
+    const relayed = PAST_SETTING.test(sql) ? await (await import('./relayed.js')).openRelayed(engine) : undefined;
+    const connection = relayed?.connection ?? (await engine.connect());
     const stopWatching = connection.abortOn(options.signal);
     connection.onNotice = ({ message, detail }) => options.onWarning?.({ message, detail });
     let finished = false;
@@ -33,6 +36,7 @@ export async function* streamQuery(sql: string, options: TargetOptions = {}): As
       else if (connection.inTransaction)
         options.onWarning?.({ message: 'the query left a transaction open, which was rolled back' });
       await connection.close();
+      await relayed?.close();
     }
   } finally {
     await engine.close();

@@ -6,6 +6,7 @@ import type { Connection } from '../engine/connection.js';
 import type { ClientLogin, Engine } from '../engine/engine.js';
 import { messageOf, PgkitError } from '../errors.js';
 import { quoteName } from '../sql/quote.js';
+import { AdaptationLog } from './intercept/built-in-tables.js';
 import type { ServerEvent } from './server-types.js';
 
 /** Short, since a session in a database keeps it from being dropped or used as a template. */
@@ -16,6 +17,7 @@ const NO_SUCH_DATABASE = '3D000';
 /** The server's way to the engine: sessions for clients, and one of its own for look-ups. */
 export class Backends {
   readonly facts: Facts;
+  readonly adaptations = new AdaptationLog();
   private admin: Connection | undefined;
   private adminWork: Promise<unknown> = Promise.resolve();
   private idleTimer: NodeJS.Timeout | undefined;
@@ -27,9 +29,14 @@ export class Backends {
   constructor(
     readonly engine: Engine,
     readonly preset: Preset,
-    readonly emit: (event: ServerEvent) => void,
+    private readonly onEvent: (event: ServerEvent) => void,
   ) {
     this.facts = new Facts((sql) => this.lookUp(sql), engine.extensionFolder);
+  }
+
+  emit(event: ServerEvent): void {
+    this.adaptations.note(event);
+    this.onEvent(event);
   }
 
   /** One at a time. A session that has gone stale is replaced once. */

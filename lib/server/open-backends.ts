@@ -26,6 +26,7 @@ export async function openBackends(options: DatabaseOptions, emit: (event: Serve
     await engine.ensureDatabase();
     const probe = await engine.connect();
     const isEmpty = (await probe.rows(HAS_TABLES).finally(() => probe.close())).length === 0;
+    const backends = new Backends(engine, preset, emit);
     if (init.length > 0 && isEmpty) {
       const { importWith } = await import('../import/import-with.js');
       const { tables, rows, adaptations } = await importWith(
@@ -33,9 +34,13 @@ export async function openBackends(options: DatabaseOptions, emit: (event: Serve
         { signal: starting.signal, onWarning: options.onWarning, templater: options.templater },
         engine,
       );
-      emit({ kind: 'initialised', tables: tables.length, rows, adaptations });
+      backends.emit({ kind: 'initialised', tables: tables.length, rows, adaptations });
     }
-    return new Backends(engine, preset, emit);
+    if (options.keepHistory) {
+      const { Recording } = await import('../history/recording.js');
+      await Recording.with(engine, engine.database, starting.signal, (recording) => recording.turnOn());
+    }
+    return backends;
   } catch (error) {
     await engine?.close();
     throw error;

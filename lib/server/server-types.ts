@@ -10,6 +10,8 @@ export interface DatabaseOptions extends TargetOptions, CompatOptions {
   init?: readonly Source[];
   /** Whether runs of INSERTs in one query string are sent as COPY. Default true. */
   templater?: boolean;
+  /** Turns on the database's history, which then stays on. */
+  keepHistory?: boolean;
   onEvent?: (event: ServerEvent) => void;
 }
 
@@ -54,8 +56,27 @@ export interface Server {
   readonly url: string;
   readonly port: number;
   readonly metricsPort: number | undefined;
+  /** Makes a function's rows a read-only table for every client. A name without a schema is in the schema pgkit too. */
+  registerCatalogTable(name: string, table: CatalogTable): void;
+  /** False if there was none. */
+  unregisterCatalogTable(name: string): boolean;
   /** Stops accepting, closes idle clients, waits for running work and stops the engine. */
   close(): Promise<void>;
+}
+
+export interface CatalogTable {
+  /** Each column's type, in order, such as `{ id: 'integer', tags: 'text[]' }`. */
+  columns: Readonly<Record<string, string>>;
+  /** Called once for each statement that reads the table. If it throws, that statement fails. */
+  rows: (caller: CatalogCaller) => Iterable<object> | AsyncIterable<object> | Promise<Iterable<object>>;
+}
+
+export interface CatalogCaller {
+  /** Who logged in. */
+  user: string;
+  database: string;
+  /** Of the session's current role. */
+  isSuperuser: boolean;
 }
 
 export interface ClientIdentity {

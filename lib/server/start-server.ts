@@ -77,7 +77,14 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
     const url = serverUrl(address, port, password, backends.engine.database);
     cleanUps.push(state.advertise(url, port));
     let closing: Promise<void> | undefined;
-    return { url, port, metricsPort: metrics && portOf(metrics.http), close: () => (closing ??= cleanUp()) };
+    return {
+      url,
+      port,
+      metricsPort: metrics && portOf(metrics.http),
+      registerCatalogTable: (name, table) => sessions.catalog.register(name, table),
+      unregisterCatalogTable: (name) => sessions.catalog.unregister(name),
+      close: () => (closing ??= cleanUp()),
+    };
   } catch (error) {
     await cleanUp();
     throw error;

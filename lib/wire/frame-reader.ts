@@ -32,6 +32,11 @@ export class FrameReader {
     return this.streaming === 0;
   }
 
+  /** Whether no message has begun without ending. */
+  get isAtRest(): boolean {
+    return this.streaming === 0 && this.gathered === 0;
+  }
+
   get isHolding(): boolean {
     return this.held !== undefined;
   }

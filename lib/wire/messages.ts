@@ -23,11 +23,15 @@ export const Backend = {
   BackendKeyData: code('K'),
   CommandComplete: code('C'),
   CopyInResponse: code('G'),
+  DataRow: code('D'),
   ErrorResponse: code('E'),
   NegotiateProtocolVersion: code('v'),
   NoticeResponse: code('N'),
+  NotificationResponse: code('A'),
+  ParameterDescription: code('t'),
   ParameterStatus: code('S'),
   ReadyForQuery: code('Z'),
+  RowDescription: code('T'),
 } as const;
 
 export const Authentication = {

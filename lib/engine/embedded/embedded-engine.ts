@@ -33,6 +33,8 @@ const ADMIN_SETTINGS = [
 const REAPER = path.join(packageRoot, 'dist/lib/engine/embedded/reaper.js');
 const MAX_LOGIN_ATTEMPTS = 4;
 const NO_SUCH_DATABASE = '3D000';
+/** How long a client waits for a database that is claimed: long enough for most snapshots. */
+const CLIENT_PATIENCE_MS = 5000;
 const SHUTTING_DOWN = '57P01';
 /** No such role or no LOGIN, no CONNECT privilege, a connection limit, a preloaded library that is missing. */
 const LOCKED_OUT = ['28000', '42501', '53300', '58P01'];
@@ -112,7 +114,7 @@ class EmbeddedEngine implements Engine {
   }
 
   connect(database = this.database): Promise<Connection> {
-    return this.journals.enter(database, true, () => this.logInAsUser(database, this.options.signal));
+    return this.journals.enter(database, Infinity, () => this.logInAsUser(database, this.options.signal));
   }
 
   connectInPassing(database: string): Promise<Connection> {
@@ -128,7 +130,9 @@ class EmbeddedEngine implements Engine {
   }
 
   connectClient(login: ClientLogin): Promise<Connection> {
-    return this.journals.enter(login.database, false, () => this.logInOrRestart(login, this.options.signal));
+    return this.journals.enter(login.database, CLIENT_PATIENCE_MS, () =>
+      this.logInOrRestart(login, this.options.signal),
+    );
   }
 
   async ensureDatabase(): Promise<void> {

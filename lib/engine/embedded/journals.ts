@@ -41,7 +41,7 @@ export class Journals {
       claim: async (record, database, waits) => {
         while (!(await withLock(this.folder, () => claimIfFree(record, database), this.options.signal))) {
           if (!waits) return false;
-          await this.untilFree(database, true);
+          await this.untilFree(database, Infinity);
         }
         return true;
       },
@@ -60,9 +60,9 @@ export class Journals {
   }
 
   /** A command claims first and then looks for sessions; a session looks for claims once it exists. So one of them gives way. */
-  async enter(database: string, waits: boolean, logIn: () => Promise<Connection>): Promise<Connection> {
+  async enter(database: string, patienceMs: number, logIn: () => Promise<Connection>): Promise<Connection> {
     for (;;) {
-      await this.untilFree(database, waits);
+      await this.untilFree(database, patienceMs);
       const connection = await logIn().catch((error: unknown) => {
         if (!this.holderOf(database)) throw error;
       });
@@ -71,8 +71,9 @@ export class Journals {
     }
   }
 
-  private async untilFree(database: string, waits: boolean): Promise<void> {
-    let hasWarned = false;
+  private async untilFree(database: string, patienceMs: number): Promise<void> {
+    const deadline = Date.now() + patienceMs;
+    let hasWarned = patienceMs !== Infinity;
     for (let holder = this.holderOf(database); holder; holder = this.holderOf(database)) {
       if (!(await this.isAlive(holder))) {
         const left = await this.replay(holder);
@@ -81,9 +82,12 @@ export class Journals {
           detail: left.join('\n'),
         });
       }
-      const busy = `another pgkit command is filling or replacing the database ${database}`;
+      const busy = `another pgkit command is filling, copying or replacing the database ${database}`;
       // Two commands that each have a database must not wait for each other.
-      if (!waits || this.files.entries().some(({ owner, record }) => owner === this.owner && record.claimed.length > 0))
+      if (
+        Date.now() > deadline ||
+        this.files.entries().some(({ owner, record }) => owner === this.owner && record.claimed.length > 0)
+      )
         throw new PgkitError('connection', busy, {
           server: { code: CANNOT_CONNECT_NOW },
           hint: 'try again when it has finished',

@@ -1,6 +1,7 @@
 import type { Connection, Notice } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
 import { PgkitError } from '../../errors.js';
+import { PAST_SETTING } from '../../history/past-settings.js';
 import { embedsCopyProgram, isFromStdin, readCopyStatement, type CopyStatement } from '../../sql/copy-statement.js';
 import { firstWord, mentions } from '../../sql/glance.js';
 import { locate } from '../../sql/locate.js';
@@ -230,6 +231,8 @@ export class Replay {
     const { session, connection } = this;
     const { script } = session;
     const own = readSettingChanges(statement);
+    if (own.some(({ name }) => PAST_SETTING.test(name)))
+      return session.refuse(statement, 'an import cannot read the past; use pgkit query, or a client of pgkit serve');
     // These are about the transaction, which here is the whole import.
     if (
       own.some(

@@ -8,7 +8,6 @@ import { isBulk } from './bulk-query.js';
 import { needsTranscoding, transcoderFor } from './client-encoding.js';
 import { mendOldPsql } from './old-psql.js';
 import { rejectionSql, rewrite, type PositionMap } from './rewriter.js';
-import { loggable } from './statement-log.js';
 import { soleStatement, splitQuery, type SplitQuery } from './statements.js';
 
 /** No shorter string holds enough INSERTs. */
@@ -23,12 +22,11 @@ export interface ExamineContext {
   parameters: ReadonlyMap<string, string>;
   /** The transaction status, if the session is free to run a query in steps. */
   bulkIn: string | undefined;
-  log: ((sql: string) => void) | undefined;
 }
 
 /** Looks at a Query or Parse message. Undefined, at once, for one that is to pass as it is. */
 export function examine(type: number, frame: Buffer, context: ExamineContext): Promise<Examination> | undefined {
-  const { compat, parameters, log } = context;
+  const { compat, parameters } = context;
   const isParse = type === Frontend.Parse;
   const start = isParse ? frame.indexOf(0, 5) + 1 : 5;
   const end = frame.indexOf(0, start);
@@ -40,10 +38,10 @@ export function examine(type: number, frame: Buffer, context: ExamineContext): P
   if (mended) return Promise.resolve({ kind: 'send', frame: reframed(mended) });
   const encoding = parameters.get('client_encoding');
   const mayBeBulk = !isParse && context.bulkIn !== undefined && end > MIN_BULK_BYTES && encoding === 'UTF8';
-  if (!compat.isActive && !mayBeBulk && !log) return undefined;
+  if (!compat.isActive && !mayBeBulk) return undefined;
 
   const standardStrings = parameters.get('standard_conforming_strings') !== 'off';
-  log?.(loggable({ bytes: raw, standardStrings }));
+
   const sole = soleStatement(raw, standardStrings);
   const restrict = compat.preset.actions.restrict;
   if (sole && !compat.caresAbout(sole) && (restrict === 'run' || !raw.includes(BACKSLASH))) return undefined;

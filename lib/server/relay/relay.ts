@@ -3,6 +3,7 @@ import type { Adaptation } from '../../compat/compat-types.js';
 import { Compat } from '../../compat/compat.js';
 import type { Connection } from '../../engine/connection.js';
 import { messageOf } from '../../errors.js';
+import { FLUSH } from '../../wire/extended-query.js';
 import { DROP, FrameReader, ProtocolViolation, type Verdict } from '../../wire/frame-reader.js';
 import {
   Backend,
@@ -20,9 +21,11 @@ import type { ClientIdentity } from '../server-types.js';
 import { BulkQuery } from './bulk-query.js';
 import { examine, type Examination } from './examine.js';
 import { hangUp } from './hang-up.js';
+import type { Interceptor, Line, ReplyWatcher } from './line.js';
 import { ReplyFilter } from './reply-filter.js';
 import { RequestQueue } from './request-queue.js';
 import type { PositionMap } from './rewriter.js';
+import { logStatement } from './statement-log.js';
 
 const MAX_MESSAGE = 256 * 1024 * 1024;
 const KNOWN_TYPES = new Set<number>(Object.values(Frontend).filter((type) => type !== Frontend.Password));
@@ -30,6 +33,7 @@ const KNOWN_TYPES = new Set<number>(Object.values(Frontend).filter((type) => typ
 export interface RelaySetup {
   backends: Backends;
   client: ClientIdentity;
+  interceptor: Interceptor;
   templater?: boolean;
   logStatements?: boolean;
   observeQuery: ((seconds: number) => void) | undefined;
@@ -48,6 +52,9 @@ export class Relay {
   private borrower:
     'driver' | { replies: Buffer[]; positions?: PositionMap; done: (error?: Error) => void } | undefined;
   private wasCancelled = false;
+  private watch: ReplyWatcher | undefined;
+  private onReplies: (() => void) | undefined;
+  private readonly line: Line;
   private wasToldWhy = false;
   private closesWhenIdle = false;
   private isClosing = false;
@@ -70,9 +77,14 @@ export class Relay {
     });
     this.fromEngine = new FrameReader({
       wants: (type) => this.wantsReply(type),
-      handle: (type, frame) => this.reply(type, frame),
+      handle: (type, frame) => {
+        const verdict = this.reply(type, frame);
+        return (verdict === DROP ? undefined : this.watch?.(type, verdict ?? frame)) ?? verdict;
+      },
       pass: (bytes) => forward(bytes, socket, client),
     });
+
+    this.line = { parameters: connection.parameters, send: this.send, settle: this.settle, exchange: this.watched };
 
     socket.on('data', (chunk: Buffer) =>
       this.borrower === 'driver' ? feedDriver(chunk) : this.read(this.fromEngine, chunk),
@@ -95,6 +107,7 @@ export class Relay {
 
   cancel(): Promise<void> {
     this.wasCancelled = true;
+    this.setup.interceptor.cancel();
     return this.connection.cancel();
   }
 
@@ -121,6 +134,7 @@ export class Relay {
     try {
       if (chunk) reader.push(chunk);
       else reader.resume();
+      this.onReplies?.();
       if (this.closesWhenIdle) this.shutDownWhenIdle();
     } catch (error) {
       this.end(error);
@@ -131,30 +145,25 @@ export class Relay {
     if (!KNOWN_TYPES.has(type)) throw new ProtocolViolation(`invalid frontend message type ${type}`);
     if (size > MAX_MESSAGE) throw new ProtocolViolation('invalid message length: the limit is 256 MiB');
     if (type === Frontend.Terminate) this.isClosing = true;
-    const isWanted =
-      type === Frontend.Query ||
-      (type === Frontend.Parse && (this.compat.isActive || this.setup.logStatements === true));
+    const isWanted = this.setup.interceptor.wants(type) || type === Frontend.Query || type === Frontend.Parse;
     if (!isWanted) this.requests.sent(type);
     return isWanted;
   }
 
   private request(type: number, frame: Buffer): Verdict {
-    const { backends, client, logStatements, templater } = this.setup;
-    const { requests } = this;
-    const work = examine(type, frame, {
-      compat: this.compat,
-      parameters: this.connection.parameters,
-      bulkIn: templater !== false && requests.isIdle && requests.status !== 'E' ? requests.status : undefined,
-      log: logStatements ? (sql) => backends.emit({ kind: 'statement', sql, ...client }) : undefined,
-    });
+    const { backends, client, logStatements, interceptor } = this.setup;
+    if (logStatements)
+      logStatement(type, frame, this.connection.parameters, (sql) =>
+        backends.emit({ kind: 'statement', sql, ...client }),
+      );
+    const work = interceptor.take(type, frame, this.line) ?? this.adapt(type, frame);
     if (!work) {
-      requests.sent(type);
+      this.requests.sent(type);
       return undefined;
     }
     this.client.pause();
     this.wasCancelled = false;
     work
-      .then((examination) => this.carryOut(type, frame, examination))
       .then(() => {
         this.read(this.fromClient, undefined);
         if (this.fromClient.isHolding) return;
@@ -164,6 +173,37 @@ export class Relay {
       .catch((error: unknown) => this.end(error));
     return 'hold';
   }
+
+  /** Undefined for a message that is to pass as it is. */
+  private adapt(type: number, frame: Buffer): Promise<void> | undefined {
+    const { requests, compat, connection } = this;
+    if (type !== Frontend.Query && type !== Frontend.Parse) return undefined;
+    const isFree = this.setup.templater !== false && requests.isIdle && requests.status !== 'E' && !this.watch;
+    const context = { compat, parameters: connection.parameters, bulkIn: isFree ? requests.status : undefined };
+    return examine(type, frame, context)?.then((examination) => this.carryOut(type, frame, examination));
+  }
+
+  private readonly send: Line['send'] = (frame) => {
+    const type = frame[0] as number;
+    return this.adapt(type, frame) ?? this.carryOut(type, frame, { kind: 'send' });
+  };
+
+  private readonly settle: Line['settle'] = async () => {
+    const { requests } = this;
+    if (!requests.state) forward(FLUSH, this.client, this.engine);
+    for (;;) {
+      if (this.engine.destroyed) throw refusal('08006', 'the connection to the database engine was lost');
+      // The last reply may still be streaming through.
+      if (requests.state && this.fromEngine.isAtRest) return requests.state;
+      await new Promise<void>((resolve) => (this.onReplies = resolve));
+    }
+  };
+
+  private readonly watched: Line['exchange'] = async (frames, watch) => {
+    this.watch = watch;
+    for (const frame of frames) await this.send(frame);
+    await this.settle().finally(() => (this.watch = undefined));
+  };
 
   private async carryOut(type: number, frame: Buffer, examination: Examination): Promise<void> {
     const { requests, engine, connection, compat } = this;
@@ -217,12 +257,13 @@ export class Relay {
     )
       return true;
     this.requests.received(type);
+    if (this.watch) return true;
     return type === Backend.CommandComplete
       ? this.filter.isInsideRepair
       : type === Backend.NoticeResponse && this.compat.isActive;
   }
 
-  private reply(type: number, frame: Buffer): Verdict {
+  private reply(type: number, frame: Buffer): Buffer | undefined {
     const { requests, filter } = this;
     const borrower = typeof this.borrower === 'object' ? this.borrower : undefined;
     let replacement: Buffer | undefined;
@@ -260,7 +301,7 @@ export class Relay {
   /** The client has gone. What it sent before still runs, as it would on PostgreSQL. */
   private leave(): void {
     this.isClosing = true;
-    if (this.borrower) void this.connection.abort();
+    if (this.borrower || this.watch) void this.connection.abort();
     else if (this.client.destroyed) this.engine.end(() => this.engine.destroy());
     else this.engine.end();
   }
@@ -276,6 +317,7 @@ export class Relay {
   }
 
   private engineClosed(): void {
+    this.onReplies?.();
     const lost = refusal('08006', 'the connection to the database engine was lost', 'Connect again in a moment.');
     if (typeof this.borrower === 'object') this.borrower.done(lost);
     if (this.isClosing || this.wasToldWhy) return hangUp(this.client);

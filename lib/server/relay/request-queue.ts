@@ -33,6 +33,12 @@ export class RequestQueue {
     return this.waiting.length === 0 && !this.isUnsynced;
   }
 
+  /** Undefined while replies are still to come. */
+  get state(): 'synced' | 'unsynced' | 'skipping' | undefined {
+    if (this.waiting.length > 0) return undefined;
+    return this.ignores === 'all-but-sync' ? 'skipping' : this.isUnsynced ? 'unsynced' : 'synced';
+  }
+
   /** Of the query that is being answered. */
   get positions(): PositionMap | undefined {
     return this.waiting[0]?.positions;

@@ -1,6 +1,10 @@
 import type { Duplex } from 'node:stream';
+import { TLSSocket } from 'node:tls';
 import type { ClientLogin } from '../../engine/engine.js';
 import type { Backends } from '../backends.js';
+import { registerBuiltIns, type OpenConnection } from '../intercept/built-in-tables.js';
+import { CatalogTables } from '../intercept/catalog-tables.js';
+import { Lookout } from '../intercept/lookout.js';
 import { refusal } from '../refusal.js';
 import type { ClientIdentity, ServerOptions } from '../server-types.js';
 import { Relay } from './relay.js';
@@ -8,14 +12,19 @@ import { Relay } from './relay.js';
 /** The clients that are logged in. */
 export class Sessions {
   observeQuery: ((seconds: number) => void) | undefined;
-  private readonly relays = new Set<Relay>();
+  readonly catalog = new CatalogTables();
+  private readonly relays = new Map<Relay, () => OpenConnection>();
   private readonly starting = new Set<Promise<void>>();
   private closing = false;
 
   constructor(
     private readonly backends: Backends,
     private readonly options: Pick<ServerOptions, 'createDatabases' | 'templater' | 'logStatements'>,
-  ) {}
+  ) {
+    registerBuiltIns(this.catalog, backends.adaptations, () =>
+      Array.from(this.relays.values(), (describe) => describe()),
+    );
+  }
 
   get count(): number {
     return this.relays.size;
@@ -29,14 +38,14 @@ export class Sessions {
 
   /** A wrong key is ignored without a word, as PostgreSQL does. */
   async cancel(processId: number, secretKey: Buffer): Promise<void> {
-    await [...this.relays].find((relay) => relay.hasKey(processId, secretKey))?.cancel();
+    await [...this.relays.keys()].find((relay) => relay.hasKey(processId, secretKey))?.cancel();
   }
 
   /** Closes each client once it is idle outside a transaction, and the rest after `timeoutMs`. */
   async close(timeoutMs: number): Promise<void> {
     this.closing = true;
     await Promise.allSettled(this.starting);
-    const relays = [...this.relays];
+    const relays = [...this.relays.keys()];
     const timer = setTimeout(() => relays.forEach((relay) => relay.shutDown()), Math.min(timeoutMs, 2 ** 31 - 1));
     for (const relay of relays) relay.shutDownWhenIdle();
     await Promise.all(relays.map(({ ended }) => ended));
@@ -48,8 +57,15 @@ export class Sessions {
     if (this.closing) throw refusal('57P03', 'the database system is shutting down');
     const connection = await backends.open(login, options.createDatabases ?? false);
     if (socket.destroyed || socket.writableEnded) return connection.close();
-    const relay = new Relay(socket, connection, { ...options, backends, client, observeQuery });
-    this.relays.add(relay);
+    const interceptor = new Lookout(this.catalog, client, login);
+    const relay = new Relay(socket, connection, { ...options, backends, client, observeQuery, interceptor });
+    const known = {
+      ...client,
+      pid: connection.key.processId,
+      connectedAt: new Date(),
+      isTls: socket instanceof TLSSocket,
+    };
+    this.relays.set(relay, () => ({ ...known, applicationName: connection.parameters.get('application_name') }));
     backends.emit({ kind: 'connected', ...client });
     void relay.ended.then(() => {
       this.relays.delete(relay);

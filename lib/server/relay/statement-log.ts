@@ -2,12 +2,14 @@ import { applyEdits } from '../../sql/edits.js';
 import { mentions } from '../../sql/glance.js';
 import type { SqlText } from '../../sql/statement.js';
 import { tokenize } from '../../sql/tokens.js';
+import { decodeLeading } from '../../wire/extended-query.js';
+import { Frontend } from '../../wire/messages.js';
 
 const MAX_LENGTH = 2000;
 const SECRET_NEARBY = /passw|pwd|secret|token|connection|dblink|crypt|:\/\/\S*@/i;
 
 /** A statement as it may be logged. Where one string might be a secret, all are hidden. */
-export function loggable({ bytes, standardStrings }: SqlText): string {
+function loggable({ bytes, standardStrings }: SqlText): string {
   const head = { bytes: bytes.subarray(0, MAX_LENGTH), standardStrings };
   const hidden = mentions({ bytes, standardStrings }, SECRET_NEARBY) ? Array.from(tokenize(head)).filter(isHidden) : [];
   return (
@@ -21,4 +23,16 @@ export function loggable({ bytes, standardStrings }: SqlText): string {
 /** A password without its quotes is a syntax error, and still a password. */
 function isHidden({ kind }: { kind: string }, index: number, tokens: { text: string }[]): boolean {
   return kind === 'string' || (kind !== 'symbol' && tokens[index - 1]?.text === 'password');
+}
+
+/** Gives `log` the text of a Query or Parse message. */
+export function logStatement(
+  type: number,
+  frame: Buffer,
+  parameters: ReadonlyMap<string, string>,
+  log: (sql: string) => void,
+): void {
+  if (type !== Frontend.Query && type !== Frontend.Parse) return;
+  const bytes = decodeLeading(frame, type === Frontend.Parse ? 2 : 1)?.strings.at(-1);
+  if (bytes) log(loggable({ bytes, standardStrings: parameters.get('standard_conforming_strings') !== 'off' }));
 }

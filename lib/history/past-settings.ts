@@ -1,0 +1,58 @@
+import { PgkitError } from '../errors.js';
+import { quoteLiteral } from '../sql/quote.js';
+
+/** Runs a query of pgkit's own in the client's session, and gives its one value, which is JSON. */
+export type Ask = <Answer>(sql: string) => Promise<Answer>;
+
+export const PAST_SETTING = /pgkit"?\s*\.\s*"?(?:as_of|since|history)\b/i;
+
+/** As the client wrote them. */
+export interface PastSettings {
+  as_of?: string | null;
+  since?: string | null;
+  history?: string | null;
+}
+
+export const READ_SETTINGS = `SELECT pg_catalog.json_build_object(${['as_of', 'since', 'history']
+  .map((name) => `'${name}', pg_catalog.current_setting('pgkit.${name}', true)`)
+  .join(', ')})`;
+
+/** The settings, checked. Times are SQL expressions. */
+export interface Period {
+  asOf: string | undefined;
+  since: string | undefined;
+  showsVersions: boolean;
+}
+
+export function isPast({ as_of, since, history }: PastSettings): boolean {
+  return Boolean(as_of) || Boolean(since) || !/^(?:f(?:alse)?|no?|off?|0|)$/i.test(history?.trim() ?? '');
+}
+
+export function refusal(code: string, message: string, hint?: string): PgkitError {
+  return new PgkitError('sql', message, { server: { code }, hint });
+}
+
+export function unanswerable(reason: string): PgkitError {
+  return refusal('0A000', `this query cannot be answered for the past: ${reason}`, 'RESET ALL returns to the present.');
+}
+
+export async function checkPeriod(ask: Ask, settings: PastSettings): Promise<Period> {
+  if (!(await ask<boolean>("SELECT pg_catalog.to_json(pg_catalog.to_regnamespace('pg_kit_history') IS NOT NULL)")))
+    throw refusal('55000', 'this database keeps no history', 'Turn it on with --keep-history, or pgkit history on.');
+  const time = (text: string | null | undefined): string =>
+    `${text ? quoteLiteral(text) : 'NULL'}::pg_catalog.timestamptz`;
+  const found = await ask<
+    Record<'asOf' | 'since' | 'began', string | null> & Record<'isEarly' | 'isLate' | 'showsVersions', boolean | null>
+  >(`
+    SELECT pg_catalog.json_build_object('asOf', as_of, 'since', since, 'began', began, 'isEarly', least(as_of, since) < began,
+      'isLate', as_of > pg_catalog.clock_timestamp(), 'showsVersions', ${quoteLiteral(settings.history || 'false')}::boolean)
+    FROM (SELECT ${time(settings.as_of)}, ${time(settings.since)}, pg_kit_history.began()) given (as_of, since, began)`);
+  if (found.isEarly)
+    throw refusal('22023', `that time is before this database's history began, at ${found.began ?? ''}`);
+  if (found.isLate) throw refusal('22023', `pgkit.as_of lies in the future: ${found.asOf ?? ''}`);
+  return {
+    asOf: found.asOf ? time(found.asOf) : undefined,
+    since: found.since ? time(found.since) : undefined,
+    showsVersions: found.showsVersions === true,
+  };
+}

@@ -1,0 +1,224 @@
+import { PgkitError } from '../../errors.js';
+import {
+  isPast,
+  PAST_SETTING,
+  READ_SETTINGS,
+  refusal,
+  unanswerable,
+  type PastSettings,
+} from '../../history/past-settings.js';
+import { isFromStdin, readCopyStatement } from '../../sql/copy-statement.js';
+import { firstWord, mentions } from '../../sql/glance.js';
+import type { SqlText } from '../../sql/statement.js';
+import {
+  decodeLeading,
+  encodeClose,
+  encodeDescribe,
+  encodeParse,
+  encodeStep,
+  SYNC,
+} from '../../wire/extended-query.js';
+import { Backend, encode, Frontend, TERMINATOR } from '../../wire/messages.js';
+import type { Line } from '../relay/line.js';
+import { characterCount } from '../relay/rewriter.js';
+import { offsetIn, splitQuery } from '../relay/statements.js';
+import type { ClientIdentity } from '../server-types.js';
+import type { CatalogTables } from './catalog-tables.js';
+import { findPrepared } from './prepared.js';
+import { Answered, placed, SideChannel } from './side-channel.js';
+import { isControl, Translator } from './translator.js';
+
+/** ParseComplete, BindComplete, CloseComplete and NoData, which a simple query does not get. */
+const EXTENDED_ONLY = new Set<number>(Buffer.from('123n'));
+const MAY_CHANGE_SETTINGS = /\b(?:set|reset|set_config|discard|commit|end|rollback|abort|execute|call|do)\b/i;
+
+/** A statement that the client has prepared. The session has it under the same name, as the translation for its last run. */
+interface Statement {
+  sql: SqlText;
+  /** Undefined while the session has none, after a translation failed to parse. */
+  held: Buffer | undefined;
+  /** What the client was told of it, read before it is first replaced. */
+  described?: { types: Buffer; columns: number };
+  hasOtherColumns?: boolean;
+}
+
+/** Follows a client's messages one at a time, translating each statement for the moment at which it runs. */
+export class Conversation {
+  /** Until the client has spoken of the past, the session is not asked about it. */
+  mayBeInPast = false;
+  private readonly statements = new Map<string, Statement>();
+  /** Portals whose columns are not those that the client knows for their statement, and that it has not asked about. */
+  private readonly misleading = new Set<string>();
+  private settings: Promise<PastSettings | undefined> | undefined;
+  private onCancel: ((reason: Error) => void) | undefined;
+  private channel!: SideChannel;
+
+  constructor(
+    private readonly catalog: CatalogTables,
+    private readonly client: ClientIdentity,
+  ) {}
+
+  /** Anything that runs or ends a transaction may change the settings. */
+  forgetSettings(): void {
+    this.settings = undefined;
+  }
+
+  cancel(): void {
+    this.onCancel?.(refusal('57014', 'canceling statement due to user request'));
+  }
+
+  async handle(type: number, frame: Buffer, line: Line): Promise<void> {
+    const leading = decodeLeading(frame, type === Frontend.Parse || type === Frontend.Bind ? 2 : 1);
+    if (!leading || (await line.settle()) === 'skipping') return line.send(frame);
+    const channel = (this.channel = await SideChannel.open(line));
+    const [first = Buffer.alloc(0), second = first] = leading.strings;
+    const name = first.toString('latin1');
+    try {
+      if (type === Frontend.Query) await this.query(frame, channel.coder.toUtf8(first));
+      else if (type === Frontend.Parse) await this.parse(frame, name, channel.coder.toUtf8(second), leading.rest);
+      else if (type === Frontend.Bind) await this.bind(frame, name, second.toString('latin1'));
+      else await this.other(type, frame, name);
+    } catch (error) {
+      if (error instanceof PgkitError && error.code === 'sql') await channel.raise(error).catch(unlessAnswered);
+      else unlessAnswered(error);
+      // A simple query ends with ReadyForQuery by itself.
+      if (type === Frontend.Query) await line.send(SYNC);
+    }
+  }
+
+  /** Each statement may change how the next is read, so all but the last go one by one, within the same implicit transaction. */
+  private async query(frame: Buffer, text: Buffer): Promise<void> {
+    const { line, coder } = this.channel;
+    const statements = splitQuery(text, this.standardStrings, false)?.statements ?? [];
+    const lastOfInterest = statements.findLastIndex(
+      (sql, index) =>
+        this.isOfInterest(sql) ||
+        (this.mayBeInPast && index < statements.length - 1 && mentions(sql, MAY_CHANGE_SETTINGS)),
+    );
+    const queryOf = (sql: Buffer): Buffer => encode(Frontend.Query, coder.fromUtf8(sql), TERMINATOR);
+    let [counted, characters] = [0, 0];
+    for (const [index, sql] of statements.entries()) {
+      const offset = offsetIn(text, sql);
+      characters += characterCount(text.subarray(counted, offset));
+      counted = offset;
+      this.noteRun(sql);
+      const isLast = index === statements.length - 1;
+      const isRestPlain = index > lastOfInterest && !isControl(sql) && !(await this.past());
+      const translated = isRestPlain ? undefined : await this.translate(sql, true);
+      this.forgetSettings();
+      if (isLast && translated)
+        return line.exchange([queryOf(translated)], (type, reply) =>
+          type === Backend.ErrorResponse ? placed(reply) : undefined,
+        );
+      // Blanks keep the positions of errors right.
+      if (isLast || isRestPlain)
+        return line.send(
+          index === 0 ? frame : queryOf(Buffer.concat([Buffer.alloc(characters, ' '), text.subarray(offset)])),
+        );
+      if (isFromStdin(readCopyStatement(sql)))
+        throw refusal('0A000', 'send this COPY FROM STDIN as a query of its own');
+      const step = encodeStep(coder.fromUtf8(translated ?? sql.bytes));
+      await this.channel.request(step, (type) => !EXTENDED_ONLY.has(type), translated ? undefined : characters);
+    }
+    await line.send(frame);
+  }
+
+  private async parse(frame: Buffer, name: string, text: Buffer, types: Buffer): Promise<void> {
+    const { channel } = this;
+    const [sql, another] = splitQuery(text, this.standardStrings, false)?.statements ?? [];
+    const translated = sql && !another ? await this.translate(sql, false) : undefined;
+    const sent = translated ? encodeParse(name, channel.coder.fromUtf8(translated), types) : frame;
+    await channel.request([sent], () => true, translated ? undefined : 0);
+    const own = { bytes: Buffer.from(sql?.bytes ?? ''), standardStrings: this.standardStrings };
+    this.statements.set(name, { sql: own, held: translated ?? own.bytes });
+  }
+
+  private async bind(frame: Buffer, portal: string, name: string): Promise<void> {
+    const statement = this.statements.get(name) ?? (await this.recover(name));
+    if (statement) {
+      const wanted = (await this.translate(statement.sql, true)) ?? statement.sql.bytes;
+      if (!statement.held?.equals(wanted)) await this.prepareAnew(name, statement, wanted);
+      this.noteRun(statement.sql);
+    }
+    if (statement?.hasOtherColumns) this.misleading.add(portal);
+    else this.misleading.delete(portal);
+    await this.channel.line.send(frame);
+  }
+
+  private async other(type: number, frame: Buffer, target: string): Promise<void> {
+    if (type === Frontend.Close && target.startsWith('S')) this.statements.delete(target.slice(1));
+    if (type === Frontend.Describe && target.startsWith('P')) this.misleading.delete(target.slice(1));
+    if (type === Frontend.FunctionCall && (await this.past())) throw unanswerable('large objects have no history');
+    if (type === Frontend.Execute && this.misleading.has(target)) {
+      // PostgreSQL's own words for this, on which drivers prepare the statement again.
+      throw new PgkitError('sql', 'cached plan must not change result type', {
+        server: { code: '0A000', routine: 'RevalidateCachedQuery' },
+      });
+    }
+    if (type === Frontend.Execute) this.forgetSettings();
+    await this.channel.line.send(frame);
+  }
+
+  /** For a statement from before anything was intercepted. */
+  private async recover(name: string): Promise<Statement | undefined> {
+    if (!(await this.past())) return undefined;
+    if (name === '') throw unanswerable('its statement was parsed before the time was set');
+    const { coder } = this.channel;
+    const prepared = await findPrepared(
+      this.channel,
+      coder.toUtf8(Buffer.from(name, 'latin1')).toString(),
+      this.standardStrings,
+    );
+    if (prepared) this.statements.set(name, { sql: prepared.sql, held: prepared.sql.bytes });
+    return this.statements.get(name);
+  }
+
+  private async prepareAnew(name: string, statement: Statement, text: Buffer): Promise<void> {
+    const { channel } = this;
+    const describe = async (...before: Buffer[]): Promise<{ types: Buffer; columns: number }> => {
+      const replies = await channel.request([...before, encodeDescribe('S', name)]);
+      return {
+        types: Buffer.from(replies.get(Backend.ParameterDescription)?.subarray(5) ?? []),
+        columns: replies.get(Backend.RowDescription)?.readUInt16BE(5) ?? 0,
+      };
+    };
+    const { types, columns } = (statement.described ??= await describe());
+    statement.held = undefined;
+    const now = await describe(encodeClose('S', name), encodeParse(name, channel.coder.fromUtf8(text), types));
+    Object.assign(statement, { held: text, hasOtherColumns: now.columns !== columns });
+  }
+
+  private noteRun(sql: SqlText): void {
+    if (!/^(?:deallocate|discard)$/.test(firstWord(sql))) return;
+    // The session can tell the others again, if it still has them.
+    for (const [name, { sql: own, held }] of this.statements)
+      if (name !== '' && held?.equals(own.bytes)) this.statements.delete(name);
+  }
+
+  private isOfInterest(sql: SqlText): boolean {
+    return this.catalog.mayBeIn(sql) || firstWord(sql) === 'execute' || mentions(sql, PAST_SETTING);
+  }
+
+  private get standardStrings(): boolean {
+    return this.channel.line.parameters.get('standard_conforming_strings') !== 'off';
+  }
+
+  private readonly past = async (): Promise<PastSettings | undefined> => {
+    if (!this.mayBeInPast) return undefined;
+    const settings = await (this.settings ??= this.channel.askInPassing<PastSettings>(READ_SETTINGS));
+    return settings && isPast(settings) ? settings : undefined;
+  };
+
+  private translate(sql: SqlText, isRun: boolean): Promise<Buffer | undefined> {
+    const { channel, catalog, past, client } = this;
+    const cancelled = new Promise<never>((_resolve, reject) => (this.onCancel = reject));
+    cancelled.catch(() => undefined);
+    const isSuperuser = channel.line.parameters.get('is_superuser') === 'on';
+    const caller = { user: client.user ?? '', database: client.database ?? '', isSuperuser };
+    return new Translator({ channel, catalog, caller, past, cancelled }).translate(sql, isRun);
+  }
+}
+
+function unlessAnswered(error: unknown): void {
+  if (!(error instanceof Answered)) throw error;
+}

@@ -1,0 +1,165 @@
+import type { Node } from 'libpg-query';
+import { nodeOf, parseStatement } from '../../compat/parse-tree.js';
+import { messageOf } from '../../errors.js';
+import { textArray } from '../../history/past-functions.js';
+import { PAST_MARK, PastQuery } from '../../history/past-query.js';
+import {
+  checkPeriod,
+  isPast,
+  PAST_SETTING,
+  refusal,
+  unanswerable,
+  type PastSettings,
+} from '../../history/past-settings.js';
+import { applyEdits, type Edit } from '../../sql/edits.js';
+import { firstWord, mentions } from '../../sql/glance.js';
+import { quoteLiteral, quoteQualifiedName } from '../../sql/quote.js';
+import { distinctEdits, findReferences, type References } from '../../sql/references.js';
+import type { SqlText } from '../../sql/statement.js';
+import { isToken } from '../../sql/token-cursor.js';
+import { tokenize } from '../../sql/tokens.js';
+import type { CatalogCaller } from '../server-types.js';
+import { catalogRows, type CatalogTables, type Registered } from './catalog-tables.js';
+import { inlineExecute, withOriginal } from './prepared.js';
+import type { SideChannel } from './side-channel.js';
+
+/** These touch no rows, and some must not follow a query or must work in a failed transaction. */
+const CONTROL =
+  /^(?:begin|start|commit|end|rollback|abort|savepoint|release|set|reset|show|discard|deallocate|close|listen|unlisten)$/;
+/** Any other would keep the rows of this moment in a definition. */
+const READS_AT_ONCE = [
+  'SelectStmt',
+  'InsertStmt',
+  'UpdateStmt',
+  'DeleteStmt',
+  'MergeStmt',
+  'ExplainStmt',
+  'DeclareCursorStmt',
+  'CopyStmt',
+  'PrepareStmt',
+];
+
+export const isControl = (sql: SqlText): boolean => CONTROL.test(firstWord(sql));
+
+export interface TranslatorHost {
+  channel: SideChannel;
+  catalog: CatalogTables;
+  caller: CatalogCaller;
+  /** Undefined in the present. */
+  past(): Promise<PastSettings | undefined>;
+  /** Rejects if the client cancels. */
+  cancelled: Promise<never>;
+}
+
+/** Decides what runs in the place of a statement that reads the past or a catalog table. It throws what the client is to be told. */
+export class Translator {
+  constructor(private readonly host: TranslatorHost) {}
+
+  /** Undefined for a statement that is to run as it is. One that is only being prepared needs no more than its columns. */
+  async translate(given: SqlText, isRun: boolean): Promise<Buffer | undefined> {
+    const { host } = this;
+    const verb = firstWord(given);
+    if (isRun && (verb === 'set' || verb === 'alter' || verb === 'create') && mentions(given, PAST_SETTING))
+      await this.checkSetting(given);
+    if (isControl(given)) return undefined;
+    const settings = await host.past();
+    const runs = isRun && verb !== 'prepare';
+    const past = settings && (runs || isPast({ history: settings.history })) ? settings : undefined;
+    const inlined = verb === 'execute' ? await inlineExecute(host.channel, given) : given;
+    if (!inlined || (!past && !host.catalog.mayBeIn(inlined) && verb !== 'execute')) return undefined;
+
+    const sql = await asQuery(inlined);
+    const tokens = Array.from(tokenize(sql));
+    const tree = await parseStatement(sql, tokens);
+    if (!tree) return undefined;
+    if (!sql.standardStrings && sql.bytes.includes('\\'))
+      throw refusal('0A000', 'a backslash in this query needs standard_conforming_strings = on');
+    if (past && 'FetchStmt' in tree) return this.checkCursor(tree.FetchStmt.portalname ?? '');
+    const references = findReferences(tree, tokens);
+    const edits = await this.replaceCatalogTables(tree, references, runs);
+    if (past && (runs || !PastQuery.writes(tree, references)))
+      edits.push(...(await new PastQuery(host.channel.ask, past).edits(tree, tokens, references)));
+    // What the session has prepared may be a translation for another time.
+    if (edits.length === 0) return verb === 'execute' ? sql.bytes : undefined;
+    const translated = applyEdits(sql.bytes, distinctEdits(edits));
+    return verb === 'prepare' ? withOriginal(translated, given.bytes) : translated;
+  }
+
+  /** Takes those that it replaces out of `references`. A real table of the same name comes first. */
+  private async replaceCatalogTables(tree: Node, references: References, runs: boolean): Promise<Edit[]> {
+    const { channel, catalog, caller, cancelled } = this.host;
+    const named = [...references.tables.map(({ name }) => name), ...references.written].filter((name) =>
+      catalog.find(name),
+    );
+    if (named.length === 0) return [];
+    const real = await channel.ask<string[]>(`SELECT pg_catalog.to_json(ARRAY(
+      SELECT name FROM pg_catalog.unnest(${textArray(named.map(quoteQualifiedName))}) name WHERE pg_catalog.to_regclass(name) IS NOT NULL))`);
+    const find = (name: string[]): Registered | undefined =>
+      real.includes(quoteQualifiedName(name)) ? undefined : catalog.find(name);
+    const written = references.written.map(find).find(Boolean);
+    if (written) throw refusal('42809', `cannot change the catalog table ${written.name}: it is read-only`);
+    const isReadAtOnce =
+      READS_AT_ONCE.some((kind) => kind in tree) || nodeOf(tree, 'CreateTableAsStmt')?.objtype === 'OBJECT_TABLE';
+
+    const queries = new Map<Registered, string>();
+    const edits: Edit[] = [];
+    for (const reference of references.tables) {
+      const table = find(reference.name);
+      if (!table) continue;
+      if (!isReadAtOnce)
+        throw refusal('0A000', `the catalog table ${table.name} can only be queried, not used in a definition`);
+      const reading = (): Promise<string> =>
+        catalogRows(table, runs ? caller : undefined).catch((error: unknown) => {
+          throw refusal('38000', `the catalog table ${table.name} failed: ${messageOf(error)}`);
+        });
+      const query = queries.get(table) ?? (await Promise.race([reading(), cancelled]));
+      queries.set(table, query);
+      edits.push(...reference.replace(query));
+    }
+    references.tables = references.tables.filter(({ name }) => !find(name));
+    return edits;
+  }
+
+  /** A wrong time is best reported by its SET. A setting that is stored would take effect where nothing notices it. */
+  private async checkSetting(sql: SqlText): Promise<void> {
+    const tree = await parseStatement(sql, Array.from(tokenize(sql)));
+    const set = nodeOf(tree, 'VariableSetStmt');
+    if (
+      !set &&
+      /"kind":"VAR_SET_(?:VALUE|CURRENT)","name":"pgkit\.(?:as_of|since|history)"/i.test(JSON.stringify(tree ?? ''))
+    )
+      throw refusal(
+        '0A000',
+        'pgkit.as_of, pgkit.since and pgkit.history can be set only for a session or a transaction',
+      );
+    const name = /^pgkit\.(as_of|since|history)$/i.exec(set?.name ?? '')?.[1]?.toLowerCase();
+    const value = nodeOf(set?.args?.[0], 'A_Const')?.sval?.sval;
+    if (name !== undefined && isPast({ [name]: value })) await checkPeriod(this.host.channel.ask, { [name]: value });
+  }
+
+  private async checkCursor(name: string): Promise<undefined> {
+    const readsPresent = await this.host.channel.ask<
+      boolean | undefined
+    >(`SELECT pg_catalog.to_json(pg_catalog.strpos(statement, '${PAST_MARK}') = 0)
+      FROM pg_catalog.pg_cursors WHERE name = ${quoteLiteral(name)}`);
+    if (readsPresent) throw unanswerable(`the cursor ${name} was not opened on it`);
+    return undefined;
+  }
+}
+
+/** `COPY table TO` as a COPY of a query, where the table can be replaced. */
+async function asQuery(sql: SqlText): Promise<SqlText> {
+  if (firstWord(sql) !== 'copy') return sql;
+  const tokens = Array.from(tokenize(sql));
+  const copy = nodeOf(await parseStatement(sql, tokens), 'CopyStmt');
+  if (!copy?.relation || copy.is_from) return sql;
+  const to = tokens.find((token) => token.depth === 0 && isToken(token, 'to'))?.start ?? 0;
+  const open = tokens.find((token) => isToken(token, '(') && token.start < to)?.start;
+  const start = copy.relation.location ?? 0;
+  const columns =
+    open === undefined
+      ? '*'
+      : sql.bytes.toString('utf8', open + 1, tokens.findLast((token) => token.start < to)?.start);
+  const text = `(SELECT ${columns} FROM ONLY ${sql.bytes.toString('utf8', start, open ?? to)}\n) `;
+  return { ...sql, bytes: applyEdits(sql.bytes, [{ start, end: to, text }]) };
+}

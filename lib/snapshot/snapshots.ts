@@ -1,0 +1,184 @@
+import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DatabaseChanges } from '../engine/database-changes.js';
+import { readTraits } from '../engine/database-traits.js';
+import type { Engine } from '../engine/engine.js';
+import type { TargetOptions } from '../engine/target-options.js';
+import { PgkitError, throwIfAborted } from '../errors.js';
+import { quoteLiteral, quoteName } from '../sql/quote.js';
+
+export const SNAPSHOT_PREFIX = 'pgkit_snapshot_';
+const MAX_NAME_BYTES = 63;
+/** How long saving waits for open transactions. */
+const PATIENCE_MS = 5000;
+
+/** The comment on a snapshot's database, as JSON. This is a stored format. */
+interface Label {
+  name: string;
+  database: string;
+  savedAt: string;
+  /** The database's own. */
+  comment: string | null;
+}
+
+export interface Snapshot extends Label {
+  bytes: number;
+}
+
+const DESCRIBE = `
+  SELECT datname, pg_catalog.shobj_description(oid, 'pg_database') AS comment FROM pg_catalog.pg_database WHERE datname = $1`;
+const CLIENTS = `FROM pg_catalog.pg_stat_activity WHERE datname = $1 AND backend_type = 'client backend' AND pid <> pg_catalog.pg_backend_pid()`;
+
+/** Copies of a database of the embedded engine, each a database that takes no connections. */
+export class Snapshots {
+  /** How many sessions had to be ended. */
+  disconnected = 0;
+  private readonly changes: DatabaseChanges;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly options: Pick<TargetOptions, 'signal' | 'onWarning'>,
+  ) {
+    this.changes = new DatabaseChanges(engine, options.signal);
+  }
+
+  /** Of every database, oldest first. */
+  async list(): Promise<Snapshot[]> {
+    const found = await this.changes.ask<{ comment: string; bytes: number }>(
+      '',
+      `SELECT comment, pg_catalog.pg_database_size(oid)::pg_catalog.float8 AS bytes
+       FROM pg_catalog.pg_database, pg_catalog.shobj_description(oid, 'pg_database') comment
+       WHERE pg_catalog.starts_with(datname, $1) AND CASE WHEN comment IS JSON OBJECT THEN comment::pg_catalog.jsonb ? 'savedAt' END`,
+      [SNAPSHOT_PREFIX],
+    );
+    return found
+      .map(({ comment, bytes }) => ({ ...(JSON.parse(comment) as Label), bytes }))
+      .sort((left, right) => (left.savedAt < right.savedAt ? -1 : 1));
+  }
+
+  save(name: string, replaces: boolean): Promise<void> {
+    const { changes, engine } = this;
+    const { database } = engine;
+    return this.atomically(name, async (holder) => {
+      await changes.claim(database);
+      const source = await this.describe(database);
+      if (!source) throw new PgkitError('usage', `there is no database ${database}`);
+      if (await changes.exists(holder)) {
+        if (!replaces)
+          throw new PgkitError('refused', `the snapshot ${name} exists already`, {
+            hint: 'pass --replace to save over it',
+          });
+        await changes.remove(holder);
+      }
+      await this.awaitTransactions(database);
+      await this.disconnect(database);
+      const label: Label = { name, database, savedAt: new Date().toISOString(), comment: source.comment };
+      await this.copy(database, holder, JSON.stringify(label), false);
+    });
+  }
+
+  /** `target` is the database that it was saved from, unless it branches. */
+  restore(name: string, target: string, replaces: boolean): Promise<void> {
+    const { changes, engine } = this;
+    if (
+      target === '' ||
+      Buffer.byteLength(target) > MAX_NAME_BYTES ||
+      target.startsWith(SNAPSHOT_PREFIX) ||
+      /^template[01]$/.test(target)
+    )
+      throw new PgkitError('usage', `a snapshot cannot be restored as "${target}"`);
+    return this.atomically(name, async (holder) => {
+      const { comment } = await this.labelOf(name, holder);
+      await changes.claim(target);
+      if (await changes.exists(target)) {
+        if (target !== engine.database && !replaces)
+          throw new PgkitError('refused', `the database ${target} exists already`, {
+            hint: 'pass --replace to restore over it',
+          });
+        await this.disconnect(target);
+        await changes.remove(target);
+      }
+      await this.copy(holder, target, comment, true);
+    });
+  }
+
+  delete(name: string): Promise<void> {
+    return this.atomically(name, async (holder) => {
+      await this.labelOf(name, holder);
+      await this.changes.remove(holder);
+    });
+  }
+
+  /** `work` gets the name of the snapshot's database, which no other command has meanwhile. */
+  private async atomically(name: string, work: (holder: string) => Promise<void>): Promise<void> {
+    const { changes, engine, options } = this;
+    if (name === '' || name.length > 200)
+      throw new PgkitError('usage', "a snapshot's name must have 1 to 200 characters");
+    const holder =
+      SNAPSHOT_PREFIX + createHash('sha256').update(`${engine.database}\0${name}`).digest('hex').slice(0, 32);
+    try {
+      await changes.claim(holder);
+      await work(holder);
+      throwIfAborted(options.signal);
+    } catch (error) {
+      const remains = await changes.undo();
+      if (error instanceof PgkitError) error.outcome = ['Nothing was changed.', ...remains].join(' ');
+      throw error;
+    }
+    for (const message of await changes.keep()) options.onWarning?.({ message });
+  }
+
+  private async copy(source: string, target: string, comment: string | null, takesConnections: boolean): Promise<void> {
+    const session = await this.changes.connectBeside(source);
+    const stopWatching = session.abortOn(this.options.signal);
+    try {
+      const traits = await readTraits(session, source);
+      const create = `CREATE DATABASE ${quoteName(target)} TEMPLATE ${quoteName(source)} ${traits.options} STRATEGY file_copy ALLOW_CONNECTIONS ${String(takesConnections)}`;
+      if (!(await this.changes.create(target, () => session.run(create))))
+        throw new PgkitError('refused', `the database ${target} has just been made by a client`);
+      await session.run(
+        `${traits.statementsFor(target)}; COMMENT ON DATABASE ${quoteName(target)} IS ${comment === null ? 'NULL' : quoteLiteral(comment)}`,
+      );
+    } finally {
+      stopWatching();
+      await session.close();
+    }
+  }
+
+  private async describe(database: string): Promise<{ comment: string | null } | undefined> {
+    return (await this.changes.ask<{ comment: string | null }>(database, DESCRIBE, [database]))[0];
+  }
+
+  private async labelOf(name: string, holder: string): Promise<Label> {
+    const comment = (await this.describe(holder))?.comment;
+    if (comment) return JSON.parse(comment) as Label;
+    throw new PgkitError('usage', `the database ${this.engine.database} has no snapshot ${name}`, {
+      hint: 'pgkit snapshot list shows them all',
+    });
+  }
+
+  /** Saving is no reason to lose anybody's work. */
+  private async awaitTransactions(database: string): Promise<void> {
+    for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(20)) {
+      const ending = await this.changes.ask<{ pid: number; isIdle: boolean }>(
+        database,
+        `SELECT pid, CASE WHEN state = 'idle' THEN pg_catalog.pg_terminate_backend(pid, ${PATIENCE_MS}) ELSE false END AS "isIdle" ${CLIENTS}`,
+        [database],
+      );
+      this.disconnected += ending.filter(({ isIdle }) => isIdle).length;
+      const busy = ending.find(({ isIdle }) => !isIdle);
+      throwIfAborted(this.options.signal);
+      if (!busy) return;
+      if (Date.now() > deadline)
+        throw new PgkitError('refused', `a client of ${database} has a transaction open (process ${busy.pid})`, {
+          hint: 'let it finish, and save again',
+        });
+    }
+  }
+
+  private async disconnect(database: string): Promise<void> {
+    this.disconnected += (
+      await this.changes.ask(database, `SELECT pg_catalog.pg_terminate_backend(pid) ${CLIENTS}`, [database])
+    ).length;
+  }
+}
