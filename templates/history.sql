@@ -158,12 +158,23 @@ BEGIN
   END IF;
 END $$;
 
+CREATE FUNCTION drop_view_functions() RETURNS void LANGUAGE plpgsql SET search_path = pg_kit_history, pg_temp SET event_triggers = off AS $$
+DECLARE
+  routine regprocedure;
+BEGIN
+  FOR routine IN SELECT oid FROM pg_proc WHERE proname > 'view_' AND proname < 'view_g' AND pronamespace = 'pg_kit_history'::regnamespace LOOP
+    EXECUTE format('DROP FUNCTION %s', routine);
+  END LOOP;
+END $$;
+
 CREATE FUNCTION follow_commands() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_kit_history, pg_temp AS $$
 DECLARE
   named oid[];
   target oid;
+  has_dropped_view boolean;
 BEGIN
   IF TG_EVENT = 'sql_drop' THEN
+    has_dropped_view := EXISTS (SELECT FROM pg_event_trigger_dropped_objects() WHERE object_type = 'view');
     named := ARRAY(SELECT objid FROM pg_event_trigger_dropped_objects() WHERE classid = 'pg_class'::regclass
       UNION SELECT to_regclass(format('%I.%I', address_names[1], address_names[2])) FROM pg_event_trigger_dropped_objects() WHERE object_type = 'trigger');
   ELSIF TG_TAG IN ('ALTER TYPE', 'ALTER SCHEMA') THEN
@@ -173,6 +184,8 @@ BEGIN
       UNION SELECT tgrelid FROM pg_event_trigger_ddl_commands() JOIN pg_trigger ON (tableoid, oid) = (classid, objid));
   END IF;
   IF named = '{}' THEN RETURN; END IF;
+  -- pgkit makes these for reading a view's past as its owner. One must not outlive the definition that it stands for.
+  IF has_dropped_view OR EXISTS (SELECT FROM pg_class WHERE oid = ANY (named) AND relkind = 'v') THEN PERFORM drop_view_functions(); END IF;
   -- Relatives come along, those of a moment ago too.
   FOR target IN WITH RECURSIVE ancestors (relation) AS (SELECT unnest(named) UNION SELECT inhparent FROM ancestors JOIN pg_inherits ON inhrelid = relation)
     SELECT relation FROM ancestors UNION SELECT family(relation) FROM unnest(named) relation
@@ -270,7 +283,7 @@ BEGIN
   RETURN forgotten / 2;
 END $$;
 
-REVOKE ALL ON FUNCTION stamp, stamped_xid, reconcile, record, watch, follow, follow_commands, prune FROM PUBLIC;
+REVOKE ALL ON FUNCTION stamp, stamped_xid, reconcile, record, watch, follow, drop_view_functions, follow_commands, prune FROM PUBLIC;
 GRANT SELECT ON versions TO PUBLIC;
 
 CREATE EVENT TRIGGER pgkit_history_changes ON ddl_command_end EXECUTE FUNCTION follow_commands();

@@ -2,18 +2,20 @@ import { messageOf, PgkitError } from '../errors.js';
 import { quoteName } from '../sql/quote.js';
 import type { Connection } from './connection.js';
 import { readTraits } from './database-traits.js';
+import { dropDatabase } from './drop-database.js';
 import type { Engine } from './engine.js';
-import type { Journal, UndoRecord } from './journal-types.js';
+import type { Journal, Named, UndoRecord } from './journal-types.js';
+import { undoDatabases, undoRoles, type Undoer } from './undo.js';
 
 const OBJECT_IN_USE = '55006';
 
-const blankRecord = (): UndoRecord => ({ claimed: [], created: [], emptied: [], replaced: [], roles: [] });
+const blankRecord = (): UndoRecord => ({ claimed: [], created: [], emptied: [], replaced: [], renamed: [], roles: [] });
 
 /**
- * Makes and replaces databases so that it can be undone. Each step is recorded before it is taken, and each step of
- * an undo may be repeated, so a kill at any point leaves a record that leads back.
+ * Makes and replaces databases so that it can be undone. Each step is recorded before it is taken, so a
+ * kill at any point leaves a record that leads back.
  */
-export class DatabaseChanges {
+export class DatabaseChanges implements Undoer {
   constructor(
     private readonly engine: Engine,
     private readonly signal?: AbortSignal,
@@ -30,9 +32,22 @@ export class DatabaseChanges {
     return this.record.replaced.length > 0;
   }
 
+  get owned(): string[] {
+    return this.record.created.map(({ name }) => name);
+  }
+
+  get roles(): readonly number[] {
+    return this.record.roles;
+  }
+
+  /** Call before anything is claimed. */
+  mayStall(): void {
+    this.record.mayStall = true;
+  }
+
   /** Whether an undo drops it, whatever has been committed in it. */
   owns(database: string): boolean {
-    return this.record.created.includes(database);
+    return this.owned.includes(database);
   }
 
   /** A session in some other database than `subject`, if there is one. */
@@ -58,7 +73,16 @@ export class DatabaseChanges {
   }
 
   async exists(database: string): Promise<boolean> {
-    return (await this.ask(database, 'SELECT FROM pg_catalog.pg_database WHERE datname = $1', [database])).length > 0;
+    return (await this.find(database)) !== undefined;
+  }
+
+  async drop(database: string): Promise<void> {
+    const beside = await this.connectBeside(database);
+    await dropDatabase(this.engine, beside, database).finally(() => beside.close());
+  }
+
+  forget({ name }: Named): void {
+    this.update({ created: this.record.created.filter((other) => other.name !== name) });
   }
 
   /** Keeps new sessions out of a database until the end. It waits for another command that has it, unless told not to. */
@@ -69,11 +93,11 @@ export class DatabaseChanges {
   }
 
   release(database: string): void {
-    this.update({ claimed: without(this.record.claimed, database) });
+    this.update({ claimed: this.record.claimed.filter((name) => name !== database) });
   }
 
   /** Call before the roles are committed. */
-  noteRoles(roles: string[]): void {
+  noteRoles(roles: number[]): void {
     if (roles.length > 0) this.update({ roles: [...this.record.roles, ...roles] });
   }
 
@@ -84,15 +108,16 @@ export class DatabaseChanges {
       this.release(database);
       return false;
     }
-    this.update({ created: [...this.record.created, database] });
+    const { created } = this.record;
+    this.update({ created: [...created, { name: database }] });
     this.journal?.reserveRoom(true);
     try {
       await make();
     } catch (error) {
-      if (error instanceof PgkitError && error.code === 'sql')
-        this.update({ created: without(this.record.created, database) });
+      if (error instanceof PgkitError && error.code === 'sql') this.update({ created });
       throw error;
     }
+    this.update({ created: [...created, (await this.find(database)) ?? { name: database }] });
     return true;
   }
 
@@ -101,25 +126,38 @@ export class DatabaseChanges {
     const beside = await this.connectBeside(database);
     const traits = await readTraits(beside, database).finally(() => beside.close());
     const emptied = { name: database, options: traits.options, properties: traits.statementsFor(database) };
-    this.update({ created: [...this.record.created, database], emptied: [...this.record.emptied, emptied] });
+    const own = (await this.find(database)) ?? { name: database };
+    this.update({ created: [...this.record.created, own], emptied: [...this.record.emptied, emptied] });
     this.journal?.reserveRoom(true);
   }
 
   /** A database from before is only renamed, until the work is kept. */
   async remove(database: string): Promise<void> {
     if (this.owns(database)) {
-      await this.ask(database, `DROP DATABASE ${quoteName(database)}`);
-      return this.update({ created: without(this.record.created, database) });
+      await this.drop(database);
+      return this.forget({ name: database });
     }
     const { replaced } = this.record;
     const aside = `${Array.from(database).slice(0, 10).join('')}_replaced_${Date.now()}`;
     await this.claim(database);
     this.update({ claimed: [...this.record.claimed, aside], replaced: [...replaced, { name: database, aside }] });
-    await this.rename(database, aside).catch((error: unknown) => {
+    await this.alterName(database, aside).catch((error: unknown) => {
       if (error instanceof PgkitError && error.server?.code === OBJECT_IN_USE)
         error.hint = 'disconnect its other clients first';
       throw error;
     });
+  }
+
+  /** As a script asks. */
+  async rename(from: string, to: string): Promise<void> {
+    const { created, renamed } = this.record;
+    await this.claim(from);
+    await this.claim(to);
+    const found = await this.find(from);
+    if (found && !this.owns(from) && !renamed.some(({ oid }) => oid === found.oid))
+      this.update({ renamed: [...renamed, found] });
+    await this.alterName(from, to);
+    this.update({ created: created.map((own) => (own.name === from ? { ...own, name: to } : own)) });
   }
 
   /** Call before a commit that no undo could take back, so that a kill just after it keeps the rest as well. */
@@ -137,7 +175,7 @@ export class DatabaseChanges {
     const left: string[] = [];
     if (this.hasReplaced) this.update({ isKept: true, claimed: this.record.replaced.map(({ aside }) => aside) });
     for (const { aside } of this.record.replaced) {
-      await this.ask(aside, `DROP DATABASE IF EXISTS ${quoteName(aside)} WITH (FORCE)`).catch((error: unknown) =>
+      await this.drop(aside).catch((error: unknown) =>
         left.push(`the replaced database is still there as ${aside}: ${messageOf(error)}`),
       );
     }
@@ -148,33 +186,9 @@ export class DatabaseChanges {
   /** Gives a sentence for each thing that could not be undone. */
   async undo(): Promise<string[]> {
     this.journal?.reserveRoom(false);
-    const left: string[] = [];
-    const attempt = async (remains: string, work: () => Promise<unknown>): Promise<void> => {
-      await work().catch((error: unknown) => left.push(`${remains} (${messageOf(error)}).`));
-    };
-    for (const name of this.record.created)
-      await attempt(`The unfinished database ${name} is still there`, async () => {
-        await this.ask(name, `DROP DATABASE IF EXISTS ${quoteName(name)} WITH (FORCE)`);
-        // Before the old database has this name again.
-        this.update({ created: without(this.record.created, name) });
-      });
-    for (const { name, options, properties } of this.record.emptied.filter(({ name }) => !this.owns(name)))
-      await attempt(`The empty database ${name} is missing`, async () => {
-        if (!(await this.exists(name)))
-          await this.ask(name, `CREATE DATABASE ${quoteName(name)} TEMPLATE template0 ${options}`);
-        await this.ask(name, properties);
-      });
-    for (const { name, aside } of this.record.replaced)
-      await attempt(`The old database ${name} is now called ${aside}`, async () => {
-        if (await this.exists(aside)) await this.rename(aside, name);
-      });
+    const left = await undoDatabases(this, this.record);
     const isDone = left.length === 0;
-    const { roles } = this.record;
-    // A role that others have begun to use is theirs, so this is not tried again.
-    if (roles.length > 0)
-      await attempt('The roles that it made are still there', () =>
-        this.ask('', `DROP ROLE IF EXISTS ${roles.map(quoteName).join(', ')}`),
-      );
+    if (isDone) left.push(...(await undoRoles(this, this.record.roles)));
     if (!isDone && this.journal) left.push('The next pgkit command tries again.');
     this.finish(isDone);
     return left;
@@ -227,11 +241,15 @@ export class DatabaseChanges {
     Object.assign(this.record, change);
   }
 
-  private rename(from: string, to: string): Promise<unknown> {
+  private async find(database: string): Promise<Named | undefined> {
+    return (
+      await this.ask<Named>(database, 'SELECT datname AS name, oid FROM pg_catalog.pg_database WHERE datname = $1', [
+        database,
+      ])
+    )[0];
+  }
+
+  private alterName(from: string, to: string): Promise<unknown> {
     return this.ask(from, `ALTER DATABASE ${quoteName(from)} RENAME TO ${quoteName(to)}`);
   }
-}
-
-function without(names: string[], name: string): string[] {
-  return names.filter((other) => other !== name);
 }

@@ -1,14 +1,25 @@
+export interface Named {
+  name: string;
+  /** Absent until the database is known to have been made. */
+  oid?: number;
+}
+
 /** What it takes to undo a command's work on whole databases, which no transaction covers. This is a stored format. */
 export interface UndoRecord {
   /** Databases that other commands and clients have to stay out of, since an undo would lose what they wrote. */
   claimed: string[];
   /** To be dropped. */
-  created: string[];
+  created: Named[];
   /** Databases that were there and held nothing, to be made again as they were. */
   emptied: { name: string; options: string; properties: string }[];
   /** Databases that wait under another name. */
   replaced: { name: string; aside: string }[];
-  roles: string[];
+  /** Databases that a script has renamed, with the names that they had. */
+  renamed: Named[];
+  /** To be dropped, by OID. */
+  roles: number[];
+  /** The command reads a stream, whose writer may be the very command that waits for a claimed database. */
+  mayStall?: boolean;
   /** If this transaction has committed, the work is to be kept after all. */
   decidingTransaction?: string;
   /** The work is kept; only what it replaced is still to be dropped. */

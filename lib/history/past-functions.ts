@@ -1,4 +1,4 @@
-import { quoteLiteral } from '../sql/quote.js';
+import { textArray } from '../sql/quote.js';
 import { tokenize } from '../sql/tokens.js';
 import { refusal, unanswerable, type Ask } from './past-settings.js';
 
@@ -6,6 +6,7 @@ const WRITES = /^(?:nextval|setval|lo_(?:creat|create|import|put|from_bytea|trun
 /** Those of PostgreSQL and contrib that run a query, or read what has no history. */
 const READS_PRESENT =
   /^(?:(?:query|table|schema|database|cursor)_to_xml\w*|ts_stat|ts_rewrite|dblink\w*|crosstab\d?|connectby|xpath_table|lo_(?:get|open|export)|loread|pg_sequence_last_value)$/;
+const ASKS_ABOUT_USER = /^(?:pg_has_role|has_\w+_privilege|row_security_active|getpgusername)$/;
 const RUNS_ANYTHING = ['execute', 'create', 'alter', 'drop', 'grant', 'revoke', 'call'];
 const NAMES_TABLES = ['from', 'join', 'update', 'into', 'table', 'truncate'];
 
@@ -13,6 +14,8 @@ interface Routine {
   name: string;
   language: string;
   body: string;
+  /** Its owner is the session's role or a superuser. */
+  isTrusted: boolean;
 }
 
 /** With those behind operators and aggregates. `.name` can only be a function of one row. */
@@ -22,7 +25,8 @@ const routinesSql = (names: string): string => `
       OR pronargs = 1 AND '.' || proname = ANY (${names}) AND EXISTS (SELECT FROM pg_catalog.pg_type t WHERE t.oid = proargtypes[0] AND typtype IN ('c', 'p')))
     UNION SELECT oprcode FROM pg_catalog.pg_operator WHERE oid >= 16384 AND oprname = ANY (${names})
     UNION SELECT pg_catalog.unnest(ARRAY[aggtransfn, aggfinalfn]::pg_catalog.oid[]) FROM named JOIN pg_catalog.pg_aggregate ON aggfnoid = routine)
-  SELECT coalesce(pg_catalog.json_agg(pg_catalog.json_build_object('name', proname, 'language', lanname, 'body',
+  SELECT coalesce(pg_catalog.json_agg(pg_catalog.json_build_object('name', proname, 'language', lanname,
+    'isTrusted', (SELECT rolsuper OR rolname = CURRENT_USER FROM pg_catalog.pg_roles r WHERE r.oid = proowner), 'body',
     pg_catalog.concat_ws(' ', coalesce(pg_catalog.pg_get_function_sqlbody(p.oid), prosrc), pg_catalog.pg_get_expr(proargdefaults, 0)))), '[]')
   FROM named JOIN pg_catalog.pg_proc p ON p.oid = routine JOIN pg_catalog.pg_language l ON l.oid = prolang
   WHERE p.oid >= 16384 AND lanname NOT IN ('c', 'internal')`;
@@ -31,31 +35,36 @@ const tablesSql = (names: string): string => `
   SELECT coalesce(pg_catalog.json_agg(relname), '[]') FROM pg_catalog.pg_class
   WHERE oid >= 16384 AND relkind IN ('r', 'p', 'v', 'm', 'f', 'S') AND relname = ANY (${names}) AND relnamespace <> 'pg_kit_history'::pg_catalog.regnamespace`;
 
-export const textArray = (items: Iterable<string>): string =>
-  `ARRAY[${Array.from(items, quoteLiteral).join(', ')}]::pg_catalog.text[]`;
-
 /** A function's own queries are out of reach and would read the present, so one that may have any is refused. Going by its words. */
-export async function checkCalls(ask: Ask, calls: ReadonlySet<string>, seen = new Set<string>()): Promise<void> {
+export async function checkCalls(
+  ask: Ask,
+  calls: ReadonlySet<string>,
+  isForOwner: boolean,
+  seen = new Set<string>(),
+): Promise<void> {
   const names = [...calls].filter((name) => !seen.has(name));
   for (const name of names) {
     seen.add(name);
     if (WRITES.test(name)) throw writeRefusal(`${name}()`);
+    if (isForOwner && ASKS_ABOUT_USER.test(name)) throw unanswerable(`${name}() would run as the owner of a view`);
     if (READS_PRESENT.test(name)) throw unanswerable(`${name}() would read the present`);
   }
   if (names.length === 0) return;
   const further = new Set<string>();
-  for (const { name, language, body } of await ask<Routine[]>(routinesSql(textArray(names)))) {
+  for (const { name, language, body, isTrusted } of await ask<Routine[]>(routinesSql(textArray(names)))) {
     const tokens = Array.from(tokenize({ bytes: Buffer.from(body), standardStrings: true }));
     const words = new Set(tokens.filter(({ kind }) => kind === 'word' || kind === 'name').map(({ text }) => text));
     if (!['sql', 'plpgsql'].includes(language) || RUNS_ANYTHING.some((word) => words.has(word)))
       throw unanswerable(`the function ${name} may read or write tables`);
+    if (isForOwner && (!isTrusted || words.has('current_user') || words.has('current_role')))
+      throw unanswerable(`the function ${name} would run as the owner of a view`);
     const [table] = NAMES_TABLES.some((word) => words.has(word))
       ? await ask<string[]>(tablesSql(textArray(words)))
       : [];
     if (table !== undefined) throw unanswerable(`the function ${name} would use the present rows of ${table}`);
     for (const [index, { text }] of tokens.entries()) if (tokens[index + 1]?.text === '(') further.add(text);
   }
-  await checkCalls(ask, further, seen);
+  await checkCalls(ask, further, isForOwner, seen);
 }
 
 export function writeRefusal(what: string): Error {

@@ -1,15 +1,19 @@
 import type { Node } from 'libpg-query';
 import { commandTag } from '../compat/command-tag.js';
 import { parseStatement } from '../compat/parse-tree.js';
+import type { Connection } from '../engine/connection.js';
 import { applyEdits, type Edit } from '../sql/edits.js';
 import { quoteName } from '../sql/quote.js';
 import { distinctEdits, findReferences, partsOf, type References, type TableReference } from '../sql/references.js';
+import { isToken } from '../sql/token-cursor.js';
 import { tokenize, type Token } from '../sql/tokens.js';
+import { CALLER, readAsOwner } from './owners-view.js';
 import { checkCalls, writeRefusal } from './past-functions.js';
 import { lookUpRelations, pastRows, type Relation } from './past-relations.js';
 import { checkPeriod, refusal, unanswerable, type Ask, type PastSettings, type Period } from './past-settings.js';
 
 const MAX_VIEW_DEPTH = 50;
+const CURRENT_USER = ['current_user', 'current_role', 'user'];
 const READERS = ['SelectStmt', 'DeclareCursorStmt', 'ExplainStmt', 'CopyStmt', 'PrepareStmt'];
 const WRITING_PARTS = [
   'InsertStmt',
@@ -24,7 +28,10 @@ const WRITING_PARTS = [
 ];
 
 /** In every query that reads the past. */
-export const PAST_MARK = 'pg_kit_history.versions';
+export const PAST_MARK = 'pg_kit_history.v';
+
+/** A view's tables look different to its reader and to its owner. */
+class NeedsOwner extends Error {}
 
 /** Turns a statement into one that reads the past: each table becomes a query of its history, and each view its definition. */
 export class PastQuery {
@@ -33,6 +40,8 @@ export class PastQuery {
   constructor(
     private readonly ask: Ask,
     private readonly settings: PastSettings,
+    /** Opens a session of pgkit's own. Absent in such a session, where the query is for a view's owner to run. */
+    private readonly connect?: () => Promise<Connection>,
   ) {}
 
   static writes(tree: Node, { nodeKinds }: References): boolean {
@@ -52,7 +61,7 @@ export class PastQuery {
   private async replaceTables(references: References, owner: number | null, depth: number): Promise<Edit[]> {
     const { ask } = this;
     const { tables, calls } = references;
-    await checkCalls(ask, calls);
+    await checkCalls(ask, calls, !this.connect);
     if (tables.length === 0) return [];
     const period = await (this.period ??= checkPeriod(ask, this.settings));
     const relations = await lookUpRelations(
@@ -67,15 +76,44 @@ export class PastQuery {
       // PostgreSQL has its own words for a table that does not exist.
       if (!relation || relation.isSystem) continue;
       const { name, view, obstacle } = relation;
-      if (!relation.looksAlikeToOwner)
-        throw unanswerable(`a view reads ${name} with its owner's rights, and the past is read with your own`);
+      if (!relation.looksAlikeToOwner) throw new NeedsOwner();
+      // Its policies would take the owner for the reader.
+      if (!this.connect && relation.isFiltered)
+        throw unanswerable(`row-level security on ${name} applies to the owner of a view`);
       if (!relation.mayRead) throw refusal('42501', `permission denied for ${view ? 'view' : 'table'} ${name}`);
       if (!view && obstacle) throw unanswerable(`the rows of ${name} are not known, since ${obstacle}`);
       if (view && period.showsVersions) throw unanswerable(`${name} is a view, whose rows have no versions`);
-      const subquery = view ? await this.expand(name, view, depth) : pastRows(relation, table.inherits, period);
+      const subquery = view
+        ? await this.readView(relation, view, period, depth, owner === null)
+        : pastRows(relation, table.inherits, period);
       edits.push(...table.replace(subquery), ...groupByAllOfKey(table, relation, references));
     }
     return distinctEdits(edits);
+  }
+
+  private async readView(
+    { oid, name }: Relation,
+    view: NonNullable<Relation['view']>,
+    period: Period,
+    depth: number,
+    isReadersOwn: boolean,
+  ): Promise<string> {
+    try {
+      return await this.expand(name, view, depth);
+    } catch (error) {
+      if (!(error instanceof NeedsOwner)) throw error;
+    }
+    // The outermost view is the one that the client has a right to.
+    if (this.connect && !isReadersOwn) throw new NeedsOwner();
+    const own = await this.connect?.();
+    const asOwner = (ask: Ask, viewName: string, definition: string): Promise<string> => {
+      const query = new PastQuery(ask, this.settings);
+      query.period = this.period;
+      return query.expand(viewName, { definition, owner: null }, 0);
+    };
+    const query = own && (await readAsOwner(own, oid, period, asOwner).finally(() => own.close()));
+    if (query === undefined) throw unanswerable(`the view ${name} reads its tables with rights that cannot be had`);
+    return query;
   }
 
   private async expand(
@@ -87,7 +125,12 @@ export class PastQuery {
     const tokens = Array.from(tokenize(sql));
     const tree = depth < MAX_VIEW_DEPTH ? await parseStatement(sql, tokens) : undefined;
     if (!tree) throw unanswerable(`the view ${name} cannot be followed to its tables`);
-    return applyEdits(sql.bytes, await this.replaceTables(findReferences(tree, tokens), owner, depth + 1)).toString();
+    const edits = await this.replaceTables(findReferences(tree, tokens), owner, depth + 1);
+    const readers = tokens.filter(
+      (token, index) =>
+        !this.connect && CURRENT_USER.some((word) => isToken(token, word)) && !isToken(tokens[index - 1], '.'),
+    );
+    return applyEdits(sql.bytes, [...edits, ...readers.map((token) => ({ ...token, text: CALLER }))]).toString();
   }
 }
 

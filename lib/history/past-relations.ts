@@ -1,5 +1,5 @@
-import { quoteLiteral, quoteName, quoteQualifiedName } from '../sql/quote.js';
-import { textArray } from './past-functions.js';
+import { quoteLiteral, quoteName, quoteQualifiedName, textArray } from '../sql/quote.js';
+
 import type { Ask, Period } from './past-settings.js';
 
 export interface Relation {
@@ -11,6 +11,7 @@ export interface Relation {
   /** Why a table's past cannot be told; empty if it can. */
   obstacle: string;
   mayRead: boolean;
+  isFiltered: boolean;
   /** Whether the caller sees of it just what the owner of the view around it does. */
   looksAlikeToOwner: boolean;
   columns: { name: string; sql: string; isKey: boolean }[];
@@ -34,6 +35,7 @@ export function lookUpRelations(
       'isSystem', c.oid < 16384 OR relnamespace = 'pg_kit_history'::pg_catalog.regnamespace,
       'obstacle', pg_kit_history.obstacle(c.oid, ${earliest}),
       'mayRead', pg_catalog.has_any_column_privilege(c.oid, 'SELECT'),
+      'isFiltered', pg_catalog.row_security_active(c.oid),
       'looksAlikeToOwner', o.oid IS NULL OR o.rolname = CURRENT_USER OR (
         pg_catalog.has_table_privilege(c.oid, 'SELECT') AND pg_catalog.has_table_privilege(o.oid, c.oid, 'SELECT') AND NOT pg_catalog.row_security_active(c.oid)
         AND (NOT relrowsecurity OR o.rolsuper OR o.rolbypassrls OR (NOT relforcerowsecurity AND pg_catalog.pg_has_role(o.oid, relowner, 'USAGE')))),

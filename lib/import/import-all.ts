@@ -19,6 +19,11 @@ export async function importAll(
   const databases = new Databases(engine, context);
   const { tally, options } = context;
   const { changes } = databases.cluster;
+  const lasting = (): string[] =>
+    databases.cluster.hasLastingChanges && !databases.committedBefore && tally.migrations.length === 0
+      ? ['Its changes to roles or databases that were there before had to be committed, and stay.']
+      : [];
+  if (!context.readsOnlyFiles) changes.mayStall();
   try {
     let place = { file: firstName, line: 1 };
     await databases.open(place);
@@ -35,7 +40,7 @@ export async function importAll(
     await databases.close();
     // Each migration stands by itself, unless the old database has to come back.
     const last = options.dryRun || changes.hasReplaced ? undefined : tally.migrations.at(-1);
-    const remains = await changes.undoUnlessDecided();
+    const remains = [...(await changes.undoUnlessDecided()), ...lasting()];
     if (!(error instanceof PgkitError)) throw error;
     databases.explain(error);
     const kept = databases.committedBefore;
@@ -49,6 +54,6 @@ export async function importAll(
     throw error;
   }
   await databases.close();
-  if (options.dryRun) for (const message of await changes.undo()) context.warn({ message });
+  if (options.dryRun) for (const message of [...(await changes.undo()), ...lasting()]) context.warn({ message });
   return databases.tables;
 }

@@ -29,11 +29,15 @@ export async function openBackends(options: DatabaseOptions, emit: (event: Serve
     const backends = new Backends(engine, preset, emit);
     if (init.length > 0 && isEmpty) {
       const { importWith } = await import('../import/import-with.js');
-      const { tables, rows, adaptations } = await importWith(
+      const { tables, rows, adaptations, database } = await importWith(
         init,
         { signal: starting.signal, onWarning: options.onWarning, templater: options.templater },
         engine,
       );
+      if (database !== engine.database)
+        options.onWarning?.({
+          message: `the tables are in the database ${database}, not in ${engine.database}: name it with --database`,
+        });
       backends.emit({ kind: 'initialised', tables: tables.length, rows, adaptations });
     }
     if (options.keepHistory) {

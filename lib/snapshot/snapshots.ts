@@ -2,12 +2,13 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DatabaseChanges } from '../engine/database-changes.js';
 import { readTraits } from '../engine/database-traits.js';
+import { SNAPSHOT_PREFIX } from '../engine/embedded/login.js';
+import { ADMIN_ROLE } from '../engine/embedded/roles.js';
 import type { Engine } from '../engine/engine.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import { PgkitError, throwIfAborted } from '../errors.js';
 import { quoteLiteral, quoteName } from '../sql/quote.js';
 
-export const SNAPSHOT_PREFIX = 'pgkit_snapshot_';
 const MAX_NAME_BYTES = 63;
 /** How long saving waits for open transactions. */
 const PATIENCE_MS = 5000;
@@ -28,6 +29,8 @@ export interface Snapshot extends Label {
 const DESCRIBE = `
   SELECT datname, pg_catalog.shobj_description(oid, 'pg_database') AS comment FROM pg_catalog.pg_database WHERE datname = $1`;
 const CLIENTS = `FROM pg_catalog.pg_stat_activity WHERE datname = $1 AND backend_type = 'client backend' AND pid <> pg_catalog.pg_backend_pid()`;
+/** A server's own look-ups come back by themselves. */
+const IS_USERS = `usename <> '${ADMIN_ROLE}' AS "isUsers"`;
 
 /** Copies of a database of the embedded engine, each a database that takes no connections. */
 export class Snapshots {
@@ -71,7 +74,6 @@ export class Snapshots {
         await changes.remove(holder);
       }
       await this.awaitTransactions(database);
-      await this.disconnect(database);
       const label: Label = { name, database, savedAt: new Date().toISOString(), comment: source.comment };
       await this.copy(database, holder, JSON.stringify(label), false);
     });
@@ -159,13 +161,15 @@ export class Snapshots {
 
   /** Saving is no reason to lose anybody's work. */
   private async awaitTransactions(database: string): Promise<void> {
+    const ended = new Set<number>();
     for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(20)) {
-      const ending = await this.changes.ask<{ pid: number; isIdle: boolean }>(
+      const ending = await this.changes.ask<{ pid: number; isIdle: boolean; isUsers: boolean }>(
         database,
-        `SELECT pid, CASE WHEN state = 'idle' THEN pg_catalog.pg_terminate_backend(pid, ${PATIENCE_MS}) ELSE false END AS "isIdle" ${CLIENTS}`,
+        `SELECT pid, ${IS_USERS}, CASE WHEN state = 'idle' THEN pg_catalog.pg_terminate_backend(pid) ELSE false END AS "isIdle" ${CLIENTS}`,
         [database],
       );
-      this.disconnected += ending.filter(({ isIdle }) => isIdle).length;
+      for (const { pid, isIdle, isUsers } of ending) if (isIdle && isUsers) ended.add(pid);
+      this.disconnected = ended.size;
       const busy = ending.find(({ isIdle }) => !isIdle);
       throwIfAborted(this.options.signal);
       if (!busy) return;
@@ -177,8 +181,8 @@ export class Snapshots {
   }
 
   private async disconnect(database: string): Promise<void> {
-    this.disconnected += (
-      await this.changes.ask(database, `SELECT pg_catalog.pg_terminate_backend(pid) ${CLIENTS}`, [database])
-    ).length;
+    const sql = `SELECT pg_catalog.pg_terminate_backend(pid), ${IS_USERS} ${CLIENTS}`;
+    const ended = await this.changes.ask<{ isUsers: boolean }>(database, sql, [database]);
+    this.disconnected += ended.filter(({ isUsers }) => isUsers).length;
   }
 }

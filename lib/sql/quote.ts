@@ -12,6 +12,10 @@ export function quoteLiteral(text: string): string {
   return text.includes('\\') ? `E${quoted.replaceAll('\\', '\\\\')}` : quoted;
 }
 
+export function textArray(items: Iterable<string>): string {
+  return `ARRAY[${Array.from(items, quoteLiteral).join(', ')}]::pg_catalog.text[]`;
+}
+
 export function dollarQuote(text: string, name = 'pgkit'): string {
   let tag = `$${name}$`;
   for (let number = 1; `${text}$`.includes(tag); number++) tag = `$${name}${number}$`;

@@ -1,16 +1,18 @@
 import fs from 'node:fs';
 import os from 'node:os';
-import { corpus, systemServer, tool } from '../support/requirements.js';
+import { corpus, debianPackage, systemServer, tool } from '../support/requirements.js';
 import { startStockServer } from '../support/stock-server.js';
 import { dumping } from './dump.js';
 import { forking } from './forks.js';
 import { growth } from './growth.js';
+import { keepingHistory } from './history.js';
 import { importing } from './import.js';
 import { loadingCsv } from './load.js';
 import { manyTables } from './many-tables.js';
 import { RUNS, scratch } from './measure.js';
 import { pagilaInserts } from './pagila.js';
 import { serving } from './serve.js';
+import { restoring } from './snapshots.js';
 import { startUp } from './start-up.js';
 
 const BENCHMARKS = {
@@ -22,12 +24,16 @@ const BENCHMARKS = {
   serve: serving,
   start: startUp,
   forks: forking,
+  snapshot: restoring,
+  history: keepingHistory,
   growth,
 };
 
 const chosen = process.argv.slice(2);
 try {
-  const missing = [corpus, systemServer, tool('psql'), tool('pg_dump')].filter((requirement) => !requirement.met());
+  const missing = [corpus, systemServer, tool('psql'), tool('pg_dump'), debianPackage('pgbouncer')].filter(
+    (requirement) => !requirement.met(),
+  );
   if (missing.length > 0) throw new Error(`the benchmark needs ${missing.map(({ name }) => name).join(', ')}`);
   if (!chosen.every((name) => name in BENCHMARKS))
     throw new Error(`the benchmarks are ${Object.keys(BENCHMARKS).join(', ')}`);

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
+import { launchPgBouncer } from '../support/pgbouncer.js';
 import { start, succeed, until } from '../support/processes.js';
 import { lines } from '../support/sql-text.js';
 import type { StockServer } from '../support/stock-server.js';
@@ -10,7 +11,7 @@ import { env, freshFolder, MEASURED_CLI, medians, peakMegabytes, report, seconds
 
 const GIGABYTE_OF_ROWS = "SELECT repeat('x', 1000) FROM generate_series(1, 1000000)";
 
-async function withServer(work: (url: string) => Promise<void>): Promise<void> {
+export async function withServer(work: (url: string) => Promise<void>): Promise<void> {
   const flags = ['serve', '--port', '0', '--auth', 'trust', '--compat', 'permissive', '--data-dir', freshFolder()];
   const server = start(process.execPath, [...MEASURED_CLI, ...flags], { env });
   try {
@@ -64,14 +65,19 @@ export async function serving(stock: StockServer): Promise<void> {
     const pgbench = async (target: string) =>
       Number(/tps = ([\d.]+)/.exec(await succeed('pgbench', ['-S', '-c', '8', '-T', '4', target]))![1]);
     for (const target of [url, stock.url()]) await succeed('pgbench', ['-i', '-q', target]);
-    const rate = await medians({ pgkit: () => pgbench(url), direct: () => pgbench(stock.url()) });
+    const bouncer = await launchPgBouncer(stock.url(), 'session');
+    const rate = await medians({
+      pgkit: () => pgbench(url),
+      direct: () => pgbench(stock.url()),
+      bouncer: () => pgbench(bouncer.url),
+    }).finally(bouncer.stop);
     report(
       'serve, pgbench -S with 8 clients, share of direct',
-      `${rate.pgkit.toFixed(0)} and ${rate.direct.toFixed(0)} a second`,
+      `${rate.pgkit.toFixed(0)} and ${rate.direct.toFixed(0)} a second; PgBouncer ${rate.bouncer.toFixed(0)}, which is ${(rate.bouncer / rate.direct).toFixed(2)}x`,
       rate.pgkit / rate.direct,
       { atLeast: 0.6 },
     );
-    const time = await medians({ pgkit: () => seed(url), direct: () => seed(stock.url()) });
+    const time = await medians({ pgkit: () => seed(url), direct: () => seed(stock.url()) }, 9);
     report(
       'serve, 50,000 INSERTs in one string, time against direct',
       `${time.pgkit.toFixed(2)} s and ${time.direct.toFixed(2)} s`,

@@ -2,7 +2,6 @@ import type { Command } from './project.js';
 
 export const DBMATE = 'node_modules/@dbmate/linux-x64/bin/dbmate';
 export const JDBC_JAR = '/usr/share/java/postgresql.jar';
-export const PGBOUNCER = '/usr/sbin/pgbouncer';
 
 export const node = (...args: string[]): Command => [process.execPath, ...args];
 export const bin = (name: string, ...args: string[]): Command => node(`node_modules/.bin/${name}`, ...args);

@@ -1,7 +1,7 @@
-import { expect, type TestContext } from 'vitest';
+import { expect, onTestFinished, type TestContext } from 'vitest';
+import { launchPgBouncer } from '../support/pgbouncer.js';
 import { debianPackage, need } from '../support/requirements.js';
 import { JDBC_JAR, python, ruby } from './commands.js';
-import { startPgBouncer } from './pgbouncer.js';
 import type { Command } from './project.js';
 import { checkClients, type Client } from './shared-check.js';
 
@@ -78,6 +78,10 @@ checkClients([
     name: `PgBouncer in ${mode} mode`,
     need: packages('pgbouncer', 'python3-psycopg2'),
     folders: ['plain-sql', 'psycopg2'],
-    proxy: (url) => startPgBouncer(url, mode),
+    async proxy(url) {
+      const bouncer = await launchPgBouncer(url, mode);
+      onTestFinished(bouncer.stop);
+      return bouncer.url;
+    },
   })),
 ]);

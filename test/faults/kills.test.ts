@@ -48,6 +48,8 @@ test.for([
   ['import into a new database', OLD, ['import', '-j2', '-d', 'fresh', 'dump.sql']],
   ['import --replace', OLD, ['import', '-j2', '--replace', 'dump.sql']],
   ['import in one transaction', OLD, ['import', 'dump.sql']],
+  ['snapshot restore', OLD, ['snapshot', 'restore', 'empty']],
+  ['snapshot save', OLD, ['snapshot', 'save', '--replace', 'empty']],
   ['load', OLD, ['load', 'old.csv']],
   ['dump', `${OLD}; INSERT INTO old SELECT generate_series(1, 200000), '${FILLER}'`, ['dump', '--out', 'out.sql']],
 ] as const)(
@@ -61,10 +63,11 @@ test.for([
       string,
       string,
     ];
-    const state = async () => [
-      ...(await clusterState({ dataDir })),
-      fs.statSync(output, { throwIfNoEntry: false })?.size,
-    ];
+    let prepared = 0;
+    const state = async () =>
+      [...(await clusterState({ dataDir })), fs.statSync(output, { throwIfNoEntry: false })?.size].map((line) =>
+        String(line).replace(/"savedAt":"(.*?)"/, (_, at: string) => String(Date.parse(at) > prepared)),
+      );
     const reset = async () => {
       for (const stale of [dataDir, output]) fs.rmSync(stale, { recursive: true, force: true });
       await succeed('cp', ['-a', original, dataDir]);
@@ -74,7 +77,12 @@ test.for([
       await until('the engine', () => postmasterPid(dataDir));
       return running;
     };
+    if (args[0] === 'snapshot') {
+      await rowsOf('SELECT', { dataDir: original });
+      await pgkit(['snapshot', 'save', 'empty', '--data-dir', original]);
+    }
     await rowsOf(setup, { dataDir: original });
+    prepared = Date.now();
     await reset();
     const before = await state();
     const undisturbed = await begin();

@@ -54,7 +54,15 @@ ${copyBlock('public.numbered (note)', () => FILLER)}${copyBlock('public.part', w
   ALTER TABLE ONLY public.part ADD CONSTRAINT part_pkey PRIMARY KEY (id);
   ALTER INDEX public.whole_pkey ATTACH PARTITION public.part_pkey;
   ALTER TABLE ONLY public.numbered ADD CONSTRAINT numbered_key UNIQUE (id) INCLUDE (note);
-  GRANT SELECT ON public.dated TO reader;`;
+  GRANT SELECT ON public.dated TO reader;
+  ALTER DATABASE postgres SET role = reader; ALTER DATABASE postgres SET transaction_timeout = '50ms';
+  CREATE TABLE public.base (id int NOT NULL, note text); CREATE TABLE public.heir () INHERITS (public.base);
+${copyBlock('public.heir', wide)}
+  ALTER TABLE ONLY public.heir ADD CONSTRAINT heir_pkey PRIMARY KEY (id);
+  ALTER TABLE ONLY public.dated ADD CONSTRAINT twice_key UNIQUE (twice);
+  CREATE UNIQUE INDEX redundant ON public.dated (twice);
+  ALTER TABLE ONLY public.small ADD CONSTRAINT twice_fkey FOREIGN KEY (id) REFERENCES public.dated(twice) NOT VALID;
+  DROP INDEX public.redundant; ALTER DATABASE postgres RESET ALL;`;
 
 test('several sessions give what one does', async () => {
   const file = fileOf(TANGLED);
@@ -73,7 +81,7 @@ test('several sessions give what one does', async () => {
   };
   const [[alone, expected], [several, actual]] = [await outcome(1), await outcome(4)];
   expect(actual).toEqual(expected);
-  expect([alone, several, actual.rows, actual.unanalysed]).toEqual([1, 3, 5 * LARGE_ROWS + 5, '0']);
+  expect([alone, several, actual.rows, actual.unanalysed]).toEqual([1, 3, 6 * LARGE_ROWS + 5, '0']);
 });
 
 const SETTINGS = `CREATE ROLE keeper; ALTER DATABASE postgres SET work_mem = '7MB'; GRANT CREATE ON DATABASE postgres TO keeper;
@@ -116,6 +124,30 @@ test.for([
   expect(await clusterState(target)).toEqual(before);
   await importDump(fileOf(noting(start + largeDump())), { ...target, jobs: 2 });
   expect(await valueOf(WAS_PARALLEL, target)).toBe('f');
+});
+
+test('an undo goes by what the import made, whatever the script has done to it', async () => {
+  const { target, importFailure } = await newCluster('CREATE ROLE alice');
+  await importDump({ name: 'shop', content: ['CREATE TABLE precious AS SELECT 1;'] }, { ...target, database: 'shop' });
+  const before = await clusterState(target);
+  const scripts = [
+    `CREATE DATABASE staging; ALTER DATABASE shop RENAME TO spare; ALTER DATABASE staging RENAME TO shop;
+     ALTER DATABASE spare RENAME TO staging;\n\\connect shop\nCREATE TABLE new ();\n\\connect staging\nDROP TABLE precious;`,
+    `CREATE DATABASE other IS_TEMPLATE true;\n\\connect other
+     CREATE SUBSCRIPTION s CONNECTION 'dbname=none' PUBLICATION p WITH (connect = false);\n\\connect postgres\n`,
+    `CREATE DATABASE other;\n\\connect other\nCREATE ROLE newcomer; BEGIN; CREATE TYPE mood AS ENUM (); COMMIT;
+     ALTER TYPE mood ADD VALUE 'ok'; SELECT 'ok'::mood;`,
+  ];
+  for (const script of scripts) {
+    const error = await importFailure(`${script}\nSELECT 1/0;`);
+    expect([error.message, error.outcome]).toEqual(['division by zero', 'Nothing was imported.']);
+    expect(await clusterState(target)).toEqual(before);
+  }
+  const { outcome } = await importFailure('ALTER ROLE alice RENAME TO bob; CREATE DATABASE other; SELECT 1/0;');
+  expect([outcome, await valueOf("SELECT 'bob'::regrole", target)]).toEqual([
+    expect.stringContaining('and stay'),
+    'bob',
+  ]);
 });
 
 test("a client's session and its work outlive a failed import into the empty database that it is in", async () => {

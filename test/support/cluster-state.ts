@@ -11,7 +11,10 @@ const SHARED = `
 /** All that a cluster holds, in a form that can be compared: its roles, its databases, and a digest of each one's dump. */
 export async function clusterState(target: TargetOptions): Promise<string[]> {
   const state = (await rowsOf(SHARED, target)).map((row) => row.join(' '));
-  for (const [database] of await rowsOf('SELECT datname FROM pg_database WHERE NOT datistemplate ORDER BY 1', target)) {
+  for (const [database] of await rowsOf(
+    'SELECT datname FROM pg_database WHERE datallowconn AND NOT datistemplate ORDER BY 1',
+    target,
+  )) {
     const content = await text(dump({ ...target, database: database!, format: 'copy' }));
     state.push(`content of ${database}: ${createHash('md5').update(content).digest('hex')}`);
   }

@@ -95,7 +95,7 @@ export function readInventory(snapshot: Snapshot): Promise<Listed[]> {
       ON (l.classoid, l.objoid) = (o.tableoid, o.oid)
     CROSS JOIN LATERAL pg_identify_object(o.tableoid, o.oid, 0) id
     WHERE (o.oid >= ${FIRST_USER_OID} OR o.acl_kind = 'L' OR o.acl::text <> i.initprivs::text OR (o.acl IS NOT NULL AND i.initprivs IS NULL) OR (o.acl_kind = 'n' AND o.oid = ${ORIGINAL_PUBLIC}))
-      AND (n.nspname IS NULL OR n.nspname !~ '^(pg_toast|pg_temp_|information_schema$)')`);
+      AND (n.nspname IS NULL OR n.nspname !~ '^(pg_toast|pg_temp_|pg_kit_history$|information_schema$)')`);
 }
 
 export interface Dependency {
@@ -120,6 +120,7 @@ export function readDependencies({ db }: Snapshot): Promise<Dependency[]> {
     .where((where) =>
       where.or([
         where('refobjid', '>=', FIRST_USER_OID),
+        where('deptype', '=', 'e'),
         where('refclassid', '=', sql<number>`'pg_namespace'::regclass::oid`),
       ]),
     )

@@ -21,15 +21,16 @@ import { stopIfUnused } from './stop-if-unused.js';
 import { makeTemporaryFolder, removeIfTemporary } from './temporary-folder.js';
 
 /** These beat whatever a script has attached to the role or the database. */
-const ADMIN_SETTINGS = [
+const IN_PASSING_SETTINGS = [
   'default_transaction_read_only=off',
   'statement_timeout=0',
-  'search_path=pg_catalog',
-  'event_triggers=off',
-  'session_preload_libraries=',
+  'transaction_timeout=0',
+  'idle_session_timeout=0',
+  'role=none',
 ]
   .map((setting) => `-c ${setting}`)
   .join(' ');
+const ADMIN_SETTINGS = `${IN_PASSING_SETTINGS} -c search_path=pg_catalog -c event_triggers=off -c session_preload_libraries=`;
 const REAPER = path.join(packageRoot, 'dist/lib/engine/embedded/reaper.js');
 const MAX_LOGIN_ATTEMPTS = 4;
 const NO_SUCH_DATABASE = '3D000';
@@ -118,7 +119,7 @@ class EmbeddedEngine implements Engine {
   }
 
   connectInPassing(database: string): Promise<Connection> {
-    return this.logInAsUser(database, undefined);
+    return this.logInAsUser(database, undefined, IN_PASSING_SETTINGS);
   }
 
   newJournal(): Journal {
@@ -179,15 +180,15 @@ class EmbeddedEngine implements Engine {
     return new DatabaseChanges(this, undefined, journal, record).recover();
   };
 
-  private async logInAsUser(database: string, signal: AbortSignal | undefined): Promise<Connection> {
+  private async logInAsUser(database: string, signal: AbortSignal | undefined, options?: string): Promise<Connection> {
     try {
-      return await this.logInOrRestart({ user: USER_ROLE, database }, signal);
+      return await this.logInOrRestart({ user: USER_ROLE, database, options }, signal);
     } catch (error) {
       if (!(error instanceof PgkitError && LOCKED_OUT.includes(error.server?.code ?? ''))) throw error;
     }
     const admin = await this.logInAsAdmin(signal);
     await withLock(this.folder, () => admitUserRole(admin), signal).finally(() => admin.close());
-    return this.logInOrRestart({ user: USER_ROLE, database }, signal);
+    return this.logInOrRestart({ user: USER_ROLE, database, options }, signal);
   }
 
   private logInAsAdmin(signal: AbortSignal | undefined): Promise<Connection> {

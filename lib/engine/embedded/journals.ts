@@ -9,6 +9,7 @@ import { JournalFolder, type JournalEntry } from './journal-folder.js';
 import { isListening, withLock } from './presence.js';
 
 const POLL_MS = 50;
+const STREAM_PATIENCE_MS = 15_000;
 const NOBODY = 'abandoned';
 const CANNOT_CONNECT_NOW = '57P03';
 
@@ -72,7 +73,7 @@ export class Journals {
   }
 
   private async untilFree(database: string, patienceMs: number): Promise<void> {
-    const deadline = Date.now() + patienceMs;
+    const started = Date.now();
     let hasWarned = patienceMs !== Infinity;
     for (let holder = this.holderOf(database); holder; holder = this.holderOf(database)) {
       if (!(await this.isAlive(holder))) {
@@ -80,12 +81,15 @@ export class Journals {
         if (left.length === 0 || !this.holderOf(database)) continue;
         throw new PgkitError('engine', `the database ${database} holds the work of a command that did not finish`, {
           detail: left.join('\n'),
+          hint: `remove the cause from another database, such as template1; or delete the file in ${path.join(this.folder.root, 'journal')} to take things as they are`,
         });
       }
       const busy = `another pgkit command is filling, copying or replacing the database ${database}`;
       // Two commands that each have a database must not wait for each other.
+      const isOverdue =
+        Date.now() - started > Math.min(patienceMs, holder.record.mayStall ? STREAM_PATIENCE_MS : Infinity);
       if (
-        Date.now() > deadline ||
+        isOverdue ||
         this.files.entries().some(({ owner, record }) => owner === this.owner && record.claimed.length > 0)
       )
         throw new PgkitError('connection', busy, {

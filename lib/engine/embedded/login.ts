@@ -1,8 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { throwIfAborted } from '../../errors.js';
+import { PgkitError, throwIfAborted } from '../../errors.js';
 import { Connection } from '../connection.js';
 import { fromDriverError } from '../server-error.js';
 import { PORT } from './postmaster.js';
+
+/** Of the databases that hold snapshots. */
+export const SNAPSHOT_PREFIX = 'pgkit_snapshot_';
 
 const CANNOT_CONNECT_NOW = '57P03';
 const NO_SUCH_DATABASE = '3D000';
@@ -21,6 +24,12 @@ export async function logIn(
   { options = ' ', parameters, ...login }: Login,
   signal: AbortSignal | undefined,
 ): Promise<Connection> {
+  // A superuser could undo ALLOW_CONNECTIONS false.
+  if (login.database.startsWith(SNAPSHOT_PREFIX))
+    throw new PgkitError('connection', `${login.database} is a snapshot`, {
+      server: { code: '55000' },
+      hint: 'use pgkit snapshot restore --as to look into it',
+    });
   for (const deadline = Date.now() + RECOVERY_TIMEOUT_MS; ; await sleep(20)) {
     throwIfAborted(signal);
     try {

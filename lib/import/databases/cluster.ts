@@ -3,19 +3,22 @@ import { DatabaseChanges } from '../../engine/database-changes.js';
 import { readTraits } from '../../engine/database-traits.js';
 import type { Engine } from '../../engine/engine.js';
 import { quoteName } from '../../sql/quote.js';
+import { tentatively } from '../../templater/try-copy.js';
 import { isPristine, OTHER_SESSIONS, sharedState } from './undoability.js';
 
 export const HAS_TABLES = `
   SELECT FROM pg_catalog.pg_class c WHERE oid >= 16384 AND relkind IN ('r', 'p') AND relpersistence <> 't'
     AND relnamespace::pg_catalog.regnamespace::pg_catalog.text <> 'pgkit'
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE (classid, objid, deptype) = (c.tableoid, c.oid, 'e')) LIMIT 1`;
-const ROLES = 'SELECT rolname AS name FROM pg_catalog.pg_roles';
+const ROLES = 'SELECT oid FROM pg_catalog.pg_roles';
 
 export const isTemplate = (database: string): boolean => /^template[01]$/.test(database);
 
 /** An import's work on databases and roles. */
 export class Cluster {
   readonly changes: DatabaseChanges;
+  /** Something has been committed that outlasts an undo. */
+  hasLastingChanges = false;
 
   constructor(
     private readonly engine: Engine,
@@ -31,6 +34,8 @@ export class Cluster {
 
   /** Call before a session commits early: the roles that only it can see are this import's. */
   async noteRoles(connection: Connection): Promise<void> {
+    // Only a superuser can read all that it takes to tell.
+    if (this.engine.kind === 'embedded') this.hasLastingChanges ||= !(await this.couldUndo(connection));
     this.changes.noteRoles(await this.newRoles(connection));
   }
 
@@ -65,19 +70,18 @@ export class Cluster {
     return changes.owns(database);
   }
 
-  /** Whether dropping the session's database and its new roles would undo all that it has done. If so, they are noted. */
-  async preparesToCommit(own: Connection, database: string): Promise<boolean> {
-    const roles = await this.newRoles(own);
-    const query = sharedState(database, roles);
-    const [seen, committed] = [await own.rows(query), await this.changes.ask('', query)];
-    if (JSON.stringify(seen) !== JSON.stringify(committed)) return false;
-    this.changes.noteRoles(roles);
-    return true;
+  /** Whether dropping the import's databases and its new roles would undo what the session has done to all that databases share. */
+  async couldUndo(own: Connection, alsoDropped: string[] = []): Promise<boolean> {
+    const { changes } = this;
+    const query = sharedState([...changes.owned, ...alsoDropped], [...changes.roles, ...(await this.newRoles(own))]);
+    // The script may have taken a role that cannot read these catalogs.
+    const seen = await tentatively(own, () => own.rows(query));
+    return JSON.stringify(seen) === JSON.stringify(await changes.ask('', query));
   }
 
-  private async newRoles(connection: Connection): Promise<string[]> {
-    const seen = await connection.rows<{ name: string }>(ROLES);
-    const committed = new Set((await this.changes.ask<{ name: string }>('', ROLES)).map(({ name }) => name));
-    return seen.map(({ name }) => name).filter((name) => !committed.has(name));
+  private async newRoles(connection: Connection): Promise<number[]> {
+    const seen = await connection.rows<{ oid: number }>(ROLES);
+    const committed = new Set((await this.changes.ask<{ oid: number }>('', ROLES)).map(({ oid }) => oid));
+    return seen.map(({ oid }) => oid).filter((oid) => !committed.has(oid));
   }
 }

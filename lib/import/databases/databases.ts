@@ -74,8 +74,12 @@ export class Databases {
     else if (found.scope === 'query') reached.database = true;
     else if ('name' in found && isTemplate(found.name))
       return this.skip(statement, found.name, 'the template databases stay as they are');
-    else if (found.scope === 'create-database' || found.scope === 'drop-database') {
-      await this.createOrDrop(statement, found.name, found.scope === 'create-database').catch((error: unknown) => {
+    else if ('name' in found && found.scope !== 'alter-database') {
+      const work =
+        'newName' in found
+          ? this.rename(statement, found.name, found.newName)
+          : this.createOrDrop(statement, found.name, found.scope === 'create-database');
+      await work.catch((error: unknown) => {
         if (error instanceof PgkitError) error.location ??= locate(statement);
         throw error;
       });
@@ -192,6 +196,16 @@ export class Databases {
     if (isKept) this.skip(statement, name, 'it exists already, and is used as it is');
   }
 
+  private async rename(statement: Statement, from: string, to: string): Promise<void> {
+    // PostgreSQL refuses this one, in its own words.
+    if (from === this.current.database) return this.replay.session.run(statement);
+    await this.leave(statement, from);
+    await this.cluster.changes.rename(from, to);
+    const tables = this.tables.get(from);
+    if (this.tables.delete(from) && tables) this.tables.set(to, tables);
+    await this.enter(this.current.database, statement);
+  }
+
   /** Altering a new database from one that is being filled would force that one to commit. */
   private isBetterElsewhere(alteration: Statement, name: string): boolean {
     const { database, reached, replay } = this.current;
@@ -200,7 +214,7 @@ export class Databases {
       reached.database &&
       !this.cluster.changes.owns(database) &&
       !replay.session.script.block &&
-      !mentions(alteration, /\b(?:rename|tablespace)\b/i)
+      !mentions(alteration, /\btablespace\b/i)
     );
   }
 

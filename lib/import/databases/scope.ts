@@ -7,6 +7,7 @@ export type Scope =
   /** `query` may change the database too, but is no sign that the script means to fill it. */
   | { scope: 'session' | 'query' | 'database' | 'cluster' }
   | { scope: 'create-database' | 'drop-database' | 'alter-database'; name: string }
+  | { scope: 'rename-database'; name: string; newName: string }
   | { scope: 'drop-role' | 'alter-role'; names: string[] };
 
 export function scopeOf(statement: Statement): Scope {
@@ -34,6 +35,8 @@ export function scopeOf(statement: Statement): Scope {
   if (kind === undefined) return { scope: 'database' };
   cursor.accept('if', 'exists');
   const names = [cursor.name() ?? ''];
+  if (kind === 'database' && cursor.accept('rename', 'to'))
+    return { scope: 'rename-database', name: names[0] ?? '', newName: cursor.name() ?? '' };
   if (kind === 'database') return { scope: `${verb}-database`, name: names[0] ?? '' };
   if (
     verb === 'create' ||

@@ -1,6 +1,6 @@
 import type { Connection } from '../../engine/connection.js';
 import { ADMIN_ROLE } from '../../engine/embedded/roles.js';
-import { quoteLiteral } from '../../sql/quote.js';
+import { textArray } from '../../sql/quote.js';
 
 // Questions to the embedded engine about whether dropping a database would lose anything but an import's own work.
 
@@ -31,13 +31,12 @@ export async function isPristine(connection: Connection): Promise<boolean> {
   return found.length === 0;
 }
 
-/** A query for all that databases share, without the parts that go when this database and these roles are dropped. */
-export function sharedState(database: string, roles: string[]): string {
+/** A query for all that databases share, without the parts that go when these databases and roles are dropped. */
+export function sharedState(databases: string[], roles: number[]): string {
   const rows = (catalog: string, keys: string[], row = 'r'): string =>
-    `SELECT ${row}::pg_catalog.text FROM pg_catalog.${catalog} r WHERE NOT ARRAY[${keys.join(', ')}] && (TABLE dropped)`;
+    `SELECT ${row}::pg_catalog.text COLLATE "C" FROM pg_catalog.${catalog} r WHERE NOT ARRAY[${keys.join(', ')}] && (TABLE dropped)`;
   return `WITH dropped AS (SELECT ARRAY(
-      SELECT oid FROM pg_catalog.pg_database WHERE datname = ${quoteLiteral(database)} UNION ALL
-      SELECT oid FROM pg_catalog.pg_authid WHERE rolname = ANY (ARRAY[${roles.map(quoteLiteral).join(', ')}]::pg_catalog.name[])))
+      SELECT oid FROM pg_catalog.pg_database WHERE datname = ANY (${textArray(databases)})) || '{${roles.join()}}'::pg_catalog.oid[])
     ${[
       // A time is printed as each session likes.
       rows(

@@ -41,6 +41,9 @@ export class Visit {
       connect: () => engine.connect(database),
       folder: engine.label,
     });
+    this.replay.session.outer.beforeUndoableCommit = async () => {
+      if (await this.holdsSharedChanges()) await cluster.noteRoles(connection);
+    };
     this.stopWatching = connection.abortOn(context.signal);
   }
 
@@ -131,9 +134,9 @@ export class Visit {
 
   private async prepareEarlyCommit(): Promise<boolean> {
     const { cluster, connection, database } = this;
+    if ((await this.holdsSharedChanges()) && !(await cluster.couldUndo(connection, [database]))) return false;
     if (!cluster.changes.owns(database) && !(this.mayBeEmpty = await cluster.adopt(database, connection))) return false;
-    this.replay.session.outer.isUndoable = true;
-    return !(await this.holdsSharedChanges()) || cluster.preparesToCommit(connection, database);
+    return (this.replay.session.outer.isUndoable = true);
   }
 }
 

@@ -12,13 +12,15 @@ export interface Table {
   oid: number;
   /** Qualified and quoted. */
   name: string;
+  isChild: boolean;
   /** Null for a busy table. */
   bytes: number | null;
 }
 
 /** No row for a table that has children, or that another session would not see or treat alike. $2 holds names of functions. */
 const TABLE = `
-  SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name, 
+  SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name,
+         EXISTS (SELECT FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid) AS "isChild",
          CASE WHEN c.oid <> ALL ($4::pg_catalog.oid[]) THEN pg_catalog.pg_relation_size(c.oid)::pg_catalog.float8 END AS bytes
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
   WHERE c.oid = pg_catalog.to_regclass($1) AND c.oid >= 16384 AND c.relkind = 'r' AND c.relpersistence <> 't' AND NOT c.relhassubclass

@@ -55,7 +55,9 @@ export class ParallelWork {
       const lane = await host.connect();
       this.stopWatching.push(lane.abortOn(signal));
       const megabytes = Math.min(SORT_MEGABYTES.each, Math.floor(SORT_MEGABYTES.total / jobs));
-      await lane.run(`SET maintenance_work_mem = '${megabytes}MB'`);
+      // The script may have given the database settings that its own session never had.
+      await lane.run(`SET ROLE NONE; SET maintenance_work_mem = '${megabytes}MB'; SET transaction_timeout = 0;
+        SET idle_session_timeout = 0; SET idle_in_transaction_session_timeout = 0`);
       return lane;
     });
   }
@@ -134,7 +136,7 @@ export class ParallelWork {
       await this.fill(statement, tables[0] as Table, data, settings);
     } else {
       session.constraints.mayChange(statement);
-      for (const task of buildTasks(statement, work, tables, settings, session.context)) lanes.add(task);
+      for (const task of buildTasks(statement, work, tables, lanes.pending, settings, session.context)) lanes.add(task);
     }
     return true;
   }

@@ -9,7 +9,7 @@ import { tokenize } from '../../sql/tokens.js';
 export type TableWork = { tables: string[][] } & (
   | { kind: 'rows'; columns: string[] | undefined }
   /** Indexes with names of their own can be built on one table at the same time. */
-  | { kind: 'index' | 'key'; sharesTable: boolean; calls: string[]; steps?: KeySteps }
+  | { kind: 'index' | 'key'; sharesTable: boolean; calls: string[]; steps?: KeySteps; uniqueOn?: string }
 );
 
 /** A key made so lets other indexes be built beside its own. */
@@ -41,14 +41,18 @@ function readRows(statement: Statement): TableWork | undefined {
 function readIndex(statement: Statement): TableWork | undefined {
   const cursor = new TokenCursor(statement);
   cursor.take();
-  cursor.accept('unique');
+  const isUnique = cursor.accept('unique');
   // Which of two indexes with one name is made would depend on the order.
   if (!cursor.accept('index') || cursor.sees('concurrently') || cursor.sees('if', 'not')) return undefined;
   const sharesTable = !cursor.sees('on');
   if (!cursor.seek('on')) return undefined;
   cursor.accept('only');
   const tables = [cursor.qualifiedName()];
-  return { kind: 'index', tables, sharesTable, calls: callsIn(statement, cursor.offset) };
+  const calls = callsIn(statement, cursor.offset);
+  if (cursor.accept('using')) cursor.name();
+  // Where the columns are not plain to see, no other index is built meanwhile.
+  const uniqueOn = isUnique ? cursor.nameList()?.sort().join() : undefined;
+  return { kind: 'index', tables, sharesTable: sharesTable && (!isUnique || uniqueOn !== undefined), calls, uniqueOn };
 }
 
 function readKey(statement: Statement): TableWork | undefined {
@@ -68,7 +72,7 @@ function readKey(statement: Statement): TableWork | undefined {
     };
     // An index may have a column twice, and a key may not.
     if (!cursor.peek() && new Set(columns).size === columns.length)
-      return { kind: 'key', tables, sharesTable: true, calls: [], steps };
+      return { kind: 'key', tables, sharesTable: true, calls: [], steps, uniqueOn: columns.toSorted().join() };
   }
   if (kind === 'foreign') {
     if (!cursor.seek('references')) return undefined;

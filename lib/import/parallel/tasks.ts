@@ -28,6 +28,8 @@ export async function readSettings(connection: Connection): Promise<string> {
 
 export interface ScriptTask extends Task {
   statement: Statement;
+  /** The columns of a unique index. */
+  uniqueOn?: string | undefined;
   /** What the script's own session is to run if the task has not succeeded. */
   remainder(): Statement | undefined;
   /** Whether the script's own session, which can repair what is missing, may do better after this error. */
@@ -53,13 +55,14 @@ async function inTransaction(
 
 export function buildTasks(
   statement: Statement,
-  { sharesTable, steps }: TableWork & { kind: 'index' | 'key' },
+  { sharesTable, steps, uniqueOn }: TableWork & { kind: 'index' | 'key' },
   tables: Table[],
+  pending: readonly ScriptTask[],
   settings: string,
   context: ImportContext,
 ): ScriptTask[] {
   const task = (sql: Buffer, access: Task['access'], remainder: ScriptTask['remainder']): ScriptTask => ({
-    ...{ statement, access, remainder },
+    ...{ statement, access, remainder, uniqueOn },
     tables: tables.map(({ oid }) => oid),
     size: tables.reduce((sum, { bytes }) => sum + (bytes ?? LARGE_BYTES), 0),
     isWorthRetrying: (error) => isSqlError(error) && !error.server.code.startsWith(CONSTRAINT_VIOLATION),
@@ -73,7 +76,12 @@ export function buildTasks(
         throw error;
       }),
   });
-  if (!steps) return [task(statement.bytes, sharesTable ? 'shared' : 'exclusive', () => statement)];
+  // A foreign key takes the oldest index that fits. Attaching a key would make a child's inherited NOT NULL its own.
+  const hasRival =
+    uniqueOn !== undefined &&
+    pending.some((other) => other.uniqueOn === uniqueOn && other.tables[0] === tables[0]?.oid);
+  const runsAlone = !sharesTable || hasRival || (steps !== undefined && tables[0]?.isChild === true);
+  if (!steps || runsAlone) return [task(statement.bytes, runsAlone ? 'exclusive' : 'shared', () => statement)];
   let isRedone = false;
   const attach = Buffer.from(steps.attach);
   return [

@@ -30,6 +30,7 @@ export class OuterTransaction {
   committedBefore: SourceLocation | undefined;
   /** The import made the database and can drop it, so a commit costs nothing. */
   isUndoable = false;
+  beforeUndoableCommit: (() => Promise<void>) | undefined;
   private readonly touched = new Set<number>();
   private existing: number[] = [];
 
@@ -50,6 +51,7 @@ export class OuterTransaction {
     const isKept = !this.isUndoable || (this.context.isMigration && !this.context.options.dryRun);
     if (isKept) this.announceCommit(location, reason);
     await this.survey();
+    if (this.isUndoable) await this.beforeUndoableCommit?.();
     await this.connection.run(DURABLE_COMMIT);
     if (!this.isUndoable || (isKept && this.context.tally.migrations.length > 0)) this.committedBefore = location;
     await between?.();

@@ -1,3 +1,4 @@
+import type { Connection } from '../../engine/connection.js';
 import { PgkitError } from '../../errors.js';
 import {
   isPast,
@@ -25,7 +26,7 @@ import { offsetIn, splitQuery } from '../relay/statements.js';
 import type { ClientIdentity } from '../server-types.js';
 import type { CatalogTables } from './catalog-tables.js';
 import { findPrepared } from './prepared.js';
-import { Answered, placed, SideChannel } from './side-channel.js';
+import { Answered, SideChannel } from './side-channel.js';
 import { isControl, Translator } from './translator.js';
 
 /** ParseComplete, BindComplete, CloseComplete and NoData, which a simple query does not get. */
@@ -56,6 +57,7 @@ export class Conversation {
   constructor(
     private readonly catalog: CatalogTables,
     private readonly client: ClientIdentity,
+    private readonly connect: () => Promise<Connection>,
   ) {}
 
   /** Anything that runs or ends a transaction may change the settings. */
@@ -86,7 +88,7 @@ export class Conversation {
     }
   }
 
-  /** Each statement may change how the next is read, so all but the last go one by one, within the same implicit transaction. */
+  /** Each statement may change how the next is read, so they go one by one, within the same implicit transaction. */
   private async query(frame: Buffer, text: Buffer): Promise<void> {
     const { line, coder } = this.channel;
     const statements = splitQuery(text, this.standardStrings, false)?.statements ?? [];
@@ -106,12 +108,10 @@ export class Conversation {
       const isRestPlain = index > lastOfInterest && !isControl(sql) && !(await this.past());
       const translated = isRestPlain ? undefined : await this.translate(sql, true);
       this.forgetSettings();
-      if (isLast && translated)
-        return line.exchange([queryOf(translated)], (type, reply) =>
-          type === Backend.ErrorResponse ? placed(reply) : undefined,
-        );
+      // PostgreSQL 18 leaves a pipeline's transaction open after a simple query of one statement.
+      const isQuery = isLast ? !translated && (await line.settle()) === 'synced' : isRestPlain;
       // Blanks keep the positions of errors right.
-      if (isLast || isRestPlain)
+      if (isQuery)
         return line.send(
           index === 0 ? frame : queryOf(Buffer.concat([Buffer.alloc(characters, ' '), text.subarray(offset)])),
         );
@@ -120,7 +120,7 @@ export class Conversation {
       const step = encodeStep(coder.fromUtf8(translated ?? sql.bytes));
       await this.channel.request(step, (type) => !EXTENDED_ONLY.has(type), translated ? undefined : characters);
     }
-    await line.send(frame);
+    await line.send(statements.length > 0 ? SYNC : frame);
   }
 
   private async parse(frame: Buffer, name: string, text: Buffer, types: Buffer): Promise<void> {
@@ -210,12 +210,12 @@ export class Conversation {
   };
 
   private translate(sql: SqlText, isRun: boolean): Promise<Buffer | undefined> {
-    const { channel, catalog, past, client } = this;
+    const { channel, catalog, past, client, connect } = this;
     const cancelled = new Promise<never>((_resolve, reject) => (this.onCancel = reject));
     cancelled.catch(() => undefined);
     const isSuperuser = channel.line.parameters.get('is_superuser') === 'on';
     const caller = { user: client.user ?? '', database: client.database ?? '', isSuperuser };
-    return new Translator({ channel, catalog, caller, past, cancelled }).translate(sql, isRun);
+    return new Translator({ channel, catalog, caller, past, cancelled, connect }).translate(sql, isRun);
   }
 }
 

@@ -1,4 +1,4 @@
-import type { ClientLogin } from '../../engine/engine.js';
+import type { ClientLogin, Engine } from '../../engine/engine.js';
 import { PAST_SETTING } from '../../history/past-settings.js';
 import { mentions } from '../../sql/glance.js';
 import { Frontend } from '../../wire/messages.js';
@@ -27,9 +27,10 @@ export class Lookout implements Interceptor {
   constructor(
     private readonly catalog: CatalogTables,
     private readonly client: ClientIdentity,
-    { parameters }: ClientLogin,
+    private readonly login: ClientLogin,
+    private readonly engine: Engine,
   ) {
-    this.isFollowing = this.mayBeInPast = PAST_SETTING.test([...parameters].flat().join(' '));
+    this.isFollowing = this.mayBeInPast = PAST_SETTING.test([...login.parameters].flat().join(' '));
   }
 
   wants(type: number): boolean {
@@ -51,7 +52,9 @@ export class Lookout implements Interceptor {
   }
 
   private async follow(type: number, frame: Buffer, line: Line): Promise<void> {
-    this.conversation ??= new (await import('./conversation.js')).Conversation(this.catalog, this.client);
+    this.conversation ??= new (await import('./conversation.js')).Conversation(this.catalog, this.client, () =>
+      this.engine.connect(this.login.database),
+    );
     this.conversation.mayBeInPast = this.mayBeInPast;
     await this.conversation.handle(type, frame, line);
   }

@@ -1,7 +1,8 @@
 import type { Node } from 'libpg-query';
 import { nodeOf, parseStatement } from '../../compat/parse-tree.js';
+import type { Connection } from '../../engine/connection.js';
 import { messageOf } from '../../errors.js';
-import { textArray } from '../../history/past-functions.js';
+
 import { PAST_MARK, PastQuery } from '../../history/past-query.js';
 import {
   checkPeriod,
@@ -13,7 +14,7 @@ import {
 } from '../../history/past-settings.js';
 import { applyEdits, type Edit } from '../../sql/edits.js';
 import { firstWord, mentions } from '../../sql/glance.js';
-import { quoteLiteral, quoteQualifiedName } from '../../sql/quote.js';
+import { quoteLiteral, quoteQualifiedName, textArray } from '../../sql/quote.js';
 import { distinctEdits, findReferences, type References } from '../../sql/references.js';
 import type { SqlText } from '../../sql/statement.js';
 import { isToken } from '../../sql/token-cursor.js';
@@ -45,6 +46,8 @@ export interface TranslatorHost {
   channel: SideChannel;
   catalog: CatalogTables;
   caller: CatalogCaller;
+  /** A session of pgkit's own in the client's database. */
+  connect: () => Promise<Connection>;
   /** Undefined in the present. */
   past(): Promise<PastSettings | undefined>;
   /** Rejects if the client cancels. */
@@ -78,7 +81,7 @@ export class Translator {
     const references = findReferences(tree, tokens);
     const edits = await this.replaceCatalogTables(tree, references, runs);
     if (past && (runs || !PastQuery.writes(tree, references)))
-      edits.push(...(await new PastQuery(host.channel.ask, past).edits(tree, tokens, references)));
+      edits.push(...(await new PastQuery(host.channel.ask, past, host.connect).edits(tree, tokens, references)));
     // What the session has prepared may be a translation for another time.
     if (edits.length === 0) return verb === 'execute' ? sql.bytes : undefined;
     const translated = applyEdits(sql.bytes, distinctEdits(edits));

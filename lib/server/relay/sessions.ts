@@ -57,7 +57,7 @@ export class Sessions {
     if (this.closing) throw refusal('57P03', 'the database system is shutting down');
     const connection = await backends.open(login, options.createDatabases ?? false);
     if (socket.destroyed || socket.writableEnded) return connection.close();
-    const interceptor = new Lookout(this.catalog, client, login);
+    const interceptor = new Lookout(this.catalog, client, login, backends.engine);
     const relay = new Relay(socket, connection, { ...options, backends, client, observeQuery, interceptor });
     const known = {
       ...client,

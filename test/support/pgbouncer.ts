@@ -1,17 +1,18 @@
 import fs from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
-import { onTestFinished } from 'vitest';
 import { isRoot, NOBODY } from '../../lib/engine/embedded/engine-user.js';
-import { tempFolder } from '../support/folders.js';
-import { start, until } from '../support/processes.js';
-import { freePort } from '../support/stock-server.js';
-import { PGBOUNCER } from './commands.js';
+import { start, until } from './processes.js';
+import { freePort } from './stock-server.js';
 
-/** Starts PgBouncer before the server at `url` for the rest of the test, and gives the URL that goes through it. */
-export async function startPgBouncer(url: string, mode: 'session' | 'transaction'): Promise<string> {
+const PGBOUNCER = '/usr/sbin/pgbouncer';
+
+/** Starts PgBouncer before the server at `url`, and gives the URL that goes through it. */
+export async function launchPgBouncer(url: string, mode: 'session' | 'transaction') {
   const address = new URL(url);
   const port = await freePort();
-  const cwd = tempFolder({
+  const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'pgkit-bouncer-'));
+  const files = {
     'users.txt': `"${address.username}" "${decodeURIComponent(address.password)}"\n`,
     'pgbouncer.ini': [
       '[databases]',
@@ -25,19 +26,21 @@ export async function startPgBouncer(url: string, mode: 'session' | 'transaction
       `pool_mode = ${mode}`,
       '',
     ].join('\n'),
-  });
+  };
+  for (const [name, content] of Object.entries(files)) fs.writeFileSync(path.join(cwd, name), content);
   // It refuses to run as root.
   const user = isRoot() ? NOBODY : undefined;
   if (user) for (const name of ['.', ...fs.readdirSync(cwd)]) fs.chownSync(path.join(cwd, name), user.uid, user.gid);
   const { child, finished, output } = start(PGBOUNCER, ['pgbouncer.ini'], { cwd, ...user });
-  onTestFinished(async () => {
+  const stop = async () => {
     child.kill('SIGKILL');
     await finished;
-  });
+    fs.rmSync(cwd, { recursive: true });
+  };
   await until('PgBouncer', () => {
     if (child.exitCode !== null) throw new Error(output.stderr);
     return output.stderr.includes('process up');
   });
   address.port = String(port);
-  return address.href;
+  return { url: address.href, stop };
 }

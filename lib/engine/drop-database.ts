@@ -1,0 +1,27 @@
+import { isSqlError } from '../errors.js';
+import { quoteName } from '../sql/quote.js';
+import type { Connection } from './connection.js';
+import type { Engine } from './engine.js';
+
+/** A template, and one with subscriptions. */
+const UNDROPPABLE = ['42809', '55006'];
+
+/** Its slot belongs to the publisher, which must not be contacted. */
+const DROP_SUBSCRIPTIONS = `SET TRANSACTION READ WRITE; DO $$ DECLARE name text; BEGIN
+  FOR name IN SELECT subname FROM pg_catalog.pg_subscription s JOIN pg_catalog.pg_database d ON d.oid = subdbid WHERE datname = pg_catalog.current_database()
+  LOOP EXECUTE pg_catalog.format('ALTER SUBSCRIPTION %1$I DISABLE; ALTER SUBSCRIPTION %1$I SET (slot_name = NONE); DROP SUBSCRIPTION %1$I', name); END LOOP;
+END $$`;
+
+/** Drops a database whatever a script has done to it. `beside` is a session in another. */
+export async function dropDatabase(engine: Engine, beside: Connection, database: string): Promise<void> {
+  const drop = `DROP DATABASE IF EXISTS ${quoteName(database)} WITH (FORCE)`;
+  try {
+    return await beside.run(drop);
+  } catch (error) {
+    if (!isSqlError(error) || !UNDROPPABLE.includes(error.server.code)) throw error;
+  }
+  await beside.run(`ALTER DATABASE ${quoteName(database)} IS_TEMPLATE false ALLOW_CONNECTIONS true`);
+  const inside = await engine.connectInPassing(database);
+  await inside.run(DROP_SUBSCRIPTIONS).finally(() => inside.close());
+  await beside.run(drop);
+}
