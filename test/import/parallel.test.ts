@@ -122,7 +122,7 @@ test.for([
   const before = await clusterState(target);
   await failureOf(importDump(fileOf(`${start}${largeDump()}SELECT 1/0;`), { ...target, jobs: 2 }));
   expect(await clusterState(target)).toEqual(before);
-  await importDump(fileOf(noting(start + largeDump())), { ...target, jobs: 2 });
+  await importDump(fileOf(noting(`${start}${largeDump()}`)), { ...target, jobs: 2 });
   expect(await valueOf(WAS_PARALLEL, target)).toBe('f');
 });
 

@@ -13,11 +13,11 @@ export async function withHistory(setup?: string, options: ServerOptions = {}) {
     reader,
     now,
     /** Runs each statement by itself, and gives a time after them. */
-    async write(...statements: string[]) {
+    write: async (...statements: string[]) => {
       for (const sql of statements) await writer.query(sql);
       return now();
     },
-    async asOf(time: string, sql: string) {
+    asOf: async (time: string, sql: string) => {
       await reader.query(`SET pgkit.as_of = '${time}'`);
       return rows(reader, sql);
     },

@@ -92,6 +92,8 @@ class EmbeddedEngine implements Engine {
   async start(): Promise<void> {
     const { signal, locale } = this.options;
     const findBinaries = (): string => prepareBinaries(this.platformPackage);
+    // It takes about as long to load as the server does to start.
+    const loadDriver = (): void => void import('./login.js');
     await withLock(
       this.folder,
       async () => {
@@ -100,11 +102,12 @@ class EmbeddedEngine implements Engine {
         const isNew = !hasCluster(this.folder);
         if (isNew) {
           await this.postmaster.stop();
+          loadDriver();
           await createCluster(this.folder, this.platformPackage, locale);
         }
         const synced = isNew ? syncCluster(this.folder) : undefined;
-        // The driver takes about as long to load as the server does to start.
-        const running = this.postmaster.ensureRunning(findBinaries, signal, () => void import('./login.js'));
+
+        const running = this.postmaster.ensureRunning(findBinaries, signal, loadDriver);
         await Promise.allSettled([synced, running]);
         await Promise.all([synced, running]);
       },
