@@ -27,13 +27,12 @@ export function lookUpRelations(
   period: Period,
   owner: number | null,
 ): Promise<(Relation | null)[]> {
-  const earliest = `least(${period.asOf ?? 'NULL'}, ${period.since ?? 'NULL'}, ${period.showsVersions && !period.since ? 'pg_kit_history.began()' : "'infinity'::pg_catalog.timestamptz"})`;
   const fieldsFor = `CASE WHEN pg_catalog.has_column_privilege(c.oid, attnum, 'SELECT') THEN '${FIELDS}' ELSE pg_catalog.format('pg_kit_history.deny(%L)', relname) END`;
   return ask(`
     SELECT pg_catalog.json_agg(CASE WHEN c.oid IS NOT NULL THEN pg_catalog.json_build_object(
       'oid', c.oid::pg_catalog.int8, 'name', relname, 'kind', relkind,
       'isSystem', c.oid < 16384 OR relnamespace = 'pg_kit_history'::pg_catalog.regnamespace,
-      'obstacle', pg_kit_history.obstacle(c.oid, ${earliest}),
+      'obstacle', pg_kit_history.obstacle(c.oid, ${period.asOf ?? "'infinity'"}),
       'mayRead', pg_catalog.has_any_column_privilege(c.oid, 'SELECT'),
       'isFiltered', pg_catalog.row_security_active(c.oid),
       'looksAlikeToOwner', o.oid IS NULL OR o.rolname = CURRENT_USER OR (

@@ -13,7 +13,7 @@ test('history causes no drift in Prisma, and outlasts its reset', async (context
   expect(await project.run(migrate)).toContain('Already in sync');
   expect((await project.run(bin('prisma', 'db', 'pull', '--print'))).match(/^model .*/gm)).toEqual(['model note {']);
   await project.run(bin('prisma', 'migrate', 'reset', '--force', '--skip-generate'));
-  await db.rows("INSERT INTO note (body, embedding) VALUES ('was', '[1,2,3]'); COMMIT; DELETE FROM note");
+  await db.rows("INSERT INTO note (id, body, embedding) VALUES (1, 'was', '[1,2,3]'); COMMIT; DELETE FROM note");
   expect(await db.rows('SET pgkit.history = true; SELECT body, embedding FROM note')).toEqual([['was', '[1,2,3]']]);
 });
 

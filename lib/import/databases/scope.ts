@@ -26,6 +26,9 @@ export function scopeOf(statement: Statement): Scope {
       : { scope: 'cluster' };
   if (verb === 'grant' || verb === 'revoke' || verb === 'comment') {
     const isShared = !cursor.seek('on') || cursor.acceptAny('database', 'tablespace', 'role', 'parameter');
+    const name = isShared === 'database' ? cursor.name() : undefined;
+    if (name !== undefined && /^template[01]$/.test(name) && !cursor.sees(','))
+      return { scope: 'alter-database', name };
     return { scope: isShared ? 'cluster' : 'database' };
   }
   if (verb !== 'create' && verb !== 'alter' && verb !== 'drop') return { scope: 'database' };
