@@ -4,7 +4,6 @@
 SET LOCAL allow_system_table_mods = on;
 CREATE SCHEMA pg_kit_history;
 SET LOCAL allow_system_table_mods = off;
-GRANT USAGE ON SCHEMA pg_kit_history TO PUBLIC;
 SET LOCAL search_path = pg_kit_history;
 
 CREATE TABLE state (format int NOT NULL, began_in xid8 NOT NULL, pruned_before timestamptz);
@@ -18,11 +17,10 @@ CREATE TABLE tables (
   signature text NOT NULL,
   -- Its partitions or children, and when one with rows last came or went.
   children oid[] NOT NULL,
-  regrouped_in xid8,
-  created_in xid8 NOT NULL
+  regrouped_in xid8
 );
 CREATE INDEX ON tables USING gin (children);
-CREATE TABLE former_names (name text NOT NULL, until_in xid8 NOT NULL);
+CREATE TABLE former_names (relation oid NOT NULL, name text NOT NULL, until_in xid8 NOT NULL);
 
 -- All of a transaction gets one time, as it commits. Upserts take no predicate locks, which would make serializable
 -- transactions conflict here.
@@ -63,7 +61,7 @@ CREATE FUNCTION family(target oid) RETURNS SETOF oid STABLE ROWS 1 BEGIN ATOMIC
 END;
 
 -- The log of each table's family, with rows in that table's present columns, so that a row's two entries are equal.
-CREATE VIEW entries AS
+CREATE VIEW entries WITH (security_invoker) AS
   SELECT via.oid AS via, member, log.ctid AS entry, xid, is_added,
     CASE WHEN is_same AND cardinality(fields) = cardinality(numbers) THEN fields ELSE ARRAY(SELECT fields[number] FROM unnest(numbers) number) END AS fields
   FROM pg_class via, family(via.oid) member, column_numbers(via.oid, member) numbers,
@@ -134,11 +132,11 @@ DECLARE
 BEGIN
   SELECT * INTO known FROM tables WHERE relation = target;
   SELECT oid, oid::regclass, concat(relfilenode, fields_sql(oid), ARRAY(SELECT atttypid FROM pg_attribute WHERE attrelid = c.oid ORDER BY attnum)),
-         ARRAY(SELECT member FROM family(oid) member WHERE member <> c.oid ORDER BY 1), known.regrouped_in, known.created_in
+         ARRAY(SELECT member FROM family(oid) member WHERE member <> c.oid ORDER BY 1), known.regrouped_in
     INTO present FROM pg_class c
     WHERE oid = target AND oid >= 16384 AND relkind IN ('r', 'p', 'm') AND relpersistence <> 't' AND relnamespace <> 'pg_kit_history'::regnamespace;
   IF known.name IS DISTINCT FROM present.name AND known.name IS NOT NULL THEN
-    INSERT INTO former_names VALUES (known.name, stamped_xid());
+    INSERT INTO former_names VALUES (target, known.name, stamped_xid());
   END IF;
   IF present.relation IS NULL THEN
     DELETE FROM tables WHERE relation = target;
@@ -150,53 +148,69 @@ BEGIN
   END IF;
   SELECT relkind INTO kind FROM pg_class WHERE oid = target;
   IF kind = 'r' THEN PERFORM watch(target); END IF;
+  -- ALTER TYPE does not wait for those who are writing values of the type.
+  IF kind = 'r' AND may_have_changed THEN EXECUTE format('LOCK ONLY %s IN SHARE ROW EXCLUSIVE MODE', target::regclass); END IF;
   IF kind <> 'p' AND (may_have_changed OR known.signature IS DISTINCT FROM present.signature) THEN PERFORM reconcile(target); END IF;
   IF known IS DISTINCT FROM present THEN
-    present.created_in := coalesce(known.created_in, stamped_xid());
     DELETE FROM tables WHERE relation = target;
     INSERT INTO tables SELECT present.*;
   END IF;
 END $$;
 
-CREATE FUNCTION drop_view_functions() RETURNS void LANGUAGE plpgsql SET search_path = pg_kit_history, pg_temp SET event_triggers = off AS $$
+-- pgkit makes functions for reading a view's past as its owner. One must not outlive a definition that went into it.
+CREATE FUNCTION drop_view_functions(changed oid[]) RETURNS void LANGUAGE plpgsql SET search_path = pg_kit_history, pg_temp SET event_triggers = off AS $$
 DECLARE
-  routine regprocedure;
+  routine text;
 BEGIN
-  FOR routine IN SELECT oid FROM pg_proc WHERE proname > 'view_' AND proname < 'view_g' AND pronamespace = 'pg_kit_history'::regnamespace LOOP
-    EXECUTE format('DROP FUNCTION %s', routine);
+  FOR routine IN WITH RECURSIVE views (view) AS (
+      SELECT unnest(changed) UNION SELECT ev_class FROM views JOIN pg_depend ON (refclassid, refobjid) = ('pg_class'::regclass, view)
+      JOIN pg_rewrite r ON (r.tableoid, r.oid) = (classid, objid))
+    SELECT oid::regprocedure FROM views JOIN pg_proc ON proname > format('view_%s_', view)::name AND proname < format('view_%s_g', view)::name
+    WHERE pronamespace = 'pg_kit_history'::regnamespace
+  LOOP
+    EXECUTE format('DROP FUNCTION IF EXISTS %s', routine);
   END LOOP;
 END $$;
+
+-- The tables that hold values of these types, or of composite types' relations, however deep inside others.
+CREATE FUNCTION tables_using(types oid[]) RETURNS SETOF oid STABLE BEGIN ATOMIC
+  WITH RECURSIVE used (type) AS (
+    SELECT oid FROM pg_type WHERE oid = ANY (types) OR typrelid = ANY (types)
+    UNION SELECT coalesce(c.reltype, objid) FROM used JOIN pg_depend ON (refclassid, refobjid) = ('pg_type'::regclass, type)
+      LEFT JOIN pg_class c ON (c.tableoid, c.oid) = (classid, objid) WHERE classid IN ('pg_type'::regclass, 'pg_class'::regclass))
+  SELECT typrelid FROM used JOIN pg_type ON oid = type WHERE typrelid <> 0;
+END;
 
 CREATE FUNCTION follow_commands() RETURNS event_trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_kit_history, pg_temp AS $$
 DECLARE
   named oid[];
+  gone oid[];
   target oid;
-  has_dropped_view boolean;
 BEGIN
   IF TG_EVENT = 'sql_drop' THEN
-    has_dropped_view := EXISTS (SELECT FROM pg_event_trigger_dropped_objects() WHERE object_type = 'view');
     named := ARRAY(SELECT objid FROM pg_event_trigger_dropped_objects() WHERE classid = 'pg_class'::regclass
       UNION SELECT to_regclass(format('%I.%I', address_names[1], address_names[2])) FROM pg_event_trigger_dropped_objects() WHERE object_type = 'trigger');
-  ELSIF TG_TAG IN ('ALTER TYPE', 'ALTER SCHEMA') THEN
-    named := ARRAY(SELECT relation FROM tables);
+  ELSIF TG_TAG = 'ALTER SCHEMA' THEN
+    named := ARRAY(SELECT c.oid FROM pg_event_trigger_ddl_commands() JOIN pg_class c ON relnamespace = objid);
+  ELSIF TG_TAG = 'ALTER TYPE' THEN
+    -- Renaming a label, or changing a composite type, changes the text of values. A new label or owner does not.
+    IF current_query() ~* 'add\s+value|owner\s+to' AND current_query() !~* 'rename\s+value|attribute' THEN RETURN; END IF;
+    named := ARRAY(SELECT tables_using(ARRAY(SELECT objid FROM pg_event_trigger_ddl_commands())));
   ELSE
     named := ARRAY(SELECT objid FROM pg_event_trigger_ddl_commands() WHERE classid = 'pg_class'::regclass
       UNION SELECT tgrelid FROM pg_event_trigger_ddl_commands() JOIN pg_trigger ON (tableoid, oid) = (classid, objid));
   END IF;
   IF named = '{}' THEN RETURN; END IF;
-  -- pgkit makes these for reading a view's past as its owner. One must not outlive the definition that it stands for.
-  IF has_dropped_view OR EXISTS (SELECT FROM pg_class WHERE oid = ANY (named) AND relkind = 'v') THEN PERFORM drop_view_functions(); END IF;
+  gone := ARRAY(SELECT relation FROM unnest(named) relation WHERE NOT EXISTS (SELECT FROM pg_class WHERE oid = relation));
+  PERFORM drop_view_functions(gone || ARRAY(SELECT oid FROM pg_class WHERE oid = ANY (named) AND relkind = 'v'));
   -- Relatives come along, those of a moment ago too.
   FOR target IN WITH RECURSIVE ancestors (relation) AS (SELECT unnest(named) UNION SELECT inhparent FROM ancestors JOIN pg_inherits ON inhrelid = relation)
     SELECT relation FROM ancestors UNION SELECT family(relation) FROM unnest(named) relation
     UNION SELECT relation FROM tables WHERE children && named UNION SELECT unnest(children) FROM tables WHERE relation = ANY (named)
   LOOP
-    -- Renaming a label, or changing a composite type, changes the text of values.
-    PERFORM follow(target, TG_TAG = 'REFRESH MATERIALIZED VIEW'
-      OR (TG_TAG = 'ALTER TYPE' AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = target AND atttypid >= 16384)));
+    PERFORM follow(target, TG_TAG IN ('REFRESH MATERIALIZED VIEW', 'ALTER TYPE'));
   END LOOP;
-  DELETE FROM log WHERE TG_EVENT = 'sql_drop' AND relation = ANY (ARRAY(
-    SELECT relation FROM unnest(named) relation WHERE NOT EXISTS (SELECT FROM pg_class WHERE oid = relation)));
+  IF gone <> '{}' THEN DELETE FROM log WHERE relation = ANY (gone); END IF;
 END $$;
 
 CREATE FUNCTION began() RETURNS timestamptz STABLE SECURITY DEFINER
@@ -206,8 +220,8 @@ CREATE FUNCTION began() RETURNS timestamptz STABLE SECURITY DEFINER
 CREATE FUNCTION obstacle(target oid, moment timestamptz) RETURNS text STABLE SECURITY DEFINER RETURN coalesce((
   SELECT CASE
     WHEN (SELECT coalesce(at > moment, true) FROM commits WHERE xid = regrouped_in) THEN 'a partition or child with rows has been attached, detached or dropped since'
-    WHEN (SELECT coalesce(at > moment, true) FROM commits WHERE xid = created_in) AND EXISTS (
-      SELECT FROM former_names f JOIN commits ON xid = until_in WHERE f.name = t.name AND coalesce(at > moment, true)) THEN 'another table had its name then'
+    WHEN EXISTS (SELECT FROM former_names f JOIN commits ON xid = until_in WHERE f.name = t.name AND f.relation <> target AND coalesce(at > moment, true))
+      THEN 'another table has had its name since'
     ELSE '' END
   FROM tables t WHERE relation = target AND NOT EXISTS (SELECT FROM unnest(children) child WHERE child NOT IN (SELECT relation FROM tables))),
   'it is not recorded');
@@ -251,6 +265,8 @@ END $$;
 
 -- Every version of the rows that are read through the table `via`: the only way in for users, and so where privileges
 -- and policies are enforced. Among equal rows, the first to be added is taken to be the first that was removed.
+-- It spells `entries` out, to read the log with its owner's rights.
+DO $$ BEGIN EXECUTE format($view$
 CREATE VIEW versions WITH (security_barrier) AS
   SELECT via.oid AS via, member, began, ended,
     CASE WHEN has_table_privilege(via.oid, 'SELECT') THEN fields
@@ -258,10 +274,11 @@ CREATE VIEW versions WITH (security_barrier) AS
   FROM pg_class via, policy_sql(via.oid) policy, LATERAL (
     SELECT member, fields, max(at) FILTER (WHERE is_added) AS began, max(at) FILTER (WHERE NOT is_added) AS ended
     FROM (SELECT member, fields, is_added, at, row_number() OVER (PARTITION BY member, fields, is_added ORDER BY at) AS turn
-          FROM entries JOIN commits USING (xid) WHERE entries.via = via.oid AND at IS NOT NULL) turns
+          FROM (%s) entries JOIN commits USING (xid) WHERE entries.via = via.oid AND at IS NOT NULL) turns
     GROUP BY member, fields, turn) version
   WHERE has_any_column_privilege(via.oid, 'SELECT') AND began IS DISTINCT FROM ended AND began IS NOT NULL
-    AND CASE WHEN policy IS NULL THEN true ELSE passes(policy, fields) END;
+    AND CASE WHEN policy IS NULL THEN true ELSE passes(policy, fields) END
+$view$, rtrim(pg_get_viewdef('entries'), ';')); END $$;
 
 -- Forgets the versions that had ended by then, and gives their number.
 CREATE FUNCTION prune(moment timestamptz) RETURNS bigint LANGUAGE plpgsql SET search_path = pg_kit_history, pg_temp AS $$
@@ -279,11 +296,25 @@ BEGIN
   GET DIAGNOSTICS forgotten = ROW_COUNT;
   DELETE FROM former_names USING commits WHERE xid = until_in AND at <= moment;
   DELETE FROM commits c WHERE at <= moment AND NOT EXISTS (SELECT FROM log WHERE xid = c.xid) AND xid <> (SELECT began_in FROM state)
-    AND NOT EXISTS (SELECT FROM tables WHERE created_in = c.xid) AND NOT EXISTS (SELECT FROM tables WHERE regrouped_in = c.xid);
+    AND NOT EXISTS (SELECT FROM tables WHERE regrouped_in = c.xid);
   RETURN forgotten / 2;
 END $$;
 
-REVOKE ALL ON FUNCTION stamp, stamped_xid, reconcile, record, watch, follow, drop_view_functions, follow_commands, prune FROM PUBLIC;
+-- Neither default privileges nor pg_read_all_data may open the log, and a publication of all tables must not stop a write to it.
+DO $$
+DECLARE
+  everyone text := (SELECT 'PUBLIC' || coalesce(string_agg(DISTINCT ', ' || grantee::regrole, ''), '')
+                    FROM pg_default_acl, aclexplode(defaclacl) WHERE grantee NOT IN (0, (SELECT oid FROM pg_roles WHERE rolname = current_user)));
+  own regclass;
+BEGIN
+  EXECUTE format('REVOKE ALL ON ALL TABLES IN SCHEMA pg_kit_history FROM %1$s; REVOKE ALL ON ALL FUNCTIONS IN SCHEMA pg_kit_history FROM %1$s;
+    REVOKE ALL ON SCHEMA pg_kit_history FROM %1$s', everyone);
+  FOR own IN SELECT oid FROM pg_class WHERE relnamespace = 'pg_kit_history'::regnamespace AND relkind = 'r' LOOP
+    EXECUTE format('ALTER TABLE %s ENABLE ROW LEVEL SECURITY, REPLICA IDENTITY FULL', own);
+  END LOOP;
+END $$;
+GRANT USAGE ON SCHEMA pg_kit_history TO PUBLIC;
+GRANT EXECUTE ON FUNCTION began, obstacle, column_numbers, family(oid), field_sql, policy_sql, passes, deny TO PUBLIC;
 GRANT SELECT ON versions TO PUBLIC;
 
 CREATE EVENT TRIGGER pgkit_history_changes ON ddl_command_end EXECUTE FUNCTION follow_commands();

@@ -18,12 +18,15 @@ interface Routine {
   isTrusted: boolean;
 }
 
-/** With those behind operators and aggregates. `.name` can only be a function of one row. */
+/** With those behind operators, aggregates and casts. `.name` can only be a function of one row, and `::name` a type. */
 const routinesSql = (names: string): string => `
   WITH RECURSIVE named (routine) AS (
     SELECT oid FROM pg_catalog.pg_proc WHERE oid >= 16384 AND (proname = ANY (${names})
       OR pronargs = 1 AND '.' || proname = ANY (${names}) AND EXISTS (SELECT FROM pg_catalog.pg_type t WHERE t.oid = proargtypes[0] AND typtype IN ('c', 'p')))
     UNION SELECT oprcode FROM pg_catalog.pg_operator WHERE oid >= 16384 AND oprname = ANY (${names})
+    UNION SELECT castfunc FROM pg_catalog.pg_cast k JOIN pg_catalog.pg_type t ON t.oid = casttarget
+      WHERE k.oid >= 16384 AND (castcontext = 'i' OR '::' || typname = ANY (${names}) OR typname = ANY (${names}))
+        AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE (classid, objid, deptype) = (k.tableoid, k.oid, 'e'))
     UNION SELECT pg_catalog.unnest(ARRAY[aggtransfn, aggfinalfn]::pg_catalog.oid[]) FROM named JOIN pg_catalog.pg_aggregate ON aggfnoid = routine)
   SELECT coalesce(pg_catalog.json_agg(pg_catalog.json_build_object('name', proname, 'language', lanname,
     'isTrusted', (SELECT rolsuper OR rolname = CURRENT_USER FROM pg_catalog.pg_roles r WHERE r.oid = proowner), 'body',
@@ -62,7 +65,10 @@ export async function checkCalls(
       ? await ask<string[]>(tablesSql(textArray(words)))
       : [];
     if (table !== undefined) throw unanswerable(`the function ${name} would use the present rows of ${table}`);
-    for (const [index, { text }] of tokens.entries()) if (tokens[index + 1]?.text === '(') further.add(text);
+    for (const [index, { text }] of tokens.entries())
+      further.add(tokens[index + 1]?.text === '(' ? text : tokens[index - 1]?.text === '.' ? `.${text}` : `::${text}`);
+    for (const [operator] of body.matchAll(/[-+*/<>=~!@#%^&|`?]+/g))
+      further.add(operator).add(operator.replace(/[-+]+$/, ''));
   }
   await checkCalls(ask, further, isForOwner, seen);
 }

@@ -36,6 +36,7 @@ class NeedsOwner extends Error {}
 /** Turns a statement into one that reads the past: each table becomes a query of its history, and each view its definition. */
 export class PastQuery {
   private period: Promise<Period> | undefined;
+  private runs = true;
 
   constructor(
     private readonly ask: Ask,
@@ -49,7 +50,8 @@ export class PastQuery {
   }
 
   /** Throws for what would write, or read the present. */
-  async edits(tree: Node, tokens: Token[], references: References): Promise<Edit[]> {
+  async edits(tree: Node, tokens: Token[], references: References, runs: boolean): Promise<Edit[]> {
+    this.runs = runs;
     if (PastQuery.writes(tree, references)) {
       const tag = references.nodeKinds.has('lockingClause') ? 'SELECT FOR UPDATE' : commandTag(tokens);
       throw writeRefusal(/^(?:SELECT|WITH|EXPLAIN)( 0)*$/.test(tag) ? 'a write' : tag.replace(/( 0)+$/, ''));
@@ -82,10 +84,12 @@ export class PastQuery {
         throw unanswerable(`row-level security on ${name} applies to the owner of a view`);
       if (!relation.mayRead) throw refusal('42501', `permission denied for ${view ? 'view' : 'table'} ${name}`);
       if (!view && obstacle) throw unanswerable(`the rows of ${name} are not known, since ${obstacle}`);
+      if (view?.owner === null && !this.connect)
+        throw unanswerable(`${name} reads with its reader's rights, inside a view that does not`);
       if (view && period.showsVersions) throw unanswerable(`${name} is a view, whose rows have no versions`);
       const subquery = view
         ? await this.readView(relation, view, period, depth, owner === null)
-        : pastRows(relation, table.inherits, period);
+        : pastRows(relation, table.inherits, period, this.runs);
       edits.push(...table.replace(subquery), ...groupByAllOfKey(table, relation, references));
     }
     return distinctEdits(edits);

@@ -50,11 +50,12 @@ export function lookUpRelations(
     LEFT JOIN pg_catalog.pg_class c ON c.oid = pg_catalog.to_regclass(name) LEFT JOIN pg_catalog.pg_roles o ON o.oid = ${owner ?? 0}`);
 }
 
-/** The query that stands for a table. */
+/** The query that stands for a table. Unless it `runs` at once, it only has the right columns. */
 export function pastRows(
   { oid, columns }: Relation,
   inherits: boolean,
   { asOf, since, showsVersions }: Period,
+  runs: boolean,
 ): string {
   const outputs = columns.map(({ name, sql }) => `${sql} AS ${quoteName(name)}`);
   if (showsVersions) {
@@ -67,11 +68,15 @@ export function pastRows(
   const until = asOf ?? "'infinity'";
   const conditions = [
     `via = ${quoteLiteral(String(oid))}`,
+    runs
+      ? []
+      : "'a statement that was prepared in the past can be run only by an EXECUTE of its own'::pg_catalog.text::boolean",
     inherits ? [] : 'member = via',
     `began <= ${until}`,
     showsVersions ? [] : `(ended IS NULL OR ended > ${until})`,
     since ? `(began > ${since}${showsVersions ? ` OR (ended > ${since} AND ended <= ${until})` : ''})` : [],
   ];
-  // OFFSET keeps the query's own conditions from casting fields of other times, which may be of an earlier type.
-  return `SELECT ${outputs.join(', ')} FROM (SELECT * FROM pg_kit_history.versions WHERE ${conditions.flat().join(' AND ')} OFFSET 0) pgkit_version`;
+  // Materialized, it is worked out once for a correlated subquery, and no condition of the query casts a field of another time.
+  return `WITH pgkit_version AS MATERIALIZED (SELECT * FROM pg_kit_history.versions WHERE ${conditions.flat().join(' AND ')})
+    SELECT ${outputs.join(', ')} FROM pgkit_version`;
 }

@@ -4,7 +4,7 @@ import { quoteLiteral } from '../sql/quote.js';
 /** Runs a query of pgkit's own in the client's session, and gives its one value, which is JSON. */
 export type Ask = <Answer>(sql: string) => Promise<Answer>;
 
-export const PAST_SETTING = /pgkit"?\s*\.\s*"?(?:as_of|since|history)\b/i;
+export const PAST_SETTING = /pgkit"?\s*\.\s*"?(?:as_?of|since|history)\b/i;
 
 /** As the client wrote them. */
 export interface PastSettings {

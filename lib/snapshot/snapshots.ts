@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { DatabaseChanges } from '../engine/database-changes.js';
 import { readTraits } from '../engine/database-traits.js';
 import { SNAPSHOT_PREFIX } from '../engine/embedded/login.js';
-import { ADMIN_ROLE } from '../engine/embedded/roles.js';
+import { ADMIN_ROLE, USER_ROLE } from '../engine/embedded/roles.js';
 import type { Engine } from '../engine/engine.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import { PgkitError, throwIfAborted } from '../errors.js';
@@ -18,16 +18,19 @@ interface Label {
   name: string;
   database: string;
   savedAt: string;
-  /** The database's own. */
+  /** The database's own. A snapshot belongs to pgkit, since an owner could open it. */
+  owner: string;
   comment: string | null;
 }
+
+type Description = Pick<Label, 'owner' | 'comment'>;
 
 export interface Snapshot extends Label {
   bytes: number;
 }
 
 const DESCRIBE = `
-  SELECT datname, pg_catalog.shobj_description(oid, 'pg_database') AS comment FROM pg_catalog.pg_database WHERE datname = $1`;
+  SELECT pg_catalog.pg_get_userbyid(datdba) AS owner, pg_catalog.shobj_description(oid, 'pg_database') AS comment FROM pg_catalog.pg_database WHERE datname = $1`;
 const CLIENTS = `FROM pg_catalog.pg_stat_activity WHERE datname = $1 AND backend_type = 'client backend' AND pid <> pg_catalog.pg_backend_pid()`;
 /** A server's own look-ups come back by themselves. */
 const IS_USERS = `usename <> '${ADMIN_ROLE}' AS "isUsers"`;
@@ -74,8 +77,8 @@ export class Snapshots {
         await changes.remove(holder);
       }
       await this.awaitTransactions(database);
-      const label: Label = { name, database, savedAt: new Date().toISOString(), comment: source.comment };
-      await this.copy(database, holder, JSON.stringify(label), false);
+      const label: Label = { name, database, savedAt: new Date().toISOString(), ...source };
+      await this.copy(database, holder, { owner: ADMIN_ROLE, comment: JSON.stringify(label) });
     });
   }
 
@@ -90,7 +93,13 @@ export class Snapshots {
     )
       throw new PgkitError('usage', `a snapshot cannot be restored as "${target}"`);
     return this.atomically(name, async (holder) => {
-      const { comment } = await this.labelOf(name, holder);
+      const { owner, comment } = await this.labelOf(name, holder);
+      const ownerExists =
+        (await changes.ask('', 'SELECT FROM pg_catalog.pg_roles WHERE rolname = $1', [owner])).length > 0;
+      if (!ownerExists)
+        this.options.onWarning?.({
+          message: `its owner ${owner} no longer exists, so ${target} belongs to ${USER_ROLE}`,
+        });
       await changes.claim(target);
       if (await changes.exists(target)) {
         if (target !== engine.database && !replaces)
@@ -100,7 +109,7 @@ export class Snapshots {
         await this.disconnect(target);
         await changes.remove(target);
       }
-      await this.copy(holder, target, comment, true);
+      await this.copy(holder, target, { owner: ownerExists ? owner : USER_ROLE, comment });
     });
   }
 
@@ -130,16 +139,17 @@ export class Snapshots {
     for (const message of await changes.keep()) options.onWarning?.({ message });
   }
 
-  private async copy(source: string, target: string, comment: string | null, takesConnections: boolean): Promise<void> {
+  private async copy(source: string, target: string, { owner, comment }: Description): Promise<void> {
     const session = await this.changes.connectBeside(source);
     const stopWatching = session.abortOn(this.options.signal);
     try {
       const traits = await readTraits(session, source);
-      const create = `CREATE DATABASE ${quoteName(target)} TEMPLATE ${quoteName(source)} ${traits.options} STRATEGY file_copy ALLOW_CONNECTIONS ${String(takesConnections)}`;
+      const create = `CREATE DATABASE ${quoteName(target)} TEMPLATE ${quoteName(source)} ${traits.options} STRATEGY file_copy ALLOW_CONNECTIONS ${String(!target.startsWith(SNAPSHOT_PREFIX))}`;
       if (!(await this.changes.create(target, () => session.run(create))))
         throw new PgkitError('refused', `the database ${target} has just been made by a client`);
       await session.run(
-        `${traits.statementsFor(target)}; COMMENT ON DATABASE ${quoteName(target)} IS ${comment === null ? 'NULL' : quoteLiteral(comment)}`,
+        `${traits.statementsFor(target)}; ALTER DATABASE ${quoteName(target)} OWNER TO ${quoteName(owner)};
+        COMMENT ON DATABASE ${quoteName(target)} IS ${comment === null ? 'NULL' : quoteLiteral(comment)}`,
       );
     } finally {
       stopWatching();
@@ -147,8 +157,8 @@ export class Snapshots {
     }
   }
 
-  private async describe(database: string): Promise<{ comment: string | null } | undefined> {
-    return (await this.changes.ask<{ comment: string | null }>(database, DESCRIBE, [database]))[0];
+  private async describe(database: string): Promise<Description | undefined> {
+    return (await this.changes.ask<Description>(database, DESCRIBE, [database]))[0];
   }
 
   private async labelOf(name: string, holder: string): Promise<Label> {

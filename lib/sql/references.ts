@@ -22,7 +22,7 @@ export interface References {
   tables: TableReference[];
   /** The targets of INSERT, UPDATE, DELETE and MERGE. */
   written: string[][];
-  /** Functions and operators, and what may be a function in the notation `row.function`. All without a schema. */
+  /** Functions and operators; as `.name`, what may be a function of a row; as `::name`, types. All without a schema. */
   calls: Set<string>;
   columns: ColumnRef[];
   nodeKinds: Set<string>;
@@ -62,6 +62,7 @@ export function findReferences(tree: Node, tokens: readonly Token[]): References
     if (WRITERS.includes(key)) found.written.push(nameOfRange((node as { relation: RangeVar }).relation));
     if (key === 'funcname' || key === 'operName' || key === 'useOp')
       found.calls.add(partsOf(node as Node[]).at(-1) ?? '');
+    if (key === 'typeName') found.calls.add(`::${partsOf((node as { names?: Node[] }).names).at(-1) ?? ''}`);
     if (key === 'A_Expr') found.calls.add(partsOf((node as { name?: Node[] }).name).at(-1) ?? '');
     if (key === 'indirection') for (const name of partsOf(node as Node[])) found.calls.add(`.${name}`);
     if (key !== 'ColumnRef') return;

@@ -12,6 +12,9 @@ const SHOP = `CREATE SCHEMA shop; CREATE TABLE shop.author (id int PRIMARY KEY, 
   CREATE FUNCTION shout(text) RETURNS text LANGUAGE sql RETURN upper($1);
   CREATE FUNCTION books() RETURNS bigint LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN (SELECT count(*) FROM book); END';
   CREATE FUNCTION indirect(book) RETURNS bigint LANGUAGE sql AS 'SELECT books()'; CREATE VIEW counted AS SELECT books();
+  CREATE FUNCTION by_field(b book) RETURNS bigint LANGUAGE sql AS 'SELECT b.indirect';
+  CREATE FUNCTION by_operator() RETURNS bigint LANGUAGE plpgsql AS 'BEGIN RETURN @@@@ 1; END';
+  CREATE TYPE tally AS (n bigint); CREATE FUNCTION to_tally(int) RETURNS tally RETURN ROW(books())::tally; CREATE CAST (int AS tally) WITH FUNCTION to_tally;
   CREATE FUNCTION plus_books(int) RETURNS bigint RETURN books(); CREATE OPERATOR @@@@ (RIGHTARG = int, FUNCTION = plus_books)`;
 const CHANGE =
   "UPDATE shop.author SET name = 'Émile'; DELETE FROM book WHERE id = 1; INSERT INTO book (author, title) VALUES (1, 'Paris'), (1, 'Rome')";
@@ -133,6 +136,9 @@ test('writes are refused, and so is all that would read the present', async () =
     'SELECT books()',
     'SELECT b.indirect FROM book b',
     'TABLE counted',
+    'SELECT by_field(b) FROM book b',
+    'SELECT by_operator()',
+    'SELECT 1::tally',
     'SELECT @@@@ 1',
     'TABLE book_id_seq',
     'TABLE scratch',
@@ -166,17 +172,19 @@ test('a time that history does not cover is an error, and so is a database witho
 
 test('privileges and policies hold for the past, even for one who reads the history directly', async () => {
   const role = uniqueName('clerk');
-  const { reader, now, write, asOf } = await withHistory(`CREATE ROLE ${role};
+  const { reader, now, write, asOf } =
+    await withHistory(`CREATE ROLE ${role}; CREATE PUBLICATION everything FOR ALL TABLES;
     CREATE TABLE note (owner text, body text, secret text); CREATE TABLE vault (code text); CREATE TABLE member (name text);
     INSERT INTO note VALUES ('${role}', 'mine', 's1'), ('${role}', 'hidden', 's2'), ('other', 'theirs', 's3'), ('team', 'shared', 's4');
     INSERT INTO vault VALUES ('1234'); INSERT INTO member VALUES ('team');
     GRANT SELECT (owner, body) ON note TO ${role}; GRANT SELECT ON member TO ${role}; GRANT INSERT ON vault TO ${role};
-    ALTER TABLE note ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON note USING (owner = current_user);
+    ALTER TABLE note ENABLE ROW LEVEL SECURITY, REPLICA IDENTITY FULL; CREATE POLICY own ON note USING (owner = current_user);
     CREATE POLICY team ON note FOR SELECT TO ${role} USING (EXISTS (SELECT FROM member WHERE name = note.owner));
     CREATE POLICY narrow ON note AS RESTRICTIVE USING (secret <> 's2');
     CREATE VIEW as_caller WITH (security_invoker) AS SELECT body FROM note; CREATE VIEW closed AS TABLE member;
     CREATE VIEW gateway AS SELECT left(code, 1) AS hint, current_user AS asker FROM vault; CREATE VIEW every_note AS SELECT body FROM note;
-    GRANT SELECT ON as_caller, gateway, every_note TO ${role}`);
+    CREATE VIEW nested AS TABLE as_caller; GRANT SELECT ON as_caller, gateway, every_note, nested TO ${role};
+    ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO ${role}; ALTER DEFAULT PRIVILEGES GRANT ALL ON FUNCTIONS TO ${role}`);
   const queries = [
     'SELECT body FROM note',
     'SELECT secret FROM note',
@@ -195,6 +203,8 @@ test('privileges and policies hold for the past, even for one who reads the hist
   await write('DELETE FROM note');
   for (const [index, query] of queries.entries()) expect(await asOf(then, query), query).toEqual(expected[index]);
 
+  expect(await asOf(then, 'TABLE nested')).toMatch(/^0A000/);
+  await write('CREATE TABLE brief (); ALTER TABLE brief ADD a int; DROP TABLE brief; CREATE VIEW unrelated AS SELECT');
   const called = (
     await rows(reader, "SELECT oid::regproc FROM pg_proc WHERE proname ~ '^view_' AND prosrc ~ 'gateway'")
   )[0];
@@ -215,6 +225,23 @@ test('privileges and policies hold for the past, even for one who reads the hist
   ]);
   for (const sql of ['TABLE pg_kit_history.log', 'TABLE pg_kit_history.entries', 'SELECT pg_kit_history.prune(now())'])
     expect(await rows(reader, sql)).toMatch(/^42501/);
+  await write(`GRANT pg_read_all_data TO ${role}`);
+  expect(
+    await rows(reader, 'SELECT fields FROM pg_kit_history.log UNION SELECT fields FROM pg_kit_history.entries'),
+  ).toEqual([]);
+});
+
+test('a session that has been in the past locks and copies like any other', async () => {
+  const { port, database, writer, db } = await changedShop({ auth: 'trust' });
+  const wire = await WireClient.logIn(port, database);
+  await wire.ask(send.query('RESET pgkit.as_of; BEGIN ISOLATION LEVEL REPEATABLE READ'));
+  await wire.ask(send.query('LOCK shop.author'));
+  await writer.query('DELETE FROM book');
+  expect(await wire.ask(send.query('UPDATE book SET author = 2; COMMIT'))).toEqual(['C UPDATE 0', 'C COMMIT', 'Z I']);
+  // As asyncpg does: no Sync between describing a statement and the COPY.
+  await wire.ask([send.parse('TABLE book'), send.query('COPY shop.author FROM STDIN')], 'G');
+  await wire.ask([send.raw('d', Buffer.from('2\tSand\n')), send.raw('c')]);
+  expect(await db.value('SELECT count(*) FROM shop.author')).toBe('2');
 });
 
 test('a pipeline is translated message by message, and an error skips the rest of it', async () => {

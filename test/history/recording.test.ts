@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { dump } from '../../lib/index.js';
 import { newDatabase } from '../support/database.js';
 import { rows, withHistory } from '../support/history.js';
-import { pgkit } from '../support/processes.js';
+import { pgkit, until } from '../support/processes.js';
 import { seeded } from '../support/property.js';
 import { connect } from '../support/server.js';
 import { lines } from '../support/sql-text.js';
@@ -107,7 +107,9 @@ test('the past is read through the present columns and names', async () => {
     ['1 1 7'],
   ]);
   expect([await asOf(start, 'TABLE later'), await asOf(end, 'TABLE later')]).toEqual([[], ['1']]);
-  expect(await asOf(start, 'TABLE a')).toMatch(/^0A000 .* another table had its name then/);
+  expect(await asOf(start, 'TABLE a')).toMatch(/^0A000 .* another table has had its name/);
+  await write('DROP TABLE b; ALTER TABLE later RENAME TO b');
+  expect(await asOf(end, 'TABLE b')).toMatch(/^0A000/);
 });
 
 test('history is in the way of no migration, and misses no way of writing', async () => {
@@ -131,6 +133,24 @@ test('history is in the way of no migration, and misses no way of writing', asyn
   ]);
   await write('DROP SCHEMA public CASCADE');
   expect(await db.value('SELECT count(*) FROM pg_kit_history.log')).toBe('0');
+});
+
+test('a new label waits for nobody, and a renamed one for those who are writing it', async () => {
+  const { url, writer, write, asOf, db } = await withHistory(
+    "CREATE TYPE mood AS ENUM ('x'); CREATE DOMAIN moods AS mood[]; CREATE TABLE t (m moods)",
+  );
+  const other = await connect(url);
+  await other.query("BEGIN; INSERT INTO t VALUES ('{x}')");
+  await writer.query("ALTER TYPE mood ADD VALUE 'z'");
+  const renaming = write("ALTER TYPE mood RENAME VALUE 'x' TO 'y'");
+  await until('the rename to wait', () =>
+    db.value("SELECT 1 FROM pg_locks WHERE relation = 't'::regclass AND NOT granted"),
+  );
+  await other.query('COMMIT');
+  expect([await asOf(await renaming, 'TABLE t'), await asOf(await write('DELETE FROM t'), 'TABLE t')]).toEqual([
+    ['{y}'],
+    [],
+  ]);
 });
 
 test('serializable transactions on different rows do not conflict over history', async () => {

@@ -7,7 +7,7 @@ import { pgkit } from '../support/processes.js';
 import { connect, tryLogin } from '../support/server.js';
 
 const SHOP = `CREATE TABLE t (id serial); INSERT INTO t DEFAULT VALUES; CREATE ROLE clerk;
-  ALTER DATABASE postgres SET work_mem = '7MB'; GRANT CREATE ON DATABASE postgres TO clerk; COMMENT ON DATABASE postgres IS 'mine'`;
+  ALTER DATABASE postgres SET work_mem = '7MB'; GRANT CREATE ON DATABASE postgres TO PUBLIC; ALTER DATABASE postgres OWNER TO clerk; COMMENT ON DATABASE postgres IS 'mine'`;
 
 async function shop() {
   const cluster = await newCluster(SHOP);
@@ -78,6 +78,9 @@ test("while serve runs, only the database's own clients must reconnect, and none
   ]).toEqual([['1 null', '2 null'], ['1']]);
   const database = (await value("SELECT datname FROM pg_database WHERE datname ~ 'snapshot'"))!;
   expect(await tryLogin(server.url, { database })).toBe('55000');
+  expect(await rows(elsewhere, `SET LOCAL ROLE clerk; ALTER DATABASE ${database} ALLOW_CONNECTIONS true`)).toMatch(
+    /^42501/,
+  );
   await elsewhere.query(`ALTER DATABASE ${database} ALLOW_CONNECTIONS true`);
   expect(await tryLogin(server.url, { database })).toBe('55000');
 });

@@ -91,6 +91,8 @@ export class Conversation {
   /** Each statement may change how the next is read, so they go one by one, within the same implicit transaction. */
   private async query(frame: Buffer, text: Buffer): Promise<void> {
     const { line, coder } = this.channel;
+    // Some clients leave a batch open themselves.
+    const wasOpen = (await line.settle()) === 'unsynced';
     const statements = splitQuery(text, this.standardStrings, false)?.statements ?? [];
     const lastOfInterest = statements.findLastIndex(
       (sql, index) =>
@@ -109,7 +111,9 @@ export class Conversation {
       const translated = isRestPlain ? undefined : await this.translate(sql, true);
       this.forgetSettings();
       // PostgreSQL 18 leaves a pipeline's transaction open after a simple query of one statement.
-      const isQuery = isLast ? !translated && (await line.settle()) === 'synced' : isRestPlain;
+      const isQuery = isLast
+        ? !translated && ((wasOpen && index === 0) || (await line.settle()) === 'synced')
+        : isRestPlain;
       // Blanks keep the positions of errors right.
       if (isQuery)
         return line.send(
@@ -215,7 +219,13 @@ export class Conversation {
     cancelled.catch(() => undefined);
     const isSuperuser = channel.line.parameters.get('is_superuser') === 'on';
     const caller = { user: client.user ?? '', database: client.database ?? '', isSuperuser };
-    return new Translator({ channel, catalog, caller, past, cancelled, connect }).translate(sql, isRun);
+    return new Translator({ channel, catalog, caller, past, cancelled, connect })
+      .translate(sql, isRun)
+      .catch((error: unknown) => {
+        throw error instanceof RangeError
+          ? refusal('54001', 'this statement is nested too deeply for pgkit to follow')
+          : error;
+      });
   }
 }
 

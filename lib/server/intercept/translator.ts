@@ -26,7 +26,7 @@ import type { SideChannel } from './side-channel.js';
 
 /** These touch no rows, and some must not follow a query or must work in a failed transaction. */
 const CONTROL =
-  /^(?:begin|start|commit|end|rollback|abort|savepoint|release|set|reset|show|discard|deallocate|close|listen|unlisten)$/;
+  /^(?:begin|start|commit|end|rollback|abort|savepoint|release|set|reset|show|discard|deallocate|close|listen|unlisten|lock)$/;
 /** Any other would keep the rows of this moment in a definition. */
 const READS_AT_ONCE = [
   'SelectStmt',
@@ -81,7 +81,7 @@ export class Translator {
     const references = findReferences(tree, tokens);
     const edits = await this.replaceCatalogTables(tree, references, runs);
     if (past && (runs || !PastQuery.writes(tree, references)))
-      edits.push(...(await new PastQuery(host.channel.ask, past, host.connect).edits(tree, tokens, references)));
+      edits.push(...(await new PastQuery(host.channel.ask, past, host.connect).edits(tree, tokens, references, runs)));
     // What the session has prepared may be a translation for another time.
     if (edits.length === 0) return verb === 'execute' ? sql.bytes : undefined;
     const translated = applyEdits(sql.bytes, distinctEdits(edits));
@@ -135,6 +135,8 @@ export class Translator {
         '0A000',
         'pgkit.as_of, pgkit.since and pgkit.history can be set only for a session or a transaction',
       );
+    if (set?.name?.toLowerCase() === 'pgkit.asof')
+      throw refusal('42704', 'there is no setting pgkit.asof', 'It is pgkit.as_of.');
     const name = /^pgkit\.(as_of|since|history)$/i.exec(set?.name ?? '')?.[1]?.toLowerCase();
     const value = nodeOf(set?.args?.[0], 'A_Const')?.sval?.sval;
     if (name !== undefined && isPast({ [name]: value })) await checkPeriod(this.host.channel.ask, { [name]: value });
