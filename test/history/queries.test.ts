@@ -183,7 +183,8 @@ test('privileges and policies hold for the past, even for one who reads the hist
     CREATE POLICY narrow ON note AS RESTRICTIVE USING (secret <> 's2');
     CREATE VIEW as_caller WITH (security_invoker) AS SELECT body FROM note; CREATE VIEW closed AS TABLE member;
     CREATE VIEW gateway AS SELECT left(code, 1) AS hint, current_user AS asker FROM vault; CREATE VIEW every_note AS SELECT body FROM note;
-    CREATE VIEW nested AS TABLE as_caller; GRANT SELECT ON as_caller, gateway, every_note, nested TO ${role};
+    CREATE VIEW inner_one WITH (security_invoker) AS TABLE as_caller; CREATE VIEW nested AS TABLE inner_one;
+    GRANT SELECT ON as_caller, gateway, every_note, nested TO ${role};
     ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO ${role}; ALTER DEFAULT PRIVILEGES GRANT ALL ON FUNCTIONS TO ${role}`);
   const queries = [
     'SELECT body FROM note',
