@@ -15,9 +15,12 @@ async function* generate(options: DumpOptions): AsyncGenerator<Buffer | string> 
   if (dataOnly && (schemaOnly || clean))
     throw new PgkitError('usage', `--data-only cannot be combined with ${clean ? '--clean' : '--schema-only'}`);
   if (!(rowsPerInsert >= 1)) throw new PgkitError('usage', '--rows-per-insert must be at least 1');
-  const engine = await openEngine(options, { mustExist: true });
+  // Kysely loads while PostgreSQL starts.
+  const [engine, { dumpFrom }] = await Promise.all([
+    openEngine(options, { mustExist: true }),
+    import('./dump-from.js'),
+  ]);
   try {
-    const { dumpFrom } = await import('./dump-from.js');
     const connection = await engine.connect();
     const stopWatching = connection.abortOn(options.signal);
     let finished = false;

@@ -23,7 +23,8 @@ test(
     fs.writeFileSync(path.join(source, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }));
     const tarball = path.join(source, (await succeed('npm', ['pack', '--silent'], { cwd: source })).trim());
 
-    const examples = codeBlocks('docs/library.md', 'ts');
+    const printing = codeBlocks('docs/library.md', 'ts');
+    const examples = [...printing, ...codeBlocks('docs/catalog-tables.md', 'ts')];
     const cwd = tempFolder({
       'package.json': '{ "type": "module", "private": true }',
       ...Object.fromEntries(examples.map((code, index) => [`example${index}.ts`, code])),
@@ -41,8 +42,11 @@ test(
       [tsc, '--strict', '--module', 'nodenext', '--target', 'es2022', ...names.map((name) => `${name}.ts`)],
       { cwd },
     );
-    expect(names.length).toBeGreaterThan(0);
-    for (const name of names) expect(await succeed(process.execPath, [`${name}.js`], { cwd })).toContain('Kokoro');
+    expect(printing.length).toBeGreaterThan(0);
+    for (const [index, name] of names.entries()) {
+      const output = await succeed(process.execPath, [`${name}.js`], { cwd });
+      expect(output.includes('Kokoro'), name).toBe(index < printing.length);
+    }
   },
 );
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { text } from 'node:stream/consumers';
+import { openEngine } from '../../lib/engine/engine.js';
 import { dump, type TargetOptions } from '../../lib/index.js';
 import { rowsOf } from './database.js';
 
@@ -10,6 +11,12 @@ const SHARED = `
 
 /** All that a cluster holds, in a form that can be compared: its roles, its databases, and a digest of each one's dump. */
 export async function clusterState(target: TargetOptions): Promise<string[]> {
+  // One start of PostgreSQL for all the questions.
+  const engine = await openEngine(target);
+  return readState(target).finally(() => engine.close());
+}
+
+async function readState(target: TargetOptions): Promise<string[]> {
   const state = (await rowsOf(SHARED, target)).map((row) => row.join(' '));
   for (const [database] of await rowsOf(
     'SELECT datname FROM pg_database WHERE datallowconn AND NOT datistemplate ORDER BY 1',

@@ -1,6 +1,3 @@
-import fs from 'node:fs';
-import os from 'node:os';
-import path from 'node:path';
 import type { TestProject } from 'vitest/node';
 import { openEngine } from '../../lib/engine/engine.js';
 
@@ -10,13 +7,9 @@ declare module 'vitest' {
   }
 }
 
-/** One engine for all the tests that only need a database of their own. */
+/** One engine, without fsync, for all the tests that only need a database of their own. */
 export default async function setup(project: TestProject) {
-  const dataDir = fs.mkdtempSync(path.join(os.tmpdir(), 'pgkit-shared-'));
-  const engine = await openEngine({ dataDir });
-  project.provide('sharedDataDir', dataDir);
-  return async () => {
-    await engine.close();
-    fs.rmSync(dataDir, { recursive: true, force: true });
-  };
+  const engine = await openEngine({}, { temporary: true });
+  project.provide('sharedDataDir', engine.label);
+  return () => engine.close();
 }
