@@ -26,6 +26,11 @@ export class Tally {
     this.report();
   }
 
+  readonly countInFlight = (rows: number): void => {
+    this.rowsInFlight += rows;
+    this.report();
+  };
+
   report(): void {
     if (!this.onProgress || performance.now() - this.lastReport < REPORT_INTERVAL_MS) return;
     this.lastReport = performance.now();

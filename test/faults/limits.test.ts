@@ -1,11 +1,14 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { importDump, load } from '../../lib/index.js';
 import { packageRoot } from '../../lib/package-root.js';
-import { failureOf, newDatabase } from '../support/database.js';
+import { clusterState } from '../support/cluster-state.js';
+import { failureOf, newCluster, newDatabase, using, valueOf } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
 import { serve } from '../support/server.js';
+import { lines } from '../support/sql-text.js';
+import { startStockServer } from '../support/stock-server.js';
 import { WireClient } from '../support/wire-client.js';
 
 const MANUAL = fs.readFileSync(path.join(packageRoot, 'docs/limits.md'), 'utf8');
@@ -60,4 +63,36 @@ test.for([0, 65, 1.5])('%s jobs are refused', async (jobs) => {
     code: 'usage',
     message: '--jobs must be from 1 to 64',
   });
+});
+
+const manyTables = (count: number) =>
+  lines(count, (n) => `CREATE TABLE t${n} (id serial PRIMARY KEY, note text); INSERT INTO t${n} (note) VALUES ('x');`);
+const TABLES = "SELECT count(*) FROM pg_tables WHERE schemaname = 'public'";
+
+test('more tables than a server has locks for go into a new database, all or nothing', async () => {
+  const server = await startStockServer({ settings: { fsync: 'off', max_locks_per_transaction: '10' } });
+  onTestFinished(() => server.stop());
+  const [existing, fresh] = [using({ url: server.url() }), using({ url: server.url(), database: 'fresh' })];
+  const script = `CREATE TABLE owned (); ALTER TABLE owned OWNER TO absent; ${manyTables(900)}`;
+  const before = await clusterState(existing.target);
+  expect((await existing.importFailure(script)).hint).toMatch(/new --database.*max_locks_per_transaction/);
+  expect((await fresh.importFailure(`${script} SELECT 1 / 0;`)).server?.code).toBe('22012');
+  // A commit would make this change last.
+  const altering = await fresh.importFailure(`GRANT pg_monitor TO pg_signal_backend; ${script}`);
+  expect([altering.server?.code, altering.outcome]).toEqual(['53200', 'Nothing was imported.']);
+  expect(await clusterState(existing.target)).toEqual(before);
+  const { tables, rows } = await fresh.import(script);
+  expect([tables.length, rows, await fresh.value(TABLES), fresh.warnings]).toEqual([901, 900, '901', []]);
+});
+
+test('the embedded engine commits for the sake of its locks, and can still undo it', async () => {
+  const { dataDir, ...db } = await newCluster();
+  const hoarding = (from: number) =>
+    `SELECT count(pg_advisory_xact_lock(n)) FROM generate_series(${from}, ${from + 120_000}) n;${'SELECT;'.repeat(3300)}`;
+  const script = `${manyTables(1)} ${hoarding(0)} ${hoarding(200_000)} ${hoarding(400_000)}`;
+  const cwd = tempFolder({ 'good.sql': script, 'bad.sql': `${script} SELECT 1 / 0;` });
+  const error = await failureOf(importDump(path.join(cwd, 'bad.sql'), { dataDir }));
+  expect([error.server?.code, await db.relations()]).toEqual(['22012', '']);
+  await importDump(path.join(cwd, 'good.sql'), { dataDir });
+  expect(await valueOf('SELECT note FROM t1', { dataDir })).toBe('x');
 });

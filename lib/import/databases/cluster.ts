@@ -76,7 +76,7 @@ export class Cluster {
     const query = sharedState([...changes.owned, ...alsoDropped], [...changes.roles, ...(await this.newRoles(own))]);
     // The script may have taken a role that cannot read these catalogs.
     const seen = await tentatively(own, () => own.rows(query));
-    return JSON.stringify(seen) === JSON.stringify(await changes.ask('', query));
+    return seen !== undefined && JSON.stringify(seen) === JSON.stringify(await changes.ask('', query));
   }
 
   private async newRoles(connection: Connection): Promise<number[]> {

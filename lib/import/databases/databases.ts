@@ -12,6 +12,7 @@ import { scopeOf } from './scope.js';
 import { Visit, type Place } from './visit.js';
 
 const NO_SUCH_DATABASE = '3D000';
+const OUT_OF_MEMORY = '53200';
 const ALREADY_EXISTS = ['42P06', '42P07', '42710', '42723'];
 
 /**
@@ -152,6 +153,10 @@ export class Databases {
   }
 
   explain(error: PgkitError): void {
+    if (error.server?.code === OUT_OF_MEMORY && error.hint?.includes('max_locks_per_transaction'))
+      error.hint = `one transaction cannot hold so many tables: name a new --database, where pgkit can commit as it goes${
+        this.engine.kind === 'embedded' ? '' : ", or raise the server's max_locks_per_transaction"
+      }`;
     if (this.hadTables && !this.context.isMigration && ALREADY_EXISTS.includes(error.server?.code ?? ''))
       error.hint ??= 'the database is not empty: pass --replace to import afresh, or name another with --database';
   }

@@ -36,6 +36,7 @@ export class Visit {
     private readonly context: ImportContext,
   ) {
     this.replay = new Replay(connection, engine, context, {
+      isJournalled: cluster.changes.isJournalled,
       isPossible: () => this.mayCommitEarly,
       prepareCommit: () => this.prepareEarlyCommit(),
       connect: () => engine.connect(database),
@@ -129,7 +130,7 @@ export class Visit {
   /** A stream may be fed by a command that reads this very database, and that would wait for it for ever. */
   private get mayCommitEarly(): boolean {
     const { changes } = this.cluster;
-    return changes.isJournalled && (changes.owns(this.database) || (this.mayBeEmpty && this.context.readsOnlyFiles));
+    return changes.owns(this.database) || (changes.isJournalled && this.mayBeEmpty && this.context.readsOnlyFiles);
   }
 
   private async prepareEarlyCommit(): Promise<boolean> {

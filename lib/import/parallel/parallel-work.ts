@@ -1,6 +1,7 @@
 import type { Connection } from '../../engine/connection.js';
 import type { Statement } from '../../sql/statement.js';
 import type { CopyData, CopyPiece } from '../replay/copy-block.js';
+import type { CommitHost } from '../replay/lock-budget.js';
 import type { Session } from '../replay/session.js';
 import { Backlog } from './backlog.js';
 import { independentTables, LARGE_BYTES, largeTableNames, type Table } from './independence.js';
@@ -16,11 +17,9 @@ const ROWS_PER_LOOK = 20_000;
 /** All the sessions together sort in about this much memory, and each in no more than the engine's default. */
 const SORT_MEGABYTES = { total: 2048, each: 256 };
 
-export interface ParallelHost {
-  /** A quick test for whether `prepareCommit` may succeed. */
-  isPossible(): boolean;
-  /** Sees to it that a commit now could be undone, even after a kill. False if it could not. */
-  prepareCommit(): Promise<boolean>;
+export interface ParallelHost extends CommitHost {
+  /** Whether a commit is undone even after a kill. */
+  isJournalled: boolean;
   connect(): Promise<Connection>;
   /** On the database's disk. */
   folder: string;
@@ -50,7 +49,7 @@ export class ParallelWork {
     private readonly host: ParallelHost,
   ) {
     const { jobs, signal, continuesOnError, options } = session.context;
-    this.isRuledOut = jobs === 1 || continuesOnError || options.dryRun === true;
+    this.isRuledOut = jobs === 1 || continuesOnError || options.dryRun === true || !host.isJournalled;
     this.lanes = new Lanes(jobs, async () => {
       const lane = await host.connect();
       this.stopWatching.push(lane.abortOn(signal));

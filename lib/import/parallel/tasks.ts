@@ -101,11 +101,8 @@ export function fillTask(
   const { tally } = context;
   const copy = statement.bytes.toString();
   const sql = table.bytes === 0 ? `TRUNCATE ONLY ${table.name}; ${copy} (FREEZE)` : copy;
-  const count = (lines: number): void => {
-    tally.rowsInFlight += lines;
-    tally.report();
-  };
-  const block = new CopyBlock(data, count, KEPT_BYTES);
+
+  const block = new CopyBlock(data, tally.countInFlight, KEPT_BYTES);
   return {
     ...{ statement, tables: [table.oid], access: 'exclusive', size: Infinity },
     remainder: () => undefined,
@@ -117,7 +114,7 @@ export function fillTask(
           throw error;
         });
         tally.rows += rows;
-        tally.rowsInFlight -= block.lines;
+        tally.rowsInFlight -= block.linesSent;
       }),
   };
 }

@@ -19,6 +19,8 @@ export interface CopyData {
 /** The data of a COPY FROM STDIN. */
 export class CopyBlock {
   lines = 0;
+  /** Those that have gone to the server, each counted once. */
+  linesSent = 0;
   private kept: Buffer[] = [];
   private keptSize = 0;
   /** Lines that came before what is kept. */
@@ -31,7 +33,7 @@ export class CopyBlock {
 
   constructor(
     private readonly source: CopyData,
-    private readonly onLines: (count: number) => void,
+    private readonly onSent: (lines: number) => void,
     private readonly keptBytes = KEPT_BYTES,
   ) {
     ({ file: this.file, line: this.firstLine } = source.begin());
@@ -43,8 +45,15 @@ export class CopyBlock {
 
   /** The data from its start, which is possible as long as `canRepeat`. */
   async *data(): AsyncGenerator<Buffer, void> {
-    yield* [...this.kept];
-    for (let chunk = await this.read(); chunk; chunk = await this.read()) yield chunk;
+    let lines = 0;
+    for (const [index, chunk] of [...this.kept].entries()) {
+      this.noteSent((lines += this.keptLines[index] ?? 0));
+      yield chunk;
+    }
+    for (let chunk = await this.read(); chunk; chunk = await this.read()) {
+      this.noteSent(this.lines);
+      yield chunk;
+    }
   }
 
   /** Reads ahead, and tells whether all the data fits in what is kept. */
@@ -78,6 +87,12 @@ export class CopyBlock {
     return { ...locate(text, offset), line };
   }
 
+  private noteSent(lines: number): void {
+    if (lines <= this.linesSent) return;
+    this.onSent(lines - this.linesSent);
+    this.linesSent = lines;
+  }
+
   private async read(): Promise<Buffer | undefined> {
     const item = this.ended ? undefined : await this.source.read();
     this.ended = !item;
@@ -86,7 +101,7 @@ export class CopyBlock {
     this.keptLines.push(item.newlines);
     this.keptSize += item.bytes.length;
     this.lines += item.newlines;
-    this.onLines(item.newlines);
+
     while (this.keptSize > this.keptBytes) {
       this.keptSize -= this.kept.shift()?.length ?? 0;
       this.linesDropped += this.keptLines.shift() ?? 0;

@@ -17,6 +17,7 @@ import type { CopyData } from './copy-block.js';
 import { CopyBlock } from './copy-block.js';
 import { freezable } from './freezing.js';
 import { LaggingSequences } from './lagging-sequences.js';
+import { LockBudget } from './lock-budget.js';
 import { runCopyBlock } from './run-copy-block.js';
 import { Session } from './session.js';
 
@@ -53,6 +54,7 @@ export class Replay {
   readonly templater: Templater<Statement>;
   readonly parallel: ParallelWork;
   readonly sequences = new LaggingSequences();
+  private readonly locks: LockBudget;
   private emptiedSearchPath = false;
   /** Then it is not data alone, and its keys act as they would under psql. */
   private fileDefinesKeys = false;
@@ -92,6 +94,7 @@ export class Replay {
       },
     });
     this.parallel = new ParallelWork(session, host);
+    this.locks = new LockBudget(session, host, () => this.drainOwn());
     connection.onNotice = (notice) => this.relay(notice);
   }
 
@@ -138,6 +141,7 @@ export class Replay {
     if (verb !== 'insert') await this.templater.endRun();
     const { data, handOver } = await this.parallel.route(statement, origin.data, autocommit);
     if (!session.script.block) session.keys.settle();
+    if (autocommit && !session.script.block) await this.locks.spend(statement);
     if (verb === 'insert' || verb === 'copy') await this.suspendKeys(statement, verb, isDump);
     else await this.restoreKeys(statement, verb);
     if (verb !== 'insert' && verb !== 'create') this.sequences.observe(statement);
@@ -222,9 +226,9 @@ export class Replay {
     const { tally } = this.context;
     await this.session.drain();
     tally.table = copy.table.join('.');
-    const block = new CopyBlock(data, (lines) => (tally.rowsInFlight += lines));
+    const block = new CopyBlock(data, tally.countInFlight);
     await runCopyBlock(this.session, statement, copy, block);
-    tally.rowsInFlight -= block.lines;
+    tally.rowsInFlight -= block.linesSent;
   }
 
   private async changeSettings(statement: Statement, reader: ScriptReader, runsCode: boolean): Promise<void> {
