@@ -105,7 +105,9 @@ function summarise(result: LoadResult, dryRun: boolean): string {
       : `Loaded ${amount} into ${table} in ${seconds.toFixed(1)} s.`,
   );
   if (rowsSkipped > 0)
-    lines.push(`Skipped ${counted(rowsSkipped, 'row')} for a key that was there already, or by a trigger.`);
+    lines.push(
+      `Skipped ${counted(rowsSkipped, 'row')} for a key that is in the table or in another row, or by a trigger.`,
+    );
   if (rowsRejected > 0)
     lines.push(
       `Rejected ${counted(rowsRejected, 'row')}${dryRun ? '' : `: see ${rejectFiles.join(', ')}, and ${rejectFiles[0] ?? ''}.log for lines and reasons`}.`,

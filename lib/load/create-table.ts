@@ -38,7 +38,8 @@ export async function planTable(
   const surveyed: [RowEncoder, Evidence[]][] = [];
   for (const [file, layout] of inputs) {
     const names = newColumnNames(layout, options);
-    for (const name of names) if (name !== null && !inferences.has(name)) inferences.set(name, new TypeInference());
+    for (const name of names)
+      if (name !== null && !inferences.has(name)) inferences.set(name, new TypeInference(options));
     const own = names.map((name) => inferences.get(name ?? ''));
     const encoder = new RowEncoder(
       layout,
@@ -53,7 +54,7 @@ export async function planTable(
   for (const [index, [encoder, evidence]] of surveyed.entries()) {
     for (const field of encoder.fields)
       Object.assign(field, fieldFor(field.column, inferences.get(field.column ?? '')?.kind ?? 'plain', options));
-    settleConventions(...(inputs[index] as [CsvFile, Layout]), encoder, evidence);
+    settleConventions(...(inputs[index] as [CsvFile, Layout]), encoder, evidence, options);
   }
   const fields = surveyed.flatMap(([encoder]) => encoder.fields);
   const quoted = async (names: string[]): Promise<string[]> =>

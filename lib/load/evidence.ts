@@ -1,3 +1,4 @@
+import type { Warning } from '../engine/target-options.js';
 import { PgkitError } from '../errors.js';
 import type { Convention, Reading } from './spellings.js';
 
@@ -5,6 +6,8 @@ interface Example {
   line: number;
   text: string;
 }
+
+const MANY = 3;
 
 export const CONVENTION_NAMES: Record<Convention, string> = {
   point: 'decimal points',
@@ -20,6 +23,8 @@ export class Evidence {
   private possible: Convention[] = [];
   private narrowedBy: Example | undefined;
   private contradiction: Example | undefined;
+  /** How many values could be read in more than one way, and how many in just one. */
+  private readonly counts = { open: 0, telling: 0 };
   /** Every value that could be read two ways is, as it stands, a number with a decimal point. */
   private isPlainDecimal = true;
 
@@ -32,6 +37,7 @@ export class Evidence {
     const valid = Object.keys(reading) as Convention[];
     const remaining = this.first ? this.possible.filter((convention) => valid.includes(convention)) : valid;
     this.first ??= { line, text };
+    this.counts[new Set(Object.values(reading)).size > 1 ? 'open' : 'telling']++;
     this.isPlainDecimal &&= reading.point === text;
     if (remaining.length === 0) this.contradiction ??= { line, text };
     else if (remaining.length !== this.possible.length) [this.possible, this.narrowedBy] = [remaining, { line, text }];
@@ -52,6 +58,18 @@ export class Evidence {
       location: { file, line: (contradiction ?? first).line },
       hint: `settle it with ${choices.map((choice) => `${isNumber ? '--decimal' : '--date-order'} ${choice}`).join(' or ')}`,
     });
+  }
+
+  /** A single value that settles many others may be a slip of the finger. */
+  doubt(file: string, column: string, convention: Convention): Warning | undefined {
+    const { counts, narrowedBy } = this;
+    if (counts.telling !== 1 || counts.open < MANY || !narrowedBy || (convention === 'point' && this.isPlainDecimal))
+      return undefined;
+    return {
+      message: `only "${narrowedBy.text}" shows that column "${column}" has ${CONVENTION_NAMES[convention]}`,
+      detail: `If it is a mistake, ${counts.open} other values are misread. Pass ${/^[dmy]{3}$/.test(convention) ? '--date-order' : '--decimal'} to be sure.`,
+      location: { file, line: narrowedBy.line },
+    };
   }
 
   get showsCommas(): boolean {

@@ -23,6 +23,8 @@ export interface Counts {
   read: number;
   loaded: number;
   empty: number;
+  /** A pair of stray quotes joins rows, which only this count would show. */
+  multiline: number;
 }
 
 export interface FeedSetup {
@@ -68,6 +70,7 @@ function rows(
     // COPY's text format may close with this line. Rows after it are loaded too, rather than dropped.
     if (!isClean && isText && bytes.toString('latin1', start, scanner.contentEnd) === '\\.') return;
     counts.read++;
+    if (scanner.innerLines > 0) counts.multiline++;
     take(bytes, start, end, line, isClean ? undefined : encoder.rewrite(scanner, bytes));
   });
 }

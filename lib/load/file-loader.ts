@@ -1,9 +1,10 @@
 import type { Connection } from '../engine/connection.js';
 import { PgkitError } from '../errors.js';
 import { describeEncoding } from '../input/encodings.js';
-import { fieldFor } from './create-table.js';
+import { fieldFor, givenConvention } from './create-table.js';
 import type { CsvFile } from './csv-file.js';
 import { Destination } from './destination.js';
+import { droppedParts } from './dropped-parts.js';
 import { CONVENTION_NAMES } from './evidence.js';
 import { CarefulFeed, feedWhole, type Counts } from './feed.js';
 import { mapFields } from './field-mapping.js';
@@ -48,6 +49,7 @@ export class FileLoader {
   async loadText(file: CsvFile, layout: Layout, known: (Convention | undefined)[] | undefined): Promise<FileOutcome> {
     const { connection, table, options, rejects } = this;
     const targets = mapFields(file.name, layout, table, options);
+    for (const warning of droppedParts(file.name, layout, targets)) options.onWarning?.(warning);
     const encoder = new RowEncoder(
       layout,
       targets.map((column) => fieldFor(column?.name, column?.kind ?? 'plain', options)),
@@ -57,11 +59,11 @@ export class FileLoader {
     const destination = new Destination(connection, table, encoder.columns, encoder.copyOptions, options.onConflict);
     await destination.prepare();
     const pins = pinSequences(table.columns.filter((column) => !targets.includes(column)));
-    const counts = { read: 0, loaded: 0, empty: 0 };
+    const counts = { read: 0, loaded: 0, empty: 0, multiline: 0 };
     const setup = { connection, file, layout, encoder, destination, counts };
 
     const tentatively = async (feed: () => Promise<boolean>): Promise<boolean> => {
-      watch(file, 'loading', options, Object.assign(counts, { read: 0, loaded: 0, empty: 0 }));
+      watch(file, 'loading', options, Object.assign(counts, { read: 0, loaded: 0, empty: 0, multiline: 0 }));
       await connection.run([SAVEPOINT, ...pins].join('; '));
       const isDone = await feed().catch((error: unknown) => {
         if (!(error instanceof NeedsSurvey)) throw error;
@@ -73,7 +75,7 @@ export class FileLoader {
     let isSurveyed = known !== undefined;
     const surveyOnce = async (): Promise<void> => {
       watch(file, 'examining', options);
-      if (!isSurveyed) settleConventions(file, layout, encoder, await survey(file, layout, encoder));
+      if (!isSurveyed) settleConventions(file, layout, encoder, await survey(file, layout, encoder), options);
       isSurveyed = true;
     };
     const bad: [raw: Buffer, error: PgkitError][] = [];
@@ -97,15 +99,19 @@ export class FileLoader {
       if (!(!rejects && mayDiffer && (await tentatively(whole))) && !(await tentatively(careful)))
         throw new PgkitError('input', `${file.name} changed while it was being read`);
     }
-    const conventions = encoder.fields.flatMap(({ convention, column = '' }) =>
-      convention === undefined || convention === 'point' ? [] : `${CONVENTION_NAMES[convention]} in ${column}`,
+    const conventions = encoder.fields.flatMap(({ convention, kind, column = '' }) =>
+      convention === undefined || convention === 'point' || givenConvention(kind, options)
+        ? []
+        : `${CONVENTION_NAMES[convention]} in ${column}`,
     );
     const empty = counts.empty > 0 ? [`${counts.empty} empty row${counts.empty === 1 ? '' : 's'} passed over`] : [];
+    const multiline =
+      counts.multiline > 0 ? [`line breaks in ${counts.multiline} row${counts.multiline === 1 ? '' : 's'}`] : [];
     return {
       name: file.name,
       counts,
       columns: targets.map((column) => column?.name ?? null),
-      detected: [describeEncoding(file.encoding), ...layout.notes, ...conventions, ...empty],
+      detected: [describeEncoding(file.encoding), ...layout.notes, ...conventions, ...empty, ...multiline],
     };
   }
 
@@ -119,7 +125,7 @@ export class FileLoader {
       name: file.name,
       columns,
       detected: ["COPY's binary format"],
-      counts: { read: destination.lastCopied, loaded, empty: 0 },
+      counts: { read: destination.lastCopied, loaded, empty: 0, multiline: 0 },
     };
   }
 }

@@ -1,7 +1,15 @@
-import { parse } from 'csv-parse/sync';
 import { PgkitError } from '../errors.js';
 import { BACKSLASH, DOUBLE_QUOTE, NEWLINE, TAB } from '../sql/bytes.js';
 import type { CsvFile } from './csv-file.js';
+import {
+  chooseDelimiter,
+  DELIMITERS,
+  filled,
+  MAX_TITLE_RECORDS,
+  mode,
+  namesColumns,
+  SAMPLE_RECORDS,
+} from './delimiter.js';
 import type { LoadOptions } from './load-types.js';
 import { looseName } from './names.js';
 import { NEEDS_MORE, NO_QUOTE, RecordScanner, type Dialect } from './record-scanner.js';
@@ -9,10 +17,7 @@ import { readValue } from './spellings.js';
 import type { TableColumn } from './target-table.js';
 import { classify } from './type-inference.js';
 
-/** In a tie the rarer character wins, since commas also stand in numbers and prose. */
-const DELIMITERS = { '\t': 'tabs', ';': 'semicolons', '|': 'bars', ',': 'commas' };
-const SAMPLE_RECORDS = 200;
-const MAX_TITLE_RECORDS = 20;
+const SHOWN_TITLE = 40;
 
 export interface Layout {
   dialect: Dialect;
@@ -24,6 +29,8 @@ export interface Layout {
   /** The line ending of the first record. */
   lineEnding: string;
   notes: string[];
+  /** The first rows of the data. */
+  sample: { cells: string[]; line: number }[];
 }
 
 interface SampleRecord {
@@ -33,7 +40,6 @@ interface SampleRecord {
   raw: Buffer;
 }
 
-const filled = (cells: string[]): string[] => cells.filter((cell) => cell.trim() !== '');
 const widthOf = (cells: string[]): number => cells.findLastIndex((cell) => cell.trim() !== '') + 1;
 
 export function singleByte(flag: string, given: string): number {
@@ -41,65 +47,6 @@ export function singleByte(flag: string, given: string): number {
   if (Buffer.byteLength(character) !== 1 || /[\r\n\0]/.test(character))
     throw new PgkitError('usage', `${flag} must be one ASCII character`);
   return character.charCodeAt(0);
-}
-
-function mode(numbers: number[]): { value: number; share: number } {
-  const counts = new Map<number, number>();
-  for (const number of numbers) counts.set(number, (counts.get(number) ?? 0) + 1);
-  const [value = 0, count = 0] = [...counts].sort((left, right) => right[1] - left[1] || right[0] - left[0])[0] ?? [];
-  return { value, share: count / Math.max(1, numbers.length) };
-}
-
-function namesColumns(cells: string[], known: Set<string>): number {
-  const matches = filled(cells).filter((cell) => known.has(looseName(cell))).length;
-  return 2 * matches >= filled(cells).length ? matches : 0;
-}
-
-/** The one under which a row names the table's columns or, failing that, the rows are most alike in width. */
-function chooseDelimiter(
-  text: Buffer,
-  { quote, escape }: Dialect,
-  known: Set<string>,
-  tableWidth: number | undefined,
-): string {
-  const scored = Object.keys(DELIMITERS).map((delimiter) => {
-    const rows: string[][] = parse(text, {
-      ...{
-        delimiter,
-        quote: Buffer.of(quote),
-        escape: Buffer.of(escape),
-        record_delimiter: ['\r\n', '\n', '\r'],
-        to: SAMPLE_RECORDS,
-      },
-      ...{
-        relax_quotes: true,
-        relax_column_count: true,
-        skip_records_with_empty_values: true,
-        skip_records_with_error: true,
-      },
-    });
-    const { value: width, share } = mode(rows.map(({ length }) => length));
-    const named = Math.max(0, ...rows.slice(0, MAX_TITLE_RECORDS).map((cells) => namesColumns(cells, known)));
-    // A lone column whose values hold the character, as in 1,5, under a header that does not.
-    const isOneColumn =
-      width === 1 ||
-      tableWidth === 1 ||
-      (named === 1 && namesColumns(rows[0] ?? [], known) === 1 && rows[0]?.length === 1);
-    const fit = isOneColumn
-      ? rows.every(({ length }) => length === 1)
-        ? 0
-        : -1
-      : share + (width === tableWidth ? 0.01 : 0);
-    const splitsHeader = !isOneColumn && rows[0]?.length === width;
-    return {
-      delimiter,
-      named,
-      fit: fit + (splitsHeader ? 0.005 : 0),
-      isUnused: rows.every(({ length }) => length === 1),
-    };
-  });
-  if (scored.every(({ isUnused }) => isUnused)) return ',';
-  return scored.sort((left, right) => right.named - left.named || right.fit - left.fit)[0]?.delimiter ?? ',';
 }
 
 function sampleRecords(text: Buffer, isWhole: boolean, dialect: Dialect): SampleRecord[] {
@@ -119,13 +66,9 @@ function sampleRecords(text: Buffer, isWhole: boolean, dialect: Dialect): Sample
   return records;
 }
 
-/** Whether a record is data: it has values of the right type, and none of a wrong one. Undefined when it has only text. */
-function isData(
-  { cells }: SampleRecord,
-  later: SampleRecord[],
-  columns: readonly TableColumn[] | undefined,
-): boolean | undefined {
-  const verdicts = cells.flatMap((raw, index) => {
+/** For each cell that is not in a column of text, whether it is a value of the column's type. */
+function fits({ cells }: SampleRecord, later: SampleRecord[], columns: readonly TableColumn[] | undefined): boolean[] {
+  return cells.flatMap((raw, index) => {
     const cell = raw.trim();
     if (cell === '') return [];
     if (columns) {
@@ -142,7 +85,13 @@ function isData(
     );
     return families.has('text') || (families.size === 0 && family(cell) === 'text') ? [] : family(cell) !== 'text';
   });
-  return verdicts.length === 0 ? undefined : !verdicts.includes(false);
+}
+
+function describeTitle(titles: SampleRecord[]): string {
+  const [first, last] = [titles[0]?.line, titles.at(-1)?.line];
+  const text = titles.flatMap(({ cells }) => filled(cells)).join(' ');
+  const shown = text.length > SHOWN_TITLE ? `${text.slice(0, SHOWN_TITLE)}...` : text;
+  return `a title on ${first === last ? `line ${first}` : `lines ${first} to ${last}`} (${JSON.stringify(shown)})`;
 }
 
 /** Works out how a file is laid out from its beginning. `columns` are those that its fields would go to by position, if the table exists. */
@@ -169,6 +118,7 @@ export async function detectLayout(
       width: first?.cells.length ?? columns?.length ?? 0,
       lineEnding,
       notes: ["COPY's text format"],
+      sample: [],
     };
   }
 
@@ -184,6 +134,7 @@ export async function detectLayout(
   const delimiter =
     options.delimiter ??
     (options.format === 'tsv' ? '\t' : (declared ?? chooseDelimiter(complete, dialect, known, columns?.length)));
+  const isDelimiterGuessed = options.delimiter === undefined && options.format !== 'tsv' && declared === undefined;
   dialect.delimiter = singleByte('--delimiter', delimiter);
   if (dialect.delimiter === quote) throw new PgkitError('usage', 'the delimiter and the quote must differ');
   notes.push(
@@ -217,24 +168,39 @@ export async function detectLayout(
       ? named
       : (records.slice(0, MAX_TITLE_RECORDS).find((record) => !isTitle(record)) ?? top);
 
-  const looksLikeData = isData(first, records.slice(records.indexOf(first) + 1), columns);
+  const verdicts = fits(first, records.slice(records.indexOf(first) + 1), columns);
+  const looksLikeData = verdicts.length === 0 ? undefined : !verdicts.includes(false);
   const namesAll = first === named && namesColumns(first.cells, known) === filled(first.cells).length;
   const hasHeader =
     options.header ?? (namesAll || !(looksLikeData ?? (options.columns !== undefined && first !== named)));
-  // Above data, a short row is not passed over unless it is plainly no data itself.
-  const start = hasHeader
-    ? first
-    : (records.find(
-        (record) => record === first || options.header === false || isData(record, records.slice(1), columns) !== false,
-      ) ?? first);
+  const isPlainlyHeader = first === named || (looksLikeData === false && !verdicts.includes(true));
+  const above = records.slice(0, records.indexOf(first));
+  const isSetOff = first.index > (above.at(-1)?.index ?? Infinity) + 1;
+  // Above data, a short row may be data that is damaged. It is a title only if an empty row follows, and it is plainly no data.
+  const mayHaveTitle =
+    hasHeader ||
+    (options.header !== false &&
+      isSetOff &&
+      above.every((record) => fits(record, records.slice(1), columns).includes(false)));
+  const start = mayHaveTitle ? first : top;
   const titles = records.indexOf(start);
-  if (titles > 0)
-    notes.push(
-      titles === 1
-        ? `a title on line ${top.line}`
-        : `a title on lines ${top.line} to ${records[titles - 1]?.line ?? 0}`,
-    );
-  notes.push(hasHeader ? `a header on line ${first.line}` : 'no header');
+  if (titles > 0 && !isSetOff && !isPlainlyHeader) {
+    // As in "Smith, John": one column, whose values hold what looked like a delimiter.
+    const isProse = records.every(({ cells }) => cells.slice(1).every((cell) => cell.startsWith(' ')));
+    const unused = Object.keys(DELIMITERS).find((other) => !text.includes(other));
+    if (top.cells.length === 1 && (options.header || isProse) && unused && isDelimiterGuessed) {
+      const single = await detectLayout(file, { ...options, delimiter: unused }, columns);
+      return { ...single, notes: single.notes.with(0, 'one column') };
+    }
+    options.onWarning?.({
+      message: `passing over what seems to be ${describeTitle(above)}`,
+      detail: 'If that is data, pass --no-header; if it is the header of a single column, pass --header.',
+      location: { file: file.name, line: top.line },
+    });
+  }
+  if (titles > 0) notes.push(describeTitle(above));
+  const doubt = options.header === undefined && !isPlainlyHeader && !columns ? ' (--no-header if that is a row)' : '';
+  notes.push(hasHeader ? `a header on line ${first.line}${doubt}` : 'no header');
   const width = Math.max(
     ...(hasHeader && columns
       ? [first]
@@ -248,5 +214,6 @@ export async function detectLayout(
     width: hasHeader || !columns ? width : Math.max(width, Math.min(first.cells.length, columns.length)),
     lineEnding,
     notes,
+    sample: records.slice(titles + Number(hasHeader)),
   };
 }

@@ -1,6 +1,7 @@
 import type { CsvFile } from './csv-file.js';
 import { Evidence } from './evidence.js';
 import type { Layout } from './layout.js';
+import type { LoadOptions } from './load-types.js';
 import { RecordScanner } from './record-scanner.js';
 import type { RowEncoder } from './row-encoder.js';
 import { readValue, type Reading } from './spellings.js';
@@ -35,10 +36,19 @@ export async function survey(
 }
 
 /** Gives each field that has none the convention that its evidence shows. Throws where that is unclear. */
-export function settleConventions(file: CsvFile, layout: Layout, { fields }: RowEncoder, evidence: Evidence[]): void {
+export function settleConventions(
+  file: CsvFile,
+  layout: Layout,
+  { fields }: RowEncoder,
+  evidence: Evidence[],
+  { onWarning }: LoadOptions,
+): void {
   const suspectsCommas = layout.dialect.delimiter === SEMICOLON || evidence.some(({ showsCommas }) => showsCommas);
   for (const [index, field] of fields.entries()) {
-    if (field.column !== undefined && field.kind !== 'plain')
-      field.convention ??= evidence[index]?.settle(file.name, field.column, suspectsCommas);
+    if (field.column === undefined || field.kind === 'plain' || field.convention) continue;
+    field.convention = evidence[index]?.settle(file.name, field.column, suspectsCommas);
+    const isBorneOut = field.convention === 'comma' && layout.dialect.delimiter === SEMICOLON;
+    const doubt = field.convention && !isBorneOut && evidence[index]?.doubt(file.name, field.column, field.convention);
+    if (doubt) onWarning?.(doubt);
   }
 }

@@ -7,6 +7,8 @@ import type { ValueKind } from './spellings.js';
 export interface TableColumn {
   name: string;
   kind: ValueKind;
+  /** The OID of its type or, for a domain, of the type below. */
+  baseType: number;
   isGenerated: boolean;
   isKey: boolean;
   /** The sequence behind its default or identity, if the caller owns it. */
@@ -27,7 +29,7 @@ const TABLE = `
   WHERE c.oid = coalesce(pg_catalog.to_regclass($1), pg_catalog.to_regclass($2)) AND c.relkind IN ('r', 'p', 'f', 'v')`;
 
 const COLUMNS = `
-  SELECT a.attname AS name, a.attgenerated <> '' AS "isGenerated",
+  SELECT a.attname AS name, b.oid AS "baseType", a.attgenerated <> '' AS "isGenerated",
          CASE WHEN b.oid IN (20, 21, 23) THEN 'integer' WHEN b.oid IN (700, 701, 790, 1700) THEN 'decimal' WHEN b.oid IN (1082, 1114, 1184) THEN 'date'
               WHEN b.oid = 16 THEN 'boolean' WHEN b.typcategory IN ('A', 'D', 'G', 'I', 'R', 'T') OR b.oid = 2950 THEN 'trimmed' ELSE 'plain' END AS kind,
          EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE conrelid = a.attrelid AND contype = 'p' AND a.attnum = ANY (conkey)) AS "isKey",

@@ -1,4 +1,5 @@
 import type { Evidence } from './evidence.js';
+import type { LoadOptions } from './load-types.js';
 import { readValue, type Convention, type Reading, type ValueKind } from './spellings.js';
 
 /** Longer ones are card numbers and other identifiers more often than amounts. */
@@ -7,6 +8,8 @@ const TIME =
   /^[T ](?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?(?: ?[ap]m)?( ?(?:Z|UTC|[-+](?:0\d|1[0-4])(?::?[0-5]\d)?))?$/i;
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const BOOLEAN = /^(?:true|false|t|f|yes|no|wahr|falsch|vrai|faux)$/i;
+
+const IP_ADDRESS = /^(?:(?:1?\d?\d|2[0-4]\d|25[0-5])(?:\.(?!$)|$)){4}$/;
 
 type Family = 'number' | 'date' | 'zoned' | 'boolean' | 'uuid' | 'text';
 
@@ -22,7 +25,7 @@ export function classify(text: string): { family: Family; reading?: Reading } {
   if (text.length > 60) return { family: 'text' };
   // Leading zeros, a plus or spaces between digits make a code or a telephone number, and 12E5 is as likely a part number.
   const isCode = /^-?0\d|^\+\d+$|^\d+e\d+$|e[-+]?\d{4}|^[\d ]+ \d+$|[.,]$|^-0$/i.test(text);
-  const number = isCode ? undefined : readValue('decimal', text);
+  const number = isCode || IP_ADDRESS.test(text) ? undefined : readValue('decimal', text);
   if (number !== undefined)
     return meanings(number).some((meaning) => /^-?\d+$/.test(meaning) && meaning.length > MAX_INTEGER_DIGITS)
       ? { family: 'text' }
@@ -41,12 +44,25 @@ export class TypeInference {
   /** For each convention, and under `all` for values that need none: the widest type seen. */
   private readonly widths = new Map<Convention | 'all', number>();
 
+  /** F alone is as likely a sex or a grade. */
+  private readonly booleans = new Set<string>();
+
+  constructor(private readonly given: Pick<LoadOptions, 'decimal' | 'dateOrder'>) {}
+
+  private get settled(): Family {
+    const isOneLetter = this.booleans.size === 1 && [...this.booleans][0]?.length === 1;
+    return isOneLetter ? 'text' : (this.family ?? 'text');
+  }
+
   /** Gives the value's reading, for the file's own evidence. */
   note(text: string): Reading {
     if (this.family === 'text') return undefined;
     const { family, reading } = classify(text);
     this.family = (this.family ?? family) === family ? family : 'text';
+    if (family === 'boolean') this.booleans.add(text.toLowerCase());
     if (reading === undefined) return undefined;
+    const given = family === 'number' ? this.given.decimal : this.given.dateOrder;
+    if (given && typeof reading === 'object' && reading[given] === undefined) this.family = 'text';
     for (const [convention, meaning] of typeof reading === 'string'
       ? [['all', reading] as const]
       : Object.entries(reading)) {
@@ -75,7 +91,7 @@ export class TypeInference {
       uuid: 'trimmed',
       text: 'plain',
     } as const;
-    return kinds[this.family ?? 'text'];
+    return kinds[this.settled];
   }
 
   /** `conventions` are those that the files turned out to use. */
@@ -85,6 +101,6 @@ export class TypeInference {
     );
     if (this.family === 'number') return ['integer', 'bigint', 'numeric'][width] ?? 'numeric';
     if (this.family === 'date') return width > 0 ? 'timestamp' : 'date';
-    return this.family === 'zoned' ? 'timestamptz' : (this.family ?? 'text');
+    return this.family === 'zoned' ? 'timestamptz' : this.settled;
   }
 }

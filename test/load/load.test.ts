@@ -3,7 +3,7 @@ import iconv from 'iconv-lite';
 import fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { load, streamQuery, type LoadOptions } from '../../lib/index.js';
+import { load, streamQuery, type LoadOptions, type Warning } from '../../lib/index.js';
 import { columnNames } from '../../lib/load/names.js';
 import { failureOf, newDatabase } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
@@ -13,11 +13,14 @@ import { lines } from '../support/sql-text.js';
 
 async function table(columns?: string) {
   const db = await newDatabase(columns && `CREATE TABLE t (${columns})`);
+  const warnings: Warning[] = [];
+  const onWarning = (warning: Warning) => warnings.push(warning);
   const loadText = (content: string | Buffer, options: LoadOptions = {}) =>
-    load({ name: 'in.csv', content: [content] }, { ...db.target, table: 't', create: !columns, ...options });
+    load({ name: 'in.csv', content: [content] }, { ...db.target, table: 't', create: !columns, onWarning, ...options });
   return {
     ...db,
     load: loadText,
+    warnings,
     fail: (content: string | Buffer, options?: LoadOptions) => failureOf(loadText(content, options)),
     all: async () => (await db.rows('TABLE t')).map((row) => row.map((cell) => cell ?? '∅').join('|')),
   };
@@ -293,4 +296,51 @@ test('sequences move past the ids, never back, and not at all on failure', async
   await db.load('a,b\n900,900', { dryRun: true });
   await db.load('a,b\n1,7');
   expect(await db.rows('INSERT INTO t DEFAULT VALUES RETURNING *')).toEqual([['2', '501']]);
+});
+
+describe('what might be lost', () => {
+  test('damaged rows above data are rejected, not taken for a title', async () => {
+    const db = await table('id int, name text');
+    const result = await db.load('1 Ada\n2 Bob\n3,Cy\n4,Di\n5,Ed\n', { rejects: `${tempFolder()}/bad.csv` });
+    expect(result).toMatchObject({ rowsRead: 5, rowsLoaded: 3, rowsRejected: 2 });
+  });
+
+  test.for<[string, string, LoadOptions, string[]]>([
+    ['names with commas', 'name\nSmith, John\nDoe, Jane\n', {}, ['Smith, John', 'Doe, Jane']],
+    ['a lone column under --header', 'note\nhello\na|b\nc|d\ne|f\n', { header: true }, ['hello', 'a|b', 'c|d', 'e|f']],
+    ['a short first row under --no-header', 'Ada,,\nBob,Paris,x\n', { header: false }, ['Ada|∅|∅', 'Bob|Paris|x']],
+    ['a title above a plain header', 'Sales\nid,name\n1,Ada\n', { header: true }, ['1|Ada']],
+    ['addresses', 'ip\n192.168.100.200\n', {}, ['192.168.100.200']],
+    ['one letter', 'id,sex,ok\n1,F,t\n2,F,f\n', {}, ['1|F|t', '2|F|f']],
+    [
+      'values that --decimal rules out',
+      'tags,amount\n"1,2","1,200"\n"3,4","15,000"\n',
+      { decimal: 'point' },
+      ['1,2|1200', '3,4|15000'],
+    ],
+  ])('a new table keeps %s', async ([, content, options, expected]) => {
+    const db = await table();
+    await db.load(content, options);
+    expect([await db.all(), db.warnings]).toEqual([expected, []]);
+  });
+
+  test.for<[string | undefined, string, number, string]>([
+    [undefined, 'Ada,,\nBob,Paris,x\nCy,Rome,y\n', 1, 'a title on line 1 ("Ada")'],
+    [undefined, 'id,n\n1,"1,234"\n2,"12,000"\n3,"1,20"\n4,"250,000"\n', 4, 'only "1,20" shows'],
+    ['a date', 'a\n01/02/2024\n13/02/2024\n03/02/2024\n04/02/2024\n', 3, 'only "13/02/2024" shows'],
+    ['a date', 'a\n2024-01-30 00:00:00\n2024-01-31 23:30:00\n', 3, 'does not keep the time of'],
+    ['a timestamp', 'a\n2024-01-31T10:00:00+00:00\n2024-01-31T10:00:00-08:00\n', 3, 'does not keep the time zone'],
+  ])('%s with %j gets a warning', async ([columns, content, line, text]) => {
+    const db = await table(columns);
+    await db.load(content);
+    expect(db.warnings).toMatchObject([{ message: expect.stringContaining(text), location: { line } }]);
+  });
+
+  test('the summary shows a header that is a guess, and rows that quotes have joined', async () => {
+    const { files } = await (await table()).load('name,note\nAda,"5 inch\nBob,12"\n');
+    expect(files[0]?.detected.slice(-2)).toEqual([
+      'a header on line 1 (--no-header if that is a row)',
+      'line breaks in 1 row',
+    ]);
+  });
 });
