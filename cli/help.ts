@@ -26,12 +26,12 @@ export function helpText(commands: readonly Command[], command: Command | undefi
     .version(false)
     .wrap(Math.min(process.stdout.columns || 100, 100));
   if (command) {
-    help
-      .usage(`pgkit ${command.name} ${command.operands.usage} [options]\n\n${command.summary}`)
-      .example(command.examples);
+    help.usage(`pgkit ${command.name} [options] ${command.operands.usage}\n\n${command.summary}`);
     for (const [name, spec] of Object.entries(command.options))
       if (spec.type !== 'structure') help.option(name, toYargs(spec));
-    help.epilogue('Each option can also be set by a PGKIT_* variable or in pgkit.yaml.');
+    // In yargs' two columns, a long command is wrapped and cannot be copied.
+    const examples = command.examples.map(([line, meaning]) => `  # ${meaning}\n  ${line}\n`).join('');
+    help.epilogue(`Examples:\n${examples}\nEach option can also be set by a PGKIT_* variable or in pgkit.yaml.`);
   } else {
     help
       .usage('pgkit <command> [options]')

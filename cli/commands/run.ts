@@ -1,9 +1,11 @@
+import path from 'node:path';
 import type { Adaptation } from '../../lib/compat/compat-types.js';
 import { throwIfAborted } from '../../lib/errors.js';
 import { defineCommand } from '../command.js';
 import { summariseAdaptations } from '../output/adaptation-summary.js';
 import { formatWarning } from '../output/messages.js';
 import { createLog, logEvent } from '../output/server-log.js';
+import type { Settings } from '../settings/option-spec.js';
 import { SERVER_OPTIONS, serverOptionsOf } from '../settings/server.js';
 
 export const runCommand = defineCommand({
@@ -39,7 +41,7 @@ export const runCommand = defineCommand({
     });
     try {
       throwIfAborted(signal);
-      return await runChild(program, args, environmentFor(server.url));
+      return await runChild(program, args, { ...environmentFor(server.url), ...ownTarget(server.url, settings) });
     } finally {
       await server.close();
       if (adaptations.size > 0)
@@ -64,5 +66,15 @@ function environmentFor(url: string): NodeJS.ProcessEnv {
     PGUSER: decodeURIComponent(username),
     PGPASSWORD: decodeURIComponent(password),
     PGDATABASE: decodeURIComponent(pathname.slice(1)),
+  };
+}
+
+/** A pgkit command in a rehearsal must not reach the real database. An empty variable counts as unset. */
+function ownTarget(url: string, settings: Settings<typeof SERVER_OPTIONS>): NodeJS.ProcessEnv {
+  const hasFolder = !settings.memory && settings.url === undefined;
+  return {
+    PGKIT_DATA_DIR: hasFolder ? path.resolve(settings['data-dir'] ?? '.pgkit') : '',
+    PGKIT_URL: hasFolder ? '' : url,
+    PGKIT_DATABASE: decodeURIComponent(new URL(url).pathname.slice(1)),
   };
 }

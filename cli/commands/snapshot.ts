@@ -16,6 +16,7 @@ export const snapshotCommand = defineCommand({
     as: { type: 'string', describe: 'For restore: make this database, and leave the original alone' },
     replace: { type: 'boolean', default: false, describe: 'Save over a snapshot, or restore --as over a database' },
     ...TARGET_OPTIONS,
+    url: { type: 'string', describe: 'Refused: snapshots are for the embedded engine' },
   },
   examples: [
     ['pgkit snapshot save before-migration', 'Keep a copy'],

@@ -37,5 +37,8 @@ export async function* listDump(
   } finally {
     reader.close();
   }
-  if (isEmpty) throw new PgkitError('input', `${reader.file} has no entries of pg_dump to list`);
+  if (isEmpty)
+    throw new PgkitError('input', `${reader.file} has no entries of pg_dump to list`, {
+      hint: 'the list goes by the comment that pg_dump puts above each entry, which other scripts lack',
+    });
 }

@@ -68,7 +68,7 @@ export class Snapshots {
     return this.atomically(name, async (holder) => {
       await changes.claim(database);
       const source = await this.describe(database);
-      if (!source) throw new PgkitError('usage', `there is no database ${database}`);
+      if (!source) throw new PgkitError('refused', `there is no database ${database}`);
       if (await changes.exists(holder)) {
         if (!replaces)
           throw new PgkitError('refused', `the snapshot ${name} exists already`, {
@@ -164,7 +164,7 @@ export class Snapshots {
   private async labelOf(name: string, holder: string): Promise<Label> {
     const comment = (await this.describe(holder))?.comment;
     if (comment) return JSON.parse(comment) as Label;
-    throw new PgkitError('usage', `the database ${this.engine.database} has no snapshot ${name}`, {
+    throw new PgkitError('refused', `the database ${this.engine.database} has no snapshot ${name}`, {
       hint: 'pgkit snapshot list shows them all',
     });
   }

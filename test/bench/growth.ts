@@ -48,7 +48,7 @@ async function hugeValueCosts(megabytes: number) {
     await pgkit('query', '--data-dir', dataDir, 'TRUNCATE huge');
     const spent = await cost(...command, '--data-dir', dataDir, target);
     const stored = await pgkit('query', '--data-dir', dataDir, '--format', 'json', 'SELECT length(value) FROM huge');
-    if (JSON.parse(stored)[0].length !== value.length) throw new Error('the value differs');
+    if (Number(JSON.parse(stored)[0].length) !== value.length) throw new Error('the value differs');
     return spent;
   };
   const dumped = (format: string) => cost('dump', '--data-dir', dataDir, '--format', format, '--out', file);

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { tempFolder } from '../support/folders.js';
-import { pgkit, startPgkit, until } from '../support/processes.js';
+import { CLI, pgkit, startPgkit, until } from '../support/processes.js';
 import { CLIENTS, need, needPrisma, tool } from '../support/requirements.js';
 
 const node = (script: string, ...args: string[]) => [
@@ -94,4 +94,14 @@ test('prisma migrate dev works under permissive, and fails under strict', async 
     status: 0,
     stdout: expect.stringMatching(/Already in sync/),
   });
+});
+
+test("a pgkit command inside it works on the server's database", async () => {
+  const cwd = tempFolder({ 'dump.sql': 'CREATE TABLE t AS SELECT 5 AS n;' });
+  const inner = ['--', process.execPath, CLI, 'import', 'dump.sql'];
+  const rehearsal = await pgkit(['run', '--memory', ...inner], { cwd, env: { PGKIT_DATA_DIR: 'real' } });
+  expect([rehearsal.status, fs.existsSync(`${cwd}/real/postgres/data`)], rehearsal.stderr).toEqual([0, false]);
+  const target = ['--data-dir', 'elsewhere', '-d', 'shop'];
+  await pgkit(['run', ...target, ...inner], { cwd });
+  expect((await pgkit(['query', ...target, '--format', 'csv', 'TABLE t'], { cwd })).stdout).toBe('n\n5\n');
 });

@@ -40,7 +40,7 @@ test('save, restore, branch, list and delete', async () => {
   expect(await ids()).toEqual(['2', '2']);
 
   expect(await snapshot('list')).toMatch(/it's "before" \| postgres \| 20.* MB\n\(1 row\)/);
-  expect(await snapshot('restore', name, '-d', 'branch')).toMatch(/^2 .*has no snapshot/);
+  expect(await snapshot('restore', name, '-d', 'branch')).toMatch(/^1 .*has no snapshot/);
   expect([
     await snapshot('restore', name, '--as', 'template1'),
     await snapshot('save'),

@@ -47,7 +47,7 @@ export async function logIn(
     } catch (driverError) {
       const error = fromDriverError(driverError);
       if (error.server?.code === NO_SUCH_DATABASE && !parameters)
-        error.hint = 'create it first, with pgkit query and CREATE DATABASE';
+        error.hint = 'pgkit import creates it, and so does CREATE DATABASE in pgkit query -d postgres';
       // The server is recovering from the crash of a backend.
       if (error.server?.code !== CANNOT_CONNECT_NOW || Date.now() > deadline) throw error;
     }
