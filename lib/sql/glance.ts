@@ -1,9 +1,11 @@
-import { isWordPart, OPEN_PAREN, skipWhile } from './bytes.js';
+import { isWordAt, isWordPart, OPEN_PAREN, skipWhile } from './bytes.js';
 import type { SqlText } from './statement.js';
 
 /** A statement's first keyword in lower case, without lexing it. One that opens with a parenthesis is a `select`. */
 export function firstWord({ bytes }: SqlText): string {
   if (bytes[0] === OPEN_PAREN) return 'select';
+  // These come by the ten thousand, and need no string of their own.
+  if (isWordAt(bytes, 0, 'insert')) return 'insert';
   return bytes.toString('latin1', 0, skipWhile(bytes.subarray(0, 16), 0, isWordPart)).toLowerCase();
 }
 

@@ -61,7 +61,8 @@ export class CopyBatch {
     encoder.reserve(bytes.length - rowsStart);
     for (let index = rowsStart; ; index++) {
       const open = byte.skipSpace(bytes, index);
-      index = numbers ? copyPlainRow(bytes, open, numbers, encoder) : UNFIT;
+      // The quick way gives up near the end of the text, which is where a statement's only row lies.
+      index = numbers && !(isWhole && index === rowsStart) ? copyPlainRow(bytes, open, numbers, encoder) : UNFIT;
       if (index === UNFIT) index = this.row(bytes, open);
       if (index === UNFIT) break;
       this.rows++;

@@ -1,3 +1,4 @@
+import { openEngine } from '../../lib/engine/engine.js';
 import { succeed } from '../support/processes.js';
 import type { StockServer } from '../support/stock-server.js';
 import { expectDigest, freshDatabase, freshFolder, medians, pgkit, psql, reportTime, seconds } from './measure.js';
@@ -14,20 +15,27 @@ export async function importing(stock: StockServer): Promise<void> {
     await freshDatabase(stock);
     return taken;
   };
-  const own = async (...args: string[]) => {
-    const dataDir = freshFolder();
-    const taken = await seconds(() => pgkit('import', '--data-dir', dataDir, ...args));
+  const own = async (file: string, dataDir = freshFolder()) => {
+    const taken = await seconds(() => pgkit('import', '--data-dir', dataDir, file));
     await expectDigest(shop.digest, '--data-dir', dataDir);
     return taken;
   };
   const time = await medians({
     psql: () => baseline((url) => psql(url, '-f', shop.copy)),
     copy: () => own(shop.copy),
+    async running() {
+      const dataDir = freshFolder();
+      const engine = await openEngine({ dataDir });
+      return own(shop.copy, dataDir).finally(() => engine.close());
+    },
     inserts: () => own(shop.inserts),
     restore: () => baseline((url) => succeed('pg_restore', ['-j2', '--exit-on-error', '-d', url, shop.custom])),
     custom: () => own(shop.custom),
   });
   reportTime('import of the INSERT form, against psql with the COPY form', time.inserts, time.psql, 1);
   reportTime('import of the COPY form, against psql', time.copy, time.psql, 0.75);
+  console.log(
+    `        the same into a running engine: ${(time.running / time.psql).toFixed(2)}x; ${time.running.toFixed(2)} s`,
+  );
   reportTime('import of a custom archive, against pg_restore -j2', time.custom, time.restore, 1);
 }

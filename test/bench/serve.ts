@@ -66,11 +66,14 @@ export async function serving(stock: StockServer): Promise<void> {
       Number(/tps = ([\d.]+)/.exec(await succeed('pgbench', ['-S', '-c', '8', '-T', '4', target]))![1]);
     for (const target of [url, stock.url()]) await succeed('pgbench', ['-i', '-q', target]);
     const bouncer = await launchPgBouncer(stock.url(), 'session');
-    const rate = await medians({
-      pgkit: () => pgbench(url),
-      direct: () => pgbench(stock.url()),
-      bouncer: () => pgbench(bouncer.url),
-    }).finally(bouncer.stop);
+    const rate = await medians(
+      {
+        pgkit: () => pgbench(url),
+        direct: () => pgbench(stock.url()),
+        bouncer: () => pgbench(bouncer.url),
+      },
+      7,
+    ).finally(bouncer.stop);
     report(
       'serve, pgbench -S with 8 clients, share of direct',
       `${rate.pgkit.toFixed(0)} and ${rate.direct.toFixed(0)} a second; PgBouncer ${rate.bouncer.toFixed(0)}, which is ${(rate.bouncer / rate.direct).toFixed(2)}x`,

@@ -9,7 +9,14 @@ import { tokenize } from '../../sql/tokens.js';
 export type TableWork = { tables: string[][] } & (
   | { kind: 'rows'; columns: string[] | undefined }
   /** Indexes with names of their own can be built on one table at the same time. */
-  | { kind: 'index' | 'key'; sharesTable: boolean; calls: string[]; steps?: KeySteps; uniqueOn?: string }
+  | {
+      kind: 'index' | 'key';
+      sharesTable: boolean;
+      calls: string[];
+      steps?: KeySteps;
+      uniqueOn?: string;
+      isBtree?: boolean;
+    }
 );
 
 /** A key made so lets other indexes be built beside its own. */
@@ -49,10 +56,17 @@ function readIndex(statement: Statement): TableWork | undefined {
   cursor.accept('only');
   const tables = [cursor.qualifiedName()];
   const calls = callsIn(statement, cursor.offset);
-  if (cursor.accept('using')) cursor.name();
+  const isBtree = !cursor.accept('using') || cursor.name() === 'btree';
   // Where the columns are not plain to see, no other index is built meanwhile.
   const uniqueOn = isUnique ? cursor.nameList()?.sort().join() : undefined;
-  return { kind: 'index', tables, sharesTable: sharesTable && (!isUnique || uniqueOn !== undefined), calls, uniqueOn };
+  return {
+    kind: 'index',
+    tables,
+    sharesTable: sharesTable && (!isUnique || uniqueOn !== undefined),
+    calls,
+    uniqueOn,
+    isBtree,
+  };
 }
 
 function readKey(statement: Statement): TableWork | undefined {
@@ -72,7 +86,15 @@ function readKey(statement: Statement): TableWork | undefined {
     };
     // An index may have a column twice, and a key may not.
     if (!cursor.peek() && new Set(columns).size === columns.length)
-      return { kind: 'key', tables, sharesTable: true, calls: [], steps, uniqueOn: columns.toSorted().join() };
+      return {
+        kind: 'key',
+        tables,
+        sharesTable: true,
+        calls: [],
+        steps,
+        uniqueOn: columns.toSorted().join(),
+        isBtree: true,
+      };
   }
   if (kind === 'foreign') {
     if (!cursor.seek('references')) return undefined;

@@ -21,6 +21,15 @@ const ADOPT_SETTINGS = `
   SELECT pg_catalog.set_config(key, value, false) FROM pg_catalog.json_each_text($1)
   WHERE pg_catalog.current_setting(key, true) IS DISTINCT FROM value`;
 
+/**
+ * Sorting in a few runs that fit the processor's cache, and merging them, beats one sort in memory. $2 is the least
+ * number of megabytes: PostgreSQL wants 32 for each process of a parallel build.
+ */
+const LIMIT_SORT = `
+  SELECT pg_catalog.set_config(name, least(setting::pg_catalog.int8,
+    greatest($2::pg_catalog.int8 * 1024, pg_catalog.pg_relation_size($1::pg_catalog.oid) / 8192))::pg_catalog.text, true)
+  FROM pg_catalog.pg_settings WHERE name = 'maintenance_work_mem'`;
+
 /** All that the script's session has, whoever set it: a new session would get the database's settings as they are now. */
 export async function readSettings(connection: Connection): Promise<string> {
   return (await connection.rows<{ settings: string }>(SETTINGS))[0]?.settings ?? '{}';
@@ -55,7 +64,7 @@ async function inTransaction(
 
 export function buildTasks(
   statement: Statement,
-  { sharesTable, steps, uniqueOn }: TableWork & { kind: 'index' | 'key' },
+  { sharesTable, steps, uniqueOn, isBtree }: TableWork & { kind: 'index' | 'key' },
   tables: Table[],
   pending: readonly ScriptTask[],
   settings: string,
@@ -69,7 +78,9 @@ export function buildTasks(
     run: (session, spareLanes) =>
       inTransaction(session, statement, settings, context, async () => {
         // PostgreSQL's own helpers would only compete with the other sessions.
-        await session.run(`SET LOCAL max_parallel_maintenance_workers = ${spareLanes()}`);
+        const helpers = spareLanes();
+        await session.run(`SET LOCAL max_parallel_maintenance_workers = ${helpers}`);
+        if (isBtree) await session.rows(LIMIT_SORT, [tables[0]?.oid, helpers === 0 ? 16 : 32 * (helpers + 1)]);
         const { error } = await session.pipeline([sql]);
         if (!error) return;
         error.location = locate(statement);

@@ -125,9 +125,9 @@ export class BulkQuery {
       },
       copied: ({ rows, statementRows }) => {
         this.templatedRows += rows;
-        const single = encode(Backend.CommandComplete, 'INSERT 0 1');
-        for (const count of statementRows)
-          this.replies.push(count === 1 ? single : encode(Backend.CommandComplete, `INSERT 0 ${count}`));
+        // The last tag stands alone, since a commit may have to hold it back.
+        if (statementRows.length > 1) this.replies.push(insertTags(statementRows.slice(0, -1)));
+        this.replies.push(insertTags(statementRows.slice(-1)));
       },
     });
     // No rollback undoes a setval, so it goes together with all that follows, which a syntax error then stops whole.
@@ -184,6 +184,14 @@ export class BulkQuery {
   private keepAsides(replies: Buffer[]): void {
     this.replies.push(...replies.filter(([type]) => type !== Backend.CommandComplete));
   }
+}
+
+function insertTags(counts: number[]): Buffer {
+  const tag = (count = 0): Buffer => encode(Backend.CommandComplete, `INSERT 0 ${count}`);
+  const first = tag(counts[0]);
+  return counts.every((count) => count === counts[0])
+    ? Buffer.alloc(first.length * counts.length, first)
+    : Buffer.concat(counts.map((count) => tag(count)));
 }
 
 function errorResponse({ message, server }: PgkitError): Buffer {
