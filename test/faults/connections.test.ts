@@ -1,9 +1,11 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { newDatabase } from '../support/database.js';
+import { openEngine } from '../../lib/engine/engine.js';
+import { failureOf, newDatabase } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
 import { FILLER, largeDump } from '../support/large-tables.js';
 import { CLI, pgkit, run, until } from '../support/processes.js';
@@ -48,6 +50,22 @@ test.for([
   expect([status, stderr]).toEqual([1, expect.stringMatching(`the connection to PostgreSQL was lost[^]*${outcome}`)]);
   expect([await db.relations(), await db.value('SELECT count(*) FROM old')]).toEqual(['old', '20000']);
   expect(fs.readdirSync(cwd).sort()).toEqual(Object.keys(FILES));
+});
+
+test("the server's reason for hanging up is given, though a write fails before it has been read", async () => {
+  const db = await newDatabase('CREATE TABLE note (id int)');
+  const engine = await openEngine(db.target);
+  onTestFinished(() => engine.close());
+  const connection = await engine.connect();
+  function* rows() {
+    yield Buffer.from('1\n');
+    // This process reads nothing meanwhile.
+    const terminate = `SELECT pg_terminate_backend(${connection.key.processId}, 60000), pg_sleep(0.2)`;
+    execFileSync(process.execPath, [CLI, 'query', ...db.flags, terminate]);
+    yield Buffer.from('2\n');
+  }
+  const failure = await failureOf(connection.copyIn('COPY note FROM STDIN', rows()));
+  expect(failure.message).toBe('terminating connection due to administrator command');
 });
 
 test("serve keeps none of a COPY whose client goes away, and frees the client's session", async () => {

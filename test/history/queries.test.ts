@@ -37,7 +37,7 @@ test('a query of any form gives what it gave then', async () => {
     'SELECT a.*, count(*), json_agg(b ORDER BY b.id) FROM shop.author a, LATERAL (SELECT * FROM book WHERE author = a.id) b GROUP BY a.id',
     'SELECT id, shout(title), row_to_json(book) FROM book GROUP BY 1, book.*',
     "SELECT title, relname FROM book, pg_class WHERE relname = 'book'",
-    'BEGIN; DECLARE c CURSOR FOR TABLE book; MOVE 1 IN c; FETCH ALL c',
+    'BEGIN; DECLARE c CURSOR FOR TABLE book ORDER BY id; MOVE 1 IN c; FETCH ALL c',
     'COMMIT; PREPARE p (int[]) AS SELECT title FROM book WHERE id = ANY ($1); EXECUTE p (ARRAY[1, 3])',
     'DEALLOCATE p; SELECT nope FROM book',
     'SELECT * FROM absent',

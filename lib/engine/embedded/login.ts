@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { PgkitError, throwIfAborted } from '../../errors.js';
 import { Connection } from '../connection.js';
 import { fromDriverError } from '../server-error.js';
+import { ServerSocket } from '../server-socket.js';
 import { PORT } from './postmaster.js';
 
 /** Of the databases that hold snapshots. */
@@ -38,6 +39,7 @@ export async function logIn(
           ...login,
           options,
           port: PORT,
+          stream: () => new ServerSocket(),
           ssl: false,
           sslnegotiation: 'postgres',
           application_name: 'pgkit',

@@ -1,10 +1,10 @@
-import net from 'node:net';
 import { TLSSocket, type ConnectionOptions } from 'node:tls';
 import pg from 'pg';
 import { abortedError, messageOf, PgkitError, throwIfAborted } from '../../errors.js';
 import { Connection } from '../connection.js';
 import type { Engine } from '../engine.js';
 import { fromDriverError } from '../server-error.js';
+import { ServerSocket } from '../server-socket.js';
 import type { TargetOptions } from '../target-options.js';
 import { describeServer, parseConnectionUrl, type ConnectionParameters } from './connection-url.js';
 import { readPasswordFile } from './password-file.js';
@@ -82,7 +82,7 @@ async function logIn(
   signal: AbortSignal | undefined,
   startup: ReadonlyMap<string, string> | undefined,
 ): Promise<Connection> {
-  const socket = new net.Socket();
+  const socket = new ServerSocket();
   const abort = (): void => void socket.destroy(abortedError());
   signal?.addEventListener('abort', abort);
   const config: pg.ClientConfig = {
