@@ -16,6 +16,8 @@ const blankRecord = (): UndoRecord => ({ claimed: [], created: [], emptied: [], 
  * kill at any point leaves a record that leads back.
  */
 export class DatabaseChanges implements Undoer {
+  private shared: Connection | undefined;
+
   constructor(
     private readonly engine: Engine,
     private readonly signal?: AbortSignal,
@@ -68,8 +70,20 @@ export class DatabaseChanges implements Undoer {
   }
 
   async ask<Row extends object>(subject: string, sql: string, values: unknown[] = []): Promise<Row[]> {
+    if (this.shared) return this.shared.rows<Row>(sql, values);
     const connection = await this.connectBeside(subject);
     return connection.rows<Row>(sql, values).finally(() => connection.close());
+  }
+
+  /** Saves a login for each question that `work` asks. It must not wait: the session may be in template1, where it holds up CREATE DATABASE. */
+  async inOneSession(subject: string, work: (session: Connection) => Promise<void>): Promise<void> {
+    const session = (this.shared = await this.connectBeside(subject));
+    try {
+      await work(session);
+    } finally {
+      this.shared = undefined;
+      await session.close();
+    }
   }
 
   async exists(database: string): Promise<boolean> {

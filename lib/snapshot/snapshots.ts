@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Connection } from '../engine/connection.js';
 import { DatabaseChanges } from '../engine/database-changes.js';
 import { readTraits } from '../engine/database-traits.js';
 import { SNAPSHOT_PREFIX } from '../engine/embedded/login.js';
@@ -78,7 +79,9 @@ export class Snapshots {
       }
       await this.awaitTransactions(database);
       const label: Label = { name, database, savedAt: new Date().toISOString(), ...source };
-      await this.copy(database, holder, { owner: ADMIN_ROLE, comment: JSON.stringify(label) });
+      await changes.inOneSession(database, (session) =>
+        this.copy(session, database, holder, { owner: ADMIN_ROLE, comment: JSON.stringify(label) }),
+      );
     });
   }
 
@@ -101,15 +104,17 @@ export class Snapshots {
           message: `its owner ${owner} no longer exists, so ${target} belongs to ${USER_ROLE}`,
         });
       await changes.claim(target);
-      if (await changes.exists(target)) {
-        if (target !== engine.database && !replaces)
-          throw new PgkitError('refused', `the database ${target} exists already`, {
-            hint: 'pass --replace to restore over it',
-          });
-        await this.disconnect(target);
-        await changes.remove(target);
-      }
-      await this.copy(holder, target, { owner: ownerExists ? owner : USER_ROLE, comment });
+      await changes.inOneSession(target, async (session) => {
+        if (await changes.exists(target)) {
+          if (target !== engine.database && !replaces)
+            throw new PgkitError('refused', `the database ${target} exists already`, {
+              hint: 'pass --replace to restore over it',
+            });
+          await this.disconnect(target);
+          await changes.remove(target);
+        }
+        await this.copy(session, holder, target, { owner: ownerExists ? owner : USER_ROLE, comment });
+      });
     });
   }
 
@@ -139,8 +144,12 @@ export class Snapshots {
     for (const message of await changes.keep()) options.onWarning?.({ message });
   }
 
-  private async copy(source: string, target: string, { owner, comment }: Description): Promise<void> {
-    const session = await this.changes.connectBeside(source);
+  private async copy(
+    session: Connection,
+    source: string,
+    target: string,
+    { owner, comment }: Description,
+  ): Promise<void> {
     const stopWatching = session.abortOn(this.options.signal);
     try {
       const traits = await readTraits(session, source);
@@ -153,7 +162,6 @@ export class Snapshots {
       );
     } finally {
       stopWatching();
-      await session.close();
     }
   }
 

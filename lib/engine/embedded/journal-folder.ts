@@ -10,7 +10,7 @@ const ENTRY = /^([\w-]+)\.\w+\.json$/;
 const DRAFT = '.draft';
 const RESERVE = '.reserve';
 /** Dropping a database takes a checkpoint, which may begin a new log segment of 16 MiB. */
-const RESERVE_BYTES = 17 * 1024 * 1024;
+const RESERVE_MEBIBYTES = 17;
 
 export interface JournalEntry {
   file: string;
@@ -62,7 +62,7 @@ export class JournalFolder {
     const reserve = path.join(this.path, file + RESERVE);
     try {
       if (!isReserved) fs.rmSync(reserve, { force: true });
-      else if (!fs.existsSync(reserve)) fs.writeFileSync(reserve, Buffer.alloc(RESERVE_BYTES));
+      else if (!fs.existsSync(reserve)) writeZeros(reserve, RESERVE_MEBIBYTES);
     } catch {
       // The work may still fit.
       fs.rmSync(reserve, { force: true });
@@ -87,6 +87,17 @@ export class JournalFolder {
     if (!fs.existsSync(path.join(this.path, file))) return;
     fs.rmSync(path.join(this.path, file));
     syncFolder(this.path);
+  }
+}
+
+/** One small buffer is many times quicker than a large one, whose pages the system would first have to map. */
+function writeZeros(file: string, mebibytes: number): void {
+  const zeros = Buffer.alloc(64 * 1024);
+  const descriptor = fs.openSync(file, 'w');
+  try {
+    for (let left = mebibytes * 1024 * 1024; left > 0;) left -= fs.writeSync(descriptor, zeros);
+  } finally {
+    fs.closeSync(descriptor);
   }
 }
 
