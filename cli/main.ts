@@ -1,34 +1,13 @@
 #!/usr/bin/env node
 import os from 'node:os';
 import { PgkitError } from '../lib/errors.js';
-import { ExitStatus, type Command } from './command.js';
-import { dumpCommand } from './commands/dump.js';
-import { historyCommand } from './commands/history.js';
-import { importCommand } from './commands/import.js';
-import { loadCommand } from './commands/load.js';
-import { presetsCommand } from './commands/presets.js';
-import { queryCommand } from './commands/query.js';
-import { runCommand } from './commands/run.js';
-import { serveCommand } from './commands/serve.js';
-import { snapshotCommand } from './commands/snapshot.js';
-import { urlCommand } from './commands/url.js';
+import { ExitStatus } from './command.js';
 import { limitGarbage } from './limit-garbage.js';
+import { loadCommands } from './load-commands.js';
 import { formatError } from './output/messages.js';
 import { parseArguments } from './parse-arguments.js';
 import { resolveSettings } from './settings/resolve-settings.js';
 
-const COMMANDS: readonly Command[] = [
-  importCommand,
-  dumpCommand,
-  loadCommand,
-  queryCommand,
-  serveCommand,
-  runCommand,
-  snapshotCommand,
-  historyCommand,
-  urlCommand,
-  presetsCommand,
-];
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 /** Package runners pass on a signal that the terminal has already sent, so a quick second one is not insistence. */
 const REPEAT_GRACE_MS = 1000;
@@ -47,14 +26,16 @@ function interrupt(signal: (typeof SIGNALS)[number]): void {
 
 async function main(): Promise<number> {
   try {
-    const parsed = parseArguments(process.argv.slice(2), COMMANDS);
+    const argv = process.argv.slice(2);
+    const commands = await loadCommands(argv[0]);
+    const parsed = parseArguments(argv, commands);
     if (parsed.action !== 'run') {
       const { helpText, version } = await import('./help.js');
-      process.stdout.write(`${parsed.action === 'help' ? await helpText(COMMANDS, parsed.command) : version()}\n`);
+      process.stdout.write(`${parsed.action === 'help' ? await helpText(commands, parsed.command) : version()}\n`);
       return ExitStatus.done;
     }
     const { command, operands, flags } = parsed;
-    const settings = await resolveSettings(command, COMMANDS, flags, process.env);
+    const settings = await resolveSettings(command, flags, process.env);
     return await command.run({ operands, settings, signal: interruption.signal });
   } catch (error) {
     process.stderr.write(formatError(error));

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { PgkitError } from '../../lib/errors.js';
 import type { Command } from '../command.js';
+import { loadCommands } from '../load-commands.js';
 import { isMapping, readConfigFile, withFlagKeys, type ConfigFile } from './config-file.js';
 import { checkValue, type OptionSpec, type OptionSpecs, type Settings, type SettingValue } from './option-spec.js';
 
@@ -18,7 +19,6 @@ function variableName(name: string): string {
 /** Flags beat PGKIT_* variables, which beat the command's section of pgkit.yaml, which beats its top level. */
 export async function resolveSettings(
   command: Command,
-  commands: readonly Command[],
   flags: Record<string, unknown>,
   env: NodeJS.ProcessEnv,
 ): Promise<Settings<OptionSpecs>> {
@@ -32,7 +32,7 @@ export async function resolveSettings(
   ];
   const named = layers.map((layer) => layer.get('config')).find((value) => typeof value === 'string');
   const config = await readConfigFile(named);
-  const problems = config ? unknownKeys(config, commands) : [];
+  const problems = config ? unknownKeys(config, await loadCommands()) : [];
   if (config) layers.push(...fileLayers(config, command.sharesSettingsOf ?? command.name));
 
   const settings: Record<string, SettingValue | undefined> = {};

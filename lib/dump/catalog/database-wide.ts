@@ -1,5 +1,6 @@
-import { sql, type RawBuilder } from 'kysely';
+import type { RawBuilder } from 'kysely';
 import type { Acl } from '../model.js';
+import { sql } from './kysely.js';
 import {
   aclItems,
   FIRST_USER_OID,

@@ -1,6 +1,7 @@
-import { sql, type RawBuilder } from 'kysely';
+import type { RawBuilder } from 'kysely';
 import { SUPPLIED_MARK } from '../../compat/plpgsql.js';
 import type { Entry, Key } from '../model.js';
+import { sql } from './kysely.js';
 import { aclItems, FIRST_USER_OID, keyOf, ORIGINAL_PUBLIC, type Snapshot } from './snapshot.js';
 
 type Listing = [catalog: string, name: string, namespace?: string, owner?: string, acl?: string, aclKind?: string];

@@ -1,6 +1,6 @@
-import { sql } from 'kysely';
 import { quoteLiteral } from '../../sql/quote.js';
 import { stepFor, type DatabaseObject, type Key } from '../model.js';
+import { sql } from './kysely.js';
 import { keyIn, type Snapshot } from './snapshot.js';
 
 /** The functions of TimescaleDB that its stand-in records, in the order in which they have to be called. */

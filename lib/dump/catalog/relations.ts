@@ -1,5 +1,6 @@
-import { sql, type RawBuilder } from 'kysely';
+import type { RawBuilder } from 'kysely';
 import type { Column, Key } from '../model.js';
+import { sql } from './kysely.js';
 import { aclItems, FIRST_USER_OID, keyIn, keyOf, nameIn, type Row, type Snapshot } from './snapshot.js';
 
 /** The columns of all tables, views and composite types, by the key of their pg_class row. pg_attver is the server's own bookkeeping. */

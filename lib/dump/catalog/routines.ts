@@ -1,4 +1,5 @@
-import { sql, type RawBuilder } from 'kysely';
+import type { RawBuilder } from 'kysely';
+import { sql } from './kysely.js';
 import { FIRST_USER_OID, functionName, keyOf, type Row } from './snapshot.js';
 
 /** An extension such as PostGIS has a thousand functions, which are not worth printing only to be dropped. */

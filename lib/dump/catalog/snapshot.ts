@@ -1,7 +1,8 @@
-import { Kysely, PostgresDialect, sql, type PostgresPool, type RawBuilder } from 'kysely';
+import type { PostgresPool, RawBuilder } from 'kysely';
 import type { Connection } from '../../engine/connection.js';
 import { isSqlError, PgkitError } from '../../errors.js';
 import type { Details, Key, Kind } from '../model.js';
+import { Kysely, PostgresDialect, sql } from './kysely.js';
 
 export const FIRST_USER_OID = sql.lit(16384);
 /** The schema that began as public, whatever it is called now. */
@@ -68,7 +69,7 @@ export type Row<K extends Kind> = Details[K] & { key: Key; parent?: Key | null }
 
 /** One consistent view of a database. */
 export class Snapshot {
-  readonly db: Kysely<Catalogs>;
+  readonly db: InstanceType<typeof Kysely<Catalogs>>;
   readonly major: number;
   /** Oldest first. */
   roles: string[] = [];

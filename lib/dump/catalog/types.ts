@@ -1,5 +1,6 @@
-import { sql, type RawBuilder } from 'kysely';
+import type { RawBuilder } from 'kysely';
 import type { Key } from '../model.js';
+import { sql } from './kysely.js';
 import { FIRST_USER_OID, functionName, keyIn, keyOf, nameIn, type Row, type Snapshot } from './snapshot.js';
 
 const typesOf = (typtype: string): RawBuilder<unknown> =>

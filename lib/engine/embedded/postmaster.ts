@@ -36,6 +36,8 @@ const FIXED_SETTINGS = {
   max_wal_senders: 0,
   max_wal_size: '4GB',
   maintenance_work_mem: '256MB',
+  // The three worker processes that would read ahead cost every command 20 ms, and local data is mostly cached.
+  io_method: 'sync',
   // Statements may hold passwords and personal data.
   log_min_error_statement: 'panic',
   log_min_messages: 'log',

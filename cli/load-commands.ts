@@ -1,0 +1,21 @@
+import type { Command } from './command.js';
+
+/** In the order of the help text. */
+const LOADERS = new Map<string, () => Promise<Command>>([
+  ['import', async () => (await import('./commands/import.js')).importCommand],
+  ['dump', async () => (await import('./commands/dump.js')).dumpCommand],
+  ['load', async () => (await import('./commands/load.js')).loadCommand],
+  ['query', async () => (await import('./commands/query.js')).queryCommand],
+  ['serve', async () => (await import('./commands/serve.js')).serveCommand],
+  ['run', async () => (await import('./commands/run.js')).runCommand],
+  ['snapshot', async () => (await import('./commands/snapshot.js')).snapshotCommand],
+  ['history', async () => (await import('./commands/history.js')).historyCommand],
+  ['url', async () => (await import('./commands/url.js')).urlCommand],
+  ['presets', async () => (await import('./commands/presets.js')).presetsCommand],
+]);
+
+/** All of them, unless `name` is that of one: loading the others would slow every start. */
+export function loadCommands(name = ''): Promise<Command[]> {
+  const named = LOADERS.get(name);
+  return Promise.all((named ? [named] : [...LOADERS.values()]).map((load) => load()));
+}
