@@ -46,7 +46,9 @@ export async function planTable(
       names.map((name) => fieldFor(name ?? undefined, 'plain', options)),
       options.null,
     );
-    const evidence = await survey(file, layout, encoder, (field, text) => own[field]?.note(text));
+    const evidence = await survey(file, layout, encoder, (field, text, line) =>
+      own[field]?.note(text, file.name, line),
+    );
     for (const [field, each] of evidence.entries())
       if (givenConvention(own[field]?.kind ?? 'plain', options) === undefined) own[field]?.demoteIfContradictory(each);
     surveyed.push([encoder, evidence]);
@@ -55,6 +57,10 @@ export async function planTable(
     for (const field of encoder.fields)
       Object.assign(field, fieldFor(field.column, inferences.get(field.column ?? '')?.kind ?? 'plain', options));
     settleConventions(...(inputs[index] as [CsvFile, Layout]), encoder, evidence, options);
+  }
+  for (const [name, inference] of inferences) {
+    const doubt = inference.doubt(name);
+    if (doubt) options.onWarning?.(doubt);
   }
   const fields = surveyed.flatMap(([encoder]) => encoder.fields);
   const quoted = async (names: string[]): Promise<string[]> =>

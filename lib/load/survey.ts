@@ -13,7 +13,7 @@ export async function survey(
   file: CsvFile,
   layout: Layout,
   encoder: RowEncoder,
-  read?: (field: number, text: string) => Reading,
+  read?: (field: number, text: string, line: number) => Reading,
 ): Promise<Evidence[]> {
   const { fields } = encoder;
   const evidence = fields.map(() => new Evidence());
@@ -28,7 +28,7 @@ export async function survey(
     for (const [index, { kind }] of examined) {
       const value = scanner.value(bytes, index);
       const text = encoder.isNull(scanner, index, value) ? '' : value.toString().trim();
-      if (text !== '') evidence[index]?.note(read ? read(index, text) : readValue(kind, text), text, line);
+      if (text !== '') evidence[index]?.note(read ? read(index, text, line) : readValue(kind, text), text, line);
     }
   });
   while (!(await batches.next()).done);

@@ -1,9 +1,11 @@
+import type { Warning } from '../engine/target-options.js';
 import type { Evidence } from './evidence.js';
 import type { LoadOptions } from './load-types.js';
 import { readValue, type Convention, type Reading, type ValueKind } from './spellings.js';
 
 /** Longer ones are card numbers and other identifiers more often than amounts. */
 const MAX_INTEGER_DIGITS = 15;
+const MANY = 3;
 const TIME =
   /^[T ](?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?(?: ?[ap]m)?( ?(?:Z|UTC|[-+](?:0\d|1[0-4])(?::?[0-5]\d)?))?$/i;
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
@@ -44,6 +46,9 @@ export class TypeInference {
   /** For each convention, and under `all` for values that need none: the widest type seen. */
   private readonly widths = new Map<Convention | 'all', number>();
 
+  /** A lone word among values of one family, as in a row of totals or units. It makes the column text. */
+  private stray: { text: string; file: string; line: number } | undefined;
+  private count = 0;
   /** F alone is as likely a sex or a grade. */
   private readonly booleans = new Set<string>();
 
@@ -51,16 +56,21 @@ export class TypeInference {
 
   private get settled(): Family {
     const isOneLetter = this.booleans.size === 1 && [...this.booleans][0]?.length === 1;
-    return isOneLetter ? 'text' : (this.family ?? 'text');
+    return isOneLetter || this.stray ? 'text' : (this.family ?? 'text');
   }
 
   /** Gives the value's reading, for the file's own evidence. */
-  note(text: string): Reading {
+  note(text: string, file: string, line: number): Reading {
     if (this.family === 'text') return undefined;
     const { family, reading } = classify(text);
+    if (family === 'text' && !this.stray && !/\d/.test(text)) {
+      this.stray = { text, file, line };
+      return undefined;
+    }
+    this.count++;
     this.family = (this.family ?? family) === family ? family : 'text';
     if (family === 'boolean') this.booleans.add(text.toLowerCase());
-    if (reading === undefined) return undefined;
+    if (reading === undefined || this.stray) return undefined;
     const given = family === 'number' ? this.given.decimal : this.given.dateOrder;
     if (given && typeof reading === 'object' && reading[given] === undefined) this.family = 'text';
     for (const [convention, meaning] of typeof reading === 'string'
@@ -82,6 +92,17 @@ export class TypeInference {
     if (evidence.isContradictory) this.family = 'text';
   }
 
+  doubt(column: string): Warning | undefined {
+    const { stray, count, family } = this;
+    if (!stray || count < MANY || family === 'text') return undefined;
+    return {
+      message: `only "${stray.text.slice(0, 60)}" makes column "${column}" text`,
+      detail:
+        'A row of totals, units or further headings is loaded like any other. If the word stands for no value, pass it as --null.',
+      location: { file: stray.file, line: stray.line },
+    };
+  }
+
   get kind(): ValueKind {
     const kinds = {
       number: 'decimal',
@@ -99,8 +120,8 @@ export class TypeInference {
     const width = Math.max(
       ...['all' as const, ...conventions].map((convention) => this.widths.get(convention ?? 'all') ?? 0),
     );
-    if (this.family === 'number') return ['integer', 'bigint', 'numeric'][width] ?? 'numeric';
-    if (this.family === 'date') return width > 0 ? 'timestamp' : 'date';
-    return this.family === 'zoned' ? 'timestamptz' : this.settled;
+    if (this.settled === 'number') return ['integer', 'bigint', 'numeric'][width] ?? 'numeric';
+    if (this.settled === 'date') return width > 0 ? 'timestamp' : 'date';
+    return this.settled === 'zoned' ? 'timestamptz' : this.settled;
   }
 }

@@ -318,6 +318,7 @@ describe('what might be lost', () => {
       { decimal: 'point' },
       ['1,2|1200', '3,4|15000'],
     ],
+    ['numbers among words', 'a,b\n1,1\n2,2\n3,3\nx,4\ny,5\n', {}, ['1|1', '2|2', '3|3', 'x|4', 'y|5']],
   ])('a new table keeps %s', async ([, content, options, expected]) => {
     const db = await table();
     await db.load(content, options);
@@ -327,6 +328,8 @@ describe('what might be lost', () => {
   test.for<[string | undefined, string, number, string]>([
     [undefined, 'Ada,,\nBob,Paris,x\nCy,Rome,y\n', 1, 'a title on line 1 ("Ada")'],
     [undefined, 'id,n\n1,"1,234"\n2,"12,000"\n3,"1,20"\n4,"250,000"\n', 4, 'only "1,20" shows'],
+    [undefined, 'id,n\n1,5\n2,6\n3,7\nTotal,18\n', 5, 'only "Total" makes column "id" text'],
+    [undefined, 'id,n\n,kg\n1,5\n2,6\n3,7\n', 2, 'only "kg" makes column "n" text'],
     ['a date', 'a\n01/02/2024\n13/02/2024\n03/02/2024\n04/02/2024\n', 3, 'only "13/02/2024" shows'],
     ['a date', 'a\n2024-01-30 00:00:00\n2024-01-31 23:30:00\n', 3, 'does not keep the time of'],
     ['a timestamp', 'a\n2024-01-31T10:00:00+00:00\n2024-01-31T10:00:00-08:00\n', 3, 'does not keep the time zone'],
