@@ -7,7 +7,8 @@ interface Example {
   text: string;
 }
 
-const MANY = 3;
+/** A single value is worth a warning once it decides for this many others. */
+export const MANY = 3;
 
 export const CONVENTION_NAMES: Record<Convention, string> = {
   point: 'decimal points',

@@ -1,11 +1,10 @@
 import type { Warning } from '../engine/target-options.js';
-import type { Evidence } from './evidence.js';
+import { MANY, type Evidence } from './evidence.js';
 import type { LoadOptions } from './load-types.js';
 import { readValue, type Convention, type Reading, type ValueKind } from './spellings.js';
 
 /** Longer ones are card numbers and other identifiers more often than amounts. */
 const MAX_INTEGER_DIGITS = 15;
-const MANY = 3;
 const TIME =
   /^[T ](?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?(?: ?[ap]m)?( ?(?:Z|UTC|[-+](?:0\d|1[0-4])(?::?[0-5]\d)?))?$/i;
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;

@@ -4,6 +4,7 @@ import path from 'node:path';
 import { messageOf, PgkitError, systemCode } from '../../errors.js';
 import type { UndoRecord } from '../journal-types.js';
 import type { DataFolder } from './data-folder.js';
+import { withFile } from './with-file.js';
 
 /** A file is named `OWNER.ID.json`, where the owner is a command's socket in `users/`. */
 const ENTRY = /^([\w-]+)\.\w+\.json$/;
@@ -93,19 +94,11 @@ export class JournalFolder {
 /** One small buffer is many times quicker than a large one, whose pages the system would first have to map. */
 function writeZeros(file: string, mebibytes: number): void {
   const zeros = Buffer.alloc(64 * 1024);
-  const descriptor = fs.openSync(file, 'w');
-  try {
+  withFile(file, 'w', (descriptor) => {
     for (let left = mebibytes * 1024 * 1024; left > 0;) left -= fs.writeSync(descriptor, zeros);
-  } finally {
-    fs.closeSync(descriptor);
-  }
+  });
 }
 
 function syncFolder(folder: string): void {
-  const descriptor = fs.openSync(folder, 'r');
-  try {
-    fs.fsyncSync(descriptor);
-  } finally {
-    fs.closeSync(descriptor);
-  }
+  withFile(folder, 'r', fs.fsyncSync);
 }

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { crc32 } from 'node:zlib';
+import { withFile } from './with-file.js';
 
 /* A folder as one file: the files' contents, the entries as JSON, that JSON's offset, and a checksum of all before it. */
 
@@ -92,15 +93,6 @@ function* piecesOf(input: number, [start, end]: Range, buffer: Buffer): Generato
     if (length === 0) throw new Error('a file was cut short while it was read');
     position += length;
     yield buffer.subarray(0, length);
-  }
-}
-
-function withFile<Result>(file: string, flags: 'r' | 'w', use: (descriptor: number) => Result): Result {
-  const descriptor = fs.openSync(file, flags, 0o600);
-  try {
-    return use(descriptor);
-  } finally {
-    fs.closeSync(descriptor);
   }
 }
 
