@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { tempFolder } from '../support/folders.js';
-import { CLI, pgkit, startPgkit, until } from '../support/processes.js';
-import { CLIENTS, need, needPrisma, tool } from '../support/requirements.js';
+import { CLI, pgkit, run, startPgkit, until } from '../support/processes.js';
+import { CLIENTS, linux, need, needPrisma, tool } from '../support/requirements.js';
 
 const node = (script: string, ...args: string[]) => [
   'run',
@@ -51,6 +51,16 @@ test('the PG variables lead to a copy of the dump, and what was adapted is told'
     { cwd, env: { PGSERVICE: 'absent', PGSSLMODE: 'verify-full' } },
   );
   expect([stdout, stderr]).toEqual(['5\n', expect.stringMatching(/^pgkit adapted.*\n.*role: reader\n$/)]);
+});
+
+test('the command has the terminal', async (context) => {
+  need(context, linux, tool('script'));
+  const command = `"$NODE" "$CLI" run --memory -- sh -c 'test -t 0 && test -t 1 && test -t 2 && echo terminal; exit 7'`;
+  const { status, stdout } = await run('script', ['-qec', command, '/dev/null'], {
+    cwd: tempFolder(),
+    env: { NODE: process.execPath, CLI },
+  });
+  expect([status, stdout.trim()]).toEqual([7, 'terminal']);
 });
 
 test.for(['SIGINT', 'SIGTERM'] as const)(
