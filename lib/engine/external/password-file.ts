@@ -1,18 +1,10 @@
 import fs from 'node:fs';
-import os from 'node:os';
-import path from 'node:path';
 import type { TargetOptions } from '../target-options.js';
 import type { ConnectionParameters } from './connection-url.js';
+import { libpqFile } from './libpq-file.js';
 
 const ENTRY = new RegExp(`^${'((?:\\\\.|[^:\\\\])*):'.repeat(4)}((?:\\\\.|[^:])*)`);
 const DEFAULT_SOCKET_FOLDERS = ['/tmp', '/run/postgresql', '/var/run/postgresql'];
-
-/** A file of libpq's in the user's home, by its Unix and its Windows name. */
-export function libpqFile(unixPath: string, windowsName: string): string {
-  return process.platform === 'win32'
-    ? path.join(process.env.APPDATA ?? '', 'postgresql', windowsName)
-    : path.join(os.homedir(), unixPath);
-}
 
 /** Looks a password up as libpq does. The pgpass package would do, but it prints its warnings and has no `passfile`. */
 export function readPasswordFile(

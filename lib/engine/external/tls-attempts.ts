@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import type { ConnectionOptions } from 'node:tls';
 import { messageOf, PgkitError } from '../../errors.js';
 import type { ConnectionParameters } from './connection-url.js';
-import { libpqFile } from './password-file.js';
+import { libpqFile } from './libpq-file.js';
 
 /** The ways to connect that `sslmode` allows, in the order in which libpq tries them. `false` is without TLS. */
 export function tlsAttempts(parameters: ConnectionParameters): (ConnectionOptions | false)[] {
