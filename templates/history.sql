@@ -1,9 +1,5 @@
 -- A database's history. Each row that a transaction adds or removes is logged as the texts of its columns, by column
 -- number. So a table needs no key, and nothing here depends on a user's tables or types, which migrations may drop.
--- Tools pass over a schema whose name starts with pg_.
-SET LOCAL allow_system_table_mods = on;
-CREATE SCHEMA pg_kit_history;
-SET LOCAL allow_system_table_mods = off;
 SET LOCAL search_path = pg_kit_history;
 
 CREATE TABLE state (format int NOT NULL, began_in xid8 NOT NULL, pruned_before timestamptz);
@@ -67,19 +63,6 @@ CREATE VIEW entries WITH (security_invoker) AS
   FROM pg_class via, family(via.oid) member, column_numbers(via.oid, member) numbers,
     LATERAL (SELECT numbers = ARRAY(SELECT generate_series(1, cardinality(numbers))::int2) OFFSET 0) layout (is_same),
     LATERAL (SELECT ctid, * FROM log WHERE relation = member OFFSET 0) log;
-
--- Logs whatever the table's rows differ by from what the log leads to.
-CREATE FUNCTION reconcile(target oid) RETURNS void LANGUAGE plpgsql
-  SET search_path = pg_kit_history, pg_temp SET datestyle = 'ISO' SET intervalstyle = 'postgres' SET timezone = 'UTC'
-  SET extra_float_digits = 1 SET bytea_output = 'hex' SET lc_monetary = 'C' SET quote_all_identifiers = off SET row_security = off AS $$
-BEGIN
-  EXECUTE format('INSERT INTO log SELECT $1, $2, surplus > 0, fields FROM (
-      SELECT fields, sum(weight) AS surplus FROM (
-        SELECT fields COLLATE "C", CASE WHEN is_added THEN -1 ELSE 1 END FROM entries WHERE via = $1 AND member = $1 %s) weighed (fields, weight)
-      GROUP BY 1 HAVING sum(weight) <> 0) differences, generate_series(1, abs(surplus))',
-    (SELECT format('UNION ALL SELECT %s, 1 FROM ONLY %s', fields_sql(target), target::regclass) FROM pg_class WHERE oid = target AND relispopulated))
-  USING target, stamped_xid();
-END $$;
 
 -- The settings are those of reconcile: a row must have the same text whoever writes it.
 CREATE FUNCTION record() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER

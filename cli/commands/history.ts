@@ -1,5 +1,7 @@
+import type { Warning } from '../../lib/engine/target-options.js';
 import { PgkitError } from '../../lib/errors.js';
 import { defineCommand, ExitStatus } from '../command.js';
+import { formatWarning } from '../output/messages.js';
 import { counted, megabytes, printable } from '../output/printable.js';
 import { TARGET_OPTIONS, targetOf } from '../settings/target.js';
 
@@ -26,7 +28,8 @@ export const historyCommand = defineCommand({
       import('../../lib/engine/engine.js'),
       import('../../lib/history/recording.js'),
     ]);
-    const engine = await openEngine({ ...targetOf(settings), signal }, { mustExist: action !== 'on' });
+    const onWarning = (warning: Warning): void => void process.stderr.write(formatWarning(warning));
+    const engine = await openEngine({ ...targetOf(settings), signal, onWarning }, { mustExist: action !== 'on' });
     const status = await Recording.with(engine, engine.database, signal, async (recording) => {
       if (action === 'on') await recording.turnOn();
       if (action === 'off') await recording.turnOff();

@@ -42,7 +42,17 @@ export const importCommand = defineCommand({
     owner: { type: 'boolean', default: true, describe: 'Set owners; --no-owner leaves them out' },
     privileges: { type: 'boolean', default: true, describe: 'Grant privileges; --no-privileges leaves them out' },
     encoding: { type: 'string', describe: 'Such as LATIN2 or SJIS (default: as declared, or detected)' },
-    variable: { type: 'string', alias: 'v', repeatable: true, describe: "NAME=VALUE, as with psql's -v" },
+    variable: {
+      type: 'string',
+      alias: 'v',
+      repeatable: true,
+      describe: 'NAME=VALUE: a psql variable or Flyway placeholder',
+    },
+    placeholders: {
+      type: 'boolean',
+      default: true,
+      describe: "Fill Flyway's ${name}; --no-placeholders leaves it as text",
+    },
     report: { type: 'path', describe: 'Write each adaptation to this file, as JSON' },
     templater: {
       type: 'boolean',
@@ -61,7 +71,7 @@ export const importCommand = defineCommand({
     if (settings.report !== undefined) checkWritable(settings.report, operands);
     const sources = sourcesOf(operands);
     if (settings.list) return list(sources, signal);
-    const { jobs, replace, table, owner, privileges, encoding } = settings;
+    const { jobs, replace, table, owner, privileges, encoding, placeholders } = settings;
     const [{ importWith, isMigrationFolder }, progress] = await Promise.all([
       import('../../lib/import/import-with.js'),
       ProgressLine.start(),
@@ -72,7 +82,7 @@ export const importCommand = defineCommand({
       result = await importWith(sources, {
         ...targetOf(settings),
         ...compatOf(settings),
-        ...{ jobs, replace, table, owner, privileges, encoding },
+        ...{ jobs, replace, table, owner, privileges, encoding, placeholders },
         keepHistory: settings['keep-history'],
         schemaOnly: settings['schema-only'],
         dataOnly: settings['data-only'],
@@ -115,7 +125,7 @@ export const importCommand = defineCommand({
 });
 
 function assignment(given: string): [string, string] {
-  const [, name, value = ''] = /^([\w\u0080-\uffff]+)=(.*)$/s.exec(given) ?? [];
+  const [, name, value = ''] = /^([\w.:\u0080-\uffff-]+)=(.*)$/s.exec(given) ?? [];
   if (name === undefined) throw new PgkitError('usage', '-v takes NAME=VALUE');
   return [name, value];
 }
@@ -137,8 +147,8 @@ function suggestQuery({ tables, target, database }: ImportResult, settings: Sett
   if (table === undefined) return '';
   const flags = {
     '--data-dir': settings['data-dir'],
-    '--url': settings.url && target,
-    '-d': (settings.url ? target.endsWith(`/${database}`) : database === 'postgres') ? undefined : database,
+    '--url': settings.url && `${target.slice(0, target.lastIndexOf('/'))}/${encodeURIComponent(database)}`,
+    '-d': settings.url !== undefined || database === 'postgres' ? undefined : database,
   };
   const words = Object.entries(flags).flatMap(([flag, value]) => (value === undefined ? [] : [flag, shellWord(value)]));
   return `Try: ${['pgkit query', ...words, shellWord(`SELECT * FROM ${table} LIMIT 10`)].join(' ')}\n`;

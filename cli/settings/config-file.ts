@@ -16,6 +16,9 @@ export function isMapping(value: unknown): value is Record<string, unknown> {
 export function withFlagKeys(mapping: Record<string, unknown>): Record<string, unknown> {
   const flagName = (key: string): string =>
     key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`).replaceAll('_', '-');
+  const folders = Object.keys(mapping).filter((key) => flagName(key) === 'data-dir');
+  if (new Set(folders.map((key) => mapping[key])).size > 1)
+    throw new PgkitError('usage', `${folders.join(' and ')} in the settings file name different folders`);
   return Object.fromEntries(Object.entries(mapping).map(([key, value]) => [flagName(key), value]));
 }
 

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { PgkitError } from '../../lib/errors.js';
 import type { Command } from '../command.js';
 import { loadCommands } from '../load-commands.js';
+import { chooseTarget, type Origin } from './choose-target.js';
 import { isMapping, readConfigFile, withFlagKeys, type ConfigFile } from './config-file.js';
 import { checkValue, type OptionSpec, type OptionSpecs, type Settings, type SettingValue } from './option-spec.js';
 
@@ -36,10 +37,11 @@ export async function resolveSettings(
   if (config) layers.push(...fileLayers(config, command.sharesSettingsOf ?? command.name));
 
   const settings: Record<string, SettingValue | undefined> = {};
-  const rank: Record<string, number> = {};
+  const origins = new Map<string, Origin>();
   for (const [name, spec] of Object.entries(command.options)) {
-    rank[name] = layers.findIndex((layer) => layer.get(name) !== undefined);
-    const layer = layers[rank[name]];
+    const rank = layers.findIndex((layer) => layer.get(name) !== undefined);
+    const layer = layers[rank];
+    if (layer) origins.set(name, { rank, spelling: layer.spell(name) });
     const checked = layer ? checkValue(spec, layer.get(name)) : { value: spec.default };
     if ('problem' in checked) problems.push(`${layer?.spell(name) ?? name} ${checked.problem}`);
     else
@@ -54,11 +56,7 @@ export async function resolveSettings(
       },
     );
   }
-
-  // --data-dir on the command line means the embedded database, even if a file names a server, and the other way round.
-  const { url = -1, 'data-dir': dataDir = -1, locale = -1 } = rank;
-  if (url >= 0 && dataDir >= 0 && url !== dataDir) settings[url < dataDir ? 'data-dir' : 'url'] = undefined;
-  if (settings.url !== undefined && locale > url) settings.locale = undefined;
+  await chooseTarget(settings, origins);
   return settings;
 }
 

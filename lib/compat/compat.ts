@@ -1,4 +1,5 @@
 import { firstWord, mentions } from '../sql/glance.js';
+import { mayNameGrantor } from '../sql/grantor.js';
 import type { SqlText } from '../sql/statement.js';
 import { Draft, type PlanContext } from './draft.js';
 import type { Facts } from './facts.js';
@@ -6,12 +7,14 @@ import { clearing } from './features/clearing.js';
 import { administration, subscriptions } from './features/cluster.js';
 import { doBlocks } from './features/do-blocks.js';
 import { extensions } from './features/extensions.js';
+import { bootstrapGrantor } from './features/grantors.js';
 import { locales, tablespaces } from './features/machine.js';
 import { alterations, reassignment } from './features/ownership.js';
 import { PLATFORM_NAME, platforms } from './features/platforms.js';
 import { policies, privileges } from './features/privileges.js';
 import { roles } from './features/roles.js';
 import { builtInLanguage, schemas } from './features/schemas.js';
+import { securityLabels } from './features/security-labels.js';
 import { standInObjects } from './features/stand-in-objects.js';
 import { oids, settings } from './features/versions.js';
 import type { Plan } from './plan.js';
@@ -28,12 +31,14 @@ const DEFINITION_EXAMINERS: Examiner[] = [
   locales,
   settings,
   oids,
+  bootstrapGrantor,
   privileges,
   policies,
   alterations,
   reassignment,
   roles,
   schemas,
+  securityLabels,
   extensions,
   subscriptions,
   standInObjects,
@@ -58,7 +63,7 @@ const DEFINITION_VERBS = new Set([
 /** Decides, for one session, what becomes of each statement. It runs none of them itself. */
 export class Compat implements PlanContext {
   readonly memory = new SessionMemory();
-  /** False under `strict`, where no statement needs a look. */
+  /** False under `strict`, where only a grantor needs a look. */
   readonly isActive: boolean;
 
   constructor(
@@ -71,7 +76,7 @@ export class Compat implements PlanContext {
 
   /** A quick test, without lexing, for whether `plan` is worth calling. */
   caresAbout(sql: SqlText): boolean {
-    if (!this.isActive) return false;
+    if (!this.isActive) return ['grant', 'revoke', 'do'].includes(firstWord(sql)) && mayNameGrantor(sql);
     if (DEFINITION_VERBS.has(firstWord(sql))) return true;
     if (this.memory.absentExtensions.has('timescaledb') && mentions(sql, /_timescaledb_/)) return true;
     return this.preset.actions.platform !== 'run' && mentions(sql, PLATFORM_NAME);

@@ -34,6 +34,8 @@ export class Draft {
   readonly prepare: string[] = [];
   /** Each takes the PL/pgSQL that executes the statement, and gives what to do instead. */
   private readonly wrappers: ((execute: string) => string)[] = [];
+  /** Each takes all the PL/pgSQL, `prepare` included. */
+  private readonly enclosures: ((body: string) => string)[] = [];
   private readonly edits: Edit[] = [];
   /** A PL/pgSQL expression for the text to execute, where that is not known beforehand. */
   computedText: string | undefined;
@@ -90,6 +92,10 @@ export class Draft {
     this.edits.push(text === '' ? blankOut(this.sql.bytes, start, end) : { start, end, text });
   }
 
+  edit(edit: Edit): void {
+    this.edits.push(edit);
+  }
+
   append(text: string): void {
     const end = this.tokens.at(-1)?.end ?? 0;
     this.edits.push({ start: end, end, text });
@@ -97,6 +103,10 @@ export class Draft {
 
   wrap(wrapper: (execute: string) => string): void {
     this.wrappers.push(wrapper);
+  }
+
+  enclose(enclosure: (body: string) => string): void {
+    this.enclosures.push(enclosure);
   }
 
   /** Skips the statement when it fails with one of the `errors`, in PL/pgSQL's spelling, and `condition` holds. */
@@ -142,8 +152,8 @@ export class Draft {
   }
 
   async toPlan(): Promise<Plan | undefined> {
-    const { before, adaptations, prepare, wrappers, edits, computedText, verdict } = this;
-    const needsBlock = prepare.length > 0 || wrappers.length > 0 || computedText !== undefined;
+    const { before, adaptations, prepare, wrappers, enclosures, edits, computedText, verdict } = this;
+    const needsBlock = prepare.length + wrappers.length + enclosures.length > 0 || computedText !== undefined;
     if (!verdict && !needsBlock && before.length === 0 && edits.length === 0 && adaptations.length === 0)
       return undefined;
     // A syntax error is a real mistake under every preset.
@@ -158,7 +168,7 @@ export class Draft {
       };
     const inner = this.text;
     const execute = wrappers.reduce((body, wrapper) => wrapper(body), `EXECUTE ${computedText ?? literal(inner)};`);
-    const body = [...prepare, execute].join(' ');
+    const body = enclosures.reduce((inside, enclose) => enclose(inside), [...prepare, execute].join(' '));
     return {
       action: 'run',
       before,

@@ -19,6 +19,10 @@ export class Facts {
     readonly extensionFolder: Engine['extensionFolder'],
   ) {}
 
+  get isEmbedded(): boolean {
+    return this.extensionFolder !== undefined;
+  }
+
   list(kind: keyof typeof LISTS): Promise<Set<string>> {
     let list = this.lists.get(kind);
     if (!list) {

@@ -77,6 +77,9 @@ const SUPABASE_ROLES = [
   'supabase_storage_admin',
 ];
 
+/** The path is stored with the database, and a session may be older than that. */
+export const SET_SUPABASE_PATH = 'SET search_path = "$user", public, extensions';
+
 export const PARTS_BY_SCHEMA = ['auth', 'storage', 'realtime', 'supabase_functions', 'extensions'];
 
 /** Where a dump of a Supabase project's data has tables and sequences that it does not create. */
@@ -98,8 +101,8 @@ export async function supplyPart(part: string, context: PlanContext): Promise<st
   return doBlock(`${await steps(part, context)} EXCEPTION WHEN insufficient_privilege THEN NULL;`);
 }
 
-/** A DO block that makes a database look like a new Supabase project, once. */
-export async function supplySupabase(context: PlanContext): Promise<string> {
+/** A DO block that makes a database look like a new Supabase project, once. `andThen` is PL/pgSQL that runs if it does. */
+export async function supplySupabase(context: PlanContext, andThen = ''): Promise<string> {
   const parts = [
     'extension:uuid-ossp:uuid_nil',
     'extension:pgcrypto:crypt',
@@ -109,7 +112,7 @@ export async function supplySupabase(context: PlanContext): Promise<string> {
   const all = (await Promise.all(parts.map((part) => steps(part, context)))).join(' ');
   return doBlock(code`PERFORM pg_catalog.pg_advisory_xact_lock(pg_catalog.hashtext('pgkit supabase')) WHERE ${schemaOid('supabase_functions')} IS NULL;
     ${supabaseRoles()} IF ${schemaOid('supabase_functions')} IS NULL THEN ${all} EXECUTE ${literal(template('platforms/supabase/project'))};
-    PERFORM pg_catalog.set_config('search_path', '"$user", public, extensions', false); END IF;
+    ${andThen} END IF;
     EXCEPTION WHEN insufficient_privilege OR undefined_object THEN NULL;`);
 }
 

@@ -65,12 +65,43 @@ export function roleIsSupplied(nameExpression: string): string {
     AND pg_catalog.shobj_description(oid, 'pg_authid') = ${literal(SUPPLIED_MARK)})`;
 }
 
+/** Executes a statement only to raise what is wrong with it, other than `tolerated`. */
+export function tryAndUndo(textExpression: string, tolerated: string): string {
+  return code`BEGIN EXECUTE ${textExpression}; RAISE SQLSTATE 'PK002';
+    EXCEPTION WHEN SQLSTATE 'PK002' OR ${tolerated} THEN NULL; END;`;
+}
+
+export function reportSuppliedRole(nameExpression: string): string {
+  return report({ feature: 'role', action: 'supplied', kind: 'role', name: '' }, { name: nameExpression });
+}
+
 /** Creates a role if it is missing and the caller may. Another session may be creating it at the same moment. */
-export function supplyRole(nameExpression: string): string {
+export function supplyRole(nameExpression: string, andThen = reportSuppliedRole(nameExpression)): string {
   return code`IF NOT ${roleExists(nameExpression)} THEN BEGIN
-    EXECUTE pg_catalog.format('CREATE ROLE %1$I NOLOGIN; COMMENT ON ROLE %1$I IS %2$L', ${nameExpression}, ${literal(SUPPLIED_MARK)});
-    ${report({ feature: 'role', action: 'supplied', kind: 'role', name: '' }, { name: nameExpression })}
-    EXCEPTION WHEN insufficient_privilege OR reserved_name OR duplicate_object OR unique_violation THEN NULL; END; END IF;`;
+    EXECUTE pg_catalog.format('CREATE ROLE %1$I NOLOGIN; COMMENT ON ROLE %1$I IS %2$L',
+      ${nameExpression}, ${literal(SUPPLIED_MARK)});
+    ${andThen}
+    EXCEPTION WHEN insufficient_privilege OR reserved_name OR duplicate_object OR unique_violation THEN NULL; END;
+    END IF;`;
+}
+
+/** Inside `withLentRoles`: creates a missing role for the moment. */
+export function lendRole(nameExpression: string): string {
+  return supplyRole(nameExpression, `pgkit_lent := pgkit_lent || (${nameExpression})::pg_catalog.text;`);
+}
+
+/**
+ * A statement that takes something from a missing role leaves no role behind, yet it has to act on its other roles and
+ * fail for its mistakes. So it runs with the role there, which goes again unless the statement has given it something.
+ */
+export function withLentRoles(body: string, feature: Adaptation['feature']): string {
+  const detail = 'it does not exist, and has nothing to lose';
+  return code`DECLARE pgkit_lent pg_catalog.text[] := '{}'; pgkit_role pg_catalog.text; BEGIN ${body}
+    FOREACH pgkit_role IN ARRAY pgkit_lent LOOP
+      BEGIN EXECUTE pg_catalog.format('DROP ROLE IF EXISTS %I', pgkit_role);
+        ${report({ feature, action: 'skipped', kind: 'role', name: '', detail }, { name: 'pgkit_role' })}
+      EXCEPTION WHEN dependent_objects_still_exist THEN ${reportSuppliedRole('pgkit_role')} END;
+    END LOOP; END;`;
 }
 
 export function schemaOid(name: string): string {

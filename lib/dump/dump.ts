@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { rollBackAndClose } from '../engine/commit.js';
 import { openEngine } from '../engine/engine.js';
 import { PgkitError } from '../errors.js';
 import type { DumpOptions } from './dump-types.js';
@@ -21,7 +22,7 @@ async function* generate(options: DumpOptions): AsyncGenerator<Buffer | string> 
     import('./dump-from.js'),
   ]);
   try {
-    const connection = await engine.connect();
+    const connection = await engine.connectOwn();
     const stopWatching = connection.abortOn(options.signal);
     let finished = false;
     try {
@@ -30,7 +31,7 @@ async function* generate(options: DumpOptions): AsyncGenerator<Buffer | string> 
     } finally {
       stopWatching();
       if (!finished) await connection.abort();
-      await connection.close();
+      await rollBackAndClose(connection);
     }
   } finally {
     await engine.close();

@@ -27,6 +27,16 @@ export interface LoginExtras {
   parameters?: ReadonlyMap<string, string>;
 }
 
+/** How a session behaves, which depends on where it is and what it is for. */
+export interface Conduct {
+  /** It is on a server that is not pgkit's own, where the next client of a pooler may get it. */
+  isGuest?: boolean;
+  /** SET LOCAL statements with which each of its transactions begins. */
+  prologue?: string;
+  /** Called as a request begins. Gives the function to call when it has ended. */
+  watchRequest?: () => () => void;
+}
+
 /** A session with PostgreSQL that runs one request at a time and fails with coded errors only. */
 export class Connection {
   onNotice: ((notice: Notice) => void) | undefined;
@@ -36,6 +46,8 @@ export class Connection {
   readonly key = { processId: 0, secretKey: 0 };
   readonly loginNotices: Notice[] = [];
   private isLoggedIn = false;
+  private conduct: Conduct = {};
+  private requests = 0;
   private running: Pipeline | undefined;
   /** Why the session ended, once it has. */
   private lost: PgkitError | undefined;
@@ -76,6 +88,20 @@ export class Connection {
     });
   }
 
+  /** For the engine that opened it. */
+  behave(conduct: Conduct): this {
+    this.conduct = { ...this.conduct, ...conduct };
+    return this;
+  }
+
+  get isGuest(): boolean {
+    return this.conduct.isGuest ?? false;
+  }
+
+  get majorVersion(): number {
+    return parseInt(this.parameters.get('server_version') ?? '');
+  }
+
   get standardStrings(): boolean {
     return this.parameters.get('standard_conforming_strings') !== 'off';
   }
@@ -84,8 +110,24 @@ export class Connection {
     return this.client.getTransactionStatus() !== 'I';
   }
 
+  get isBusy(): boolean {
+    return this.requests > 0;
+  }
+
+  /** The bytes that have gone either way. */
+  get traffic(): number {
+    const { stream } = this.client.connection;
+    return stream instanceof net.Socket ? stream.bytesRead + stream.bytesWritten : 0;
+  }
+
   /** Runs one or more statements for their effect. */
   async run(sql: string): Promise<void> {
+    const prologue = this.conduct.prologue && (await this.duePrologue());
+    await this.runAlone(prologue ? `${prologue}; ${sql}` : sql);
+  }
+
+  /** With no prologue, for a statement that refuses a transaction, such as CREATE DATABASE. */
+  async runAlone(sql: string): Promise<void> {
     await this.guard(() => this.client.query(sql));
   }
 
@@ -101,7 +143,7 @@ export class Connection {
   }
 
   async rows<Row extends object>(sql: string, values: unknown[] = []): Promise<Row[]> {
-    return (await this.guard(() => this.client.query<Row>(sql, values))).rows;
+    return (await this.afterPrologue(() => this.client.query<Row>(sql, values))).rows;
   }
 
   /** The result of one statement, as PostgreSQL prints its values. */
@@ -112,19 +154,38 @@ export class Connection {
       queryMode: 'extended',
       types: { getTypeParser: () => String },
     } as const;
-    const { fields, rows } = await this.guard(() => this.client.query<(string | null)[]>(config));
+    const { fields, rows } = await this.afterPrologue(() => this.client.query<(string | null)[]>(config));
     return { names: fields.map(({ name }) => name), rows };
   }
 
   /** Gives a statement's failure in the result; only the loss of the session is thrown. */
-  pipeline(statements: readonly Buffer[]): Promise<PipelineResult> {
+  async pipeline(statements: readonly Buffer[]): Promise<PipelineResult> {
+    return (await this.pipelines([statements]))[0] as PipelineResult;
+  }
+
+  /**
+   * Each runs whether or not an earlier one fails. They are sent in one piece, so a pooler keeps them on one session
+   * even where that is idle between them.
+   */
+  pipelines(batches: readonly (readonly Buffer[])[]): Promise<PipelineResult[]> {
     return this.guard(async () => {
-      const result = await new Promise<PipelineResult>((resolve) => {
-        this.running = this.client.query(new Pipeline(statements, resolve));
+      const results = await new Promise<PipelineResult[]>((resolve) => {
+        const ended: PipelineResult[] = [];
+        // The driver has to expect each one's replies by the time that it has read the end of the last.
+        const expectNext = (): void => {
+          this.running = this.client.query(
+            new Pipeline(ended.length === 0 ? batches : [], (result) => {
+              if (ended.push(result) === batches.length || result.error?.code === 'connection') resolve(ended);
+              else expectNext();
+            }),
+          );
+        };
+        expectNext();
       });
       this.running = undefined;
-      if (result.error && result.error.code !== 'sql') throw result.error;
-      return result;
+      const fatal = results.find(({ error }) => error && error.code !== 'sql')?.error;
+      if (fatal) throw fatal;
+      return results;
     });
   }
 
@@ -173,7 +234,7 @@ export class Connection {
 
   /** The driver reports an error before the ReadyForQuery that follows it. This waits for that. */
   async settled(): Promise<void> {
-    if (!('readyForQuery' in this.client && this.client.readyForQuery)) await this.run('');
+    if (!('readyForQuery' in this.client && this.client.readyForQuery)) await this.runAlone('');
     if (this.lost) throw this.lost;
   }
 
@@ -198,12 +259,38 @@ export class Connection {
     return this.lost ?? coded;
   }
 
+  /** For a request that goes to the driver directly. Call the function that this gives when it has ended. */
+  beginRequest(): () => void {
+    const stopWatching = this.conduct.watchRequest?.();
+    this.requests++;
+    return () => {
+      this.requests--;
+      stopWatching?.();
+    };
+  }
+
+  private async duePrologue(): Promise<string | undefined> {
+    await this.settled();
+    return this.inTransaction ? undefined : this.conduct.prologue;
+  }
+
+  private async afterPrologue<Result>(request: () => Promise<Result>): Promise<Result> {
+    const prologue = this.conduct.prologue && (await this.duePrologue());
+    if (!prologue) return this.guard(request);
+    await this.runAlone(`BEGIN; ${prologue}`);
+    // After a failure, this rolls back.
+    return this.guard(request).finally(() => this.runAlone('COMMIT'));
+  }
+
   private async guard<Result>(request: () => Promise<Result>): Promise<Result> {
     if (this.lost) throw this.lost;
+    const endRequest = this.beginRequest();
     try {
       return await request();
     } catch (error) {
       throw this.explain(error);
+    } finally {
+      endRequest();
     }
   }
 }

@@ -61,7 +61,7 @@ export class DatabaseChanges implements Undoer {
       try {
         // A login to a server far away may take long enough to be worth interrupting.
         const mayHang = engine.kind === 'external' && !this.signal?.aborted;
-        return await (mayHang ? engine.connect(database) : engine.connectInPassing(database));
+        return await (mayHang ? engine.connectOwn(database) : engine.connectInPassing(database));
       } catch (error) {
         failure = error;
       }
@@ -73,6 +73,12 @@ export class DatabaseChanges implements Undoer {
     if (this.shared) return this.shared.rows<Row>(sql, values);
     const connection = await this.connectBeside(subject);
     return connection.rows<Row>(sql, values).finally(() => connection.close());
+  }
+
+  /** For a statement that refuses a transaction. */
+  async runAlone(subject: string, sql: string): Promise<void> {
+    const connection = await this.connectBeside(subject);
+    await connection.runAlone(sql).finally(() => connection.close());
   }
 
   /** Saves a login for each question that `work` asks. It must not wait: the session may be in template1, where it holds up CREATE DATABASE. */

@@ -16,12 +16,12 @@ END $$`;
 export async function dropDatabase(engine: Engine, beside: Connection, database: string): Promise<void> {
   const drop = `DROP DATABASE IF EXISTS ${quoteName(database)} WITH (FORCE)`;
   try {
-    return await beside.run(drop);
+    return await beside.runAlone(drop);
   } catch (error) {
     if (!isSqlError(error) || !UNDROPPABLE.includes(error.server.code)) throw error;
   }
   await beside.run(`ALTER DATABASE ${quoteName(database)} IS_TEMPLATE false ALLOW_CONNECTIONS true`);
   const inside = await engine.connectInPassing(database);
   await inside.run(DROP_SUBSCRIPTIONS).finally(() => inside.close());
-  await beside.run(drop);
+  await beside.runAlone(drop);
 }

@@ -26,14 +26,16 @@ export interface Engine {
   readonly database: string;
   /** Only the embedded engine has one. */
   readonly extensionFolder?: ExtensionFolder;
-  /** It waits while another command has claimed the database. */
+  /** For the user's SQL, with the settings that psql would get. It waits while another command has claimed the database. */
   connect(database?: string): Promise<Connection>;
+  /** The same for pgkit's own SQL. Like the next two, it has the settings of own-settings.ts. */
+  connectOwn(database?: string): Promise<Connection>;
   /** For work on other databases, and for undoing it: neither a claim nor an interrupt stands in the way. */
   connectInPassing(database: string): Promise<Connection>;
-  /** Only the embedded engine keeps journals. */
-  newJournal?(): Journal;
   /** For look-ups that no script can have interfered with. */
   connectAsAdmin(): Promise<Connection>;
+  /** Only the embedded engine keeps journals. */
+  newJournal?(): Journal;
   /** For a client that has already proved who it is. On an external server, every client gets the URL's role. */
   connectClient(login: ClientLogin): Promise<Connection>;
   /** Creates the default database of the embedded engine if it is missing. */

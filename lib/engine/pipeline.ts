@@ -17,13 +17,15 @@ export interface PipelineResult {
 export class Pipeline implements pg.Submittable {
   readonly tags: string[] = [];
 
+  /** It reads the replies to the first of `batches`, and sends them all. One that sends none reads those of the next. */
   constructor(
-    private readonly statements: readonly Buffer[],
+    private readonly batches: readonly (readonly Buffer[])[],
     private readonly settle: (result: PipelineResult) => void,
   ) {}
 
   submit({ stream }: pg.Connection): void {
-    const parts = encodePipeline(this.statements);
+    const parts = this.batches.flatMap(encodePipeline);
+    if (parts.length === 0) return;
     const size = parts.reduce((total, part) => total + part.length, 0);
     stream.cork();
     for (const part of size < JOIN_LIMIT ? [Buffer.concat(parts, size)] : parts) stream.write(part);

@@ -5,6 +5,7 @@ import type { Named, UndoRecord } from './journal-types.js';
 /** The few things that an undo does to a cluster. */
 export interface Undoer {
   ask<Row extends object>(subject: string, sql: string, values?: unknown[]): Promise<Row[]>;
+  runAlone(subject: string, sql: string): Promise<void>;
   exists(database: string): Promise<boolean>;
   drop(database: string): Promise<void>;
   /** Durably, before an old database has the name again. */
@@ -50,7 +51,7 @@ export async function undoDatabases(
   for (const { name, options, properties } of emptied)
     await attempt(`The empty database ${name} is missing`, async () => {
       if (!(await cluster.exists(name)))
-        await cluster.ask(name, `CREATE DATABASE ${quoteName(name)} TEMPLATE template0 ${options}`);
+        await cluster.runAlone(name, `CREATE DATABASE ${quoteName(name)} TEMPLATE template0 ${options}`);
       await cluster.ask(name, properties);
     });
   for (const { name, aside } of replaced)

@@ -24,8 +24,8 @@ export async function readAsOwner(
   period: Period,
   expand: (ask: Ask, name: string, definition: string) => Promise<string>,
 ): Promise<string | undefined> {
-  await own.run(`BEGIN READ WRITE; SET LOCAL search_path = pg_catalog, pg_temp; SET LOCAL event_triggers = off; SET LOCAL lock_timeout = '5s';
-    SET LOCAL standard_conforming_strings = on; SELECT pg_advisory_xact_lock('pg_class'::regclass::int, ${view | 0})`);
+  await own.run(`BEGIN READ WRITE; SET LOCAL lock_timeout = '5s';
+    SELECT pg_advisory_xact_lock('pg_class'::regclass::int, ${view | 0})`);
   const [found] = await own.rows<Record<'name' | 'relname' | 'owner' | 'definition' | 'columns', string>>(VIEW, [view]);
   if (!found) return undefined;
   await own.run(`SET LOCAL ROLE ${quoteName(found.owner)}`);

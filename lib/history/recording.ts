@@ -1,13 +1,16 @@
 import { template } from '../compat/templates.js';
+import { ADVISORY_LOCKS } from '../engine/advisory-locks.js';
 import { commit } from '../engine/commit.js';
 import type { Connection } from '../engine/connection.js';
 import type { Engine } from '../engine/engine.js';
 import { PgkitError } from '../errors.js';
 
 const OLDEST_SERVER = 17;
-/** Any number would do: it keeps two commands from turning history on at once. */
-const LOCK = 0x70676b68;
 const IS_ON = "SELECT FROM pg_catalog.pg_namespace WHERE nspname = 'pg_kit_history'";
+
+/** Tools pass over a schema whose name starts with pg_. */
+const CREATE_SCHEMA =
+  'SET LOCAL allow_system_table_mods = on; CREATE SCHEMA pg_kit_history; SET LOCAL allow_system_table_mods = off';
 
 const REMOVE = `DO $$ DECLARE member record; BEGIN
   FOR member IN SELECT id.* FROM pg_depend, pg_identify_object(classid, objid, 0) id
@@ -30,7 +33,7 @@ export class Recording {
     signal: AbortSignal | undefined,
     work: (recording: Recording) => Promise<Result>,
   ): Promise<Result> {
-    const connection = await engine.connect(database);
+    const connection = await engine.connectOwn(database);
     const stopWatching = connection.abortOn(signal);
     return work(new Recording(connection)).finally(() => (stopWatching(), connection.close()));
   }
@@ -51,16 +54,19 @@ export class Recording {
   }
 
   checkPossible(): void {
-    const { parameters } = this.connection;
-    if (parseInt(parameters.get('server_version') ?? '') < OLDEST_SERVER || parameters.get('is_superuser') !== 'on')
+    const { parameters, majorVersion } = this.connection;
+    if (majorVersion < OLDEST_SERVER || parameters.get('is_superuser') !== 'on')
       throw new PgkitError('refused', `history needs PostgreSQL ${OLDEST_SERVER} or later, and a superuser`);
   }
 
-  /** It copies every table's rows, and waits for those who are writing. */
+  /** It copies every table's rows, and waits for those who are writing. Where it is on, this renews its code. */
   async turnOn(): Promise<void> {
     this.checkPossible();
     await this.inTransaction(async () => {
-      if (!(await this.isOn())) await this.connection.run(template('history'));
+      const reconcile = template('history-reconcile');
+      await this.connection.run(
+        (await this.isOn()) ? reconcile : `${CREATE_SCHEMA}; ${reconcile}${template('history')}`,
+      );
     });
   }
 
@@ -78,16 +84,14 @@ export class Recording {
       const sql = 'SELECT pg_kit_history.prune(now() - make_interval(secs => $1))::float8 AS count';
       forgotten = (await this.connection.rows<{ count: number }>(sql, [seconds]))[0]?.count ?? 0;
     });
-    await this.connection.run('VACUUM pg_kit_history.log, pg_kit_history.commits');
+    await this.connection.runAlone('VACUUM pg_kit_history.log, pg_kit_history.commits');
     return forgotten;
   }
 
-  /** Whatever the database's own settings and event triggers say. */
   private async inTransaction(work: () => Promise<void>): Promise<void> {
-    await this.connection
-      .run(`BEGIN ISOLATION LEVEL READ COMMITTED, READ WRITE; SET LOCAL search_path = pg_catalog, pg_temp;
-      SET LOCAL statement_timeout = 0; SET LOCAL standard_conforming_strings = on; SELECT set_config('event_triggers', 'off', true) WHERE current_setting('event_triggers', true) = 'on';
-      SELECT pg_advisory_xact_lock(${LOCK})`);
+    await this.connection.run(
+      `BEGIN ISOLATION LEVEL READ COMMITTED, READ WRITE; SELECT pg_advisory_xact_lock(${ADVISORY_LOCKS.history.key})`,
+    );
     await work();
     await commit(this.connection, 'Nothing was changed.');
   }

@@ -27,8 +27,10 @@ export interface ImportOptions extends TargetOptions, CompatOptions {
   privileges?: boolean;
   /** Such as `LATIN2`. It beats what the input declares. */
   encoding?: string;
-  /** psql's variables. */
+  /** psql's variables, and the values of Flyway's placeholders. */
   variables?: Readonly<Record<string, string>>;
+  /** Whether `${name}` in a Flyway migration is a placeholder. Default true. */
+  placeholders?: boolean;
   onProgress?: (progress: ImportProgress) => void;
   /** Gets the text of each `\echo`, with its newline. */
   onEcho?: (text: string) => void;

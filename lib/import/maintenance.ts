@@ -1,6 +1,7 @@
 import type { Connection } from '../engine/connection.js';
 import { isSqlError } from '../errors.js';
 import { locate } from '../sql/locate.js';
+import { quoteLiteral } from '../sql/quote.js';
 import type { Statement } from '../sql/statement.js';
 import type { ImportContext } from './import-context.js';
 import type { TouchedTable } from './replay/outer-transaction.js';
@@ -11,39 +12,45 @@ const MAX_ANALYSERS = 4;
 const ROWS_PER_ANALYSER = 100_000;
 const TABLES_PER_ANALYSER = 4;
 
-/** Runs what the script had to postpone, and gathers statistics. The data is safe by now, so a failure is only a warning. */
-export async function runMaintenance(
-  connect: () => Promise<Connection>,
+/** Runs what the script had to postpone. The data is safe by now, so here and below a failure is only a warning. */
+export async function runPostponed(
   connection: Connection,
   postponed: Statement[],
+  searchPath: string,
+  { warn }: ImportContext,
+): Promise<void> {
+  const setPath = Buffer.from(`SELECT pg_catalog.set_config('search_path', ${quoteLiteral(searchPath)}, false)`);
+  for (const statement of postponed) {
+    const [, result] = await connection.pipelines([[setPath], [statement.bytes], [Buffer.from('RESET search_path')]]);
+    // The script may have dropped the table since.
+    if (isSqlError(result?.error) && result.error.server.code !== UNDEFINED_TABLE)
+      warn({ message: result.error.message, location: locate(statement) });
+  }
+}
+
+export async function analyseTables(
+  connect: () => Promise<Connection>,
   tables: TouchedTable[],
   { warn, signal, jobs, tally }: ImportContext,
 ): Promise<void> {
-  for (const statement of postponed) {
-    const { error } = await connection.pipeline([statement.bytes]);
-    // The script may have dropped the table since.
-    if (isSqlError(error) && error.server.code !== UNDEFINED_TABLE)
-      warn({ message: error.message, location: locate(statement) });
-  }
   // The planner knows how to treat a table that is empty and was never analysed; statistics would say that it stays empty.
   const names = tables.filter(({ tookRows, kind }) => tookRows || kind === 'p').map(({ name }) => name);
-  const analyse = async (analyser: Connection): Promise<void> => {
-    await analyser.run('SET synchronous_commit = off');
-    for (let name = names.pop(); name !== undefined; name = names.pop()) {
-      const error = await analyser.attempt(`ANALYZE ${name}`);
-      if (error) warn({ message: `could not analyse ${name}: ${error.message}` });
+  const analyse = async (): Promise<void> => {
+    const analyser = await connect();
+    const stopWatching = analyser.abortOn(signal);
+    try {
+      for (let name = names.pop(); name !== undefined; name = names.pop()) {
+        const error = await analyser.attempt(`SET LOCAL synchronous_commit = off; ANALYZE ${name}`);
+        if (error) warn({ message: `could not analyse ${name}: ${error.message}` });
+      }
+    } finally {
+      stopWatching();
+      await analyser.close();
     }
   };
-  const help = async (): Promise<void> => {
-    // A server may have no connection to spare, and the first session can do it all.
-    const helper = await connect().catch(() => undefined);
-    if (!helper) return;
-    const stopWatching = helper.abortOn(signal);
-    await analyse(helper).finally(() => (stopWatching(), helper.close()));
-  };
   const worthwhile = Math.ceil(names.length / TABLES_PER_ANALYSER + tally.rows / ROWS_PER_ANALYSER);
-  const analysers = Math.min(MAX_ANALYSERS, jobs, names.length, worthwhile);
-  const work = [analyse(connection), ...Array.from({ length: analysers - 1 }, help)];
+  const work = Array.from({ length: Math.min(MAX_ANALYSERS, jobs, names.length, worthwhile) }, analyse);
   await Promise.allSettled(work);
-  await Promise.all(work);
+  // A server may have no connection to spare for some of them, and one can do it all.
+  if (names.length > 0 || signal?.aborted) await Promise.all(work);
 }

@@ -7,7 +7,7 @@ export class Tally {
   bytesRead = 0;
   rows = 0;
   templatedRows = 0;
-  readonly adaptations: ImportAdaptation[] = [];
+  adaptations: ImportAdaptation[] = [];
   readonly migrations: string[] = [];
   /** Rows of the COPY blocks under way, which count only once they have succeeded. */
   rowsInFlight = 0;
@@ -36,6 +36,13 @@ export class Tally {
     this.lastReport = performance.now();
     const { phase, bytesRead, bytesTotal, table } = this;
     this.onProgress({ phase, bytesRead, bytesTotal, table, rows: this.rows + this.rowsInFlight });
+  }
+
+  /** For roles that were supplied, and are not there after all. */
+  forgetRoles(names: ReadonlySet<string>): void {
+    this.adaptations = this.adaptations.filter(
+      ({ kind, action, name }) => kind !== 'role' || action !== 'supplied' || !names.has(name),
+    );
   }
 
   /** Gives the function that takes the rows and adaptations back to what they are now. */

@@ -1,4 +1,4 @@
-import { commit } from '../engine/commit.js';
+import { commit, rollBackAndClose } from '../engine/commit.js';
 import type { Connection } from '../engine/connection.js';
 import { openEngine } from '../engine/engine.js';
 import { PgkitError, throwIfAborted } from '../errors.js';
@@ -44,7 +44,7 @@ export async function load(sources: Source | readonly Source[], options: LoadOpt
       );
       return { ...result, seconds: (performance.now() - started) / 1000 };
     } finally {
-      await connection.close();
+      await rollBackAndClose(connection);
     }
   } finally {
     rejects?.close();
@@ -86,8 +86,7 @@ async function inTransaction<Result extends { table: string }>(
   } finally {
     stopWatching();
   }
-  if (dryRun) await connection.run('ROLLBACK');
-  else await commit(connection, NOTHING_LOADED);
+  if (!dryRun) await commit(connection, NOTHING_LOADED);
   return result;
 }
 

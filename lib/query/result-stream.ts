@@ -12,7 +12,8 @@ export class ResultStream implements pg.Submittable {
   private wake: (() => void) | undefined;
   private wire: pg.Connection | undefined;
 
-  constructor(private readonly sql: string) {}
+  /** It reads the replies to the first of `queries`, and sends them all. One that sends none reads those of the next. */
+  constructor(private readonly queries: readonly string[]) {}
 
   /** Throws the driver's own error, after the events that came before it. */
   async *read(): AsyncGenerator<QueryEvent, void> {
@@ -27,9 +28,16 @@ export class ResultStream implements pg.Submittable {
     if ('error' in this.outcome) throw this.outcome.error;
   }
 
+  /** Waits for the end, whatever it is. */
+  async ignore(): Promise<void> {
+    while (!this.outcome) await new Promise<void>((resolve) => (this.wake = resolve));
+  }
+
   submit(wire: pg.Connection): void {
     this.wire = wire;
-    wire.query(this.sql);
+    wire.stream.cork();
+    for (const sql of this.queries) wire.query(sql);
+    wire.stream.uncork();
   }
 
   handleRowDescription({ fields }: { fields: pg.FieldDef[] }): void {

@@ -1,8 +1,12 @@
 import { openEngine } from '../engine/engine.js';
+import { DISCARD_STATE } from '../engine/session-state.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import { PgkitError } from '../errors.js';
 import { PAST_SETTING } from '../history/past-settings.js';
+import { isFromStdin, readCopyStatement } from '../sql/copy-statement.js';
+import { mayNameGrantor } from '../sql/grantor.js';
 import { locate, offsetOfPosition } from '../sql/locate.js';
+import { splitStatements } from '../sql/splitter.js';
 import type { QueryEvent } from './query-types.js';
 import { ResultStream } from './result-stream.js';
 
@@ -14,23 +18,32 @@ export async function* streamQuery(sql: string, options: TargetOptions = {}): As
   if (sql.includes('\0')) throw new PgkitError('input', 'the query holds a zero byte, which SQL text cannot');
   const engine = await openEngine(options);
   try {
-    // Only the relay knows of the past.
-    const relayed = PAST_SETTING.test(sql) ? await (await import('./relayed.js')).openRelayed(engine) : undefined;
+    const bytes = Buffer.from(sql);
+    // Only the relay knows of the past, and of the role that stands for postgres as a grantor.
+    const needsRelay =
+      PAST_SETTING.test(sql) || (engine.kind === 'embedded' && mayNameGrantor({ bytes, standardStrings: true }));
+    const relayed = needsRelay ? await (await import('./relayed.js')).openRelayed(engine) : undefined;
     const connection = relayed?.connection ?? (await engine.connect());
     const stopWatching = connection.abortOn(options.signal);
     connection.onNotice = ({ message, detail }) => options.onWarning?.({ message, detail });
     let finished = false;
+    const endRequest = connection.beginRequest();
     try {
-      yield* connection.client.query(new ResultStream(sql)).read();
+      // A COPY FROM STDIN would take the second query for its data. It fails anyway, which leaves nothing.
+      const discards = engine.kind === 'external' && !asksForRows(bytes, connection.standardStrings);
+      const results = connection.client.query(new ResultStream(discards ? [sql, DISCARD_STATE] : [sql]));
+      const discarded = discards ? connection.client.query(new ResultStream([])) : undefined;
+      yield* results.read();
+      await discarded?.ignore();
       finished = true;
     } catch (thrown) {
       const error = connection.explain(thrown);
-      const bytes = Buffer.from(sql);
       const position = error.server?.position;
       if (position !== undefined)
         error.location = locate({ bytes, file: 'query', line: 1 }, offsetOfPosition(bytes, position), true);
       throw error;
     } finally {
+      endRequest();
       stopWatching();
       if (!finished) await connection.abort();
       else if (connection.inTransaction)
@@ -41,4 +54,9 @@ export async function* streamQuery(sql: string, options: TargetOptions = {}): As
   } finally {
     await engine.close();
   }
+}
+
+function asksForRows(sql: Buffer, standardStrings: boolean): boolean {
+  const statements = splitStatements(sql, { file: 'query', line: 1, standardStrings });
+  return statements.some((statement) => isFromStdin(readCopyStatement(statement)));
 }

@@ -62,10 +62,13 @@ export class Backends {
     return this.asAdmin((admin) => admin.rows<Row>(sql, values));
   }
 
+  readonly hasRole = async (name: string): Promise<boolean> =>
+    !this.closed && (await this.lookUp('SELECT FROM pg_catalog.pg_roles WHERE rolname = $1', [name])).length > 0;
+
   /** Applications switch roles on every request, so a role that was just seen is taken to be there still. */
   readonly roleExists = async (name: string): Promise<boolean> => {
     if (performance.now() - (this.rolesSeen.get(name) ?? -Infinity) < ROLE_MEMORY_MS) return true;
-    const exists = (await this.lookUp('SELECT FROM pg_catalog.pg_roles WHERE rolname = $1', [name])).length > 0;
+    const exists = await this.hasRole(name);
     if (exists) this.rolesSeen.set(name, performance.now());
     return exists;
   };
@@ -123,7 +126,7 @@ export class Backends {
     if (!found) return;
     const supply = async (): Promise<void> => {
       const sql = await supplySupabase({ preset: this.preset, facts: this.facts, memory: new SessionMemory() });
-      const owner = await this.engine.connect(database);
+      const owner = await this.engine.connectOwn(database);
       await owner.run(sql).finally(() => owner.close());
     };
     const ready = this.platformsReady.get(found.id) ?? supply();

@@ -24,7 +24,7 @@ export async function openBackends(options: DatabaseOptions, emit: (event: Serve
       { temporary: memory },
     );
     await engine.ensureDatabase();
-    const probe = await engine.connect();
+    const probe = await engine.connectOwn();
     const isEmpty = (await probe.rows(HAS_TABLES).finally(() => probe.close())).length === 0;
     const backends = new Backends(engine, preset, emit);
     if (init.length > 0 && isEmpty) {

@@ -6,6 +6,7 @@ import { readTraits } from '../engine/database-traits.js';
 import { SNAPSHOT_PREFIX } from '../engine/embedded/login.js';
 import { ADMIN_ROLE, USER_ROLE } from '../engine/embedded/roles.js';
 import type { Engine } from '../engine/engine.js';
+import { SILENT_WAIT_MS } from '../engine/lock-watch.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import { PgkitError, throwIfAborted } from '../errors.js';
 import { quoteLiteral, quoteName } from '../sql/quote.js';
@@ -180,7 +181,8 @@ export class Snapshots {
   /** Saving is no reason to lose anybody's work. */
   private async awaitTransactions(database: string): Promise<void> {
     const ended = new Set<number>();
-    for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(20)) {
+    let hasWarned = false;
+    for (const started = Date.now(); ; await sleep(20)) {
       const ending = await this.changes.ask<{ pid: number; isIdle: boolean; isUsers: boolean }>(
         database,
         `SELECT pid, ${IS_USERS}, CASE WHEN state = 'idle' THEN pg_catalog.pg_terminate_backend(pid) ELSE false END AS "isIdle" ${CLIENTS}`,
@@ -191,7 +193,11 @@ export class Snapshots {
       const busy = ending.find(({ isIdle }) => !isIdle);
       throwIfAborted(this.options.signal);
       if (!busy) return;
-      if (Date.now() > deadline)
+      if (!hasWarned && Date.now() - started > SILENT_WAIT_MS) {
+        hasWarned = true;
+        this.options.onWarning?.({ message: `waiting for the transaction of process ${busy.pid} to end` });
+      }
+      if (Date.now() - started > PATIENCE_MS)
         throw new PgkitError('refused', `a client of ${database} has a transaction open (process ${busy.pid})`, {
           hint: 'let it finish, and save again',
         });

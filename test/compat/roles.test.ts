@@ -5,7 +5,7 @@ import { startStockServer, type StockServer } from '../support/stock-server.js';
 
 test.for([
   'GRANT SELECT ON t TO GROUP % WITH GRANT OPTION',
-  'REVOKE ALL ON t FROM PUBLIC, % CASCADE',
+  'ALTER DEFAULT PRIVILEGES FOR ROLE % REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC',
   'GRANT % TO postgres',
   'ALTER TABLE t OWNER TO %',
   'CREATE POLICY p ON t FOR SELECT TO % USING (true)',
@@ -146,7 +146,8 @@ describe('through --url as a non-superuser', () => {
 
   test('a mistake still fails, and a missing type is put down to its extension', async () => {
     const db = await asUser('');
-    expect((await db.importFailure('GRANT SELECT ON nope TO nobody_at_all')).server?.code).toBe('42P01');
+    for (const mistake of ['GRANT SELECT ON nope TO nobody_at_all', 'ALTER TABLE nope OWNER TO nobody_at_all'])
+      expect((await db.importFailure(mistake)).server?.code).toBe('42P01');
     expect((await db.importFailure('CREATE EXTENSION vector; CREATE TABLE t (v vector(3))')).hint).toContain(
       '"vector"',
     );

@@ -6,32 +6,36 @@ import { tempFolder } from '../support/folders.js';
 import { pgkit } from '../support/processes.js';
 
 interface Case {
-  command: string;
+  topic: string;
+  command?: string;
   file: string;
   setup?: string;
   args?: string[];
+  /** A second run has to change nothing. */
+  twice?: boolean;
   exit: number;
   says?: string;
   check: string;
   expect: string;
 }
 
-const folderOf = (command: string) => path.join(import.meta.dirname, '../cases', command);
-const cases: Case[] = ['import', 'load'].flatMap((command) =>
-  JSON.parse(fs.readFileSync(path.join(folderOf(command), 'cases.json'), 'utf8')).map((entry) => ({
-    ...entry,
-    command,
-  })),
-);
+const CASES = path.join(import.meta.dirname, '../cases');
+const cases: Case[] = fs
+  .readdirSync(CASES)
+  .flatMap((topic) =>
+    JSON.parse(fs.readFileSync(path.join(CASES, topic, 'cases.json'), 'utf8')).map((entry) => ({ ...entry, topic })),
+  );
 
-test.for(cases)('$file', async (testCase) => {
+test.for(cases)('$topic: $file', async (testCase) => {
+  const { topic, command = topic === 'load' ? 'load' : 'import', file, args = [] } = testCase;
   const dataDir = tempFolder();
   if (testCase.setup) await rowsOf(testCase.setup, { dataDir });
-  const { status, stdout, stderr } = await pgkit(
-    [testCase.command, '--data-dir', dataDir, testCase.file, ...(testCase.args ?? [])],
-    { cwd: folderOf(testCase.command) },
-  );
-  expect(status, stderr).toBe(testCase.exit);
-  if (testCase.says) expect(stdout + stderr).toMatch(new RegExp(testCase.says));
-  expect(await valueOf(testCase.check, { dataDir })).toBe(testCase.expect);
+  for (let runs = testCase.twice ? 2 : 1; runs > 0; runs--) {
+    const { status, stdout, stderr } = await pgkit([command, '--data-dir', dataDir, file, ...args], {
+      cwd: path.join(CASES, topic),
+    });
+    expect(status, stderr).toBe(testCase.exit);
+    if (testCase.says) expect(stdout + stderr).toMatch(new RegExp(testCase.says));
+    expect(await valueOf(testCase.check, { dataDir })).toBe(testCase.expect);
+  }
 });

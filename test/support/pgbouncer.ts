@@ -8,7 +8,7 @@ import { freePort } from './stock-server.js';
 const PGBOUNCER = '/usr/sbin/pgbouncer';
 
 /** Starts PgBouncer before the server at `url`, and gives the URL that goes through it. */
-export async function launchPgBouncer(url: string, mode: 'session' | 'transaction') {
+export async function launchPgBouncer(url: string, mode: 'session' | 'transaction', settings: string[] = []) {
   const address = new URL(url);
   const port = await freePort();
   const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'pgkit-bouncer-'));
@@ -24,6 +24,7 @@ export async function launchPgBouncer(url: string, mode: 'session' | 'transactio
       'auth_type = scram-sha-256',
       'auth_file = users.txt',
       `pool_mode = ${mode}`,
+      ...settings,
       '',
     ].join('\n'),
   };

@@ -5,7 +5,7 @@ import { isToken } from '../../sql/token-cursor.js';
 import { stringValue, tokenize } from '../../sql/tokens.js';
 import type { Draft } from '../draft.js';
 import type { Plan } from '../plan.js';
-import { code, literal, report, roleExists, roleIsSupplied, supplyRole } from '../plpgsql.js';
+import { code, lendRole, literal, report, roleExists, roleIsSupplied, supplyRole, withLentRoles } from '../plpgsql.js';
 
 const STATEMENT_STARTS = [';', 'begin', 'then', 'else', 'loop'];
 const SQL_VERBS = [
@@ -85,7 +85,11 @@ export async function doBlocks(draft: Draft, plan: (sql: SqlText) => Promise<Pla
     has('execute') && /\b(?:grant|revoke|owner|policy|role|authorization)\b/i.test(body.bytes.toString());
   // A block that commits cannot run inside an exception handler.
   if (has('commit', 'rollback', 'call')) return;
-  if (repairsRoles && mayNameRoles) draft.wrap(retryWithRoles);
+  const onlyRevokes = !/\b(?:grant|owner|policy|role|authorization)\b/i.test(body.bytes.toString());
+  if (repairsRoles && mayNameRoles)
+    draft.wrap((execute) =>
+      onlyRevokes ? withLentRoles(retryWithRoles(execute, lendRole), 'revoke') : retryWithRoles(execute, supplyRole),
+    );
   if (takeOvers.length > 0) draft.wrap((execute) => `${execute} ${takeOvers.join(' ')}`);
 }
 
@@ -98,13 +102,13 @@ function inline(plan: Exclude<Plan, { action: 'reject' }>, original: Buffer): st
   return `${before}${reports}${statement}${'\n'.repeat(Math.max(0, lines(original.toString()) - lines(statement)))}`;
 }
 
-function retryWithRoles(execute: string): string {
+function retryWithRoles(execute: string, supply: (nameExpression: string) => string): string {
   return code`DECLARE missing pg_catalog.text; tried pg_catalog.text[] := '{}'; BEGIN LOOP
     BEGIN ${execute} EXIT;
     EXCEPTION WHEN undefined_object OR invalid_parameter_value THEN
       missing := substring(SQLERRM FROM '^role "(.*)" does not exist$');
       IF missing IS NULL OR missing = ANY (tried) THEN RAISE; END IF;
-      tried := tried || missing; ${supplyRole('missing')}
+      tried := tried || missing; ${supply('missing')}
       IF NOT ${roleExists('missing')} THEN RAISE; END IF;
     END; END LOOP; END;`;
 }

@@ -31,9 +31,6 @@ export async function extensions(draft: Draft): Promise<void> {
     context: { memory },
   } = draft;
   const isComment = draft.at(0, 'comment', 'on', 'extension');
-  if (tag === 'SECURITY LABEL' && draft.action('extension') === 'repair') {
-    return draft.tolerate('extension', 'invalid_parameter_value', "SQLERRM ~ 'security label provider'");
-  }
   if (!(isComment || tag.endsWith(' EXTENSION')) || !draft.repairs('extension')) return;
   if (tag === 'CREATE EXTENSION') return create(draft);
 

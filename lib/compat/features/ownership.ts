@@ -1,7 +1,8 @@
 import { quoteName } from '../../sql/quote.js';
 import type { Draft } from '../draft.js';
 import type { Feature } from '../features.js';
-import { namedRoles, skipIfForbidden, skipWithout, supplyRoles } from './role-references.js';
+import { literal, tryAndUndo } from '../plpgsql.js';
+import { lendRoles, namedRoles, skipIfForbidden, skipWithout, supplyRoles } from './role-references.js';
 
 /** The subcommands of ALTER TABLE that a preset may take out of a longer list. */
 const SUBCOMMANDS: [Feature, string[], number][] = [
@@ -55,14 +56,15 @@ export async function alterations(draft: Draft): Promise<void> {
   const mayBeMissing = supplyRoles(draft, roles);
   // Skipping a longer list would lose the rest of it.
   if (commas.length > 0) return;
-  if (mayBeMissing) skipWithout(draft, 'owner', roles);
+  const toCaller = `${draft.sql.bytes.toString('utf8', 0, draft.tokens[owner.last]?.start)} CURRENT_USER`;
+  if (mayBeMissing) skipWithout(draft, 'owner', roles, tryAndUndo(literal(toCaller), 'insufficient_privilege'));
   skipIfForbidden(draft, 'owner', roles);
 }
 
 export async function reassignment(draft: Draft): Promise<void> {
   if (!draft.at(0, 'reassign', 'owned') || !draft.repairs('owner')) return;
   const roles = await namedRoles(draft);
-  if (supplyRoles(draft, roles)) skipWithout(draft, 'owner', roles);
+  if (lendRoles(draft, 'owner', roles)) skipWithout(draft, 'owner', roles);
   skipIfForbidden(draft, 'owner', roles);
 }
 

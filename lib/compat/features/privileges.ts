@@ -1,7 +1,14 @@
 import type { Draft } from '../draft.js';
 import type { Feature } from '../features.js';
-import { code, literal, report } from '../plpgsql.js';
-import { keepExistingRoles, namedRoles, skipIfForbidden, skipWithout, supplyRoles } from './role-references.js';
+import { withoutGrantor } from './grantors.js';
+import {
+  keepExistingRoles,
+  lendRoles,
+  namedRoles,
+  skipIfForbidden,
+  skipWithout,
+  supplyRoles,
+} from './role-references.js';
 
 /** GRANT, REVOKE and ALTER DEFAULT PRIVILEGES. */
 export async function privileges(draft: Draft): Promise<void> {
@@ -12,7 +19,7 @@ export async function privileges(draft: Draft): Promise<void> {
   const feature = draft.at(verb, 'grant') ? 'grant' : draft.at(verb, 'revoke') ? 'revoke' : undefined;
   if (!feature || !draft.repairs(feature)) return;
   const roles = await supplyFor(draft, feature, draft.find(feature === 'grant' ? 'to' : 'from'));
-  withoutGrantor(draft, feature);
+  await withoutGrantor(draft, feature);
   // Having no right to grant on an object is a real mistake, unless the preset says otherwise.
   const actsAsRole = isDefault || draft.find('on') < 0 || draft.find('granted', 'by') >= 0;
   if (actsAsRole || draft.action('privilege') === 'repair') skipIfForbidden(draft, feature, roles);
@@ -26,7 +33,7 @@ export async function policies(draft: Draft): Promise<void> {
 
 async function supplyFor(draft: Draft, feature: Feature, listIndex: number): Promise<string[]> {
   const roles = listIndex < 0 ? [] : await namedRoles(draft);
-  if (!supplyRoles(draft, roles)) return roles;
+  if (!(feature === 'revoke' ? lendRoles(draft, feature, roles) : supplyRoles(draft, roles))) return roles;
   const listed = keepExistingRoles(draft, feature, listIndex, roles);
   skipWithout(
     draft,
@@ -34,18 +41,4 @@ async function supplyFor(draft: Draft, feature: Feature, listIndex: number): Pro
     roles.filter((role) => !listed.includes(role)),
   );
   return roles;
-}
-
-/** Since PostgreSQL 16 a grantor needs rights of its own, which the source's administrators do not have here. */
-function withoutGrantor(draft: Draft, feature: Feature): void {
-  const index = draft.find('granted', 'by');
-  const [first, last] = [draft.tokens[index], draft.tokens[index + 2]];
-  if (!first || !last) return;
-  const { bytes } = draft.sql;
-  const rest = bytes.toString('utf8', 0, first.start) + bytes.toString('utf8', last.end);
-  const skipped = report({ feature, action: 'skipped', kind: 'clause', name: 'GRANTED BY' }, { detail: 'SQLERRM' });
-  draft.wrap(
-    (execute) =>
-      code`BEGIN ${execute} EXCEPTION WHEN insufficient_privilege OR feature_not_supported THEN EXECUTE ${literal(rest)}; ${skipped} END;`,
-  );
 }

@@ -1,7 +1,18 @@
 import type { Draft } from '../draft.js';
 import type { Feature } from '../features.js';
 import { nodeOf, roleNames } from '../parse-tree.js';
-import { code, literal, report, roleExists, roleIsSupplied, supplyRole } from '../plpgsql.js';
+import {
+  code,
+  lendRole,
+  literal,
+  report,
+  roleExists,
+  roleIsSupplied,
+  supplyRole,
+  tryAndUndo,
+  withLentRoles,
+  withSetting,
+} from '../plpgsql.js';
 
 /** Owners of these must be superusers, which a supplied role is not. */
 const SUPERUSER_OWNED = [
@@ -30,11 +41,26 @@ export function supplyRoles(draft: Draft, roles: string[]): boolean {
   return unknown.length > 0;
 }
 
-/** Skips the statement if one of these roles is still missing. */
-export function skipWithout(draft: Draft, feature: Feature, roles: string[]): void {
+/** The same for a statement that only takes something away, after which the roles are missing again. */
+export function lendRoles(draft: Draft, feature: Feature, roles: string[]): boolean {
+  const unknown = roles.filter((role) => !draft.context.memory.knownRoles?.has(role));
+  if (unknown.length === 0) return false;
+  // One that cannot be created may have the statement skipped, and the others would then stay.
+  const reserved = unknown.filter((role) => role.startsWith('pg_')).map((role) => roleExists(literal(role)));
+  const loans = unknown.map((role) => lendRole(literal(role))).join(' ');
+  draft.prepare.push(`IF ${['true', ...reserved].join(' AND ')} THEN ${loans} END IF;`);
+  // PostgreSQL would warn that they had not been granted anything.
+  const level = "CASE pgkit_lent WHEN '{}' THEN saved ELSE 'error' END";
+  draft.wrap((execute) => withSetting('client_min_messages', level, execute));
+  draft.enclose((body) => withLentRoles(body, feature));
+  return true;
+}
+
+/** Skips the statement if one of these roles is still missing. `check` runs first then, to show any other mistake. */
+export function skipWithout(draft: Draft, feature: Feature, roles: string[], check = ''): void {
   for (const role of roles) {
-    const reason = literal(`role "${role}" does not exist, and cannot be created`);
-    draft.prepare.push(`IF NOT ${roleExists(literal(role))} THEN ${draft.reportSkip(feature, reason)} RETURN; END IF;`);
+    const skipped = draft.reportSkip(feature, literal(`role "${role}" does not exist, and cannot be created`));
+    draft.prepare.push(`IF NOT ${roleExists(literal(role))} THEN ${check} ${skipped} RETURN; END IF;`);
   }
 }
 
@@ -86,8 +112,11 @@ export function keepExistingRoles(draft: Draft, feature: Feature, index: number,
     draft.prepare.push(`IF NOT ${roleExists(literal(role))} THEN ${left} END IF;`);
   }
   // With nobody left, it is tried on the caller and undone, so that a mistake elsewhere in it still shows.
-  draft.prepare.push(code`IF ${list} = '' THEN BEGIN EXECUTE ${withList("'CURRENT_USER'")}; RAISE SQLSTATE 'PK002';
-    EXCEPTION WHEN SQLSTATE 'PK002' OR insufficient_privilege OR invalid_grant_operation OR undefined_object THEN RETURN; END; END IF;`);
+  const trial = tryAndUndo(
+    withList("'CURRENT_USER'"),
+    'insufficient_privilege OR invalid_grant_operation OR undefined_object',
+  );
+  draft.prepare.push(code`IF ${list} = '' THEN ${trial} RETURN; END IF;`);
   draft.computedText = `CASE WHEN ${allExist} THEN ${literal(draft.text)} ELSE ${withList(list)} END`;
   return named;
 }

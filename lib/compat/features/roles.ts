@@ -3,7 +3,7 @@ import { quoteName } from '../../sql/quote.js';
 import type { Draft } from '../draft.js';
 import { definitions, nodeOf, roleNames } from '../parse-tree.js';
 import { code, literal, roleExists, roleIsSupplied } from '../plpgsql.js';
-import { namedRoles, skipIfForbidden, skipWithout, supplyRoles } from './role-references.js';
+import { lendRoles, namedRoles, skipIfForbidden, skipWithout, supplyRoles } from './role-references.js';
 
 /** Statements about roles themselves. */
 export async function roles(draft: Draft): Promise<void> {
@@ -22,10 +22,18 @@ export async function roles(draft: Draft): Promise<void> {
   } else if (tag === 'CREATE ROLE') {
     supplyRoles(draft, named);
     await takeOver(draft);
-  } else if (supplyRoles(draft, named)) {
+  } else if (tag === 'DROP USER MAPPING') {
+    // PostgreSQL passes over a missing role by itself, if the statement says IF EXISTS.
+  } else if (onlyRemoves(draft) ? lendRoles(draft, 'role', named) : supplyRoles(draft, named)) {
     skipWithout(draft, 'role', named);
   }
   if (draft.action('privilege') === 'repair') skipIfForbidden(draft, 'role', named);
+}
+
+/** ALTER ROLE ... RESET, ALTER GROUP ... DROP USER and COMMENT ON ROLE ... IS NULL. */
+function onlyRemoves(draft: Draft): boolean {
+  if (draft.at(0, 'comment')) return draft.at(4, 'is', 'null');
+  return draft.tag === 'ALTER ROLE' && (draft.at(draft.at(3, 'in') ? 6 : 3, 'reset') || draft.at(3, 'drop'));
 }
 
 /** SET ROLE and SET SESSION AUTHORIZATION. */

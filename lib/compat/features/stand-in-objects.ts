@@ -1,5 +1,7 @@
 import type { Node, RangeVar } from 'libpg-query';
 import { quoteLiteral, quoteQualifiedName } from '../../sql/quote.js';
+import { isToken } from '../../sql/token-cursor.js';
+import type { Token } from '../../sql/tokens.js';
 import type { Draft } from '../draft.js';
 import { definitions, definitionValue, nodeOf } from '../parse-tree.js';
 import { code, literal, report } from '../plpgsql.js';
@@ -43,18 +45,25 @@ export async function standInObjects(draft: Draft): Promise<void> {
   }
 }
 
-/** A dump grants on each function of an extension, also on those that only its C code calls. */
-function privilegesOnMembers(draft: Draft): void {
-  const { absentExtensions, askedExtensions } = draft.context.memory;
-  if (draft.find('on') < 0) return;
-  const tokens = draft.tokens.slice(draft.find('on') + 1, draft.find(draft.at(0, 'grant') ? 'to' : 'from'));
+const isRoutineKind = (token: Token | undefined): boolean =>
+  ['function', 'procedure', 'routine'].some((kind) => isToken(token, kind));
+
+/** `tokens` name an object, after its kind. */
+export function mayBelongToStandIn({ context }: Draft, tokens: Token[]): boolean {
   const object = tokens.map(({ text }) => text).join(' ');
-  const isRoutine = /^(?:function|procedure|routine) /.test(object);
-  const mayBeMember = [...absentExtensions].some(([name, schema = 'public']) => {
-    const inItsSchema = tokens[1]?.text === schema && (isRoutine || schema !== 'public');
+  return [...context.memory.absentExtensions].some(([name, schema = 'public']) => {
+    const inItsSchema = tokens[1]?.text === schema && (isRoutineKind(tokens[0]) || schema !== 'public');
     return STAND_INS.get(name)?.names.test(object) || (!hasContent(name) && inItsSchema);
   });
-  if (mayBeMember) return draft.tolerate('extension', MISSING_OBJECT);
+}
+
+/** A dump grants on each function of an extension, also on those that only its C code calls. */
+function privilegesOnMembers(draft: Draft): void {
+  const { askedExtensions } = draft.context.memory;
+  if (draft.find('on') < 0) return;
+  const tokens = draft.tokens.slice(draft.find('on') + 1, draft.find(draft.at(0, 'grant') ? 'to' : 'from'));
+  const isRoutine = isRoutineKind(tokens[0]);
+  if (mayBelongToStandIn(draft, tokens)) return draft.tolerate('extension', MISSING_OBJECT);
   // The functions of PostgreSQL and its extensions come and go, and change their arguments, from version to version.
   const name = isRoutine ? tokens[tokens.findIndex(({ text }) => text === '(') - 1]?.text : undefined;
   if (name === undefined) return;

@@ -204,6 +204,7 @@ class DatabaseReader {
           primaryKey,
           filter: filter ?? '',
           isFiltered,
+          plansOthersCode: row.plansOthersCode,
         });
       }
       if (!relation) continue;

@@ -37,11 +37,22 @@ export type RelationRow = Omit<Row<'relation'>, 'columns' | 'tracksNotNull'> & {
   partitionOf: Key | null;
   primaryKey: string[] | null;
   isFiltered: boolean;
+  plansOthersCode: boolean;
   /** Set for an extension's configuration table. */
   filter: string | null;
 };
 
 const configurationFilter = sql`(SELECT extcondition[array_position(extconfig, c.oid)] FROM pg_extension WHERE c.oid = ANY (extconfig))`;
+
+/** The planner works out the constant parts of index and statistics expressions, as whoever reads the table. */
+const tablesWithOthersCode = sql`(
+  SELECT relation FROM (
+    SELECT indrelid, 'pg_class'::regclass, indexrelid FROM pg_index WHERE indexprs IS NOT NULL OR indpred IS NOT NULL
+    UNION ALL SELECT stxrelid, tableoid, oid FROM pg_statistic_ext) planned (relation, classid, objid)
+  JOIN pg_depend d USING (classid, objid)
+  LEFT JOIN pg_operator o ON (o.tableoid, o.oid) = (d.refclassid, d.refobjid)
+  JOIN pg_proc p ON p.oid = CASE d.refclassid WHEN 'pg_proc'::regclass THEN d.refobjid ELSE o.oprcode END
+  JOIN pg_roles r ON r.oid = p.proowner WHERE NOT rolsuper AND rolname <> CURRENT_USER)`;
 
 export const relations = (): RawBuilder<RelationRow> => sql`
   SELECT ${keyOf('c')} AS key, c.relkind, c.relpersistence = 'u' AS "isUnlogged", c.relispartition AS "isPartition",
@@ -56,7 +67,8 @@ export const relations = (): RawBuilder<RelationRow> => sql`
          c.relrowsecurity AS "rowSecurity", c.relforcerowsecurity AS "forcesRowSecurity", c.relrowsecurity AND row_security_active(c.oid) AS "isFiltered",
          CASE WHEN c.relkind IN ('v', 'm') THEN pg_get_viewdef(c.oid) END AS query, c.relispopulated AS "isPopulated",
          (SELECT array_agg(quote_ident(attname) ORDER BY array_position(conkey, attnum)) FROM pg_constraint JOIN pg_attribute ON attrelid = conrelid AND attnum = ANY (conkey)
-          WHERE conrelid = c.oid AND contype = 'p') AS "primaryKey", ${configurationFilter} AS filter
+          WHERE conrelid = c.oid AND contype = 'p') AS "primaryKey", ${configurationFilter} AS filter,
+         c.oid IN ${tablesWithOthersCode} AS "plansOthersCode"
   FROM pg_class c LEFT JOIN pg_foreign_table f ON f.ftrelid = c.oid
   WHERE c.oid >= ${FIRST_USER_OID} AND c.relkind IN ('r', 'p', 'f', 'v', 'm') AND c.relpersistence <> 't'`;
 

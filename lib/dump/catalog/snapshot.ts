@@ -85,7 +85,7 @@ export class Snapshot {
     };
     const pool = { connect: () => Promise.resolve(client), end: () => Promise.resolve() };
     this.db = new Kysely({ dialect: new PostgresDialect({ pool: pool as unknown as PostgresPool }) });
-    this.major = parseInt(connection.parameters.get('server_version') ?? '');
+    this.major = connection.majorVersion;
   }
 
   async begin(): Promise<void> {
@@ -111,9 +111,7 @@ export class Snapshot {
     const tables = (await this.connection.rows<{ name: string }>(READABLE_TABLES)).map(({ name }) => `ONLY ${name}`);
     const lock = tables.length > 0 ? `LOCK TABLE ${tables.join(', ')} IN ACCESS SHARE MODE` : '';
     try {
-      await this.connection.run(
-        `BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; SET LOCAL statement_timeout = 0; ${lock}`,
-      );
+      await this.connection.run(`BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; ${lock}`);
     } catch (error) {
       if (attempts === 1 || !isSqlError(error) || error.server.code !== UNDEFINED_TABLE) throw error;
       await this.connection.run('ROLLBACK');

@@ -7,6 +7,8 @@ import { startWatchdog } from '../../watchdog.js';
 import type { Connection } from '../connection.js';
 import type { ClientLogin, Engine, EngineNeeds, ExtensionFolder } from '../engine.js';
 import type { Journal, UndoRecord } from '../journal-types.js';
+import { LockWatch } from '../lock-watch.js';
+import { OWN_STARTUP_OPTIONS } from '../own-settings.js';
 import type { TargetOptions } from '../target-options.js';
 import { findPlatformPackage, prepareBinaries } from './binaries.js';
 import { createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
@@ -20,17 +22,6 @@ import { ADMIN_ROLE, admitUserRole, USER_ROLE } from './roles.js';
 import { stopIfUnused } from './stop-if-unused.js';
 import { makeTemporaryFolder, removeIfTemporary } from './temporary-folder.js';
 
-/** These beat whatever a script has attached to the role or the database. */
-const IN_PASSING_SETTINGS = [
-  'default_transaction_read_only=off',
-  'statement_timeout=0',
-  'transaction_timeout=0',
-  'idle_session_timeout=0',
-  'role=none',
-]
-  .map((setting) => `-c ${setting}`)
-  .join(' ');
-const ADMIN_SETTINGS = `${IN_PASSING_SETTINGS} -c search_path=pg_catalog -c event_triggers=off -c session_preload_libraries=`;
 const REAPER = path.join(packageRoot, 'dist/lib/engine/embedded/reaper.js');
 const MAX_LOGIN_ATTEMPTS = 4;
 const NO_SUCH_DATABASE = '3D000';
@@ -73,6 +64,7 @@ class EmbeddedEngine implements Engine {
   private readonly folder: DataFolder;
   private readonly postmaster: Postmaster;
   private readonly dismissWatchdog: () => Promise<void>;
+  private readonly locks: LockWatch;
   private presence: Presence | undefined;
   private journals!: Journals;
   private closing: Promise<void> | undefined;
@@ -86,6 +78,10 @@ class EmbeddedEngine implements Engine {
     this.folder = DataFolder.open(label);
     this.extensionFolder = extensionFolderOf(this.folder);
     this.postmaster = new Postmaster(this.folder);
+    this.locks = new LockWatch(async (database, signal) => {
+      const { logIn } = await import('./login.js');
+      return logIn({ user: ADMIN_ROLE, database, options: OWN_STARTUP_OPTIONS, host: this.postmaster.host }, signal);
+    }, options.onWarning);
     this.dismissWatchdog = startWatchdog([process.execPath, REAPER, this.folder.root]);
   }
 
@@ -111,7 +107,7 @@ class EmbeddedEngine implements Engine {
         await Promise.allSettled([synced, running]);
         await Promise.all([synced, running]);
       },
-      signal,
+      this.options,
     );
     await this.journals.recoverAll();
     if (locale !== undefined) await this.checkLocale(locale);
@@ -121,8 +117,13 @@ class EmbeddedEngine implements Engine {
     return this.journals.enter(database, Infinity, () => this.logInAsUser(database, this.options.signal));
   }
 
+  connectOwn(database = this.database): Promise<Connection> {
+    const logIn = (): Promise<Connection> => this.logInAsUser(database, this.options.signal, OWN_STARTUP_OPTIONS);
+    return this.journals.enter(database, Infinity, logIn);
+  }
+
   connectInPassing(database: string): Promise<Connection> {
-    return this.logInAsUser(database, undefined, IN_PASSING_SETTINGS);
+    return this.logInAsUser(database, undefined, OWN_STARTUP_OPTIONS);
   }
 
   newJournal(): Journal {
@@ -140,7 +141,7 @@ class EmbeddedEngine implements Engine {
   }
 
   async ensureDatabase(): Promise<void> {
-    const existing = await this.connect().catch((error: unknown) => {
+    const existing = await this.connectOwn().catch((error: unknown) => {
       if (!(error instanceof PgkitError && error.server?.code === NO_SUCH_DATABASE)) throw error;
     });
     if (existing) return existing.close();
@@ -153,7 +154,7 @@ class EmbeddedEngine implements Engine {
     this.closing ??= (async () => {
       try {
         this.presence?.withdraw();
-        if (this.presence) await stopIfUnused(this.folder);
+        if (this.presence) await stopIfUnused(this.folder, this.options.onWarning);
         else removeIfTemporary(this.folder);
       } finally {
         await this.dismissWatchdog();
@@ -190,13 +191,13 @@ class EmbeddedEngine implements Engine {
       if (!(error instanceof PgkitError && LOCKED_OUT.includes(error.server?.code ?? ''))) throw error;
     }
     const admin = await this.logInAsAdmin(signal);
-    await withLock(this.folder, () => admitUserRole(admin), signal).finally(() => admin.close());
+    await withLock(this.folder, () => admitUserRole(admin), { ...this.options, signal }).finally(() => admin.close());
     return this.logInOrRestart({ user: USER_ROLE, database, options }, signal);
   }
 
   private logInAsAdmin(signal: AbortSignal | undefined): Promise<Connection> {
     // A session in template1 would hold up CREATE DATABASE, so that is only the fallback.
-    const login = { user: ADMIN_ROLE, options: ADMIN_SETTINGS };
+    const login = { user: ADMIN_ROLE, options: OWN_STARTUP_OPTIONS };
     return this.logInOrRestart({ ...login, database: 'postgres' }, signal).catch(() =>
       this.logInOrRestart({ ...login, database: 'template1' }, signal),
     );
@@ -206,7 +207,9 @@ class EmbeddedEngine implements Engine {
     const { logIn } = await import('./login.js');
     for (let attempt = 1; ; attempt++) {
       try {
-        return await logIn({ ...login, host: this.postmaster.host }, signal);
+        const connection = await logIn({ ...login, host: this.postmaster.host }, signal);
+        // What a client of the server waits for is its own affair.
+        return login.parameters ? connection : connection.behave({ watchRequest: this.locks.watcherFor(connection) });
       } catch (error) {
         const hasDied =
           error instanceof PgkitError &&
@@ -216,7 +219,7 @@ class EmbeddedEngine implements Engine {
         await withLock(
           this.folder,
           () => this.postmaster.ensureRunning(() => prepareBinaries(this.platformPackage), signal),
-          signal,
+          { ...this.options, signal },
         );
       }
     }

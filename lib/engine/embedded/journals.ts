@@ -40,7 +40,7 @@ export class Journals {
     return {
       save: (record) => files.write(file, record),
       claim: async (record, database, waits) => {
-        while (!(await withLock(this.folder, () => claimIfFree(record, database), this.options.signal))) {
+        while (!(await withLock(this.folder, () => claimIfFree(record, database), this.options))) {
           if (!waits) return false;
           await this.untilFree(database, Infinity);
         }

@@ -5,6 +5,8 @@ import net from 'node:net';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PgkitError, systemCode, throwIfAborted } from '../../errors.js';
+import { SILENT_WAIT_MS } from '../lock-watch.js';
+import type { TargetOptions } from '../target-options.js';
 import type { DataFolder } from './data-folder.js';
 
 /*
@@ -78,10 +80,15 @@ export async function present(folder: DataFolder, role: Role): Promise<string[]>
 export async function withLock<Result>(
   folder: DataFolder,
   work: () => Promise<Result>,
-  signal?: AbortSignal,
+  { signal, onWarning }: Pick<TargetOptions, 'signal' | 'onWarning'> = {},
 ): Promise<Result> {
-  for (const deadline = Date.now() + LOCK_TIMEOUT_MS; Date.now() < deadline; await sleep(5 + 25 * Math.random())) {
+  let hasWarned = false;
+  for (const started = Date.now(); Date.now() - started < LOCK_TIMEOUT_MS; await sleep(5 + 25 * Math.random())) {
     throwIfAborted(signal);
+    if (!hasWarned && Date.now() - started > SILENT_WAIT_MS) {
+      hasWarned = true;
+      onWarning?.({ message: `waiting for another pgkit command, which is starting or stopping ${folder.root}` });
+    }
     if ((await present(folder, 'lock')).length > 0) continue;
     const claim = await announce(folder, 'lock');
     try {

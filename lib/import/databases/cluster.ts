@@ -28,7 +28,7 @@ export class Cluster {
   }
 
   async holdsTables(database: string): Promise<boolean> {
-    const connection = await this.engine.connect(database);
+    const connection = await this.engine.connectOwn(database);
     return (await connection.rows(HAS_TABLES).finally(() => connection.close())).length > 0;
   }
 
@@ -42,7 +42,7 @@ export class Cluster {
   async create(database: string, options = ''): Promise<void> {
     const { changes } = this;
     const sql = `CREATE DATABASE ${quoteName(database)} TEMPLATE template0 ${options}`;
-    await changes.create(database, () => changes.ask(database, sql));
+    await changes.create(database, () => changes.runAlone(database, sql));
   }
 
   /** Puts an empty database with the same owner, locale, privileges and settings in its place. */
@@ -59,7 +59,7 @@ export class Cluster {
   async adopt(database: string, own: Connection): Promise<boolean> {
     const { changes } = this;
     if (isTemplate(database) || !(await changes.claim(database, false))) return false;
-    const onlooker = await this.engine.connect(database);
+    const onlooker = await this.engine.connectOwn(database);
     try {
       const isAlone = (await onlooker.rows(OTHER_SESSIONS, [own.key.processId])).length === 0;
       if (isAlone && (await isPristine(onlooker))) await changes.adopt(database);

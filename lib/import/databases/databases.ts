@@ -99,6 +99,7 @@ export class Databases {
   async beginFilling(place: Place): Promise<void> {
     const { name, cluster } = this;
     if (this.context.options.replace && this.hadTables && this.current.database === name && !isTemplate(name)) {
+      this.checkReplaceable(name, place);
       await this.leave(place, name);
       await cluster.replace(name);
       await this.enter(name, place);
@@ -170,15 +171,10 @@ export class Databases {
     await this.leave(statement, name);
     const exists = await cluster.changes.exists(name);
     const isFilled = exists && !cluster.changes.owns(name) && (await cluster.holdsTables(name));
-    const { database: named = 'postgres' } = context.options;
-    const isOther = named !== 'postgres' && named !== name;
-    if (isOther && isFilled && context.options.replace)
-      throw new PgkitError('refused', `the script would replace the database ${name}, not ${named}`, {
-        hint: 'leave out --database, or dump without --create',
-      });
-    if (isOther && creates)
+    if (isFilled && context.options.replace) this.checkReplaceable(name, statement);
+    if (this.isBesideNamed(name) && creates)
       context.warn({
-        message: `the script makes a database of its own, ${name}, beside ${named}`,
+        message: `the script makes a database of its own, ${name}, beside ${this.engine.database}`,
         location: locate(statement),
       });
     if (isFilled && !context.options.replace)
@@ -199,6 +195,23 @@ export class Databases {
     }
     await this.enter((await cluster.changes.exists(this.name)) ? this.name : 'template1', statement);
     if (isKept) this.skip(statement, name, 'it exists already, and is used as it is');
+  }
+
+  /** To name `postgres` is to name only the server. */
+  private isBesideNamed(database: string): boolean {
+    return this.engine.database !== 'postgres' && this.engine.database !== database;
+  }
+
+  private checkReplaceable(database: string, { file, line }: Place): void {
+    if (this.isBesideNamed(database))
+      throw new PgkitError(
+        'refused',
+        `the script would replace the database ${database}, not ${this.engine.database}`,
+        {
+          location: { file, line },
+          hint: `name ${database} or postgres as the database, or dump without --create`,
+        },
+      );
   }
 
   private async rename(statement: Statement, from: string, to: string): Promise<void> {

@@ -1,5 +1,5 @@
 import { doBlock, literal, supplyRole } from '../../compat/plpgsql.js';
-import { commit } from '../../engine/commit.js';
+import { commit, rollBackAndClose } from '../../engine/commit.js';
 import type { Connection } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
 import { PgkitError, throwIfAborted } from '../../errors.js';
@@ -7,7 +7,7 @@ import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
 import { TokenCursor } from '../../sql/token-cursor.js';
 import { NOTHING_IMPORTED, type ImportContext } from '../import-context.js';
-import { runMaintenance } from '../maintenance.js';
+import { analyseTables, runPostponed } from '../maintenance.js';
 import type { TouchedTable } from '../replay/outer-transaction.js';
 import { Replay } from '../replay/replay.js';
 import type { Cluster } from './cluster.js';
@@ -26,6 +26,8 @@ export class Visit {
   tables: TouchedTable[] = [];
   /** It was there before, and held no tables. */
   mayBeEmpty = false;
+  /** As the script left it, if anything was postponed. */
+  private searchPath = '';
   private readonly stopWatching: () => void;
 
   constructor(
@@ -65,6 +67,8 @@ export class Visit {
       });
     }
     await session.outer.endScript();
+    if (session.postponed.length > 0)
+      this.searchPath = (await this.connection.texts('SHOW search_path')).rows[0]?.[0] ?? '';
     await session.keys.restore(false);
     await session.adapter.finish(place);
     this.tables = await session.outer.survey();
@@ -87,13 +91,8 @@ export class Visit {
     const { connection, context, engine, database } = this;
     const stopWatching = connection.abortOn(context.signal);
     try {
-      await runMaintenance(
-        () => engine.connect(database),
-        connection,
-        this.replay.session.postponed,
-        this.tables,
-        context,
-      );
+      await runPostponed(connection, this.replay.session.postponed, this.searchPath, context);
+      await analyseTables(() => engine.connectOwn(database), this.tables, context);
     } catch (error) {
       if (!(error instanceof PgkitError)) throw error;
       context.warn({ message: `the import is complete, but not all tables were analysed: ${error.message}` });
@@ -116,7 +115,7 @@ export class Visit {
     await beforeCommit();
     // Cancelled at the wrong moment, it would leave a database that nobody knows of.
     await this.commit();
-    await this.connection.run(((repair?.wrapped ? undefined : repair?.sql) ?? statement.bytes).toString());
+    await this.connection.runAlone(((repair?.wrapped ? undefined : repair?.sql) ?? statement.bytes).toString());
     adapter.record(statement, repair?.adaptations ?? []);
   }
 
@@ -124,7 +123,7 @@ export class Visit {
   async close(): Promise<void> {
     this.stopWatching();
     await this.replay.parallel.close();
-    await this.connection.close();
+    await rollBackAndClose(this.connection);
   }
 
   /** A stream may be fed by a command that reads this very database, and that would wait for it for ever. */

@@ -1,13 +1,16 @@
 import path from 'node:path';
+import { ADVISORY_LOCKS } from '../../engine/advisory-locks.js';
 import { PgkitError } from '../../errors.js';
 import type { Databases } from '../databases/databases.js';
 import type { ImportContext } from '../import-context.js';
 import type { ScriptRunner } from '../script/script-runner.js';
 import { own, sha256 } from './histories.js';
+import { HistoryTable } from './history-table.js';
 import type { Migration, MigrationFolder } from './migration.js';
+import { Placeholders } from './placeholders.js';
 
-/** Any number would do: it keeps two imports from applying one migration. */
-const LOCK = 0x70676b6d;
+/** The session holds it, so that it outlasts a commit in the middle of a migration. */
+const LOCK = `SELECT pg_catalog.pg_advisory_lock(${ADVISORY_LOCKS.migrations.key})`;
 
 /** Applies each pending migration in a transaction and session of its own, together with its row of history. */
 export async function applyPending(
@@ -16,23 +19,32 @@ export async function applyPending(
   runner: ScriptRunner,
   context: ImportContext,
 ): Promise<void> {
-  const { history, tool } = folder;
-  const histories = history.checksum ? [history] : [history, own(tool)];
+  const { history, tool, migrations } = folder;
+  const { variables = {}, placeholders: fillsPlaceholders = true } = context.options;
   for (const file of folder.strays)
     context.warn({ message: `${file} is left out: it is not among the ${tool} migrations` });
   await databases.beginFilling({ file: folder.path, line: 1 });
   context.isMigration = true;
+  await databases.connection.run(LOCK);
+  const tools = await HistoryTable.open(databases.connection, history, migrations);
+  const ours = history.checksum ? undefined : await HistoryTable.open(databases.connection, own(tool), migrations);
+  const placeholders =
+    tool === 'Flyway' && fillsPlaceholders
+      ? await Placeholders.read(databases.connection, history.table, variables)
+      : undefined;
+  const scriptOf = (migration: Migration): Buffer => placeholders?.fill(migration) ?? migration.script;
+  // A repeatable migration runs again when the value of a placeholder changes.
+  const summed = (migration: Migration): Buffer => (migration.isRepeatable ? scriptOf(migration) : migration.bytes);
+  const checksum = history.checksum ?? sha256;
   const verified = new Set<string>();
   for (;;) {
-    await databases.connection.run(
-      [`SELECT pg_catalog.pg_advisory_lock(${LOCK})`, ...histories.map(({ setup }) => setup)].join('; '),
-    );
-    const applied = await history.read(databases.connection, folder.migrations);
-    const checksums = history.checksum ? applied : await own(tool).read(databases.connection, folder.migrations);
-    const [next] = folder.migrations.filter((migration) => {
+    const applied = await tools.read(databases.connection, migrations);
+    const checksums = (await ours?.read(databases.connection, migrations)) ?? applied;
+    const [next] = migrations.filter((migration) => {
       if (!applied.has(migration.key)) return true;
       if (verified.has(migration.key)) return false;
-      const isSame = matches(migration, checksums.get(migration.key), history.checksum ?? sha256);
+      const recorded = checksums.get(migration.key);
+      const isSame = matches(migration.bytes, recorded, checksum) || matches(summed(migration), recorded, checksum);
       if (isSame) verified.add(migration.key);
       else if (!migration.isRepeatable)
         throw new PgkitError('refused', `${migration.file} has changed since it was applied`, {
@@ -41,27 +53,24 @@ export async function applyPending(
       return !isSame;
     });
     if (!next) break;
-    const later = folder.migrations
-      .slice(folder.migrations.indexOf(next))
+    const later = migrations
+      .slice(migrations.indexOf(next))
       .find(({ key, isRepeatable }) => !isRepeatable && applied.has(key));
     if (later) context.warn({ message: `${next.file} is applied out of order, after ${later.file}` });
-    const place = await runner.run({ name: next.file, content: [next.script] });
+    const place = await runner.run({ name: next.file, content: [scriptOf(next)] });
     await databases.replay.endMigration();
-    for (const each of histories) await each.record(databases.connection, next, (each.checksum ?? sha256)(next.bytes));
+    for (const table of [tools, ours]) await table?.record(databases.connection, next, checksum(summed(next)));
     await databases.commit(place);
     context.tally.migrations.push(path.relative(folder.path, next.file).replace(/\/migration\.sql$/, ''));
     await databases.reopen(place);
     context.tally.enter('importing');
+    await databases.connection.run(LOCK);
   }
   context.isMigration = false;
 }
 
 /** A checkout may have changed the line ends. */
-function matches(
-  { bytes }: Migration,
-  recorded: string | null | undefined,
-  checksum: (bytes: Buffer) => string,
-): boolean {
+function matches(bytes: Buffer, recorded: string | null | undefined, checksum: (bytes: Buffer) => string): boolean {
   const forms = [
     bytes,
     ...['\n', '\r\n'].map((end) => Buffer.from(bytes.toString('latin1').replace(/\r?\n/g, end), 'latin1')),

@@ -12,15 +12,21 @@ export interface Migration {
   isRepeatable?: boolean;
 }
 
-/** A tool's own table of what has been applied. */
+/** The keys that count as applied, with their checksums. */
+export type Applied = Map<string, string | null>;
+
+/** A tool's own table of what has been applied. The methods get its name, qualified and quoted. */
 export interface History {
-  /** Creates the table if it is absent. */
-  setup: string;
+  /** Absent where the tool goes by the search path. */
+  schema?: string;
+  table: string;
+  create(table: string): string;
   /** Undefined where the tool keeps none; pgkit then keeps its own. */
   checksum?: (bytes: Buffer) => string;
-  /** The keys that count as applied, with their checksums. */
-  read(connection: Connection, all: Migration[]): Promise<Map<string, string | null>>;
-  record(connection: Connection, migration: Migration, checksum: string): Promise<unknown>;
+  read(connection: Connection, table: string, all: Migration[]): Promise<Applied>;
+  /** Whether a table of this name tells of these migrations, and not of another application's. */
+  knows(connection: Connection, table: string, all: Migration[]): Promise<boolean>;
+  record(connection: Connection, table: string, migration: Migration, checksum: string): Promise<unknown>;
 }
 
 export interface MigrationFolder {

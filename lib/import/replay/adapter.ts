@@ -2,7 +2,7 @@ import type { Adaptation } from '../../compat/compat-types.js';
 import { Compat } from '../../compat/compat.js';
 import { blameExtension } from '../../compat/explain-error.js';
 import { Facts } from '../../compat/facts.js';
-import { supplyPart, supplySupabase } from '../../compat/platform-parts.js';
+import { SET_SUPABASE_PATH, supplyPart, supplySupabase } from '../../compat/platform-parts.js';
 import { adaptationOf, code, doBlock, report } from '../../compat/plpgsql.js';
 import { STAND_IN_VERSION, standInIsInstalled } from '../../compat/stand-ins.js';
 import type { Connection, Notice } from '../../engine/connection.js';
@@ -30,6 +30,7 @@ export class Adapter {
   readonly compat: Compat;
   /** Reported by notices, and not yet known to have lasted. Those outside a pipeline are under `undefined`. */
   private readonly pending = new Map<Statement | undefined, Adaptation[]>();
+  private readonly suppliedRoles = new Set<string>();
 
   constructor(
     private readonly connection: Connection,
@@ -46,7 +47,8 @@ export class Adapter {
 
   async start(place: Place): Promise<void> {
     const { compat, connection } = this;
-    if (compat.preset.platforms.includes('supabase')) await this.runOwn(await supplySupabase(compat), place);
+    if (compat.preset.platforms.includes('supabase'))
+      await this.runOwn(await supplySupabase(compat, `${SET_SUPABASE_PATH};`), place);
     if (!compat.isActive) return;
     const [start] = await connection.rows<{ roles: string[]; hasCode: boolean; standIns: [string, string][] }>(
       STARTING_POINT,
@@ -65,6 +67,11 @@ export class Adapter {
     if (compat.preset.actions.platform === 'repair')
       for (const part of platformNeeds) await this.runOwn(await supplyPart(part, compat), place);
     if (absentExtensions.has('timescaledb') && compat.facts.extensionFolder) await this.runOwn(MERGE_CHUNKS, place);
+    if (this.suppliedRoles.size === 0) return;
+    // An exception handler in the script's own DO block may have undone one.
+    const roles = await this.connection.rows<{ name: string }>('SELECT rolname AS name FROM pg_catalog.pg_roles');
+    for (const { name } of roles) this.suppliedRoles.delete(name);
+    this.context.tally.forgetRoles(this.suppliedRoles);
   }
 
   async runOwn(sql: string, place: Place): Promise<void> {
@@ -92,7 +99,10 @@ export class Adapter {
   }
 
   record({ file, line }: Place, adaptations: readonly Adaptation[]): void {
-    for (const adaptation of adaptations) this.context.tally.adaptations.push({ ...adaptation, file, line });
+    for (const adaptation of adaptations) {
+      this.context.tally.adaptations.push({ ...adaptation, file, line });
+      if (adaptation.kind === 'role' && adaptation.action === 'supplied') this.suppliedRoles.add(adaptation.name);
+    }
   }
 
   private take(statement: Statement | undefined): Adaptation[] {

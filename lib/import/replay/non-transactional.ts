@@ -1,3 +1,4 @@
+import { DISCARD_STEPS } from '../../engine/session-state.js';
 import { applyEdits, blankOut } from '../../sql/edits.js';
 import { firstWord, mentions } from '../../sql/glance.js';
 import { quoteLiteral, quoteQualifiedName } from '../../sql/quote.js';
@@ -14,18 +15,6 @@ export type Accommodation =
   | { way: 'try' }
   | { way: 'refuse'; reason: string };
 
-/** What the manual gives as the equivalent of DISCARD ALL. */
-const DISCARD_ALL = [
-  'CLOSE ALL',
-  'SET SESSION AUTHORIZATION DEFAULT',
-  'RESET ALL',
-  'DEALLOCATE ALL',
-  'UNLISTEN *',
-  'SELECT pg_catalog.pg_advisory_unlock_all()',
-  'DISCARD PLANS',
-  'DISCARD TEMP',
-];
-
 export function accommodate(statement: Statement): Accommodation | undefined {
   const verb = firstWord(statement);
   if (verb === 'call' || (verb === 'do' && mentions(statement, /\b(?:commit|rollback|call)\b/i))) return { way: 'try' };
@@ -35,7 +24,7 @@ export function accommodate(statement: Statement): Accommodation | undefined {
   if (verb === 'vacuum') return { way: 'postpone', check: checkVacuumTargets(cursor) };
   if (verb === 'discard')
     return cursor.sees('all')
-      ? { way: 'replace', before: DISCARD_ALL, sql: Buffer.from('DISCARD SEQUENCES') }
+      ? { way: 'replace', before: DISCARD_STEPS, sql: Buffer.from('DISCARD SEQUENCES') }
       : undefined;
   if (verb === 'alter' && cursor.sees('system'))
     return { way: 'refuse', reason: "ALTER SYSTEM changes the whole server's configuration, and cannot be undone" };

@@ -6,6 +6,8 @@ import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
 import type { ImportContext } from '../import-context.js';
 
+const BEGIN = 'BEGIN ISOLATION LEVEL READ COMMITTED';
+
 const USER_TABLES = `
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
   WHERE c.relkind IN ('r', 'p', 'm') AND c.oid >= 16384 AND c.relpersistence <> 't' AND n.nspname <> 'pgkit'`;
@@ -40,22 +42,24 @@ export class OuterTransaction {
   ) {}
 
   async begin(): Promise<void> {
-    await this.connection.run(`BEGIN ISOLATION LEVEL READ COMMITTED; ${LIFT_TIMEOUTS}`);
+    await this.connection.run(`${BEGIN}; ${LIFT_TIMEOUTS}`);
     this.existing = (await this.connection.rows<{ oid: number }>(`SELECT c.oid ${USER_TABLES}`)).map(({ oid }) => oid);
   }
 
-  /** Commits in the middle of the script, having said so, runs `between` outside any transaction, and begins anew. */
-  async commitEarly(statement: Statement, reason: string, between?: () => Promise<void>): Promise<void> {
+  /** Commits in the middle of the script, having said so, runs `between` outside any transaction, and begins anew. Gives the error of `between`. */
+  async commitEarly(statement: Statement, reason: string, between?: Buffer): Promise<PgkitError | undefined> {
     const location = locate(statement);
     // A migration's history is written at its end, so a part of one that stays is worth a warning anywhere.
     const isKept = !this.isUndoable || (this.context.isMigration && !this.context.options.dryRun);
     if (isKept) this.announceCommit(location, reason);
     await this.survey();
     if (this.isUndoable) await this.beforeUndoableCommit?.();
-    await this.connection.run(DURABLE_COMMIT);
+    // The session is never seen idle, so a pooler neither takes it away nor hands its settings to another client.
+    await this.connection.run(`${DURABLE_COMMIT}; ${BEGIN}`);
     if (!this.isUndoable || (isKept && this.context.tally.migrations.length > 0)) this.committedBefore = location;
-    await between?.();
-    await this.connection.run('BEGIN ISOLATION LEVEL READ COMMITTED');
+    if (!between) return undefined;
+    const [, result] = await this.connection.pipelines([[Buffer.from('COMMIT')], [between], [Buffer.from(BEGIN)]]);
+    return result?.error;
   }
 
   announceCommit(location: SourceLocation, reason: string): void {

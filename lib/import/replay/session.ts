@@ -1,4 +1,5 @@
 import { unwrapError, withoutRepairFrames } from '../../compat/explain-error.js';
+import { SET_SUPABASE_PATH } from '../../compat/platform-parts.js';
 import { mayNeedRemedy, remedyFor } from '../../compat/remedies.js';
 import type { Connection, Notice } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
@@ -75,10 +76,7 @@ export class Session {
 
   /** As they were when the session began. */
   async resetSettings(): Promise<void> {
-    // The platform's search path is stored with the database, and this session may be older than that.
-    const path = this.context.preset.platforms.includes('supabase')
-      ? '; SET search_path = "$user", public, extensions'
-      : '';
+    const path = this.context.preset.platforms.includes('supabase') ? `; ${SET_SUPABASE_PATH}` : '';
     await this.connection.run(`RESET ALL${path}`);
   }
 
@@ -242,9 +240,7 @@ export class Session {
         return undefined;
       }
       if (!this.script.block) {
-        await this.commitEarly(statement, 'this statement cannot run inside a transaction', async () => {
-          failure = (await this.connection.pipeline([job.sql])).error;
-        });
+        failure = await this.commitEarly(statement, 'this statement cannot run inside a transaction', job.sql);
       }
     }
     if (!failure) {
@@ -264,12 +260,13 @@ export class Session {
     return undefined;
   }
 
-  async commitEarly(statement: Statement, reason: string, between?: () => Promise<void>): Promise<void> {
-    await this.outer.commitEarly(statement, reason, between);
+  async commitEarly(statement: Statement, reason: string, between?: Buffer): Promise<PgkitError | undefined> {
+    const failure = await this.outer.commitEarly(statement, reason, between);
     this.hasNewEnumValues = false;
     // Sequences that go with their database need no guard.
     if (!this.outer.isUndoable || this.context.isMigration) await this.sequences.start();
     await this.script.resume();
+    return failure;
   }
 }
 

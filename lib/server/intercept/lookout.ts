@@ -53,7 +53,7 @@ export class Lookout implements Interceptor {
 
   private async follow(type: number, frame: Buffer, line: Line): Promise<void> {
     this.conversation ??= new (await import('./conversation.js')).Conversation(this.catalog, this.client, () =>
-      this.engine.connect(this.login.database),
+      this.engine.connectOwn(this.login.database),
     );
     this.conversation.mayBeInPast = this.mayBeInPast;
     await this.conversation.handle(type, frame, line);

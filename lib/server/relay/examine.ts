@@ -3,6 +3,7 @@ import type { Compat } from '../../compat/compat.js';
 import { rejection } from '../../compat/draft.js';
 import { BACKSLASH } from '../../sql/bytes.js';
 import { mentions } from '../../sql/glance.js';
+import { mayNameGrantor } from '../../sql/grantor.js';
 import { encode, Frontend } from '../../wire/messages.js';
 import { isBulk } from './bulk-query.js';
 import { needsTranscoding, transcoderFor } from './client-encoding.js';
@@ -38,9 +39,8 @@ export function examine(type: number, frame: Buffer, context: ExamineContext): P
   if (mended) return Promise.resolve({ kind: 'send', frame: reframed(mended) });
   const encoding = parameters.get('client_encoding');
   const mayBeBulk = !isParse && context.bulkIn !== undefined && end > MIN_BULK_BYTES && encoding === 'UTF8';
-  if (!compat.isActive && !mayBeBulk) return undefined;
-
   const standardStrings = parameters.get('standard_conforming_strings') !== 'off';
+  if (!compat.isActive && !mayBeBulk && !mayNameGrantor({ bytes: raw, standardStrings })) return undefined;
 
   const sole = soleStatement(raw, standardStrings);
   const restrict = compat.preset.actions.restrict;

@@ -1,5 +1,4 @@
 import type { Duplex } from 'node:stream';
-import type { Adaptation } from '../../compat/compat-types.js';
 import { Compat } from '../../compat/compat.js';
 import type { Connection } from '../../engine/connection.js';
 import { messageOf } from '../../errors.js';
@@ -22,6 +21,7 @@ import { BulkQuery } from './bulk-query.js';
 import { examine, type Examination } from './examine.js';
 import { hangUp } from './hang-up.js';
 import type { Interceptor, Line, ReplyWatcher } from './line.js';
+import { PendingAdaptations } from './pending-adaptations.js';
 import { ReplyFilter } from './reply-filter.js';
 import { RequestQueue } from './request-queue.js';
 import type { PositionMap } from './rewriter.js';
@@ -44,6 +44,7 @@ export class Relay {
   readonly ended: Promise<void>;
   private readonly engine: Duplex;
   private readonly compat: Compat;
+  private readonly adaptations: PendingAdaptations;
   private readonly filter: ReplyFilter;
   private readonly requests: RequestQueue;
   private readonly fromClient: FrameReader;
@@ -66,7 +67,11 @@ export class Relay {
   ) {
     const { backends } = setup;
     this.compat = new Compat(backends.preset, backends.facts, backends.roleExists);
-    this.filter = new ReplyFilter(this.compat.memory, this.adapted);
+    this.adaptations = new PendingAdaptations(
+      (adaptation) => backends.emit({ kind: 'adapted', adaptation, ...setup.client }),
+      backends.hasRole,
+    );
+    this.filter = new ReplyFilter(this.compat.memory, this.adaptations.add);
     this.requests = new RequestQueue(setup.observeQuery);
     const { socket, feedDriver } = connection.takeOver();
     this.engine = socket;
@@ -208,7 +213,7 @@ export class Relay {
   private async carryOut(type: number, frame: Buffer, examination: Examination): Promise<void> {
     const { requests, engine, connection, compat } = this;
     if (examination.kind === 'send') {
-      examination.adaptations?.forEach(this.adapted);
+      for (const adaptation of examination.adaptations ?? []) this.adaptations.add(adaptation);
       requests.sent(type, examination.positions);
       return forward(examination.frame ?? frame, this.client, engine);
     }
@@ -221,7 +226,7 @@ export class Relay {
         compat,
         exchange: this.exchange,
         isCancelled: () => this.wasCancelled,
-        adapted: this.adapted,
+        adapted: (adaptation) => this.adaptations.add(adaptation),
         templated,
       },
       examination.query,
@@ -245,9 +250,6 @@ export class Relay {
         }),
     );
 
-  private readonly adapted = (adaptation: Adaptation): void =>
-    this.setup.backends.emit({ kind: 'adapted', adaptation, ...this.setup.client });
-
   private wantsReply(type: number): boolean {
     if (
       type === Backend.ReadyForQuery ||
@@ -259,7 +261,7 @@ export class Relay {
     this.requests.received(type);
     if (this.watch) return true;
     return type === Backend.CommandComplete
-      ? this.filter.isInsideRepair
+      ? this.filter.isInsideRepair || !this.adaptations.isEmpty
       : type === Backend.NoticeResponse && this.compat.isActive;
   }
 
@@ -269,6 +271,7 @@ export class Relay {
     let replacement: Buffer | undefined;
     if (type === Backend.ReadyForQuery) {
       requests.status = String.fromCharCode(frame[5] ?? 0);
+      this.adaptations.ready(requests.status);
       if (!borrower) {
         requests.answered();
         return undefined;
@@ -285,13 +288,15 @@ export class Relay {
       backends.emit({ kind: 'error', code: fields.get('C') ?? '', ...client });
       replacement = filter.error(fields, borrower ? borrower.positions : requests.positions);
       requests.failed();
+      this.adaptations.failed();
     } else if (type === Backend.ParameterStatus) {
       const [name = '', value = ''] = decodeStrings(frame.subarray(5)) ?? [];
       this.connection.parameters.set(name, value);
     } else if (type === Backend.NoticeResponse && this.compat.isActive) {
       replacement = filter.notice(frame);
-    } else if (type === Backend.CommandComplete && filter.isInsideRepair) {
-      replacement = filter.commandComplete();
+    } else if (type === Backend.CommandComplete) {
+      this.adaptations.completed(frame.toString('latin1', 5, frame.length - 1));
+      if (filter.isInsideRepair) replacement = filter.commandComplete();
     }
     if (!borrower) return replacement;
     if (replacement !== DROP) borrower.replies.push(replacement ?? frame);

@@ -13,7 +13,7 @@ export class ReplyFilter {
 
   constructor(
     private readonly memory: SessionMemory,
-    private readonly onAdaptation: (adaptation: Adaptation) => void,
+    private readonly onAdaptation: (adaptation: Adaptation, isNested: boolean) => void,
   ) {}
 
   get isInsideRepair(): boolean {
@@ -29,7 +29,7 @@ export class ReplyFilter {
     }
     if (code === ADAPTATION_CODE) {
       const adaptation = adaptationOf({ code, message });
-      if (adaptation) this.onAdaptation(adaptation);
+      if (adaptation) this.onAdaptation(adaptation, fields.get('W')?.includes('\n') ?? false);
       return DROP;
     }
     return this.marker && encodeErrorFields(Backend.NoticeResponse, unwrapped(fields, this.marker));
