@@ -43,6 +43,8 @@ export async function logIn(
           ssl: false,
           sslnegotiation: 'postgres',
           application_name: 'pgkit',
+          // Or the driver would take it from PGREPLICATION. Its types leave this one out.
+          ...{ replication: 'false' },
         },
         { parameters },
       );
