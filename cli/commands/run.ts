@@ -52,14 +52,20 @@ export const runCommand = defineCommand({
   },
 });
 
+/** libpq's, then those of Debian's psql wrapper, node-postgres and postgres.js. */
+const FOR_ANOTHER_SERVER =
+  /^PG(?:HOSTADDR|SERVICE|TARGETSESSIONATTRS|LOADBALANCEHOSTS|SSL\w*|REQUIRE\w+|GSS\w+|KRBSRVNAME|CHANNELBINDING|M(?:IN|AX)PROTOCOLVERSION|CLUSTER|REPLICATION|USERNAME)$/;
+/** The proxies of Neon, Supabase and CockroachDB route by these options, and PostgreSQL refuses them. */
+const ROUTING_OPTION = /^(?:endpoint|project|reference|--cluster)=/;
+
 /** Variables that are meant for another server could lead the command there, or keep it from this one. */
 function environmentFor(url: string): NodeJS.ProcessEnv {
   const { hostname, port, username, password, pathname } = new URL(url);
-  const kept = Object.entries(process.env).filter(
-    ([name]) => !/^PG(?:HOSTADDR|SERVICE|SSL\w+|REQUIRE\w+|GSS\w+|CHANNELBINDING)$/.test(name),
-  );
+  const kept = Object.entries(process.env).filter(([name]) => !FOR_ANOTHER_SERVER.test(name));
+  const options = process.env.PGOPTIONS?.split(' ').filter((word) => !ROUTING_OPTION.test(word));
   return {
     ...Object.fromEntries(kept),
+    ...(options && { PGOPTIONS: options.join(' ') }),
     DATABASE_URL: url,
     PGHOST: hostname.replace(/^\[|\]$/g, ''),
     PGPORT: port,
