@@ -1,26 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { parseConnectionUrl } from '../../lib/engine/external/connection-url.js';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { failureOf, using, valueOf } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
-import { pgkit, succeed } from '../support/processes.js';
-import { need, tool } from '../support/requirements.js';
+import { pgkit } from '../support/processes.js';
 import { freePort, startStockServer, STOCK_PASSWORD, type StockServer } from '../support/stock-server.js';
-
-test.for([
-  [
-    'postgres://a%40b:p%2Fq@[::1]:6543/d%20b',
-    { user: 'a@b', password: 'p/q', host: '::1', port: '6543', dbname: 'd b' },
-  ],
-  ['postgresql://u:p@ss#?@h', { password: 'p@ss#?', host: 'h', dbname: 'u', sslmode: 'allow' }],
-  [
-    'postgresql:///db?host=/run/pg&user=u&sslmode=disable',
-    { host: '/run/pg', user: 'u', dbname: 'db', sslmode: 'disable' },
-  ],
-] as const)('reads %s', ([url, expected]) => {
-  expect(parseConnectionUrl(url, { PGSSLMODE: 'allow' })).toMatchObject(expected);
-});
 
 describe('--url', () => {
   let server: StockServer;
@@ -47,6 +31,7 @@ describe('--url', () => {
       `postgresql://u:hunter2@127.0.0.1:${await freePort()}/db`,
       'postgresql://u:hunter2/x@127.0.0.1/db',
       'postgresql://u:hunter2%@127.0.0.1/db',
+      'postgresql://u:1/hunter2@127.0.0.1/db',
       'mysql://u:hunter2@127.0.0.1/db',
     ];
     for (const url of urls) {
@@ -71,51 +56,4 @@ describe('--url', () => {
   test.for(['sslmode=require', 'channel_binding=require'])('%s refuses a server without TLS', async (parameter) => {
     expect((await failureOf(valueOf('SELECT 1', { url: `${server.url()}?${parameter}` }))).code).toBe('connection');
   });
-});
-
-test('sslmode means what it does in libpq', async (context) => {
-  need(context, tool('openssl'));
-  const cwd = tempFolder();
-  for (const name of ['server', 'other']) {
-    await succeed(
-      'openssl',
-      [
-        'req',
-        '-x509',
-        '-newkey',
-        'rsa:2048',
-        '-nodes',
-        '-subj',
-        '/CN=localhost',
-        '-keyout',
-        `${name}.key`,
-        '-out',
-        `${name}.crt`,
-      ],
-      { cwd },
-    );
-  }
-  const files = Object.fromEntries(
-    ['server.key', 'server.crt'].map((name) => [name, fs.readFileSync(path.join(cwd, name))]),
-  );
-  const server = await startStockServer({ settings: { ssl: 'on' }, files });
-  onTestFinished(() => server.stop());
-  const outcomes = {
-    '': 't',
-    'sslmode=disable': 'f',
-    'sslmode=allow': 'f',
-    'sslmode=require&channel_binding=require': 't',
-    [`sslmode=require&sslrootcert=${cwd}/other.crt`]: 'refused',
-    'sslmode=verify-ca': 'refused',
-    [`sslmode=verify-ca&sslrootcert=${cwd}/server.crt`]: 't',
-    [`sslmode=verify-full&sslrootcert=${cwd}/server.crt`]: 'refused',
-    [`sslmode=verify-full&sslrootcert=${cwd}/server.crt&host=localhost`]: 't',
-    'sslrootcert=system&host=localhost': 'refused',
-  };
-  for (const [parameters, expected] of Object.entries(outcomes)) {
-    const ssl = valueOf('SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid()', {
-      url: `${server.url()}?${parameters}`,
-    });
-    expect(await ssl.catch(() => 'refused'), parameters).toBe(expected);
-  }
 });

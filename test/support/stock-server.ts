@@ -70,7 +70,7 @@ export async function startStockServer({
   );
   await until('the stock server', () => {
     if (server.child.exitCode !== null) throw new Error(server.output.stderr);
-    return server.output.stderr.includes('ready to accept connections');
+    return /ready to accept (?:read-only )?connections/.test(server.output.stderr);
   });
   return {
     port,

@@ -1,108 +1,90 @@
 import os from 'node:os';
 import { PgkitError } from '../../errors.js';
+import { checkParameters } from './check-parameters.js';
+import {
+  isLibpqParameter,
+  SETTING_VARIABLES,
+  VARIABLES,
+  type GivenParameters,
+  type Parameter,
+  type SslMode,
+} from './libpq-parameters.js';
+import { readService } from './service-file.js';
+import { urlParameters } from './url-parameters.js';
+import { readUrlText } from './url-text.js';
 
-/** The libpq parameters that pgkit understands, each with the variable that supplies it when the URL does not. */
-const VARIABLES = {
-  host: 'PGHOST',
-  port: 'PGPORT',
-  user: 'PGUSER',
-  password: 'PGPASSWORD',
-  dbname: 'PGDATABASE',
-  passfile: 'PGPASSFILE',
-  options: 'PGOPTIONS',
-  application_name: 'PGAPPNAME',
-  connect_timeout: 'PGCONNECT_TIMEOUT',
-  channel_binding: 'PGCHANNELBINDING',
-  sslmode: 'PGSSLMODE',
-  sslrootcert: 'PGSSLROOTCERT',
-  sslcert: 'PGSSLCERT',
-  sslkey: 'PGSSLKEY',
-  sslnegotiation: 'PGSSLNEGOTIATION',
-} as const;
-
-const CHOICES = {
-  sslmode: ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'],
-  channel_binding: ['disable', 'prefer', 'require'],
-  sslnegotiation: ['postgres', 'direct'],
-} as const;
-
-type Parameter = keyof typeof VARIABLES;
-export type SslMode = (typeof CHOICES.sslmode)[number];
-
-export type ConnectionParameters = Partial<Record<Parameter, string>> &
-  Record<'host' | 'port' | 'user' | 'dbname', string> & { sslmode: SslMode };
-
-const URL_PARTS =
-  /^postgres(?:ql)?:\/\/(?:(?<user>[^:/?]*)(?::(?<password>[^/]*))?@)?(?:\[(?<ipv6>[^\]]*)\]|(?<host>[^:/?@]*))(?::(?<port>\d*))?(?:\/(?<dbname>[^?]*))?(?:\?(?<query>.*))?$/s;
-
-/** No message repeats the URL: in one that is malformed, there is no telling which part is the password. */
-function badUrl(problem: string): PgkitError {
-  return new PgkitError('usage', `--url ${problem}`, {
-    hint: 'the form is postgresql://user:password@host:5432/database?sslmode=require, with characters such as / @ % in a part percent-encoded',
-  });
+/** One of the servers that a URL lists. */
+export interface Host {
+  /** A host name, an address or a socket's folder. The certificate and the password file go by it. */
+  name: string;
+  /** Where to connect, in place of looking the name up. */
+  hostaddr?: string;
+  port: string;
+  /** False where only `hostaddr` was given, and stands in for the name. */
+  isNamed: boolean;
 }
 
-function decode(part: string): string {
-  try {
-    return decodeURIComponent(part);
-  } catch {
-    throw badUrl('has a % that is not followed by a character code');
-  }
-}
+export type ConnectionParameters = GivenParameters & { user: string; dbname: string; sslmode: SslMode; hosts: Host[] };
 
-function isParameter(name: string): name is Parameter {
-  return Object.hasOwn(VARIABLES, name);
-}
-
-/** Reads a URL as libpq does, filling the gaps from the PG* variables and then from defaults. */
+/** Reads a URL as libpq does, filling the gaps from its service, then from the PG* variables, then from defaults. */
 export function parseConnectionUrl(url: string, env: NodeJS.ProcessEnv): ConnectionParameters {
-  const parts = URL_PARTS.exec(url)?.groups as Partial<Record<string, string>> | undefined;
-  if (!parts) throw badUrl('is not a PostgreSQL URL with one host');
-  const given: Partial<Record<Parameter, string>> = {};
-  for (const name of Object.keys(VARIABLES).filter(isParameter)) {
-    const inUrl = name === 'host' ? (parts.ipv6 ?? parts.host) : parts[name];
-    given[name] = inUrl ? decode(inUrl) : env[VARIABLES[name]] || undefined;
-  }
-  for (const pair of (parts.query ?? '').split('&').filter(Boolean)) {
-    const [name = '', ...value] = pair.split('=').map(decode);
-    if (name === 'ssl' && value[0] === 'true') given.sslmode = 'require';
-    else if (isParameter(name)) given[name] = value.join('=') || undefined;
-    else
-      throw badUrl(
-        /^\w+$/.test(name) && value.length > 0 ? `has the unknown parameter "${name}"` : 'has a malformed parameter',
-      );
-  }
-  validate(given);
-  const user = given.user ?? os.userInfo().username;
-  const sslmode = (given.sslmode ?? (given.sslrootcert === 'system' ? 'verify-full' : 'prefer')) as SslMode;
-  if (given.sslrootcert === 'system' && sslmode !== 'verify-full')
-    throw badUrl('needs sslmode=verify-full with sslrootcert=system');
-  return {
-    ...given,
-    user,
-    sslmode,
-    host: given.host ?? 'localhost',
-    port: given.port ?? '5432',
-    dbname: given.dbname ?? user,
+  const given: GivenParameters = {};
+  const origins = new Map<Parameter, string>();
+  // An empty value stands for the default, and keeps the weaker sources out.
+  const fill = (name: Parameter, value: string | undefined, origin: string): void => {
+    if (value === undefined || origins.has(name)) return;
+    origins.set(name, origin);
+    if (value) given[name] = name.startsWith('ssl_') ? value.replace(/^tlsv/i, 'TLSv') : value;
   };
+  for (const [name, value] of entries(urlParameters(readUrlText(url)))) fill(name, value, `${name} in --url`);
+
+  fill('service', env.PGSERVICE || undefined, 'PGSERVICE');
+  if (given.service !== undefined) {
+    const { file, values } = readService(given.service, env);
+    for (const [name, value] of values) {
+      const origin = `${name} in the service file ${file}`;
+      if (!isLibpqParameter(name)) throw new PgkitError('usage', `${origin} is not a parameter of libpq`);
+      fill(name, value, origin);
+    }
+  }
+
+  for (const [name, variable] of entries({ ...VARIABLES, ...SETTING_VARIABLES })) {
+    if (variable) fill(name, env[variable] || undefined, variable);
+  }
+  if (env.PGREQUIRESSL?.startsWith('1')) given.sslmode ??= 'require';
+  given.sslmode ??= given.sslrootcert === 'system' ? 'verify-full' : 'prefer';
+
+  checkParameters(given, (name) => origins.get(name) ?? name);
+  const user = given.user ?? os.userInfo().username;
+  return { ...given, user, dbname: given.dbname ?? user, sslmode: given.sslmode as SslMode, hosts: listHosts(given) };
 }
 
-function validate(given: Partial<Record<Parameter, string>>): void {
-  for (const [name, choices] of Object.entries<readonly string[]>(CHOICES)) {
-    const value = given[name as Parameter];
-    if (value !== undefined && !choices.includes(value))
-      throw badUrl(`needs ${name} to be one of ${choices.join(', ')}`);
-  }
-  const { port, host, connect_timeout: timeout } = given;
-  if (port !== undefined && !(/^\d+$/.test(port) && Number(port) >= 1 && Number(port) <= 65535))
-    throw badUrl('has an invalid port');
-  if (timeout !== undefined && !/^\d+$/.test(timeout)) throw badUrl('needs connect_timeout to be a number of seconds');
-  if (host?.includes(',')) throw badUrl('names several hosts, and pgkit takes one');
+function entries(parameters: GivenParameters): [Parameter, string | undefined][] {
+  return Object.entries(parameters) as [Parameter, string | undefined][];
+}
+
+function listHosts({ host = '', hostaddr = '', port = '' }: GivenParameters): Host[] {
+  const [names, addresses, ports] = [host.split(','), hostaddr.split(','), port.split(',')];
+  return Array.from({ length: Math.max(names.length, addresses.length) }, (_, index) => ({
+    name: names[index] || addresses[index] || 'localhost',
+    hostaddr: addresses[index] || undefined,
+    port: ports[ports.length > 1 ? index : 0]?.trim() || '5432',
+    isNamed: Boolean(names[index]) || !addresses[index],
+  }));
+}
+
+export function isSocketFolder({ name, hostaddr }: Host): boolean {
+  return hostaddr === undefined && name.startsWith('/');
+}
+
+export function describeHost({ name, port }: Host): string {
+  return `${name.includes(':') ? `[${name}]` : encodeURIComponent(name)}:${port}`;
 }
 
 /** A URL for messages, which never holds the password. */
-export function describeServer({ user, password, host, port }: ConnectionParameters, database: string): string {
-  const address = host.includes(':') ? `[${host}]` : encodeURIComponent(host);
+export function describeServer({ user, password, hosts }: ConnectionParameters, database: string): string {
   const login = encodeURIComponent(user) + (password === undefined ? '' : ':***');
-  return `postgresql://${login}@${address}:${port}/${encodeURIComponent(database)}`;
+  const addresses = hosts.map(({ hostaddr, isNamed }) => (isNamed ? hostaddr : undefined));
+  const query = addresses.some(Boolean) ? `?hostaddr=${addresses.join()}` : '';
+  return `postgresql://${login}@${hosts.map(describeHost).join()}/${encodeURIComponent(database)}${query}`;
 }

@@ -1,65 +1,124 @@
-import { TLSSocket, type ConnectionOptions } from 'node:tls';
+import type { ConnectionOptions } from 'node:tls';
 import pg from 'pg';
-import { abortedError, messageOf, PgkitError, throwIfAborted } from '../../errors.js';
+import { abortedError, PgkitError, throwIfAborted } from '../../errors.js';
 import { Connection } from '../connection.js';
-import { fromDriverError } from '../server-error.js';
-import { ServerSocket } from '../server-socket.js';
 import type { TargetOptions } from '../target-options.js';
-import { describeServer, type ConnectionParameters } from './connection-url.js';
+import type { ConnectionParameters, Host } from './connection-url.js';
+import { HostSocket } from './host-socket.js';
+import { guardLogin } from './login-guard.js';
 import { readPasswordFile } from './password-file.js';
+import { checkKindOfServer, checkSearchPath, WrongKindOfServer } from './session-checks.js';
+import { setsItself, startupParameters, type StartupParameters } from './startup-parameters.js';
 import { tlsAttempts } from './tls-attempts.js';
 
 const DEFAULT_CONNECT_TIMEOUT_S = 30;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+/** Linux takes no more. */
+const LONGEST_KEEPALIVE_IDLE_S = 32767;
+const CANNOT_CONNECT_NOW = '57P03';
+const NOT_IN_HBA = '28000';
 
-export async function connect(
-  parameters: ConnectionParameters,
-  database: string,
-  options: TargetOptions,
-  startup?: ReadonlyMap<string, string>,
-): Promise<Connection> {
-  const password = parameters.password ?? readPasswordFile(parameters, database, options.onWarning);
-  const failures: unknown[] = [];
-  for (const ssl of tlsAttempts(parameters)) {
-    throwIfAborted(options.signal);
+export interface LoginRequest extends Pick<TargetOptions, 'signal' | 'onWarning'> {
+  parameters: ConnectionParameters;
+  database: string;
+  /** The startup parameters of the client that the session is for. */
+  client?: StartupParameters;
+}
+
+export interface Destination {
+  host: Host;
+  addresses: readonly string[];
+  /** A value of `target_session_attrs` other than prefer-standby. */
+  kind: string;
+}
+
+export interface FailedLogin {
+  /** Undefined if no address answered. */
+  address: string | undefined;
+  /** One for each way of connecting that was tried. */
+  errors: unknown[];
+  /** As in libpq, a server that turns the login down ends the search: the next might let it in by mistake. */
+  isFinal: boolean;
+}
+
+class LoginTimeout extends Error {}
+
+/** Logs in at the first address that answers, with and without TLS as `sslmode` allows. */
+export async function logIn(
+  request: LoginRequest,
+  destination: Destination,
+): Promise<{ connection: Connection; address: string } | FailedLogin> {
+  const { parameters, database, signal, onWarning } = request;
+  const { host } = destination;
+  const password = parameters.password ?? readPasswordFile(parameters, host, database, onWarning);
+  const errors: unknown[] = [];
+  let address: string | undefined;
+  for (const ssl of tlsAttempts(parameters, host, onWarning)) {
+    throwIfAborted(signal);
+    const socket = new HostSocket(address === undefined ? destination.addresses : [address], host.port);
     try {
-      return await logIn({ ...parameters, password }, database, ssl, options.signal, startup);
+      const connection = await withinLimits(socket, request, () => open(socket, request, destination, ssl, password));
+      return { connection, address: connection.client.host };
     } catch (error) {
-      failures.push(error);
+      throwIfAborted(signal);
+      errors.push(error);
+      address ??= socket.reached;
+      if (socket.reached === undefined || isUnavailable(error)) return { address, errors, isFinal: false };
       if (!dependsOnTls(error)) break;
     }
   }
-  throwIfAborted(options.signal);
-  // The server's own answer says more than that the other way of connecting is not on offer.
-  const failure = failures.find((error) => error instanceof pg.DatabaseError) ?? failures.at(-1);
-  throw new PgkitError('connection', `cannot connect to ${describeServer(parameters, database)}`, {
-    detail: messageOf(failure),
-    server: fromDriverError(failure).server,
-  });
+  return { address, errors, isFinal: true };
+}
+
+function isUnavailable(error: unknown): boolean {
+  if (error instanceof pg.DatabaseError) return error.code === CANNOT_CONNECT_NOW;
+  return error instanceof LoginTimeout || error instanceof WrongKindOfServer;
 }
 
 /** Whether the other way of connecting, with or without TLS, might fare better. */
 function dependsOnTls(error: unknown): boolean {
-  if (error instanceof pg.DatabaseError) return error.code === '28000';
-  return !(error instanceof PgkitError) && !/ECONNREFUSED|ENOTFOUND|ETIMEDOUT|timeout expired/.test(messageOf(error));
+  return error instanceof pg.DatabaseError ? error.code === NOT_IN_HBA : !(error instanceof PgkitError);
 }
 
-async function logIn(
-  parameters: ConnectionParameters,
-  database: string,
-  ssl: ConnectionOptions | false,
-  signal: AbortSignal | undefined,
-  startup: ReadonlyMap<string, string> | undefined,
+/** Ends the work at `connect_timeout` or at an interrupt, by closing its socket. */
+async function withinLimits(
+  socket: HostSocket,
+  { parameters, signal }: LoginRequest,
+  work: () => Promise<Connection>,
 ): Promise<Connection> {
-  const socket = new ServerSocket();
-  const abort = (): void => void socket.destroy(abortedError());
+  const seconds = Number(parameters.connect_timeout ?? DEFAULT_CONNECT_TIMEOUT_S);
+  let reason: Error | undefined;
+  const stop = (error: Error): void => void socket.destroy((reason ??= error));
+  const abort = (): void => stop(abortedError());
+  const expire = (): void => stop(new LoginTimeout('timeout expired'));
+  const timer = seconds > 0 ? setTimeout(expire, Math.min(1000 * seconds, LONGEST_TIMER_MS)) : undefined;
   signal?.addEventListener('abort', abort);
+  try {
+    return await work();
+  } catch (error) {
+    throw reason ?? error;
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener('abort', abort);
+  }
+}
+
+async function open(
+  socket: HostSocket,
+  { parameters, database, client }: LoginRequest,
+  { host, addresses, kind }: Destination,
+  ssl: ConnectionOptions | false,
+  password: string | undefined,
+): Promise<Connection> {
+  const idleSeconds = Math.min(Math.max(Number(parameters.keepalives_idle ?? 0), 0), LONGEST_KEEPALIVE_IDLE_S);
   const config: pg.ClientConfig = {
     stream: () => socket,
-    host: parameters.host,
-    port: Number(parameters.port),
+    // Given a name, the driver would send it to the server whatever sslsni says.
+    host: addresses[0],
+    port: Number(host.port),
     user: parameters.user,
     password: () => {
-      if (parameters.password !== undefined) return parameters.password;
+      if (password !== undefined) return password;
       throw new PgkitError(
         'connection',
         'the server wants a password: put it in the URL, in PGPASSWORD or in ~/.pgpass',
@@ -69,38 +128,22 @@ async function logIn(
     ssl,
     sslnegotiation: ssl && parameters.sslnegotiation === 'direct' ? 'direct' : 'postgres',
     enableChannelBinding: ssl !== false && parameters.channel_binding !== 'disable',
-    options: parameters.options,
-    application_name: parameters.application_name ?? 'pgkit',
-    connectionTimeoutMillis: 1000 * Number(parameters.connect_timeout ?? DEFAULT_CONNECT_TIMEOUT_S),
-    keepAlive: true,
+    keepAlive: Number(parameters.keepalives ?? 1) !== 0,
+    keepAliveInitialDelayMillis: 1000 * idleSeconds,
   };
+  const connection = await Connection.open(config, {
+    parameters: startupParameters(parameters, client),
+    watchLogin: (wire) => guardLogin(wire, parameters),
+  });
+  // Cancel requests go there.
+  connection.client.host = socket.reached ?? connection.client.host;
   try {
-    return await Connection.open(config, {
-      parameters: startup,
-      watchLogin: parameters.channel_binding === 'require' ? requireChannelBinding : undefined,
-    });
-  } finally {
-    signal?.removeEventListener('abort', abort);
+    await checkKindOfServer(connection, kind);
+    if (parameters.search_path !== undefined && !setsItself(client, 'search_path'))
+      await checkSearchPath(connection, parameters.search_path);
+    return connection;
+  } catch (error) {
+    await connection.close();
+    throw error;
   }
-}
-
-/** The driver can use channel binding but cannot insist on it. These listeners run before its own. */
-function requireChannelBinding(wire: pg.Connection): void {
-  let verified = false;
-  const refuse = (): void => {
-    wire.stream.destroy(
-      new PgkitError('connection', 'channel_binding=require, but the server does not use channel binding'),
-    );
-  };
-  wire.on('authenticationCleartextPassword', refuse);
-  wire.on('authenticationMD5Password', refuse);
-  wire.on('authenticationSASL', ({ mechanisms }: { mechanisms: string[] }) => {
-    if (!(wire.stream instanceof TLSSocket && mechanisms.includes('SCRAM-SHA-256-PLUS'))) refuse();
-  });
-  wire.on('authenticationSASLFinal', () => (verified = true));
-  wire.on('authenticationOk', () => {
-    if (verified) return;
-    // ReadyForQuery may be in the same packet, so the driver is told at once.
-    wire.emit('error', new PgkitError('connection', 'channel_binding=require, but the server let pgkit in without it'));
-  });
 }

@@ -1,14 +1,15 @@
 import fs from 'node:fs';
 import type { TargetOptions } from '../target-options.js';
-import type { ConnectionParameters } from './connection-url.js';
+import type { ConnectionParameters, Host } from './connection-url.js';
 import { libpqFile } from './libpq-file.js';
 
-const ENTRY = new RegExp(`^${'((?:\\\\.|[^:\\\\])*):'.repeat(4)}((?:\\\\.|[^:])*)`);
+const ENTRY = new RegExp(`^${'((?:\\\\.|[^:\\\\])*):'.repeat(4)}((?:\\\\.|[^:\\\\])*\\\\?)`);
 const DEFAULT_SOCKET_FOLDERS = ['/tmp', '/run/postgresql', '/var/run/postgresql'];
 
 /** Looks a password up as libpq does. The pgpass package would do, but it prints its warnings and has no `passfile`. */
 export function readPasswordFile(
-  { passfile, host, port, user }: ConnectionParameters,
+  { passfile, user }: ConnectionParameters,
+  { name: host, port }: Host,
   database: string,
   onWarning: TargetOptions['onWarning'],
 ): string | undefined {

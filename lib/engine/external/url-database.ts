@@ -8,7 +8,7 @@ import { readUrlText } from './url-text.js';
  */
 export function databaseInUrl(url: string): string | undefined {
   try {
-    const { values } = readUrlText(url);
+    const values = readUrlText(url);
     const service = values.get('service');
     const database = values.get('dbname') ?? (service && readService(service, process.env).values.get('dbname'));
     return database || undefined;

@@ -1,13 +1,11 @@
 import { PgkitError } from '../../errors.js';
+import { isLibpqParameter } from './libpq-parameters.js';
 
 /** Whose URL it is, going by its scheme. */
-export type Dialect = 'libpq' | 'jdbc' | 'sqlalchemy';
+type Dialect = 'libpq' | 'jdbc' | 'sqlalchemy';
 
-export interface UrlText {
-  dialect: Dialect;
-  /** Every part under the name of its parameter, decoded. The query beats the parts before it. */
-  values: Map<string, string>;
-}
+/** Every part of a URL under the name of its parameter, decoded. The query beats the parts before it. */
+export type UrlValues = Map<string, string>;
 
 const SCHEME = /^(?<jdbc>jdbc:)?(?:postgres|postgresql|postgis)(?<driver>\+\w+)?:\/\//;
 const ADDRESS = /^(?:\[(?<ipv6>[^\]]*)\]|(?<name>[^:@[]*))(?::(?<port>\d*))?$/;
@@ -20,21 +18,31 @@ export function badUrl(problem: string): PgkitError {
 }
 
 /** Takes a URL apart, without judging the names or values of its parameters. */
-export function readUrlText(url: string): UrlText {
+export function readUrlText(url: string): UrlValues {
+  if (url.includes('\0')) throw badUrl('has a zero byte');
+  if (/^\w+ *=/.test(url)) return withPairs(new Map(), readKeywords(url), 'libpq');
   const scheme = SCHEME.exec(url);
+  if (url.startsWith('prisma')) throw badUrl("leads to Prisma's HTTP proxy: use the database's direct URL");
   if (!scheme) throw badUrl('is not a PostgreSQL URL');
   const dialect = scheme.groups?.jdbc ? 'jdbc' : scheme.groups?.driver ? 'sqlalchemy' : 'libpq';
   const [login, rest] = splitLogin(url.slice(scheme[0].length));
   const [user, password] = splitAt(login, ':');
   const [location, query] = splitAt(rest, '?');
   const [addresses, dbname] = splitAt(location, '/');
-  const parts = Object.entries({ user, password, ...readAddresses(addresses.split(',')), dbname });
+  // Read on, a piece of the password would be looked up as a host and shown as a database.
+  if (/[/:]/.test(splitAt(dbname, '@')[1])) throw badUrl('seems to have a / in its password');
+  const parts = Object.entries({ password, user, ...readAddresses(addresses.split(',')), dbname });
   const values = new Map(parts.flatMap(([name, part]) => (part ? [[name, decode(part)]] : [])));
+  return withPairs(values, readQuery(query, dialect), dialect);
+}
 
-  const pairs = readQuery(query, dialect);
+function withPairs(values: UrlValues, pairs: [string, string][], dialect: Dialect): UrlValues {
   for (const [name, value] of pairs) {
-    // libpq takes this for sslmode, so the later of the two wins.
+    // The map keeps the order of the text.
+    values.delete(name);
+    // libpq takes these for sslmode, so the last one wins.
     if (name === 'ssl' && value === 'true' && dialect !== 'jdbc') values.set('sslmode', 'require');
+    else if (name === 'requiressl') values.set('sslmode', value.startsWith('1') ? 'require' : 'prefer');
     else values.set(name, value);
   }
   // SQLAlchemy lists servers as host=a:5432&host=b:5433, also under the plain scheme.
@@ -42,7 +50,7 @@ export function readUrlText(url: string): UrlText {
   if (hosts.some((host) => /^[\w.-]+:\d+$/.test(host)) || (dialect === 'sqlalchemy' && hosts.length > 1)) {
     for (const [name, list] of Object.entries(readAddresses(hosts))) if (list) values.set(name, list);
   }
-  return { dialect, values };
+  return values;
 }
 
 function splitAt(text: string, separator: string): [string, string] {
@@ -72,15 +80,28 @@ function readQuery(query: string, dialect: Dialect): [string, string][] {
   const pairs = (dialect === 'libpq' ? query : query.replaceAll('+', ' ')).split('&').filter(Boolean);
   return pairs.map((pair) => {
     if (pair === 'ssl' && dialect === 'jdbc') return ['ssl', 'true'];
+    if (isLibpqParameter(pair)) return [pair, ''];
     const [name, value] = splitAt(pair, '=');
     if (!pair.includes('=') || !/^[\w.-]+$/.test(decode(name))) throw badUrl('has a malformed parameter');
     return [decode(name), decode(value)];
   });
 }
 
+/** libpq's other form: host=db user=me password='a b'. */
+function readKeywords(text: string): [string, string][] {
+  const pair = /(\w+)\s*=\s*(?:'((?:\\.|[^'\\])*)'\s*|((?:\\.|[^\s'\\])(?:\\.|[^\s\\])*)(?:\s+|$)|$)/sy;
+  const pairs: [string, string][] = [];
+  while (pair.lastIndex < text.length) {
+    const [, name, quoted, plain] = pair.exec(text) ?? [];
+    if (name === undefined) throw badUrl('has a malformed parameter');
+    pairs.push([name, (quoted ?? plain ?? '').replace(/\\(.)/gs, '$1')]);
+  }
+  return pairs;
+}
+
 function decode(part: string): string {
   // A zero byte would end a field of the startup packet, and what follows would be read as the next one.
-  if (part.includes('%00') || part.includes('\0')) throw badUrl('has a zero byte');
+  if (part.includes('%00')) throw badUrl('has a zero byte');
   try {
     return decodeURIComponent(part);
   } catch {
