@@ -16,8 +16,7 @@ import type { Server, ServerEvent, ServerOptions } from './server-types.js';
 export async function startServer(options: ServerOptions = {}): Promise<Server> {
   const address = await checkOptions(options);
   const { tlsCert, tlsKey, memory, metricsPort } = options;
-  let identity =
-    tlsCert !== undefined && tlsKey !== undefined ? Promise.resolve(readIdentity(tlsCert, tlsKey)) : undefined;
+  const givenIdentity = tlsCert !== undefined && tlsKey !== undefined ? readIdentity(tlsCert, tlsKey) : undefined;
   let metrics: Metrics | undefined;
   const emit = (event: ServerEvent): void => {
     metrics?.count(event);
@@ -39,6 +38,8 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
       () => backends.close(),
     );
     const state = new ServerState(options.dataDir ?? (memory ? undefined : '.pgkit'));
+    // Before listening, since most clients ask for TLS first and would all be turned away.
+    const identity = givenIdentity ?? (await selfSignedIdentity(state));
     const password = options.password ?? (await state.secret('password'));
     const accounts = new Accounts(backends);
     await accounts.setUp(password, options);
@@ -47,7 +48,7 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
     const door = new FrontDoor({
       ...{ options, accounts, sessions, emit },
       requiresTls: !isLoopback(address),
-      identity: (): Promise<TlsIdentity> => (identity ??= selfSignedIdentity(state)),
+      identity: (): Promise<TlsIdentity> => Promise.resolve(identity),
       mockSecret: Buffer.from(await state.secret('mock-secret')),
     });
     if (metricsPort !== undefined) {

@@ -1,11 +1,10 @@
-import { createHash, KeyObject, webcrypto, X509Certificate } from 'node:crypto';
+import { createHash, X509Certificate } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import tls from 'node:tls';
 import { messageOf, PgkitError } from '../../errors.js';
 import type { ServerState } from '../server-state.js';
-
-const DAY_MS = 86_400_000;
+import { selfSignedPem } from './self-signed.js';
 
 /** Signature algorithms by the DER of their OID, with the hash that RFC 5929 takes for each: MD5 and SHA-1 become SHA-256. */
 const BINDING_HASHES: Partial<Record<string, string>> = {
@@ -55,29 +54,19 @@ export function readIdentity(certFile: string, keyFile: string): TlsIdentity {
   }
 }
 
+/** Made on the first start, and kept, so that clients can go on trusting it. */
 export async function selfSignedIdentity(state: ServerState): Promise<TlsIdentity> {
-  const both = await state.keep('tls.pem', generate);
-  // A copy without the key, for clients to trust.
-  await state.keep('tls.crt', () => new X509Certificate(both).toString());
-  return identityOf(both, both);
-}
-
-async function generate(): Promise<string> {
-  await import('reflect-metadata');
-  const x509 = await import('@peculiar/x509');
-  const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
-  const keys = await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
-  const names = [
-    ...['localhost', os.hostname()].map((value) => ({ type: 'dns' as const, value })),
-    ...['127.0.0.1', '::1'].map((value) => ({ type: 'ip' as const, value })),
-  ];
-  const certificate = await x509.X509CertificateGenerator.createSelfSigned({
-    name: 'CN=localhost',
-    notBefore: new Date(Date.now() - DAY_MS),
-    notAfter: new Date(Date.now() + 3650 * DAY_MS),
-    signingAlgorithm: algorithm,
-    keys,
-    extensions: [new x509.SubjectAlternativeNameExtension(names)],
-  });
-  return `${certificate.toString('pem')}\n${KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' }).toString()}`;
+  try {
+    const both = await state.keep('tls.pem', () => selfSignedPem(os.hostname(), new Date()));
+    const identity = identityOf(both, both);
+    // A copy without the key, for clients to trust.
+    await state.keep('tls.crt', () => new X509Certificate(both).toString());
+    return identity;
+  } catch (error) {
+    throw new PgkitError('data-folder', "cannot make or read the server's TLS certificate", {
+      detail: messageOf(error),
+      hint: 'delete server/tls.pem and server/tls.crt in the data folder to get a new one, or pass --tls-cert and --tls-key',
+      cause: error,
+    });
+  }
 }
