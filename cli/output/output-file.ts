@@ -5,6 +5,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { messageOf, PgkitError } from '../../lib/errors.js';
+import { statAnyFile } from '../../lib/special-files.js';
 import { startWatchdog } from '../../lib/watchdog.js';
 
 const FLUSH_INTERVAL_MS = 250;
@@ -16,10 +17,10 @@ export function unwritable(file: string, error: unknown): PgkitError {
 /** Finds out before any work is done, without touching the file. It must be none of the `inputs`. */
 export function checkWritable(file: string, inputs: readonly string[] = []): void {
   try {
-    const stats = fs.statSync(file, { throwIfNoEntry: false });
+    const stats = statAnyFile(file);
     if (stats?.isDirectory()) throw new Error('it is a folder');
     const isInput = (input: string): boolean => {
-      const other = fs.statSync(input, { throwIfNoEntry: false });
+      const other = statAnyFile(input);
       return other !== undefined && other.ino === stats?.ino && other.dev === stats.dev;
     };
     if (inputs.some(isInput)) throw new Error('it is also an input');
@@ -31,7 +32,7 @@ export function checkWritable(file: string, inputs: readonly string[] = []): voi
 
 /** The file appears only when it is complete and on disk, gzipped if its name says so. A device or pipe is written directly. */
 export async function writeWholeFile(file: string, content: Readable): Promise<void> {
-  const existing = fs.statSync(file, { throwIfNoEntry: false });
+  const existing = statAnyFile(file);
   const isDirect = existing !== undefined && !existing.isFile();
   const target = existing && !isDirect ? fs.realpathSync(file) : file;
   const draft = isDirect ? file : path.join(path.dirname(target), `.pgkit-draft-${randomBytes(6).toString('hex')}`);

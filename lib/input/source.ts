@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { addAbortSignal, Readable } from 'node:stream';
 import { abortedError, messageOf, PgkitError, systemCode } from '../errors.js';
+import { statAnyFile } from '../special-files.js';
 import { decompress } from './decompress.js';
 import type { Source } from './source-type.js';
 
@@ -17,7 +18,7 @@ export function nameOf(source: Source): string {
 }
 
 export function isFolder(source: Source): boolean {
-  return typeof source === 'string' && fs.existsSync(source) && fs.statSync(source).isDirectory();
+  return typeof source === 'string' && fs.existsSync(source) && statAnyFile(source)?.isDirectory() === true;
 }
 
 function unreadable(name: string, error: unknown): PgkitError {
@@ -31,9 +32,9 @@ export function measure(source: Source): number | undefined {
   if (typeof source !== 'string') return undefined;
   try {
     fs.accessSync(source, fs.constants.R_OK);
-    const stats = fs.statSync(source);
-    if (stats.isDirectory()) throw Object.assign(new Error(), { code: 'EISDIR' });
-    return stats.isFile() ? stats.size : undefined;
+    const stats = statAnyFile(source);
+    if (stats?.isDirectory()) throw Object.assign(new Error(), { code: 'EISDIR' });
+    return stats?.isFile() ? stats.size : undefined;
   } catch (error) {
     throw unreadable(source, error);
   }

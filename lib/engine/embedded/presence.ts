@@ -5,6 +5,7 @@ import net from 'node:net';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PgkitError, systemCode, throwIfAborted } from '../../errors.js';
+import { removeSocket } from '../../special-files.js';
 import { SILENT_WAIT_MS } from '../lock-watch.js';
 import type { TargetOptions } from '../target-options.js';
 import type { DataFolder } from './data-folder.js';
@@ -59,7 +60,7 @@ export async function announce(folder: DataFolder, role: Role): Promise<Presence
   return {
     name,
     withdraw() {
-      fs.rmSync(file, { force: true });
+      removeSocket(file);
       server.close();
     },
   };
@@ -70,7 +71,7 @@ export async function present(folder: DataFolder, role: Role): Promise<string[]>
   const users = folder.shortPath(folder.users);
   const live: string[] = [];
   for (const name of fs.readdirSync(users)) {
-    if (!(await isListening(path.join(users, name)))) fs.rmSync(path.join(users, name), { force: true });
+    if (!(await isListening(path.join(users, name)))) removeSocket(path.join(users, name));
     else if (name.startsWith(role)) live.push(name);
   }
   return live;
