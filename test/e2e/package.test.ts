@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { packageRoot } from '../../lib/package-root.js';
 import { tempFolder } from '../support/folders.js';
 import { succeed } from '../support/processes.js';
+import { packInto } from '../support/tarball.js';
 
 const codeBlocks = (page: string, language: string) =>
   Array.from(
@@ -15,13 +16,7 @@ test(
   'the tarball gives a working command and a typed library, even without install scripts',
   { timeout: 600_000 },
   async () => {
-    // A copy, since packing rebuilds dist/, which other tests are running from.
-    const source = tempFolder();
-    const manifest = JSON.parse(fs.readFileSync(path.join(packageRoot, 'package.json'), 'utf8'));
-    for (const entry of [...manifest.files, 'README.md'])
-      fs.cpSync(path.join(packageRoot, entry), path.join(source, entry), { recursive: true });
-    fs.writeFileSync(path.join(source, 'package.json'), JSON.stringify({ ...manifest, scripts: {} }));
-    const tarball = path.join(source, (await succeed('npm', ['pack', '--silent'], { cwd: source })).trim());
+    const tarball = await packInto(tempFolder());
 
     const printing = codeBlocks('docs/library.md', 'ts');
     const examples = [...printing, ...codeBlocks('docs/catalog-tables.md', 'ts')];
