@@ -1,0 +1,1 @@
+# Empty on purpose: something for PGKIT_CONFIG to name.
