@@ -12,9 +12,9 @@ export const SILENT_WAIT_MS = 2000;
  */
 const AWAITED_LOCK = `
   WITH ours AS (SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND application_name = $2)
-  SELECT locktype AS type, objid::float8 AS key,
+  SELECT locktype AS type, objid AS key,
     CASE locktype WHEN 'object' THEN pg_describe_object(classid, objid, 0) ELSE coalesce(relation, (
-      SELECT relation FROM pg_locks row WHERE row.pid = l.pid AND row.locktype = 'tuple' LIMIT 1))::regclass::text
+      SELECT relation FROM pg_locks t WHERE t.pid = l.pid AND t.locktype = 'tuple' LIMIT 1))::regclass::text
     END AS object,
     ARRAY(SELECT json_build_object('pid', blocker, 'about', concat_ws(', ', usename, nullif(application_name, ''), state))
           FROM unnest(pg_blocking_pids(l.pid)) blocker LEFT JOIN pg_stat_activity a ON a.pid = blocker) AS holders

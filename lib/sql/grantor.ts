@@ -6,7 +6,7 @@ import { TokenCursor } from './token-cursor.js';
 
 /** A quick test for whether a text of any number of statements may have a GRANTED BY clause. */
 export function mayNameGrantor(sql: SqlText): boolean {
-  return mentions(sql, /\bgranted\b/i);
+  return mentions(sql, /\bgranted\s+by\b/i);
 }
 
 /** The edit that puts `substitute` in the place of `usual` as the grantor in a GRANT or REVOKE of roles. */
