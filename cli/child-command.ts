@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import os from 'node:os';
 import { isatty } from 'node:tty';
 import { messageOf, systemCode } from '../lib/errors.js';
+import { handOverSignals } from './interruption.js';
 import { printable } from './output/printable.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
@@ -15,9 +16,8 @@ export async function runChild(program: string, args: string[], env: NodeJS.Proc
     // A terminal sends these two to the child as well, and a second one may be taken for insistence.
     if (!isatty(0) || (signal !== 'SIGINT' && signal !== 'SIGQUIT')) child.kill(signal);
   };
-  const own = SIGNALS.flatMap((signal) => process.listeners(signal).map((listener) => [signal, listener] as const));
   for (const signal of SIGNALS) process.on(signal, pass);
-  for (const [signal, listener] of own) process.off(signal, listener);
+  const takeBack = handOverSignals();
   try {
     return await new Promise<number>((resolve) => {
       child.on('exit', (status, signal) => resolve(status ?? SIGNALLED + os.constants.signals[signal ?? 'SIGKILL']));
@@ -31,7 +31,7 @@ export async function runChild(program: string, args: string[], env: NodeJS.Proc
       });
     });
   } finally {
-    for (const [signal, listener] of own) process.on(signal, listener);
+    takeBack();
     for (const signal of SIGNALS) process.off(signal, pass);
   }
 }
