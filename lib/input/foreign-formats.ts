@@ -1,3 +1,5 @@
+import { leadingComments } from './leading-comments.js';
+
 export type ContentKind = 'workbook' | 'zip' | 'json' | 'sql' | 'html' | 'archive' | 'csv' | 'other';
 
 export interface Recognised {
@@ -24,22 +26,17 @@ const TEXT: [start: RegExp, kind: ContentKind, name: string][] = [
   [/^\s*<(?:!doctype html|html|head|body)\b/i, 'html', 'an HTML page'],
   [/^\s*<\?xml\b/, 'html', 'an XML document'],
   [/^\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:|^\s*\[\s*(?:\[|\]\s*$)/, 'json', 'JSON'],
-  [
-    /^(?:\s*--.*)*?\s*-- (?:MySQL dump|MariaDB dump|phpMyAdmin SQL Dump)|^(?:\s*(?:--|#).*)*\s*(?:\/\*M?!\d{5}|(?:CREATE TABLE|DROP TABLE|INSERT INTO)(?: IF(?: NOT)? EXISTS)? `)/i,
-    'sql',
-    'a MySQL dump',
-  ],
   [/^\s*PRAGMA foreign_keys/i, 'sql', 'an SQLite dump'],
-  [
-    /^(?:\s*(?:--.*|\/\*[^]*?\*\/))*\s*(?:USE \[|SET ANSI_NULLS|CREATE TABLE \[|SET IDENTITY_INSERT)/i,
-    'sql',
-    'a SQL Server script',
-  ],
-  [
-    /^(?:\s*--.*)*\s*(?:-- PostgreSQL database|CREATE TABLE\s|INSERT INTO\s|SET \w+ = |BEGIN;|DROP TABLE\s)/i,
-    'sql',
-    'SQL',
-  ],
+];
+
+const MYSQL: Recognised = { kind: 'sql', name: 'a MySQL dump' };
+const MYSQL_COMMENT = /^(?:-- (?:MySQL dump|MariaDB dump|phpMyAdmin SQL Dump)|\/\*M?!\d{5})/i;
+const POSTGRESQL_COMMENT = /^-- PostgreSQL database/i;
+
+const FIRST_STATEMENT: typeof MAGIC = [
+  [/^(?:CREATE TABLE|DROP TABLE|INSERT INTO)(?: IF(?: NOT)? EXISTS)? `/i, MYSQL.kind, MYSQL.name],
+  [/^(?:USE \[|SET ANSI_NULLS|CREATE TABLE \[|SET IDENTITY_INSERT)/i, 'sql', 'a SQL Server script'],
+  [/^(?:CREATE TABLE\s|INSERT INTO\s|SET \w+ = |BEGIN;|DROP TABLE\s)/i, 'sql', 'SQL'],
 ];
 
 /** What a file is, going by its first bytes, if that is one of the things that people pass by mistake. */
@@ -49,7 +46,11 @@ export function recogniseBinary(head: Buffer): Recognised | undefined {
 
 /** The same for its first text, once that is decoded. */
 export function recogniseText(head: Buffer): Recognised | undefined {
-  return find(TEXT, head.toString('utf8', 0, 4096));
+  const text = head.toString('utf8', 0, 4096);
+  const { comments, rest } = leadingComments(text);
+  if (comments.some((comment) => MYSQL_COMMENT.test(comment))) return MYSQL;
+  const hasBanner = comments.some((comment) => POSTGRESQL_COMMENT.test(comment));
+  return find(TEXT, text) ?? find(FIRST_STATEMENT, rest) ?? (hasBanner ? { kind: 'sql', name: 'SQL' } : undefined);
 }
 
 const SQL_START =
@@ -60,7 +61,7 @@ export function recogniseNonScript(head: Buffer): Recognised | undefined {
   const known = recogniseText(head);
   if (known) return known.name === 'SQL' ? undefined : known;
   const text = head.toString('utf8', 0, 4096);
-  const isTable = !SQL_START.test(text) && /^[^\n(]*[,\t|;][^\n]*[^;\s]\r?\n/.test(text) && !/;\s*$/m.test(text);
+  const isTable = !SQL_START.test(text) && /^[^\n(,\t|;]*[,\t|;][^\n]*[^;\s]\r?\n/.test(text) && !/;\s*$/m.test(text);
   return isTable ? { kind: 'csv', name: 'a CSV file' } : undefined;
 }
 

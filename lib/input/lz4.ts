@@ -10,22 +10,26 @@ const [BLOCK_CHECKSUM, CONTENT_SIZE, CONTENT_CHECKSUM, DICTIONARY] = [0x10, 0x08
 export async function* unpackLz4(input: AsyncIterator<Buffer, void>): AsyncGenerator<Buffer, void> {
   const reader = new ByteReader(input, () => new Error('unexpected EOF'));
   const word = async (): Promise<number> => (await reader.bytes(4)).readUInt32LE();
+  // Earlier output comes first, since a block may refer back to it. Frames share it: they may be many and tiny.
+  let output = Buffer.alloc(0);
   while (!(await reader.atEnd())) {
     if ((await word()) !== FRAME_MAGIC) throw new Error('not an LZ4 frame');
     const flags = await reader.byte();
     const blockLimit = 1 << (8 + 2 * (((await reader.byte()) >> 4) & 7));
     if (flags >> 6 !== 1 || flags & DICTIONARY) throw new Error('an unknown kind of LZ4 frame');
     await reader.bytes(flags & CONTENT_SIZE ? 9 : 1);
-    // Earlier output comes first, since a block may refer back to it.
-    const output = Buffer.alloc(WINDOW + blockLimit);
+    if (output.length < 2 * WINDOW + blockLimit) output = Buffer.alloc(2 * WINDOW + blockLimit);
     let start = 0;
     for (let header = await word(); header !== 0; header = await word()) {
       if (header % STORED > blockLimit) throw new Error('an LZ4 block is too long');
       const block = await reader.bytes(header % STORED);
       if (flags & BLOCK_CHECKSUM) await word();
-      const end = header >= STORED ? start + block.copy(output, start) : unpackBlock(block, output, start);
+      const end =
+        header >= STORED
+          ? start + block.copy(output, start)
+          : unpackBlock(block, output.subarray(0, start + blockLimit), start);
       yield Buffer.from(output.subarray(start, end));
-      start = output.copy(output, 0, Math.max(0, end - WINDOW), end);
+      start = end > 2 * WINDOW ? output.copy(output, 0, end - WINDOW, end) : end;
     }
     if (flags & CONTENT_CHECKSUM) await word();
   }
