@@ -82,8 +82,18 @@ export const loadCommand = defineCommand({
 });
 
 /** A comma separates pairs only after an equals sign, since a header may hold one. */
+function splitPairs(value: string): string[] {
+  const pairs: string[][] = [];
+  for (const piece of value.split(',')) {
+    const last = pairs.at(-1);
+    if (last && !last.at(-1)?.includes('=')) last.push(piece);
+    else pairs.push([piece]);
+  }
+  return pairs.map((pieces) => pieces.join(','));
+}
+
 function renamings(values: string[]): Record<string, string> {
-  const pairs = values.flatMap((value) => value.split(/(?<==[^=,]*),/)).map((pair) => /^(.+)=([^=]*)$/s.exec(pair));
+  const pairs = values.flatMap(splitPairs).map((pair) => /^(.+)=([^=]*)$/s.exec(pair));
   if (pairs.includes(null)) throw new PgkitError('usage', '--map takes HEADER=COLUMN');
   return Object.fromEntries(pairs.map((pair) => [pair?.[1] ?? '', pair?.[2]?.trim() ?? '']));
 }

@@ -20,7 +20,7 @@ function describe(group: Adaptation[]): string {
   if (kind === 'statement' || kind === 'clause') {
     const reasons = [...new Set(group.flatMap((adaptation) => adaptation.detail ?? []))];
     const why = reasons.length > 0 ? `: ${reasons[0] ?? ''}${reasons.length > 1 ? ', and the like' : ''}` : '';
-    return `skipped ${counted(group.length, `${name.replace(/( 0)+$/, '')} ${kind}`)}${why}`;
+    return `skipped ${counted(group.length, `${name.replace(/(?: 0){1,2}$/, '')} ${kind}`)}${why}`;
   }
   if (kind === 'extension') return `${name}: ${action === 'skipped' ? 'not installed: ' : ''}${detail ?? ''}`;
   if (kind === 'platform') return `supplied ${list(names)}`;

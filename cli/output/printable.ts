@@ -23,7 +23,7 @@ export function shellWord(text: string): string {
 
 /** Not toLocaleString, whose first call takes a twentieth of a short command's time. */
 export function grouped(count: number): string {
-  return String(count).replace(/(?<=\d)(?=(?:\d{3})+$)/g, ',');
+  return String(count).replace(/\B(?=(?:\d{3}){1,6}$)/g, ',');
 }
 
 export function counted(count: number, noun: string): string {

@@ -187,7 +187,7 @@ export class Draft {
 export function rejection(feature: Feature, subject: string, { name }: Preset): PgkitError {
   return new PgkitError(
     'sql',
-    `${subject.replace(/( 0)+$/, '')} is not allowed: the feature "${feature}" is rejected`,
+    `${subject.replace(/(?: 0){1,2}$/, '')} is not allowed: the feature "${feature}" is rejected`,
     {
       server: { code: '0A000', severity: 'ERROR' },
       hint: `--silently-accept ${feature} passes over it${name === 'portable' ? ', and --compat permissive runs it' : ''}`,

@@ -6,12 +6,23 @@ import { hasContent, STAND_INS } from './stand-ins.js';
 const MISSING = ['42P01', '42883', '42704', '3F000', '22023'];
 const OWN_FRAME = /\n?PL\/pgSQL function inline_code_block line \d+ at EXECUTE$/;
 
-const NESTED_REPAIR =
-  /(?:\nPL\/pgSQL function inline_code_block line \d+ at EXECUTE)?\n?SQL statement "DO (\$pgkit\d*\$)[^]*?\1"(\nPL\/pgSQL function inline_code_block line \d+ at) DO/g;
+/** Where the frame of a repair opens, or where it closes; each with the tag that quotes the repair. */
+const REPAIR_EDGE =
+  /(?:\nPL\/pgSQL function inline_code_block line \d+ at EXECUTE)?\n?SQL statement "DO (\$pgkit\d*\$)|(\$pgkit\d*\$)"(\nPL\/pgSQL function inline_code_block line \d+ at) DO/g;
 
 /** Takes out of an error's context the repairs that were put inside the user's own DO block. */
 export function withoutRepairFrames(where: string): string {
-  return where.replace(NESTED_REPAIR, '$2 SQL statement');
+  const starts = new Map<string, number>();
+  let [kept, copied] = ['', 0];
+  for (const { 0: edge, 1: opening, 2: closing, 3: caller = '', index } of where.matchAll(REPAIR_EDGE)) {
+    if (opening !== undefined && !starts.has(opening)) starts.set(opening, index);
+    const start = starts.get(closing ?? '');
+    if (start === undefined) continue;
+    kept += `${where.slice(copied, start)}${caller} SQL statement`;
+    copied = index + edge.length;
+    starts.clear();
+  }
+  return kept + where.slice(copied);
 }
 
 /** Makes the error of a statement that ran inside a repair's DO block look as if it had run on its own. */

@@ -25,7 +25,7 @@ export function icuLocaleFor(locale: string): string | undefined {
   const parts = isCode
     ? [language, region]
     : [
-        codeOf('language', language.replace(/\s*\(.*\)| Bokm.l/, '')),
+        codeOf('language', language.replace(/\([^()]*\)| Bokm.l/, '')),
         region === undefined ? undefined : codeOf('region', region),
       ];
   try {

@@ -16,7 +16,9 @@ export function literal(text: string): string {
 
 /** A template tag that joins its own lines. What is put into it is left as it is. */
 export function code(parts: TemplateStringsArray, ...values: string[]): string {
-  return parts.map((part, index) => part.replace(/\s*\n\s*/g, ' ') + (values[index] ?? '')).join('');
+  return parts
+    .map((part, index) => part.replace(/\s+/g, (space) => (space.includes('\n') ? ' ' : space)) + (values[index] ?? ''))
+    .join('');
 }
 
 export function doBlock(body: string): string {

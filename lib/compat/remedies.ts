@@ -38,12 +38,13 @@ export function remedyFor(
   const type = /^invalid input syntax for type (\w+): ""$/.exec(message)?.[1];
   if (type !== undefined) return actions.setting === 'repair' ? placeholder(sql, type) : undefined;
   if (!server || !UNDEFINED.includes(server.code)) return undefined;
-  const setting = /^unrecognized configuration parameter "(.+\..+)"$/.exec(message)?.[1];
+  const setting = /^unrecognized configuration parameter "(.[^.]*\..+)"$/.exec(message)?.[1];
   if (setting !== undefined) return actions.setting === 'repair' ? defineSetting(setting) : undefined;
   // The innermost frame comes first.
-  const frame = /^(?:PL\/pgSQL function (.+?)\(.*\) line \d+|SQL function "(.+)" (?:during|statement))/m.exec(
-    server.where ?? '',
-  );
+  const frame =
+    /^(?:PL\/pgSQL function ([^(\n\r\u2028\u2029]+)\(.*\) line \d+|SQL function "(.+)" (?:during|statement))/m.exec(
+      server.where ?? '',
+    );
   const name =
     frame?.[2] ?? (frame?.[1] && new TokenCursor({ ...sql, bytes: Buffer.from(frame[1]) }).qualifiedName().at(-1));
   return name && actions['search-path'] === 'repair' ? { before: pinSearchPath(sql, name) } : undefined;

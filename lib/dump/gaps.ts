@@ -24,7 +24,7 @@ export function settleGaps(
       object.kind === 'trigger' &&
       'OA'.includes(object.enabled) &&
       withRows.has(object.parent ?? '') &&
-      /\bINSERT\b.* ON /.test(object.definition ?? '')
+      / (?:BEFORE|AFTER|INSTEAD OF) INSERT /.test(object.definition ?? '')
     )
       warn(`the trigger ${object.identity} will fire as the rows load, unless it is disabled there`);
   }

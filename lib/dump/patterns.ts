@@ -1,19 +1,38 @@
 import { PgkitError } from '../errors.js';
 import type { Entry } from './model.js';
 
-/** The dot-separated parts of a pattern, each as a regular expression. */
-function compile(pattern: string, flag: string): RegExp[] {
-  const parts = [''];
+/** The dot-separated parts of a pattern, each as a test of a name. */
+function compile(pattern: string, flag: string): ((name: string) => boolean)[] {
+  let stretches = [''];
+  const parts = [stretches];
   for (const [piece, quoted] of pattern.matchAll(/"((?:[^"]|"")*)"|./gsu)) {
-    if (piece === '.') parts.push('');
+    if (piece === '.') parts.push((stretches = ['']));
+    else if (piece === '*') stretches.push('');
     else if (piece === '"') throw new PgkitError('usage', `${flag} ${pattern} has a quote that is not closed`);
     else {
       const text = quoted?.replaceAll('""', '"') ?? piece.replace(/[A-Z]/, (letter) => letter.toLowerCase());
-      const wild = piece === '*' ? '.*' : piece === '?' ? '.' : undefined;
-      parts.push((parts.pop() ?? '') + (wild ?? text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')));
+      stretches.push((stretches.pop() ?? '') + (piece === '?' ? '.' : text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')));
     }
   }
-  return parts.map((part) => new RegExp(`^${part}$`, 'su'));
+  return parts.map(inOrder);
+}
+
+/** Each stretch between two stars is taken where it first fits. A single expression would try every other place too. */
+function inOrder(stretches: string[]): (name: string) => boolean {
+  const searches = stretches.map((stretch, index) => {
+    const source = `${index === 0 ? '^' : ''}${stretch}${index === stretches.length - 1 ? '$' : ''}`;
+    // eslint-disable-next-line no-restricted-syntax -- A stretch has no quantifier.
+    return new RegExp(source, 'gsu');
+  });
+  return (name) => {
+    let position = 0;
+    return searches.every((search) => {
+      search.lastIndex = position;
+      const isFound = search.test(name);
+      position = search.lastIndex;
+      return isFound;
+    });
+  };
 }
 
 type Named = Pick<Entry, 'schema' | 'name'>;
@@ -28,7 +47,7 @@ export function matcher(
   const test = (candidate: Named): boolean => {
     const found = compiled.filter(
       ({ parts: [name, schema, more] }) =>
-        !more && name?.test(candidate.name) && (schema?.test(candidate.schema ?? '') ?? true),
+        !more && name?.(candidate.name) && (schema?.(candidate.schema ?? '') ?? true),
     );
     for (const { pattern } of found) unmatched.delete(pattern);
     return found.length > 0;

@@ -68,7 +68,7 @@ export async function checkCalls(
     for (const [index, { text }] of tokens.entries())
       further.add(tokens[index + 1]?.text === '(' ? text : tokens[index - 1]?.text === '.' ? `.${text}` : `::${text}`);
     for (const [operator] of body.matchAll(/[-+*/<>=~!@#%^&|`?]+/g))
-      further.add(operator).add(operator.replace(/[-+]+$/, ''));
+      further.add(operator).add(operator.replace(/(?<![-+])[-+]+$/, ''));
   }
   await checkCalls(ask, further, isForOwner, seen);
 }

@@ -54,7 +54,7 @@ export class PastQuery {
     this.runs = runs;
     if (PastQuery.writes(tree, references)) {
       const tag = references.nodeKinds.has('lockingClause') ? 'SELECT FOR UPDATE' : commandTag(tokens);
-      throw writeRefusal(/^(?:SELECT|WITH|EXPLAIN)( 0)*$/.test(tag) ? 'a write' : tag.replace(/( 0)+$/, ''));
+      throw writeRefusal(/^(?:SELECT|WITH|EXPLAIN)( 0)*$/.test(tag) ? 'a write' : tag.replace(/(?: 0){1,2}$/, ''));
     }
     if (references.nodeKinds.has('ExecuteStmt')) throw unanswerable('EXECUTE has to be a statement of its own');
     return this.replaceTables(references, null, 0);

@@ -4,7 +4,8 @@ import { isFromStdin, readCopyStatement } from '../sql/copy-statement.js';
 import { firstWord } from '../sql/glance.js';
 import { ScriptReader, type ReaderOptions } from './script/script-reader.js';
 
-const HEADING = /^ (?:Data for )?Name: (.*); Type: ([^;]+); Schema: (.*); Owner: ([^;]*)/;
+const HEADING = /^ (?:Data for )?Name: (.*); Type: ([^;]+); Schema: (.*)/s;
+const OWNER = '; Owner: ';
 
 export interface ListedEntry {
   type: string;
@@ -27,11 +28,10 @@ export async function* listDump(
         if (item.kind === 'unfinished') throw reader.unfinished(item);
         const copy = item.kind === 'statement' && firstWord(item) === 'copy' ? readCopyStatement(item) : undefined;
         if (isFromStdin(copy)) splitter.beginCopyData();
-        const [, name = '', type, schema = '', owner = ''] =
-          (item.kind === 'comment' ? HEADING.exec(item.text) : undefined) ?? [];
-        if (type === undefined) continue;
+        const entry = item.kind === 'comment' ? readHeading(item.text) : undefined;
+        if (!entry) continue;
         isEmpty = false;
-        yield { type, schema, name, owner };
+        yield entry;
       }
     }
   } finally {
@@ -41,4 +41,11 @@ export async function* listDump(
     throw new PgkitError('input', `${reader.file} has no entries of pg_dump to list`, {
       hint: 'the list goes by the comment that pg_dump puts above each entry, which other scripts lack',
     });
+}
+
+function readHeading(comment: string): ListedEntry | undefined {
+  const ownerAt = comment.lastIndexOf(OWNER);
+  const [, name = '', type, schema = ''] = HEADING.exec(comment.slice(0, Math.max(0, ownerAt))) ?? [];
+  const [owner = ''] = comment.slice(ownerAt + OWNER.length).split(';', 1);
+  return type === undefined ? undefined : { type, schema, name, owner };
 }

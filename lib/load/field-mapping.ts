@@ -6,12 +6,11 @@ import type { TableColumn, TargetTable } from './target-table.js';
 
 /** The spelling that matches exactly, or else the only one that matches loosely. */
 export function findColumn(columns: readonly TableColumn[], name: string): TableColumn | undefined {
-  const loose = columns.filter((column) => looseName(column.name) === looseName(name) && looseName(name) !== '');
-  return (
-    columns.find((column) => column.name === name) ??
-    columns.find((column) => column.name === name.trim()) ??
-    (loose.length === 1 ? loose[0] : undefined)
-  );
+  const exact = columns.find((column) => column.name === name) ?? columns.find((column) => column.name === name.trim());
+  const wanted = looseName(name);
+  if (exact || wanted === '') return exact;
+  const loose = columns.filter((column) => looseName(column.name) === wanted);
+  return loose.length === 1 ? loose[0] : undefined;
 }
 
 export function requireColumn({ name: table, columns }: TargetTable, name: string, flag: string): TableColumn {
@@ -74,19 +73,16 @@ export function mapFields(
       },
     );
   }
+  const looseNames = names.map((name) => (typeof name === 'string' ? looseName(name) : undefined));
   const targets = names.map((name, index) => {
     if (name === null) return undefined;
     if (name === undefined) return positional[index];
     // A table that --create made from such a file has the names that it gave.
     const asCreated = table.columns.find((column) => column.name === created[index]);
-    const isRepeat = names
-      .slice(0, index)
-      .some((earlier) => typeof earlier === 'string' && looseName(earlier) === looseName(name));
+    const isRepeat = looseNames.indexOf(looseName(name)) < index;
     const column = (isRepeat || options.create ? asCreated : undefined) ?? findColumn(table.columns, name) ?? asCreated;
     if (column) return column;
-    const free = table.columns
-      .map((each) => each.name)
-      .filter((each) => !names.some((other) => other && looseName(other) === looseName(each)));
+    const free = table.columns.map((each) => each.name).filter((each) => !looseNames.includes(looseName(each)));
     const suggestion = nearest(name, free);
     const key = name.trim() === '' || options.columns ? String(index + 1) : name.trim();
     throw new PgkitError('input', `${table.name} has no column "${name}"`, {

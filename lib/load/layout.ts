@@ -12,7 +12,7 @@ import {
 } from './delimiter.js';
 import type { LoadOptions } from './load-types.js';
 import { looseName } from './names.js';
-import { NEEDS_MORE, NO_QUOTE, RecordScanner, type Dialect } from './record-scanner.js';
+import { MAX_FIELDS, NEEDS_MORE, NO_QUOTE, RecordScanner, type Dialect } from './record-scanner.js';
 import { readValue } from './spellings.js';
 import type { TableColumn } from './target-table.js';
 import { classify } from './type-inference.js';
@@ -167,6 +167,12 @@ export async function detectLayout(
     named && isUnderTitles(named)
       ? named
       : (records.slice(0, MAX_TITLE_RECORDS).find((record) => !isTitle(record)) ?? top);
+
+  if (first.cells.length > MAX_FIELDS)
+    throw new PgkitError('input', 'this record has more fields than the limit of 32,768', {
+      location: { file: file.name, line: first.line },
+      hint: 'check that the file has line breaks, and name its delimiter with --delimiter',
+    });
 
   const verdicts = fits(first, records.slice(records.indexOf(first) + 1), columns);
   const looksLikeData = verdicts.length === 0 ? undefined : !verdicts.includes(false);

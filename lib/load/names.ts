@@ -24,11 +24,14 @@ const SYSTEM_COLUMNS = ['tableoid', 'xmin', 'xmax', 'cmin', 'cmax', 'ctid'];
 
 export function columnNames(headers: readonly string[]): string[] {
   const used = new Set(SYSTEM_COLUMNS);
+  const lastNumbers = new Map<string, number>();
   return headers.map((header, index) => {
     const base = snakeCase(header) || `column_${index + 1}`;
     let name = base;
-    for (let number = 2; used.has(name); number++)
+    for (let number = (lastNumbers.get(base) ?? 1) + 1; used.has(name); number++) {
       name = `${truncated(base, MAX_NAME_BYTES - 1 - String(number).length)}_${number}`;
+      lastNumbers.set(base, number);
+    }
     used.add(name);
     return name;
   });

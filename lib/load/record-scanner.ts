@@ -12,6 +12,8 @@ export const NEEDS_MORE = -1;
 export const QUOTED = 1;
 /** It holds escaped quotes, or stray ones. */
 export const HAS_QUOTES = 2;
+/** Twice the width of a spreadsheet. Beyond it fields are only counted. */
+export const MAX_FIELDS = 32_768;
 
 /**
  * Finds records and their fields in bytes, making no strings, so that a clean record can go to COPY as it is. It is
@@ -29,6 +31,8 @@ export class RecordScanner {
   /** COPY would read it otherwise. */
   isIrregular = false;
   isUnclosed = false;
+  /** An earlier field of the record found no closing quote before here, so a later one need not look again. */
+  private unclosedUntil = 0;
 
   constructor(readonly dialect: Dialect) {}
 
@@ -37,7 +41,7 @@ export class RecordScanner {
     const { delimiter, quote } = this.dialect;
     const { length } = bytes;
     const escapes = quote === NO_QUOTE ? BACKSLASH : quote;
-    this.count = this.innerLines = 0;
+    this.count = this.innerLines = this.unclosedUntil = 0;
     this.isIrregular = this.isUnclosed = false;
     for (let index = start; ; index++) {
       let open = index;
@@ -64,7 +68,7 @@ export class RecordScanner {
 
   /** The field's own bytes, without quotes and escapes. */
   value(bytes: Buffer, field: number): Buffer {
-    const raw = bytes.subarray(this.starts[field], this.ends[field]);
+    const raw = bytes.subarray(this.starts[field] ?? 0, this.ends[field] ?? 0);
     if (!((this.flags[field] ?? 0) & HAS_QUOTES)) return raw;
     const { quote, escape } = this.dialect;
     const plain = Buffer.allocUnsafe(raw.length);
@@ -114,26 +118,31 @@ export class RecordScanner {
         }
         hasStray = true;
         // An opening quote that was never meant as one must not swallow other records.
-        if (lines > 0) return undefined;
+        if (lines > 0 || index < this.unclosedUntil) return undefined;
       } else if (next === NEWLINE || (next === RETURN && bytes[index + 1] !== NEWLINE)) {
-        if (hasStray) return undefined;
+        if (hasStray) {
+          this.unclosedUntil = index;
+          return undefined;
+        }
         lines++;
       }
     }
     if (!isLast) return NEEDS_MORE;
-    if (hasStray) return undefined;
+    if (hasStray) {
+      this.unclosedUntil = length;
+      return undefined;
+    }
     this.isUnclosed = true;
     this.add(open + 1, length, flags);
     return length;
   }
 
   private add(start: number, end: number, flags: number): void {
+    if (this.count >= MAX_FIELDS) {
+      this.count++;
+      return;
+    }
     if (this.count === this.starts.length) {
-      // No table is this wide, so beyond it fields are only counted.
-      if (this.count >= 4096) {
-        this.count++;
-        return;
-      }
       const grown = <Typed extends Int32Array | Uint8Array>(old: Typed, larger: Typed): Typed => (
         larger.set(old),
         larger

@@ -1,7 +1,7 @@
 import { BACKSLASH, DOT, isDigit, MINUS, SPACE } from '../sql/bytes.js';
 import { quoteLiteral, quoteName } from '../sql/quote.js';
 import type { Layout } from './layout.js';
-import { NO_QUOTE, QUOTED, type RecordScanner } from './record-scanner.js';
+import { MAX_FIELDS, NO_QUOTE, QUOTED, type RecordScanner } from './record-scanner.js';
 import { readValue, type Convention, type ValueKind } from './spellings.js';
 
 export interface Field {
@@ -112,7 +112,9 @@ export class RowEncoder {
     return (
       scanner.count >= length &&
       (scanner.count === length ||
-        (!this.isText && !Array.from({ length: scanner.count - length }, (_, extra) => length + extra).some(isFilled)))
+        (!this.isText &&
+          scanner.count <= MAX_FIELDS &&
+          !Array.from({ length: scanner.count - length }, (_, extra) => length + extra).some(isFilled)))
     );
   }
 

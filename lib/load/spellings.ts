@@ -14,14 +14,18 @@ const BOOLEANS = new Map<string, string>([
   ...'false f no n off 0 falsch nein faux non falso não onwaar nee'.split(' ').map((word) => [word, 'f'] as const),
 ]);
 
-const NUMBER = (thousands: string, decimal: string): RegExp =>
-  new RegExp(
-    `^([-+]?)(\\d*|[1-9]\\d{0,2}(?:([${thousands} \u00a0\u202f'’])\\d{3})(?:\\3\\d{3})*|[1-9]\\d?(?:[${thousands}]\\d\\d)+[${thousands}]\\d{3})(?:[${decimal}](\\d*))?(e[-+]?\\d+)?$`,
-    'i',
-  );
-const NUMBERS = { point: NUMBER(',', '.'), comma: NUMBER('.', ',') };
+/** Thousands are grouped in threes or, as in India, in twos. */
+const NUMBERS = {
+  point:
+    /^([-+]?)(\d*|[1-9]\d{0,2}([, \u00a0\u202f'’])\d{3}(?:\3\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?(e[-+]?\d+)?$/i,
+  comma:
+    /^([-+]?)(\d*|[1-9]\d{0,2}([. \u00a0\u202f'’])\d{3}(?:\3\d{3})*|[1-9]\d?(?:\.\d\d)+\.\d{3})(?:,(\d*))?(e[-+]?\d+)?$/i,
+};
+/** No numeric takes as many characters, and the patterns would run out of stack on millions of groups. */
+const MAX_NUMBER_LENGTH = 256 * 1024;
 
 function readNumber(text: string, isInteger: boolean): Reading {
+  if (text.length > MAX_NUMBER_LENGTH) return undefined;
   const readings: Partial<Record<Convention, string>> = {};
   for (const convention of ['point', 'comma'] as const) {
     const [, sign = '', whole, , fraction = '', exponent = ''] = NUMBERS[convention].exec(text.replace('−', '-')) ?? [];

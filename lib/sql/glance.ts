@@ -14,8 +14,19 @@ const OVERLAP = 64;
 
 /** A quick test for a short ASCII pattern anywhere in the text, strings and comments included. */
 export function mentions({ bytes }: SqlText, pattern: RegExp): boolean {
-  for (let start = 0; start < bytes.length; start += PIECE) {
-    if (pattern.test(bytes.toString('latin1', start, start + PIECE + OVERLAP))) return true;
+  return endOfMention(bytes, 0, pattern) !== undefined;
+}
+
+/** The same for patterns that follow each other at any distance. One pattern with gaps in it would backtrack. */
+export function mentionsInOrder({ bytes }: SqlText, ...patterns: RegExp[]): boolean {
+  let end: number | undefined = 0;
+  return patterns.every((pattern) => (end = endOfMention(bytes, end ?? 0, pattern)) !== undefined);
+}
+
+function endOfMention(bytes: Buffer, from: number, pattern: RegExp): number | undefined {
+  for (let start = from; start < bytes.length; start += PIECE) {
+    const found = pattern.exec(bytes.toString('latin1', start, start + PIECE + OVERLAP));
+    if (found) return start + found.index + found[0].length;
   }
-  return false;
+  return undefined;
 }

@@ -1,14 +1,18 @@
 const SECRETS = [
   /(\bpassword\s+\$\w*\$)([^$]*)/gi,
-  /(\bpassword"?\s+E?')((?:[^']|'')*)/gi,
+  /(\bpassword"?\s+E?')([^']*(?:''[^']*){0,1000})/gi,
   /(\bpassword\s*=\s*)(''.*?''|'[^']*'|[^\s'&]+)/gi,
-  /(:\/\/[^\s:/@]*:)([^\s]*)(?=@)/g,
 ];
+/** The password ends at the last @, if there is one. */
+const AFTER_URL_USER = /(:\/\/[^\s:/@]*:)(\S*)/g;
 
 /** Hides passwords in SQL, connection strings and URLs. `mask` gives what stands in for one. */
 export function maskPasswords(text: string, mask: (secret: string) => string = () => '***'): string {
   return SECRETS.reduce(
     (masked, pattern) => masked.replace(pattern, (_match, lead: string, secret: string) => lead + mask(secret)),
     text,
-  );
+  ).replace(AFTER_URL_USER, (match, lead: string, rest: string) => {
+    const end = rest.lastIndexOf('@');
+    return end < 0 ? match : lead + mask(rest.slice(0, end)) + rest.slice(end);
+  });
 }

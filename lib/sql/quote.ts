@@ -17,7 +17,10 @@ export function textArray(items: Iterable<string>): string {
 }
 
 export function dollarQuote(text: string, name = 'pgkit'): string {
-  let tag = `$${name}$`;
-  for (let number = 1; `${text}$`.includes(tag); number++) tag = `$${name}${number}$`;
+  const taken = new Set<string | undefined>();
+  for (const after of text.split(`$${name}`).slice(1)) taken.add(/^\d*(?=\$|$)/.exec(after)?.[0]);
+  let suffix = '';
+  for (let number = 1; taken.has(suffix); number++) suffix = String(number);
+  const tag = `$${name}${suffix}$`;
   return tag + text + tag;
 }

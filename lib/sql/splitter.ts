@@ -79,6 +79,10 @@ export class Splitter {
   private edits: Edit[] = [];
   private atLineStart = true;
   private afterCopy: Buffer | undefined;
+  /** How far a tag or a variable's name that the input ended in has been followed. */
+  private nameEnd = NONE;
+  /** No line ends between `position` and here. A line may hold any number of meta-commands. */
+  private lineEnd = 0;
 
   constructor(
     private readonly file: string,
@@ -96,6 +100,8 @@ export class Splitter {
     this.window.slide(dropped, chunk);
     this.position -= dropped;
     this.tokenStart -= dropped;
+    this.lineEnd -= dropped;
+    if (this.nameEnd !== NONE) this.nameEnd -= dropped;
     if (this.statementStart !== NONE) this.statementStart -= dropped;
   }
 
@@ -105,6 +111,8 @@ export class Splitter {
 
   /** Takes back the input that has not been scanned, so that it can be decoded afresh. */
   takeUnscanned(): Buffer {
+    this.nameEnd = NONE;
+    this.lineEnd = 0;
     return this.window.cut(this.position);
   }
 
@@ -183,6 +191,17 @@ export class Splitter {
   /** Whether the byte at `index` is known, if only to be the end of the input. */
   private knows(index: number): boolean {
     return index < this.window.bytes.length || this.ended;
+  }
+
+  /** Whether the name that the last chunk ended in still goes on. Only new bytes are looked at, however long it grows. */
+  private awaitsName(bytes: Buffer): boolean {
+    if (this.nameEnd === NONE) return false;
+    return this.endsInName(byte.skipWhile(bytes, this.nameEnd, byte.isTagPart));
+  }
+
+  private endsInName(nameEnd: number): boolean {
+    this.nameEnd = this.knows(nameEnd) ? NONE : nameEnd;
+    return this.nameEnd !== NONE;
   }
 
   private scanSql(bytes: Buffer): Step {
@@ -285,8 +304,9 @@ export class Splitter {
   }
 
   private scanDollar(bytes: Buffer, start: number): boolean {
+    if (this.awaitsName(bytes)) return false;
     const tagEnd = byte.skipWhile(bytes, start + 1, byte.isTagPart);
-    if (!this.knows(tagEnd)) return false;
+    if (this.endsInName(tagEnd)) return false;
     if (bytes[tagEnd] !== byte.DOLLAR || byte.isDigit(byte.byteAt(bytes, start + 1))) {
       this.position = start + 1;
       return true;
@@ -296,13 +316,20 @@ export class Splitter {
   }
 
   private scanDollarString(bytes: Buffer): boolean {
+    if (this.awaitsName(bytes)) return false;
     const close = bytes.indexOf(this.dollarTag, this.position);
-    const tagLength = this.dollarTag.length;
-    const end = close >= 0 ? close + tagLength : Math.max(this.position, bytes.length - tagLength);
+    const end = close >= 0 ? close + this.dollarTag.length : this.possibleTagStart(bytes);
     this.line += byte.countNewlines(bytes, this.position, end);
     this.position = end;
     if (close >= 0) this.state = State.Sql;
     return close >= 0;
+  }
+
+  /** Where the closing tag begins if the input ends inside it; otherwise the input's end. */
+  private possibleTagStart(bytes: Buffer): number {
+    const from = Math.max(this.position, bytes.length - this.dollarTag.length);
+    const dollar = from + bytes.subarray(from).lastIndexOf(byte.DOLLAR);
+    return dollar >= from && this.endsInName(byte.skipWhile(bytes, dollar + 1, byte.isTagPart)) ? dollar : bytes.length;
   }
 
   private scanBlockComment(bytes: Buffer): boolean {
@@ -323,8 +350,9 @@ export class Splitter {
   }
 
   private scanVariable(bytes: Buffer, start: number): boolean {
+    if (this.awaitsName(bytes)) return false;
     const { end, value, reach } = readVariable(bytes, start, this.variables);
-    if (!this.knows(reach)) return false;
+    if (this.endsInName(reach)) return false;
     if (value !== undefined) this.replace(start, end, value);
     this.position = end;
     return true;
@@ -334,7 +362,8 @@ export class Splitter {
   private scanLine(bytes: Buffer): Step {
     const { state, tokenStart } = this;
     const endsLine = state === State.RestOfCopyLine ? (next: number) => next === byte.NEWLINE : byte.isLineEnd;
-    const end = (this.position = byte.skipWhile(bytes, this.position, (next) => !endsLine(next)));
+    const end = byte.skipWhile(bytes, Math.max(this.position, this.lineEnd), (next) => !endsLine(next));
+    this.position = this.lineEnd = end;
     if (!this.knows(end)) return false;
     this.state = State.Sql;
     if (state === State.LineComment) {
@@ -350,7 +379,7 @@ export class Splitter {
     }
     // psql runs what follows COPY on its line once the data has been read.
     const rest = bytes.subarray(tokenStart, end + 1);
-    this.afterCopy = /^\s*(?:--.*\s*)?$/.test(rest.toString('latin1')) ? undefined : rest;
+    this.afterCopy = /^\s*(?:--.*(?:[\r\n]\s*)?)?$/.test(rest.toString('latin1')) ? undefined : rest;
     this.atLineStart = true;
     this.enter(State.CopyData, end, end < bytes.length ? 1 : 0);
     this.line++;

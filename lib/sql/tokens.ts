@@ -144,18 +144,32 @@ function dollarQuotedEnd(bytes: Buffer, start: number): number | undefined {
 
 const NAMED_ESCAPES: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' };
 
+const ESCAPE =
+  /\\(?:([0-7]{1,3})|x([\da-fA-F]{1,2})|u([dD][89abAB][\da-fA-F]{2}\\u[\da-fA-F]{4}|[\da-fA-F]{4})|U(00(?:0[\da-fA-F]|10)[\da-fA-F]{4})|(.))/sy;
+
 /** Resolves the backslash escapes and doubled quotes of an E'' string's body. */
 export function unescape(body: string): string {
-  return body.replace(
-    /''|((?:\\[0-7]{1,3}|\\x[0-9a-fA-F]{1,2})+)|\\(u[0-9a-fA-F]{4}|U00(?:0[0-9a-fA-F]|10)[0-9a-fA-F]{4})|\\(.)/gs,
-    (_match, octets?: string, codePoint?: string, character?: string) => {
-      if (codePoint !== undefined) return String.fromCodePoint(parseInt(codePoint.slice(1), 16));
-      if (character !== undefined) return NAMED_ESCAPES[character] ?? character;
-      if (octets === undefined) return "'";
-      const codes = octets.split('\\').slice(1);
-      return Buffer.from(
-        codes.map((code) => (code[0] === 'x' ? parseInt(code.slice(1), 16) : parseInt(code, 8))),
-      ).toString();
-    },
-  );
+  // Several escapes may make one character, so it works on bytes: in place, since none is shorter than what it means.
+  const bytes = Buffer.from(body);
+  const source = bytes.toString('latin1');
+  let length = 0;
+  for (let index = 0; index < source.length; index++) {
+    ESCAPE.lastIndex = index;
+    const escape = source[index] === '\\' ? ESCAPE.exec(source) : null;
+    if (escape) index = ESCAPE.lastIndex - 1;
+    else if (source.startsWith("''", index)) index++;
+    const meaning = escape ? meaningOf(escape) : source.charCodeAt(index);
+    if (typeof meaning === 'number') bytes[length++] = meaning;
+    else length += bytes.write(meaning, length);
+  }
+  return bytes.toString('utf8', 0, length);
+}
+
+/** A byte, or some text. */
+function meaningOf([, octal, hex, units, codePoint, character = '']: RegExpExecArray): number | string {
+  if (octal !== undefined) return parseInt(octal, 8);
+  if (hex !== undefined) return parseInt(hex, 16);
+  if (units !== undefined) return String.fromCharCode(...units.split('\\u').map((unit) => parseInt(unit, 16)));
+  if (codePoint !== undefined) return String.fromCodePoint(parseInt(codePoint, 16));
+  return (NAMED_ESCAPES[character] ?? character).charCodeAt(0);
 }

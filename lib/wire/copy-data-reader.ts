@@ -17,8 +17,10 @@ export class CopyDataReader {
     let [index, length] = [0, 0];
     while (index < chunk.length && (remaining > 0 || index + HEADER_LENGTH <= chunk.length)) {
       if (remaining === 0) {
-        isData = chunk[index] === COPY_DATA;
-        remaining = chunk.readUInt32BE(index + 1) + 1;
+        const size = chunk.readUInt32BE(index + 1) + 1;
+        // An impossible length is left to the reader of the other messages. It must not lead backwards here.
+        isData = chunk[index] === COPY_DATA && size >= HEADER_LENGTH;
+        remaining = Math.max(size, HEADER_LENGTH);
         if (isData) {
           index += HEADER_LENGTH;
           remaining -= HEADER_LENGTH;

@@ -55,7 +55,7 @@ export function formatVerifier({ iterations, salt, storedKey, serverKey }: Verif
 }
 
 export function parseVerifier(text: string): Verifier | undefined {
-  const [, iterations, ...parts] = /^SCRAM-SHA-256\$(\d+):(.+)\$(.+):(.+)$/.exec(text) ?? [];
+  const [, iterations, ...parts] = /^SCRAM-SHA-256\$(\d+):([^$]+)\$([^:]+):(.+)$/.exec(text) ?? [];
   const [salt, storedKey, serverKey] = parts.map((part) => Buffer.from(part, 'base64'));
   return salt && storedKey && serverKey ? { iterations: Number(iterations), salt, storedKey, serverKey } : undefined;
 }

@@ -80,7 +80,8 @@ BEGIN
     has_z := flags & 0x80000000 <> 0 OR (flags & 0xFFFF) / 1000 IN (1, 3);
     has_m := flags & 0x40000000 <> 0 OR (flags & 0xFFFF) / 1000 IN (2, 3);
   ELSE
-    parts := regexp_match(upper(body), '^([A-Z]+?)\s*(ZM|Z|M)?\s*(?:\(|EMPTY)');
+    -- The pattern tries each length of the name in turn, so it is kept from a run of letters too long to be one.
+    parts := regexp_match(CASE WHEN length(body) < 200 OR left(body, 200) ~ '[^A-Za-z]' THEN upper(body) END, '^([A-Z]+?)\s*(ZM|Z|M)?\s*(?:\(|EMPTY)');
     axes := array_length(regexp_split_to_array(btrim(substring(body FROM '\(\s*([-+.\d][^,()]*)')), '\s+'), 1);
     shape := parts[1];
     has_m := coalesce(parts[2] LIKE '%M', axes = 4, false);

@@ -23,7 +23,7 @@ const FEATURES: [version: number, name: string, pattern: RegExp][] = [
     'a function of PostgreSQL 16',
     /(?<!\. )\b(?:any_value|random_normal|array_shuffle|array_sample|pg_input_is_valid) \(|\bsystem_user\b/,
   ],
-  [16, 'collation rules', /\bcreate collation .* rules =/],
+  [16, 'collation rules', /\bcreate collation \S+ (?:\. \S+ )?\( (?:\w+ = \S+ , ){0,8}rules =/],
 ];
 
 const WORTH_A_LOOK =

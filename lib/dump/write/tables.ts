@@ -28,7 +28,7 @@ export function inlineChecks(parts: DatabaseObject[]): string[] {
 
 /** A name that PostgreSQL 18 made up is left out, so that the table loads on older versions too. */
 function specialNotNull({ name, notNullConstraint: own }: Column): string | undefined {
-  if (!own || (!own.noInherit && own.comment === null && /._.+_not_null\d*"?$/.test(own.name))) return undefined;
+  if (!own || (!own.noInherit && own.comment === null && /^.[^_]*_.+_not_null\d*"?$/.test(own.name))) return undefined;
   return words(`CONSTRAINT ${own.name} NOT NULL ${name}`, own.noInherit && 'NO INHERIT');
 }
 

@@ -34,7 +34,7 @@ function passOf({ type, name }: TocEntry): number {
 const oidsOf = (entry: TocEntry | undefined): string[] =>
   (entry?.type === 'BLOB' ? entry.name : entry?.definition)?.match(/\d+/g) ?? [];
 
-function definitionOf(entry: TocEntry, entries: TocEntry[]): string {
+function definitionOf(entry: TocEntry, entries: ReadonlyMap<number, TocEntry>): string {
   const { type, name, definition, dependencies } = entry;
   if (type === 'BLOB METADATA')
     return oidsOf(entry)
@@ -42,7 +42,7 @@ function definitionOf(entry: TocEntry, entries: TocEntry[]): string {
       .join('');
   if (type !== 'ACL' || !name.startsWith('LARGE OBJECTS')) return definition;
   // The commands are those for the first of a group.
-  const group = oidsOf(entries.find(({ id }) => id === dependencies[0]));
+  const group = oidsOf(entries.get(dependencies[0] ?? 0));
   return group.map((oid) => definition.replace(/LARGE OBJECT \d+/g, `LARGE OBJECT ${oid}`)).join('');
 }
 
@@ -89,6 +89,7 @@ async function* dataOf(archive: Archive, entry: TocEntry, unwritten: Set<number>
 export async function* renderArchive(archive: Archive, withData: boolean): Chunks {
   const text = (...lines: string[]): Buffer => Buffer.from(`${lines.join('\n')}\n`, 'latin1');
   const settings = archive.entries.filter(({ type }) => SETTING_TYPES.includes(type));
+  const byId = new Map(archive.entries.map((entry) => [entry.id, entry]));
   const hasQualifiedNames = settings.some(({ type }) => type === 'SEARCHPATH');
   const current = new Map([
     ['default_tablespace', "''"],
@@ -103,10 +104,10 @@ export async function* renderArchive(archive: Archive, withData: boolean): Chunk
   yield text(
     '-- PostgreSQL database dump',
     '-- Dumped by pg_dump version',
-    ...settings.map(({ definition }) => definition),
+    settings.map(({ definition }) => definition).join('\n'),
     ...SETTINGS.map((setting) => `SET ${setting};`),
   );
-  const rest = archive.entries.filter((entry) => !settings.includes(entry) && !isLeftOut(entry));
+  const rest = archive.entries.filter((entry) => !SETTING_TYPES.includes(entry.type) && !isLeftOut(entry));
   const unwritten = new Set(
     rest
       .filter(({ type }) => /^BLOB(?: METADATA)?$/.test(type))
@@ -121,7 +122,7 @@ export async function* renderArchive(archive: Archive, withData: boolean): Chunk
       ...set('search_path', hasQualifiedNames || schema === '' ? undefined : `${quoteName(schema)}, pg_catalog`),
       ...set('default_tablespace', tablespace === undefined ? undefined : quoteLiteral(tablespace)),
       ...set('default_table_access_method', accessMethod ? quoteLiteral(accessMethod) : undefined),
-      definitionOf(entry, archive.entries),
+      definitionOf(entry, byId),
       ownershipOf(entry),
     );
     if (entry.hasData && withData) yield* dataOf(archive, entry, unwritten);

@@ -118,7 +118,7 @@ function findKey(
   columns: readonly string[],
   startsMidLine: boolean,
 ): number | undefined {
-  const [, names, values] = /^Key \((.*?)\)=\((.*)\) /s.exec(detail ?? '') ?? [];
+  const [, names, values] = /^Key \(((?:[^)]|\)(?!=\())*)\)=\((.*)\) /s.exec(detail ?? '') ?? [];
   const fields = names?.split(', ').map((name) => columns.indexOf(name.replace(/^"(.*)"$/, '$1')));
   if (!['23503', '23505'].includes(server?.code ?? '') || !fields || fields.includes(-1)) return undefined;
   const matches: number[] = [];

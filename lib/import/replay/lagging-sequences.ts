@@ -33,7 +33,8 @@ export class LaggingSequences {
     if (!mentions(statement, /\bsetval"?\s*\(|\brestart\s+(?:with\s+)?-?\d/i)) return;
     const text = statement.bytes.toString();
     const words = /pg_get_serial_sequence|alter\s+table/i.test(text) ? this.tablesNamed : this.named;
-    for (const [word, quoted] of text.matchAll(/"([^"]+)"|[\p{L}\p{N}_$]+/gu)) words.add(quoted ?? word.toLowerCase());
+    for (const [word, quoted] of text.matchAll(/"([^"]{1,256})"|[\p{L}\p{N}_$]{1,256}/gu))
+      words.add(quoted ?? word.toLowerCase());
   }
 
   async advance(connection: Connection, tables: number[]): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Connection } from '../../engine/connection.js';
-import { firstWord, mentions } from '../../sql/glance.js';
+import { firstWord, mentions, mentionsInOrder } from '../../sql/glance.js';
 import { quoteQualifiedName } from '../../sql/quote.js';
 import type { Statement } from '../../sql/statement.js';
 import { TokenCursor } from '../../sql/token-cursor.js';
@@ -82,9 +82,14 @@ function reachOf(statement: Statement): string | null | undefined {
   if (['do', 'call', 'with', 'execute', 'refresh'].includes(verb)) return ANY_SEQUENCE;
   // These evaluate expressions as they define something.
   if (verb === 'create')
-    return mentions(statement, /^create\s[^(]*(?:table|materialized)[^]*\bselect\b/i) ? ANY_SEQUENCE : undefined;
+    return mentionsInOrder(statement, /^create\s[^(]*?(?:table|materialized)/i, /\bselect\b/i)
+      ? ANY_SEQUENCE
+      : undefined;
   if (verb === 'alter')
-    return mentions(statement, /\b(?:add\b[^]*\bdefault|using)\b[^]*\w\(/i) ? ANY_SEQUENCE : undefined;
+    return mentionsInOrder(statement, /\badd\b/i, /\bdefault\b/i, /\w\(/) ||
+      mentionsInOrder(statement, /\busing\b/i, /\w\(/)
+      ? ANY_SEQUENCE
+      : undefined;
   const cursor = new TokenCursor(statement);
   if (cursor.accept('select')) {
     cursor.accept('pg_catalog', '.');

@@ -1,6 +1,6 @@
 import { isSqlError, PgkitError, type SourceLocation } from '../../errors.js';
 import { measure } from '../../input/source.js';
-import { mentions } from '../../sql/glance.js';
+import { mentionsInOrder } from '../../sql/glance.js';
 import { locate } from '../../sql/locate.js';
 import type { MetaCommand } from '../../sql/meta-command.js';
 import { quoteLiteral } from '../../sql/quote.js';
@@ -92,7 +92,7 @@ export class CommandRunner {
   ): Promise<void> {
     if (file === undefined) return playing.statement(statement);
     if (!this.isReadable(file, location)) return;
-    const isRaw = mentions(statement, / STDIN [^]*\b(?:encoding\s*'|binary\b)/i);
+    const isRaw = mentionsInOrder(statement, / STDIN /i, /\b(?:encoding\s*'|binary\b)/i);
     const data = fileData(file, isRaw, this.context.options.encoding ?? playing.reader.declaredEncoding, this.context);
     await playing.statement(statement, data).finally(() => data.close());
   }

@@ -1,7 +1,11 @@
+/** Far more than any name, and short enough for the patterns below, which recurse on each character. */
+const MAX_WORD_LENGTH = 4096;
+
 /** Where a `\connect` leads. Undefined if it names another server, which a script must not reach. */
 export function readConnect(words: string[]): { database: string | undefined; user: string | undefined } | undefined {
+  if (words.some(({ length }) => length > MAX_WORD_LENGTH)) return undefined;
   const [database, user, ...server] = words
-    .map((word, index) => (index === words.length - 1 ? word.replace(/;+$/, '') : word))
+    .map((word, index) => (index === words.length - 1 ? word.replace(/(?<!;);+$/, '') : word))
     .filter((word) => word !== '' && !word.startsWith('-reuse-previous'))
     .map((word) =>
       word === '-' ? undefined : word.replace(/"((?:[^"]|"")*)"/g, (_, inner: string) => inner.replaceAll('""', '"')),

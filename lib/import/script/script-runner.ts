@@ -178,7 +178,7 @@ export class ScriptRunner {
   }
 
   private captured(text: string, location: SourceLocation): void {
-    if (/^pg_\w+: (?:error|fatal):|^pg_\w+: \[.*\] .* failed/.test(text))
+    if (/^pg_\w+: (?:error|fatal):|^pg_\w+: \[[^\]]*\] .* failed/.test(text))
       this.context.fail(
         new PgkitError('truncated', 'the dump is incomplete: it holds an error of the program that made it', {
           location,

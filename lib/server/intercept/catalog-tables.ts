@@ -49,6 +49,7 @@ export class CatalogTables {
 
   private compile(): void {
     const names = [...this.tables.keys()].map((name) => name.replace('.', '"?\\s*\\.\\s*"?'));
+    // eslint-disable-next-line no-restricted-syntax -- Plain names; white space is repeated only between other characters.
     this.pattern = names.length > 0 ? new RegExp(`\\b(?:${names.join('|')})\\b`, 'i') : /$^/;
   }
 }

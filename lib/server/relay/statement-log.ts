@@ -6,7 +6,7 @@ import { decodeLeading } from '../../wire/extended-query.js';
 import { Frontend } from '../../wire/messages.js';
 
 const MAX_LENGTH = 2000;
-const SECRET_NEARBY = /passw|pwd|secret|token|connection|dblink|crypt|:\/\/\S*@/i;
+const SECRET_NEARBY = /passw|pwd|secret|token|connection|dblink|crypt|:\/\/(?:[^\s:@]|:(?!\/\/))*@/i;
 
 /** A statement as it may be logged. Where one string might be a secret, all are hidden. */
 function loggable({ bytes, standardStrings }: SqlText): string {
