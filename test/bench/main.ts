@@ -11,6 +11,7 @@ import { loadingCsv } from './load.js';
 import { manyTables } from './many-tables.js';
 import { RUNS, scratch } from './measure.js';
 import { pagilaInserts } from './pagila.js';
+import { readerGrowth } from './readers.js';
 import { serving } from './serve.js';
 import { restoring } from './snapshots.js';
 import { startUp } from './start-up.js';
@@ -27,6 +28,7 @@ const BENCHMARKS = {
   snapshot: restoring,
   history: keepingHistory,
   growth,
+  readers: readerGrowth,
 };
 
 const chosen = process.argv.slice(2);
