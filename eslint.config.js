@@ -1,4 +1,6 @@
 import js from '@eslint/js';
+import redos from 'eslint-plugin-redos';
+import regexp from 'eslint-plugin-regexp';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
@@ -16,7 +18,7 @@ export default defineConfig(
   { ignores: ['dist/'] },
   js.configs.recommended,
   {
-    files: ['cli/**/*.ts', 'lib/**/*.ts', 'test/**/*.ts'],
+    files: ['cli/**/*.{ts,cts}', 'lib/**/*.ts', 'test/**/*.ts'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -30,8 +32,26 @@ export default defineConfig(
   },
   { files: ['*.ts'], extends: [tseslint.configs.recommended] },
   {
-    files: ['cli/**/*.ts', 'lib/**/*.ts'],
+    files: ['cli/**/*.{ts,cts}', 'lib/**/*.ts'],
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+  },
+  {
+    // Time has to grow in proportion to the input. The first two rules explain a fault best; recheck finds more.
+    files: ['cli/**/*.{ts,cts}', 'lib/**/*.ts'],
+    plugins: { regexp, redos },
+    rules: {
+      'regexp/no-super-linear-backtracking': ['error', { report: 'potential' }],
+      'regexp/no-super-linear-move': ['error', { report: 'potential', ignorePartial: false }],
+      'redos/no-vulnerable': ['error', { cache: { strategy: 'aggressive' } }],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: ':matches(NewExpression, CallExpression)[callee.name="RegExp"]',
+          message:
+            'The linter cannot check a pattern that is built at run time. Write it out, or say why it is linear.',
+        },
+      ],
+    },
   },
   {
     files: ['lib/**/*.ts'],
