@@ -1,3 +1,4 @@
+import type { Warning } from '../engine/target-options.js';
 import { PgkitError } from '../errors.js';
 import { BACKSLASH, DOUBLE_QUOTE, NEWLINE, TAB } from '../sql/bytes.js';
 import type { CsvFile } from './csv-file.js';
@@ -10,6 +11,7 @@ import {
   namesColumns,
   SAMPLE_RECORDS,
 } from './delimiter.js';
+import { leadingNotes } from './leading-notes.js';
 import type { LoadOptions } from './load-types.js';
 import { looseName } from './names.js';
 import { MAX_FIELDS, NEEDS_MORE, NO_QUOTE, RecordScanner, type Dialect } from './record-scanner.js';
@@ -49,12 +51,19 @@ export function singleByte(flag: string, given: string): number {
   return character.charCodeAt(0);
 }
 
-function sampleRecords(text: Buffer, isWhole: boolean, dialect: Dialect): SampleRecord[] {
+interface Sample {
+  text: Buffer;
+  isWhole: boolean;
+  /** How many records to look at. */
+  limit: number;
+}
+
+function sampleRecords({ text, isWhole, limit }: Sample, dialect: Dialect): SampleRecord[] {
   const scanner = new RecordScanner(dialect);
   const records: SampleRecord[] = [];
   for (
     let start = 0, end, line = 1;
-    start < text.length && records.length < SAMPLE_RECORDS;
+    start < text.length && records.length < limit;
     start = end, line += 1 + scanner.innerLines
   ) {
     end = scanner.scan(text, start, isWhole);
@@ -100,7 +109,45 @@ export async function detectLayout(
   options: LoadOptions,
   columns: readonly TableColumn[] | undefined,
 ): Promise<Layout> {
-  const { text, isWhole } = await file.sample();
+  const sample = { ...(await file.sample()), limit: SAMPLE_RECORDS };
+  return layoutUnderNotes(file, sample, options, columns) ?? layoutOf(file, sample, options, columns);
+}
+
+/** Undefined unless the file opens with `#` lines that can be neither its header nor its data. */
+function layoutUnderNotes(
+  file: CsvFile,
+  sample: Sample,
+  options: LoadOptions,
+  columns: readonly TableColumn[] | undefined,
+): Layout | undefined {
+  const notes = options.format === 'text' || options.header === false ? undefined : leadingNotes(sample.text);
+  if (!notes) return undefined;
+  const { lines, lastLine, isProse, blanked } = notes;
+  const warnings: Warning[] = [];
+  const layout = layoutOf(
+    file,
+    { ...sample, text: blanked, limit: lines + sample.limit },
+    { ...options, onWarning: (warning) => warnings.push(warning) },
+    columns,
+  );
+  const records = sampleRecords({ ...sample, limit: lines + 1 }, layout.dialect);
+  const [last, next] = [records[lastLine - 1], records[lines]];
+  // A quote in a note may join it to the lines below.
+  if (!last || next?.line !== lines + 1) return undefined;
+  const mayBeHeader = lastLine === lines && widthOf(last.cells) >= widthOf(next.cells) && !layout.namesColumns;
+  if (mayBeHeader || !(isProse || layout.isPlainlyHeaded)) return undefined;
+  for (const warning of warnings) options.onWarning?.(warning);
+  const place = lastLine === 1 ? 'a # note on line 1' : `# notes on lines 1 to ${lastLine}`;
+  return { ...layout, notes: layout.notes.toSpliced(1, 0, place) };
+}
+
+function layoutOf(
+  file: CsvFile,
+  sample: Sample,
+  options: LoadOptions,
+  columns: readonly TableColumn[] | undefined,
+): Layout & { isPlainlyHeaded?: boolean; namesColumns?: boolean } {
+  const { text, isWhole } = sample;
   const notes: string[] = [];
   const lineEnding = /\r\n|\n|\r/.exec(text.toString('latin1').replace(/"[^"]*"/g, ''))?.[0] ?? '\n';
   if (options.format === 'text') {
@@ -109,7 +156,7 @@ export async function detectLayout(
       quote: NO_QUOTE,
       escape: BACKSLASH,
     };
-    const [first] = sampleRecords(text, isWhole, dialect);
+    const [first] = sampleRecords(sample, dialect);
     const header = options.header && first ? { names: first.cells, line: 1, raw: first.raw } : undefined;
     return {
       dialect,
@@ -142,7 +189,7 @@ export async function detectLayout(
       `delimiter "${delimiter}"`,
   );
 
-  const records = sampleRecords(text, isWhole, dialect)
+  const records = sampleRecords(sample, dialect)
     .slice(declared === undefined ? 0 : 1)
     .filter(({ cells }) => filled(cells).length > 0);
   const [top] = records;
@@ -195,7 +242,7 @@ export async function detectLayout(
     const isProse = records.every(({ cells }) => cells.slice(1).every((cell) => cell.startsWith(' ')));
     const unused = Object.keys(DELIMITERS).find((other) => !text.includes(other));
     if (top.cells.length === 1 && (options.header || isProse) && unused && isDelimiterGuessed) {
-      const single = await detectLayout(file, { ...options, delimiter: unused }, columns);
+      const single = layoutOf(file, sample, { ...options, delimiter: unused }, columns);
       return { ...single, notes: single.notes.with(0, 'one column') };
     }
     options.onWarning?.({
@@ -221,5 +268,7 @@ export async function detectLayout(
     lineEnding,
     notes,
     sample: records.slice(titles + Number(hasHeader)),
+    isPlainlyHeaded: hasHeader && isPlainlyHeader,
+    namesColumns: hasHeader && namesAll,
   };
 }
