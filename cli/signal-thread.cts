@@ -3,8 +3,8 @@ import type { SignalThreadData } from './interruption.js';
 
 type SignalHooks = Record<'startListeningIfSignal' | 'stopListeningIfSignal', (event: string) => void>;
 
-const { parentPort, workerData } = process.getBuiltinModule('node:worker_threads');
-const { signals, graceMs, isHandedOver } = workerData as SignalThreadData;
+const thread = process.getBuiltinModule('node:worker_threads');
+const { signals, graceMs, isHandedOver } = thread.workerData as SignalThreadData;
 // Node has no public way to hear a signal on a worker. These are the hooks that it installs on the main thread.
 const hooks = module.require('internal/process/signal') as SignalHooks;
 let firstAt: number | undefined;
@@ -22,4 +22,4 @@ function count(signal: NodeJS.Signals): void {
 process.on('newListener', hooks.startListeningIfSignal).on('removeListener', hooks.stopListeningIfSignal);
 for (const signal of signals) process.on(signal, count);
 // Listening for signals does not keep a thread alive.
-parentPort?.on('message', () => undefined);
+thread.parentPort?.on('message', () => undefined);

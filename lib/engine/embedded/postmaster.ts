@@ -75,7 +75,7 @@ export class Postmaster {
       const { pid, status } = this.readPidFile();
       if (listening && status === 'ready') return;
       if (started?.hasEnded) {
-        const blocked = /pre-existing shared memory block|lock file .* already exists/.test(started.output());
+        const blocked = /pre-existing shared memory block|lock file "[^"]*" already exists/.test(started.output());
         if (!blocked || Date.now() > deadline) throw started.failure('PostgreSQL did not start');
         started = undefined;
         await sleep(100);

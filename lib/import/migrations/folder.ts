@@ -99,10 +99,10 @@ function recognise(folder: string, files: string[]): Recognised {
       [...byVersion(versioned), ...repeatable.sort((left, right) => (left.key < right.key ? -1 : 1))],
     ];
 
-  const ups = named(/^0*(\d+)_[^/]*\.up\.sql$/);
+  const ups = named(/^0*([1-9]\d*|0)_[^/]*\.up\.sql$/);
   if (ups.length > 0) return ['golang-migrate', histories.golangMigrate, byVersion(ups)];
 
-  const numbered = named(/^(\d+)[^/]*\.sql$/, upSections);
+  const numbered = named(/^(\d+)(?:[^\d/][^/]*)?\.sql$/, upSections);
   if (numbered.some(({ bytes }) => DBMATE_UP.test(bytes.toString()))) {
     const lacking = numbered.find(({ bytes }) => !DBMATE_UP.test(bytes.toString()));
     if (lacking) throw new PgkitError('input', `${lacking.file} has no "-- migrate:up" line`);
