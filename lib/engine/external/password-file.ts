@@ -3,7 +3,7 @@ import type { TargetOptions } from '../target-options.js';
 import type { ConnectionParameters, Host } from './connection-url.js';
 import { libpqFile } from './libpq-file.js';
 
-const ENTRY = /^((?:\\.|[^:\\])*):((?:\\.|[^:\\])*):((?:\\.|[^:\\])*):((?:\\.|[^:\\])*):((?:\\.|[^:])*)/;
+const ENTRY = /^((?:\\.|[^:\\])*):((?:\\.|[^:\\])*):((?:\\.|[^:\\])*):((?:\\.|[^:\\])*):((?:\\.|[^:\\])*\\?)/;
 const DEFAULT_SOCKET_FOLDERS = ['/tmp', '/run/postgresql', '/var/run/postgresql'];
 
 /** Looks a password up as libpq does. The pgpass package would do, but it prints its warnings and has no `passfile`. */
