@@ -77,8 +77,10 @@ const SUPABASE_ROLES = [
   'supabase_storage_admin',
 ];
 
-/** The path is stored with the database, and a session may be older than that. */
-export const SET_SUPABASE_PATH = 'SET search_path = "$user", public, extensions';
+/** The path is stored with the database, and a session may be older than that. One that the URL gives stays. */
+export const SET_SUPABASE_PATH = doBlock(code`
+  PERFORM pg_catalog.set_config(name, '"$user", public, extensions', false) FROM pg_catalog.pg_settings
+  WHERE name = 'search_path' AND source <> 'client';`);
 
 export const PARTS_BY_SCHEMA = ['auth', 'storage', 'realtime', 'supabase_functions', 'extensions'];
 

@@ -84,6 +84,14 @@ test('an import keeps its session through a commit that it cannot avoid', async 
   await db.expectClean();
 });
 
+test("a URL's schema beats the search path of a platform", async () => {
+  await rowsOf('CREATE DATABASE tenants', { url: server.url() });
+  const db = using({ url: `${server.url('tenants')}?schema=app` });
+  const folder = tempFolder({ '1.sql': 'CREATE SCHEMA app; CREATE TABLE a ()', '2.sql': 'CREATE TABLE b ()' });
+  const { tables } = await importDump(folder, { ...db.target, compat: 'supabase' });
+  expect(tables).toEqual(expect.arrayContaining(['app.a', 'app.b']));
+});
+
 test('migrations leave no lock', async (context) => {
   const db = await pooled(context);
   const folder = tempFolder({ '1.sql': 'CREATE TABLE t AS SELECT 1', '2.sql': 'SELECT 2', '3.sql': 'SELECT 1 / 0' });
