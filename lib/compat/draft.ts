@@ -1,10 +1,11 @@
 import type { Node } from 'libpg-query';
 import { PgkitError } from '../errors.js';
+import { commandTag } from '../sql/description/command-tag.js';
+import { describe } from '../sql/description/describe.js';
 import { applyEdits, blankOut, type Edit } from '../sql/edits.js';
 import type { SqlText } from '../sql/statement.js';
 import { isToken } from '../sql/token-cursor.js';
 import { stringValue, tokenize, type Token } from '../sql/tokens.js';
-import { commandTag } from './command-tag.js';
 import type { Adaptation } from './compat-types.js';
 import type { Facts } from './facts.js';
 import type { Action, Feature } from './features.js';
@@ -50,7 +51,7 @@ export class Draft {
   }
 
   get tag(): string {
-    return commandTag(this.tokens);
+    return commandTag(describe(this.sql));
   }
 
   get isSettled(): boolean {

@@ -1,12 +1,14 @@
 import type { Node } from 'libpg-query';
-import { commandTag } from '../compat/command-tag.js';
 import { parseStatement } from '../compat/parse-tree.js';
 import type { Connection } from '../engine/connection.js';
+import { commandTag } from '../sql/description/command-tag.js';
+import { describe } from '../sql/description/describe.js';
 import { applyEdits, type Edit } from '../sql/edits.js';
 import { quoteName } from '../sql/quote.js';
 import { distinctEdits, findReferences, partsOf, type References, type TableReference } from '../sql/references.js';
 import { isToken } from '../sql/token-cursor.js';
-import { tokenize, type Token } from '../sql/tokens.js';
+import type { SqlText } from '../sql/statement.js';
+import { tokenize } from '../sql/tokens.js';
 import { CALLER, readAsOwner } from './owners-view.js';
 import { checkCalls, writeRefusal } from './past-functions.js';
 import { lookUpRelations, pastRows, type Relation } from './past-relations.js';
@@ -50,10 +52,10 @@ export class PastQuery {
   }
 
   /** Throws for what would write, or read the present. */
-  async edits(tree: Node, tokens: Token[], references: References, runs: boolean): Promise<Edit[]> {
+  async edits(tree: Node, sql: SqlText, references: References, runs: boolean): Promise<Edit[]> {
     this.runs = runs;
     if (PastQuery.writes(tree, references)) {
-      const tag = references.nodeKinds.has('lockingClause') ? 'SELECT FOR UPDATE' : commandTag(tokens);
+      const tag = references.nodeKinds.has('lockingClause') ? 'SELECT FOR UPDATE' : commandTag(describe(sql));
       throw writeRefusal(/^(?:SELECT|WITH|EXPLAIN)( 0)*$/.test(tag) ? 'a write' : tag.replace(/(?: 0){1,2}$/, ''));
     }
     if (references.nodeKinds.has('ExecuteStmt')) throw unanswerable('EXECUTE has to be a statement of its own');

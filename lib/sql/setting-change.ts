@@ -1,12 +1,15 @@
 import { mentions } from './glance.js';
 import type { SqlText } from './statement.js';
-import { TokenCursor } from './token-cursor.js';
+import { isToken, TokenCursor } from './token-cursor.js';
+import type { Token } from './tokens.js';
 
 export interface SettingChange {
-  /** In lower case; `all` for RESET ALL. */
+  /** In lower case; `all` for RESET ALL, and empty where the name is computed. */
   name: string;
   /** It lasts until the end of the transaction only. */
   local: boolean;
+  /** Whether it is local is computed, so `local` is only a guess. */
+  isUncertain?: boolean;
   /** The first value, where it is a constant. */
   value?: string;
 }
@@ -20,17 +23,57 @@ const SPECIAL_SYNTAX: [string[], string][] = [
   [['schema'], 'search_path'],
 ];
 
-/** The settings that a SET, a RESET or a SELECT of set_config with a constant name changes. */
-export function readSettingChanges(sql: SqlText): SettingChange[] {
-  const cursor = new TokenCursor(sql);
-  if (cursor.accept('select')) return readSetConfigCalls(cursor);
-  if (cursor.acceptAny('set', 'reset') === undefined || cursor.sees('constraints')) return [];
+/** After these, a statement of PL/pgSQL begins. */
+const BEFORE_A_STATEMENT = [';', 'begin', 'then', 'else', 'loop'];
+
+/** The cursor stands after SET or RESET. */
+export function readSettingChange(cursor: TokenCursor): SettingChange {
   const local = cursor.accept('local');
   if (!cursor.sees('session', 'authorization')) cursor.accept('session');
   const special = SPECIAL_SYNTAX.find(([words]) => !cursor.sees(...words, '.') && cursor.accept(...words));
   const name = special?.[1] ?? cursor.qualifiedName().join('.').toLowerCase();
   cursor.acceptAny('to', '=');
-  return [{ name, local, value: cursor.string() ?? cursor.take()?.text }];
+  return { name, local, value: cursor.sees(';') ? undefined : (cursor.string() ?? cursor.take()?.text) };
+}
+
+/** The calls of set_config in a text and, in the body of a routine, its SET and RESET statements too. */
+export function findSettingChanges(sql: SqlText, isBody: boolean): SettingChange[] {
+  const changes: SettingChange[] = [];
+  const cursor = new TokenCursor(sql);
+  let startsStatement = true;
+  for (let token = cursor.take(); token; token = cursor.take()) {
+    const isSet = isBody && startsStatement && (isToken(token, 'set') || isToken(token, 'reset'));
+    if (isSet && !cursor.sees('constraints') && !cursor.sees('transaction')) changes.push(readSettingChange(cursor));
+    else if (token.text === 'set_config' && cursor.accept('(')) changes.push(...readSetConfig(cursor, token.depth));
+    startsStatement = BEFORE_A_STATEMENT.some((text) => isToken(token, text));
+  }
+  return changes;
+}
+
+/** The cursor stands after the opening parenthesis. A call among its arguments is reported as an unknown change. */
+function readSetConfig(cursor: TokenCursor, depth: number): SettingChange[] {
+  const constant = cursor.string();
+  if (cursor.accept(':', ':')) cursor.name();
+  const name = cursor.accept(',') ? (constant?.toLowerCase() ?? '') : '';
+  const value = cursor.string();
+  let last: Token[] = [];
+  let isNested = false;
+  for (let token = cursor.take(); token && token.depth > depth; token = cursor.take()) {
+    if (token.depth === depth + 1 && isToken(token, ',')) last = [];
+    else last.push(token);
+    isNested ||= token.text === 'set_config';
+  }
+  const flag = last.length === 1 ? ['true', 'false'].find((text) => isToken(last[0], text)) : undefined;
+  const change = { name, value, local: flag !== 'false', ...(flag === undefined && { isUncertain: true }) };
+  return isNested ? [change, { name: '', local: true }] : [change];
+}
+
+/** The settings that a SET, a RESET or a SELECT of set_config with a constant name changes. */
+export function readSettingChanges(sql: SqlText): SettingChange[] {
+  const cursor = new TokenCursor(sql);
+  if (cursor.accept('select')) return findSettingChanges(sql, false).filter(({ name }) => name !== '');
+  if (cursor.acceptAny('set', 'reset') === undefined || cursor.sees('constraints')) return [];
+  return [readSettingChange(cursor)];
 }
 
 /** The settings that the body of a DO block or function changes for the transaction only. */
@@ -42,21 +85,7 @@ export function readLocalSettingsInBody(sql: SqlText): string[] {
     bytes: Buffer.from(text.slice(index, index + 4096).replace(/;[^]*/, '')),
   });
   const changes = Array.from(text.matchAll(/\bset\s+local\b|\bset_config\b/gi), ({ index, 0: found }) =>
-    found.includes('_') ? readSetConfigCalls(new TokenCursor(at(index))).slice(0, 1) : readSettingChanges(at(index)),
+    found.includes('_') ? findSettingChanges(at(index), false).slice(0, 1) : readSettingChanges(at(index)),
   );
   return changes.flat().flatMap(({ name, local }) => (local && name !== '' ? [name] : []));
-}
-
-function readSetConfigCalls(cursor: TokenCursor): SettingChange[] {
-  const changes: SettingChange[] = [];
-  for (let token = cursor.take(); token; token = cursor.take()) {
-    if (token.text !== 'set_config' || !cursor.accept('(')) continue;
-    const name = cursor.string()?.toLowerCase();
-    if (name === undefined || !cursor.accept(',')) continue;
-    const value = cursor.string();
-    let last = cursor.peek();
-    while ((cursor.peek()?.depth ?? 0) > token.depth) last = cursor.take();
-    changes.push({ name, value, local: last?.text === 'true' });
-  }
-  return changes;
 }

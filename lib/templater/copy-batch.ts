@@ -1,6 +1,6 @@
 import * as byte from '../sql/bytes.js';
+import type { InsertHead } from '../sql/insert-head.js';
 import { quoteName } from '../sql/quote.js';
-import type { InsertHead } from './insert-head.js';
 import { LiteralEncoder, UNFIT } from './literal-encoder.js';
 import { copyPlainRow, numbersFor } from './plain-rows.js';
 import type { ColumnProfile, TableProfile } from './table-profile.js';

@@ -1,6 +1,6 @@
 import type { Connection } from '../engine/connection.js';
+import type { InsertHead } from '../sql/insert-head.js';
 import { quoteQualifiedName } from '../sql/quote.js';
-import type { InsertHead } from './insert-head.js';
 
 /** Which unquoted literals mean the same to a column through COPY as through INSERT. */
 export type ColumnKind = 'integer' | 'numeric' | 'float' | 'boolean' | 'text' | 'bits' | 'other';

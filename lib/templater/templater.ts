@@ -1,11 +1,11 @@
 import type { Connection } from '../engine/connection.js';
 import { skipSpace } from '../sql/bytes.js';
+import { readInsertHead, sameTarget, startsWithHead, type InsertHead } from '../sql/insert-head.js';
 import type { SqlText } from '../sql/statement.js';
 import { isToken } from '../sql/token-cursor.js';
 import { tokenize } from '../sql/tokens.js';
 import { CopyBatch } from './copy-batch.js';
 import { FrozenRun } from './frozen-run.js';
-import { readInsertHead, sameTarget, startsWithHead, type InsertHead } from './insert-head.js';
 import { readTableProfile, type TableProfile } from './table-profile.js';
 import { tentatively, tryCopy } from './try-copy.js';
 

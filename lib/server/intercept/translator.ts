@@ -81,7 +81,7 @@ export class Translator {
     const references = findReferences(tree, tokens);
     const edits = await this.replaceCatalogTables(tree, references, runs);
     if (past && (runs || !PastQuery.writes(tree, references)))
-      edits.push(...(await new PastQuery(host.channel.ask, past, host.connect).edits(tree, tokens, references, runs)));
+      edits.push(...(await new PastQuery(host.channel.ask, past, host.connect).edits(tree, sql, references, runs)));
     // What the session has prepared may be a translation for another time.
     if (edits.length === 0) return verb === 'execute' ? sql.bytes : undefined;
     const translated = applyEdits(sql.bytes, distinctEdits(edits));

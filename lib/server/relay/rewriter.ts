@@ -1,9 +1,10 @@
-import { commandTag } from '../../compat/command-tag.js';
 import type { Adaptation } from '../../compat/compat-types.js';
 import type { Compat } from '../../compat/compat.js';
 import type { Plan } from '../../compat/plan.js';
 import { doBlock, literal, report } from '../../compat/plpgsql.js';
 import type { PgkitError } from '../../errors.js';
+import { commandTag } from '../../sql/description/command-tag.js';
+import { describe } from '../../sql/description/describe.js';
 import { firstWord, mentions } from '../../sql/glance.js';
 import type { SqlText } from '../../sql/statement.js';
 import { tokenize } from '../../sql/tokens.js';
@@ -55,7 +56,7 @@ function canWrap(statement: SqlText): boolean {
   if (!['create', 'alter', 'grant', 'revoke', 'comment'].includes(verb) || mentions(statement, /\bconcurrently\b/i))
     return false;
   const tokens = Array.from(tokenize(statement));
-  const tag = commandTag(tokens);
+  const tag = commandTag(describe(statement));
   return (
     tag !== 'CREATE MATERIALIZED VIEW' &&
     !(tag === 'CREATE TABLE' && tokens.some(({ text, depth }) => text === 'as' && depth === 0))
@@ -83,7 +84,7 @@ function render(
     return block({ tag: plan.wrapped.tag, start: position }, `${before}${reports} ${plan.wrapped.body}`);
   if (before && canWrap(statement))
     return block(
-      { tag: commandTag(Array.from(tokenize(statement))), start: position },
+      { tag: commandTag(describe(statement)), start: position },
       `${before}${reports} EXECUTE ${literal(inner)};`,
     );
   const lead = before && !mustBeOne ? `${marked({}, before)}; ` : '';

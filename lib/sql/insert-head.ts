@@ -1,7 +1,7 @@
-import { byteAt, isWordAt, isWordPart } from '../sql/bytes.js';
-import type { SqlText } from '../sql/statement.js';
-import { isToken, TokenCursor } from '../sql/token-cursor.js';
-import { tokenize, type Token } from '../sql/tokens.js';
+import { byteAt, isWordAt, isWordPart } from './bytes.js';
+import type { SqlText } from './statement.js';
+import { isToken, TokenCursor } from './token-cursor.js';
+import { tokenize, type Token } from './tokens.js';
 
 /** The part of an `INSERT ... VALUES` before its first row. */
 export interface InsertHead {

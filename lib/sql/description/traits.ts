@@ -1,0 +1,155 @@
+import { embedsCopyProgram } from '../copy-statement.js';
+import { readInsertHead, type InsertHead } from '../insert-head.js';
+import { findInsertRows } from '../insert-rows.js';
+import { findSettingChanges, type SettingChange } from '../setting-change.js';
+import type { SqlText } from '../statement.js';
+import { TokenCursor } from '../token-cursor.js';
+import type { Head } from './description.js';
+import { findOnCommitTables, findSequencesSet, type OnCommitTable, type SequencesSet } from './effects.js';
+import { Wording } from './wording.js';
+
+/** Their values stay the same for as long as a transaction lasts. */
+const TRANSACTION_CLOCK = [
+  ...['now (', 'transaction_timestamp (', 'current_timestamp', 'localtimestamp', 'current_time', 'localtime'],
+  ...['txid_current (', 'pg_current_xact_id ('],
+];
+
+/** What else a statement does, beyond its kind. Each is worked out from its tokens when it is asked for. */
+export class Traits {
+  private readonly wording: Wording;
+  private changes: SettingChange[] | undefined;
+  private insert: { head: InsertHead | undefined } | undefined;
+
+  constructor(
+    private readonly sql: SqlText,
+    private readonly head: Head,
+  ) {
+    this.wording = new Wording(sql, this.definesRoutine || this.isOpaque);
+  }
+
+  /** INSERT, UPDATE, DELETE, MERGE or COPY. */
+  get changesRows(): boolean {
+    return ['insert', 'update', 'delete', 'merge', 'copy'].includes(this.head.kind);
+  }
+
+  /** It runs code that may do anything. */
+  get isOpaque(): boolean {
+    const { head } = this;
+    return head.kind === 'do' || head.kind === 'call' || (head.kind === 'query' && !head.builtInCall);
+  }
+
+  /** CREATE FUNCTION or PROCEDURE: the traits are those of its body, which does not run yet. */
+  get definesRoutine(): boolean {
+    const { head } = this;
+    return head.kind === 'create' && (head.object === 'function' || head.object === 'procedure');
+  }
+
+  /** It makes a function or procedure, by itself or in the code that it runs. */
+  get mayDefineRoutine(): boolean {
+    return this.definesRoutine || (this.isOpaque && this.wording.has('function', 'procedure'));
+  }
+
+  get mayDefineTrigger(): boolean {
+    const { head } = this;
+    if (head.kind === 'create' && ['trigger', 'event trigger', 'rule'].includes(head.object)) return true;
+    return (this.definesRoutine || this.isOpaque) && this.wording.has('trigger', 'rule') && this.wording.has('create');
+  }
+
+  /** A definition that computes values as it runs: CREATE TABLE AS, a new column's default, a change of type. */
+  get computesValues(): boolean {
+    const { head, wording } = this;
+    if (head.kind === 'create')
+      return head.object === 'materialized view' || (head.object === 'table' && this.hasClause('as'));
+    if (head.kind !== 'alter' || head.object !== 'table') return head.kind === 'refresh';
+    const addsColumn = wording.has('add') && !wording.has('add constraint', 'add generated');
+    return (addsColumn && wording.has('default')) || (wording.has('type') && wording.has('using'));
+  }
+
+  /** It may evaluate the user's expressions, and so call any function. */
+  get evaluates(): boolean {
+    return this.changesRows || this.isOpaque || this.computesValues;
+  }
+
+  get readsClock(): boolean {
+    return this.wording.has(...TRANSACTION_CLOCK);
+  }
+
+  get asksForDefaults(): boolean {
+    return this.wording.has('default');
+  }
+
+  get definesForeignKey(): boolean {
+    return ['create', 'alter', 'do'].includes(this.head.kind) && this.wording.has('references');
+  }
+
+  get defersChecks(): boolean {
+    return !this.changesRows && this.wording.has('deferrable', 'deferred');
+  }
+
+  get setsConstraints(): boolean {
+    return this.wording.has('set constraints');
+  }
+
+  get addsEnumValue(): boolean {
+    return (this.head.kind === 'alter' || this.head.kind === 'do') && this.wording.has('add value');
+  }
+
+  /** PostgreSQL allows that only outside a transaction. */
+  get mayCommitInside(): boolean {
+    const { kind } = this.head;
+    return kind === 'call' || (kind === 'do' && this.wording.has('commit', 'rollback', 'call'));
+  }
+
+  get dropsRoles(): boolean {
+    return !this.changesRows && this.wording.has('drop role', 'drop user', 'drop group');
+  }
+
+  /** ALTER TABLE ... DISABLE TRIGGER ALL, and its opposite. */
+  get switchesAllTriggers(): boolean {
+    return this.head.kind === 'alter' && this.head.object === 'table' && this.wording.has('trigger all');
+  }
+
+  get namesTablespace(): boolean {
+    return this.wording.has('tablespace');
+  }
+
+  get runsProgram(): boolean {
+    const { head } = this;
+    return head.kind === 'copy' ? head.endpoint === 'program' : head.kind === 'do' && embedsCopyProgram(this.sql);
+  }
+
+  get usesSequences(): boolean {
+    return this.wording.has('nextval (', 'setval (');
+  }
+
+  /** By setval or RESTART. */
+  get sequencesSet(): SequencesSet | undefined {
+    return this.wording.has('setval (', 'restart') ? findSequencesSet(this.wording.texts) : undefined;
+  }
+
+  get onCommitTables(): OnCommitTable[] {
+    return this.wording.has('on commit') ? this.wording.texts.flatMap(findOnCommitTables) : [];
+  }
+
+  /** By SET and RESET, and by calls of set_config. */
+  get settingChanges(): readonly SettingChange[] {
+    const { head, wording } = this;
+    if (head.kind === 'set') return [head.change];
+    const hasBody = this.definesRoutine || head.kind === 'do';
+    if (!wording.has('set_config (') && !(hasBody && wording.has('set', 'reset'))) return [];
+    return (this.changes ??= wording.texts.flatMap((text, index) => findSettingChanges(text, hasBody && index > 0)));
+  }
+
+  /** Of an `INSERT ... VALUES`. */
+  get insertHead(): InsertHead | undefined {
+    return (this.insert ??= { head: readInsertHead(this.sql) }).head;
+  }
+
+  get insertsManyRows(): boolean {
+    return this.head.kind === 'insert' && findInsertRows(this.sql, 2).starts.length > 1;
+  }
+
+  private hasClause(word: string): boolean {
+    return this.wording.has(word) && new TokenCursor(this.sql).seek(word);
+  }
+}
