@@ -164,7 +164,7 @@ async function extensionSteps(name: string, object: string, context: PlanContext
   const isReal = await isAvailable(context, name);
   const { extensionFolder } = context.facts;
   if (!isReal && !extensionFolder) return 'NULL;';
-  if (!isReal && !context.memory.absentExtensions.has(name)) context.memory.absentExtensions.set(name, 'extensions');
+  if (!isReal && !context.memory.absentExtensions.has(name)) context.memory.noteAbsentExtension(name, 'extensions');
   const create = `CREATE EXTENSION ${quoteName(name)} SCHEMA extensions; COMMENT ON EXTENSION ${quoteName(name)} IS ${literal(SUPPLIED_MARK)};`;
   return code`IF NOT EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)}) AND NOT ${hasObject('extensions', object)} THEN
     ${install(name, 'extensions', isReal ? undefined : extensionFolder, create)}

@@ -1,3 +1,11 @@
+export interface StartingPoint {
+  /** Undefined where the roles cannot be known: see `SessionMemory.knownRoles`. */
+  knownRoles: Set<string> | undefined;
+  mayRunUserCode: boolean;
+  /** The stand-ins that the database has already, each with its schema. */
+  standIns: readonly (readonly [name: string, schema: string])[];
+}
+
 /** What compat has learnt from the earlier statements of a session. */
 export class SessionMemory {
   /**
@@ -5,19 +13,86 @@ export class SessionMemory {
    * be known: the session is no superuser's, or is not told of rollbacks.
    */
   knownRoles: Set<string> | undefined;
-  /** Extensions that are stand-ins or were skipped, each with the schema that it was meant for. */
-  readonly absentExtensions = new Map<string, string | undefined>();
-  readonly askedExtensions = new Set<string>();
-  readonly createdCollations = new Set<string>();
-  /** Parts of a platform that routine bodies mention, and that may still be missing when the input ends. */
-  readonly platformNeeds = new Set<string>();
-  /** A routine or a custom setting exists or has been mentioned, so a statement may fail for want of a search path or a value. */
+  /** A routine or a custom setting exists, so a statement may fail for want of a search path or a value. */
   mayRunUserCode = false;
-
   /** A dump has begun, and has so far only dropped things. */
   isClearing = false;
+  private readonly absent = new Map<string, string | undefined>();
+  private readonly asked = new Set<string>();
+  private readonly collations = new Set<string>();
+  private readonly parts = new Set<string>();
+
+  /** Extensions that are stand-ins or were skipped, each with the schema that it was meant for. */
+  get absentExtensions(): Map<string, string | undefined> {
+    return this.absent;
+  }
+
+  get askedExtensions(): ReadonlySet<string> {
+    return this.asked;
+  }
+
+  get createdCollations(): ReadonlySet<string> {
+    return this.collations;
+  }
+
+  /** Parts of a platform that routine bodies use, and that may still be missing when the input ends. */
+  get platformNeeds(): ReadonlySet<string> {
+    return this.parts;
+  }
+
+  /** Takes what the database holds before the first statement. */
+  start({ knownRoles, mayRunUserCode, standIns }: StartingPoint): void {
+    this.knownRoles = knownRoles;
+    this.mayRunUserCode = mayRunUserCode;
+    for (const [name, schema] of standIns) this.noteAbsentExtension(name, schema);
+  }
+
+  beginDump(): void {
+    this.isClearing = true;
+  }
+
+  endClearing(): void {
+    this.isClearing = false;
+  }
 
   rolledBack(): void {
     this.knownRoles?.clear();
+  }
+
+  noteRole(name: string): void {
+    this.knownRoles?.add(name);
+  }
+
+  /** The session has taken on a role that may be no superuser. */
+  stopTrackingRoles(): void {
+    this.knownRoles = undefined;
+  }
+
+  /** For code that may not run: nothing is assumed about roles while it is planned, and nothing is concluded. */
+  async withoutKnownRoles(work: () => Promise<void>): Promise<void> {
+    const { knownRoles } = this;
+    this.knownRoles = undefined;
+    await work();
+    this.knownRoles = knownRoles;
+  }
+
+  noteUserCode(): void {
+    this.mayRunUserCode = true;
+  }
+
+  noteAskedExtension(name: string): void {
+    this.asked.add(name);
+  }
+
+  noteAbsentExtension(name: string, schema: string | undefined): void {
+    this.absent.set(name, schema);
+  }
+
+  noteCollation(name: string): void {
+    this.collations.add(name);
+  }
+
+  notePlatformNeed(part: string): void {
+    this.parts.add(part);
   }
 }

@@ -71,8 +71,8 @@ async function create(draft: Draft): Promise<void> {
     [...(await facts.list('extensions'))].some((real) => real !== name && letters(real) === letters(name))
   )
     return;
-  memory.askedExtensions.add(name);
-  if (!isReal) memory.absentExtensions.set(name, schema);
+  memory.noteAskedExtension(name);
+  if (!isReal) memory.noteAbsentExtension(name, schema);
   if (!isReal && !facts.extensionFolder) {
     const missing = report({
       feature: 'extension',

@@ -97,7 +97,7 @@ export async function locales(draft: Draft): Promise<void> {
   if (draft.at(0, 'set') && /^lc_/.test(draft.valueAt(1) ?? '') && draft.repairs('locale'))
     draft.tolerate('locale', 'invalid_parameter_value');
   if (tag === 'CREATE COLLATION')
-    memory.createdCollations.add(draft.valueAt(Math.max(draft.find('('), draft.find('from')) - 1) ?? '');
+    memory.noteCollation(draft.valueAt(Math.max(draft.find('('), draft.find('from')) - 1) ?? '');
   if (tag === 'CREATE COLLATION' || tag === 'CREATE DATABASE') {
     const option = (...names: string[]): number[] =>
       tokens.flatMap((_, index) =>

@@ -56,7 +56,7 @@ export async function platforms(draft: Draft): Promise<void> {
         /\b(\w+)"?\."?(\w+)"?(\s*\()?/g,
       )) {
         const part = partFor(schema.toLowerCase(), name.toLowerCase(), call !== undefined);
-        if (part !== undefined) context.memory.platformNeeds.add(part);
+        if (part !== undefined) context.memory.notePlatformNeed(part);
       }
     }
     if ((token.kind !== 'word' && token.kind !== 'name') || index === defined || !PLATFORM_NAME.test(token.text))

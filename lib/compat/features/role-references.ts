@@ -33,11 +33,11 @@ export async function namedRoles(draft: Draft): Promise<string[]> {
 
 /** Supplies roles ahead of the statement. Tells whether any might have been missing. */
 export function supplyRoles(draft: Draft, roles: string[]): boolean {
-  const { knownRoles } = draft.context.memory;
-  const unknown = roles.filter((role) => !knownRoles?.has(role));
+  const { memory } = draft.context;
+  const unknown = roles.filter((role) => !memory.knownRoles?.has(role));
   draft.prepare.push(...unknown.map((role) => supplyRole(literal(role))));
   // Not even a superuser can create a role whose name starts so.
-  for (const role of unknown) if (!role.startsWith('pg_')) knownRoles?.add(role);
+  for (const role of unknown) if (!role.startsWith('pg_')) memory.noteRole(role);
   return unknown.length > 0;
 }
 

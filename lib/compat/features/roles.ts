@@ -45,13 +45,13 @@ async function switchRole(draft: Draft): Promise<void> {
   const setting =
     mentionsRole && draft.action('role') !== 'run' ? nodeOf(await draft.tree(), 'VariableSetStmt') : undefined;
   if (setting?.name !== 'role' && setting?.name !== 'session_authorization') {
-    if (mentionsRole) memory.knownRoles = undefined;
+    if (mentionsRole) memory.stopTrackingRoles();
     return;
   }
   const role = nodeOf(setting.args?.[0], 'A_Const')?.sval?.sval;
   if (role === undefined || role === 'none' || !draft.repairs('role')) return;
   // The new role may be no superuser. What is still known stays true, but nothing more can be assumed.
-  memory.knownRoles = undefined;
+  memory.stopTrackingRoles();
   // A DO block takes a snapshot, after which a transaction can no longer choose its isolation level.
   if (await draft.context.roleExists?.(role)) return;
   supplyRoles(draft, [role]);
