@@ -25,7 +25,7 @@ export const historyCommand = defineCommand({
       throw new PgkitError('usage', `unknown action "${action}": the actions are on, off and prune`);
     const age = action === 'prune' ? secondsIn(settings['older-than']) : 0;
     const [{ openEngine }, { Recording }] = await Promise.all([
-      import('../../lib/engine/engine.js'),
+      import('../../lib/engine/open-engine.js'),
       import('../../lib/history/recording.js'),
     ]);
     const onWarning = (warning: Warning): void => void process.stderr.write(formatWarning(warning));

@@ -37,7 +37,7 @@ export const snapshotCommand = defineCommand({
       signal,
       onWarning: (warning: { message: string }) => void process.stderr.write(formatWarning(warning)),
     };
-    const { openEngine } = await import('../../lib/engine/engine.js');
+    const { openEngine } = await import('../../lib/engine/open-engine.js');
     const [engine, { Snapshots }] = await Promise.all([
       openEngine(options, { mustExist: true }),
       import('../../lib/snapshot/snapshots.js'),

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { rollBackAndClose } from '../engine/commit.js';
-import { openEngine } from '../engine/engine.js';
+import { openEngine } from '../engine/open-engine.js';
 import { PgkitError } from '../errors.js';
 import type { DumpOptions } from './dump-types.js';
 

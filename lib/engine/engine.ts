@@ -1,7 +1,5 @@
-import { PgkitError } from '../errors.js';
 import type { Connection } from './connection.js';
 import type { Journal } from './journal-types.js';
-import type { TargetOptions } from './target-options.js';
 
 /** A place for extensions of pgkit's own. */
 export interface ExtensionFolder {
@@ -49,18 +47,4 @@ export interface EngineNeeds {
   temporary?: boolean;
   /** Fail, and create nothing, where there is no database yet. */
   mustExist?: boolean;
-}
-
-export async function openEngine(options: TargetOptions, needs: EngineNeeds = {}): Promise<Engine> {
-  if (options.url === undefined) {
-    const { openEmbeddedEngine } = await import('./embedded/embedded-engine.js');
-    return openEmbeddedEngine(options, needs);
-  }
-  if (options.dataDir !== undefined || options.locale !== undefined) {
-    throw new PgkitError('usage', '--url cannot be combined with --data-dir or --locale', {
-      hint: 'those two are for the embedded database, and --url replaces it',
-    });
-  }
-  const { openExternalEngine } = await import('./external/external-engine.js');
-  return openExternalEngine(options.url, options);
 }

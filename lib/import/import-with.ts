@@ -1,5 +1,6 @@
 import { resolvePreset } from '../compat/presets.js';
-import { openEngine, type Engine } from '../engine/engine.js';
+import type { Engine } from '../engine/engine.js';
+import { openEngine } from '../engine/open-engine.js';
 import { PgkitError } from '../errors.js';
 import { encodingNamed } from '../input/encodings.js';
 import type { Source } from '../input/source-type.js';

@@ -1,6 +1,6 @@
 import { commit, rollBackAndClose } from '../engine/commit.js';
 import type { Connection } from '../engine/connection.js';
-import { openEngine } from '../engine/engine.js';
+import { openEngine } from '../engine/open-engine.js';
 import { PgkitError, throwIfAborted } from '../errors.js';
 import { encodingNamed } from '../input/encodings.js';
 import type { Source } from '../input/source-type.js';

@@ -1,4 +1,4 @@
-import { openEngine } from '../engine/engine.js';
+import { openEngine } from '../engine/open-engine.js';
 import { DISCARD_STATE } from '../engine/session-state.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import { PgkitError } from '../errors.js';

@@ -1,5 +1,6 @@
 import { resolvePreset } from '../compat/presets.js';
-import { openEngine, type Engine } from '../engine/engine.js';
+import type { Engine } from '../engine/engine.js';
+import { openEngine } from '../engine/open-engine.js';
 import { PgkitError } from '../errors.js';
 import { HAS_TABLES } from '../import/databases/cluster.js';
 import { isFolder, measure } from '../input/source.js';

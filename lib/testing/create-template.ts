@@ -1,5 +1,5 @@
 import { resolvePreset } from '../compat/presets.js';
-import { openEngine } from '../engine/engine.js';
+import { openEngine } from '../engine/open-engine.js';
 import { throwIfAborted } from '../errors.js';
 import { forkDatabase } from './fork-database.js';
 import { Keeper } from './keeper.js';

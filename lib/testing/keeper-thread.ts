@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { DataFolder } from '../engine/embedded/data-folder.js';
-import { openEngine } from '../engine/engine.js';
+import { openEngine } from '../engine/open-engine.js';
 import { startServer } from '../server/start-server.js';
 import { Forks } from './forks.js';
 import {

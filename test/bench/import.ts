@@ -1,4 +1,4 @@
-import { openEngine } from '../../lib/engine/engine.js';
+import { openEngine } from '../../lib/engine/open-engine.js';
 import { succeed } from '../support/processes.js';
 import type { StockServer } from '../support/stock-server.js';
 import { expectDigest, freshDatabase, freshFolder, medians, pgkit, psql, reportTime, seconds } from './measure.js';

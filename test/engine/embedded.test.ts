@@ -5,7 +5,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { findPlatformPackage } from '../../lib/engine/embedded/binaries.js';
 import { FORMAT_VERSION, POSTGRES_MAJOR } from '../../lib/engine/embedded/data-folder.js';
 import { NOBODY } from '../../lib/engine/embedded/engine-user.js';
-import { openEngine } from '../../lib/engine/engine.js';
+import { openEngine } from '../../lib/engine/open-engine.js';
 import { packageRoot } from '../../lib/package-root.js';
 import { failureOf, rowsOf, valueOf } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';

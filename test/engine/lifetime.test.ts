@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { openEngine } from '../../lib/engine/engine.js';
+import { openEngine } from '../../lib/engine/open-engine.js';
 import { rowsOf, valueOf } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
 import { isAlive, pgkit, postmasterPid, startPgkit, succeed, until } from '../support/processes.js';

@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { openEngine } from '../../lib/engine/engine.js';
+import { openEngine } from '../../lib/engine/open-engine.js';
 import { failureOf, newDatabase } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
 import { FILLER, largeDump } from '../support/large-tables.js';

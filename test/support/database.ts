@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { inject, onTestFinished } from 'vitest';
-import { openEngine } from '../../lib/engine/engine.js';
+import { openEngine } from '../../lib/engine/open-engine.js';
 import {
   importDump,
   PgkitError,

@@ -1,5 +1,5 @@
 import type { TestProject } from 'vitest/node';
-import { openEngine } from '../../lib/engine/engine.js';
+import { openEngine } from '../../lib/engine/open-engine.js';
 
 declare module 'vitest' {
   interface ProvidedContext {

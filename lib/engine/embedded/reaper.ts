@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { openEngine } from '../engine.js';
+import { openEngine } from '../open-engine.js';
 import { DataFolder } from './data-folder.js';
 import { JournalFolder } from './journal-folder.js';
 import { stopIfUnused } from './stop-if-unused.js';
