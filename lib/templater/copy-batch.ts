@@ -41,8 +41,13 @@ export class CopyBatch {
   }
 
   get copyStatement(): string {
-    const names = this.given(this.shape ?? []).map(({ name }) => quoteName(name));
+    const names = [...this.given(this.shape ?? []), ...this.clockColumns].map(({ name }) => quoteName(name));
     return `COPY ${this.table.name} (${names.join(', ')}) FROM STDIN`;
+  }
+
+  /** `copyStatement` names these last, and `data` lacks their fields. */
+  get clockColumns(): ColumnProfile[] {
+    return this.defaulted(this.shape ?? []).filter(({ takesClock }) => takesClock);
   }
 
   /** The sequences that the defaults of the other columns draw from. */

@@ -1,6 +1,6 @@
 import type { Connection } from '../engine/connection.js';
 import type { CopyBatch } from './copy-batch.js';
-import { isRecoverable, pieces } from './try-copy.js';
+import { isRecoverable, sendBatch } from './try-copy.js';
 
 const SAVEPOINT = 'SAVEPOINT pgkit_frozen';
 
@@ -19,7 +19,7 @@ export class FrozenRun {
   /** If it fails, the run is over and the table is empty again. */
   async tryCopy(batch: CopyBatch, after: readonly string[]): Promise<boolean> {
     try {
-      await this.connection.copyIn([`${batch.copyStatement} (FREEZE)`, ...after].join('; '), pieces(batch.data));
+      await sendBatch(this.connection, batch, `${batch.copyStatement} (FREEZE)`, after);
       return (this.hasRows = true);
     } catch (error) {
       if (!isRecoverable(error)) throw error;

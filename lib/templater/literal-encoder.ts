@@ -44,6 +44,21 @@ export class LiteralEncoder {
 
   literal(bytes: Buffer, start: number, item: number): number {
     const column = this.columns[item] as ColumnProfile;
+    const { length } = this;
+    const end = this.anyLiteral(bytes, start, column);
+    return column.kind === 'time' && this.wroteNow(length) ? UNFIT : end;
+  }
+
+  private wroteNow(start: number): boolean {
+    const { output } = this;
+    for (let index = start; index + 3 <= this.length; index++) {
+      if (byte.foldCase(output[index] as number) !== LOWER_N) continue;
+      if (output.toString('latin1', index, index + 3).toLowerCase() === 'now') return true;
+    }
+    return false;
+  }
+
+  private anyLiteral(bytes: Buffer, start: number, column: ColumnProfile): number {
     const first = byte.byteAt(bytes, start);
     if (first === byte.QUOTE) return this.cast(bytes, this.string(bytes, start, !this.standardStrings), column);
     if (!byte.isWordStart(first)) return this.number(bytes, start, column.kind);

@@ -19,15 +19,22 @@ const UPPER_U = 85;
 const BACKSLASH = 92;
 const MAX_DIGITS = 100;
 
-const NO_NUMBERS = 0;
-const WHOLE_NUMBERS = 1;
-const DECIMALS = 2;
+/** No numbers, and only the strings that begin with a digit, which 'now' does not. */
+const TIMES = 0;
+const NO_NUMBERS = 1;
+const WHOLE_NUMBERS = 2;
+const DECIMALS = 3;
+
+const NUMBERS: Partial<Record<ColumnKind, number>> = {
+  integer: WHOLE_NUMBERS,
+  numeric: DECIMALS,
+  float: DECIMALS,
+  time: TIMES,
+};
 
 /** Which unquoted numbers the quick way takes for each column. */
 export function numbersFor(kinds: ColumnKind[]): Uint8Array {
-  return Uint8Array.from(kinds, (kind) =>
-    kind === 'integer' ? WHOLE_NUMBERS : kind === 'numeric' || kind === 'float' ? DECIMALS : NO_NUMBERS,
-  );
+  return Uint8Array.from(kinds, (kind) => NUMBERS[kind] ?? NO_NUMBERS);
 }
 
 /**
@@ -46,7 +53,7 @@ export function copyPlainRow(bytes: Buffer, open: number, numbers: Uint8Array, t
     const start = index;
     const fieldStart = length;
     let current = bytes[index] as number;
-    if (current === QUOTE) {
+    if (current === QUOTE && (numbers[item] !== TIMES || ((bytes[index + 1] as number) - ZERO) >>> 0 <= 9)) {
       for (current = bytes[++index] as number; index < limit; current = bytes[++index] as number) {
         if (current <= QUOTE) {
           if (current === QUOTE) {
@@ -64,7 +71,7 @@ export function copyPlainRow(bytes: Buffer, open: number, numbers: Uint8Array, t
         output[length++] = UPPER_N;
         current = bytes[(index += 4)] as number;
       }
-    } else if (numbers[item] !== NO_NUMBERS) {
+    } else if ((numbers[item] as number) > NO_NUMBERS) {
       // What follows a minus sign is not zero, which INSERT would store without its sign.
       if (current === MINUS && ((bytes[index + 1] as number) - ZERO - 1) >>> 0 < 9) {
         output[length++] = current;

@@ -1,9 +1,13 @@
 import type { Connection } from '../engine/connection.js';
 import type { InsertHead } from '../sql/insert-head.js';
 import { quoteQualifiedName } from '../sql/quote.js';
+import { readClockDefaults, type ClockUse } from './clock-defaults.js';
 
-/** Which unquoted literals mean the same to a column through COPY as through INSERT. */
-export type ColumnKind = 'integer' | 'numeric' | 'float' | 'boolean' | 'text' | 'bits' | 'other';
+/**
+ * Which unquoted literals mean the same to a column through COPY as through INSERT. `time` takes none, like `other`,
+ * and nor does it take the string 'now': it is a date or time where each statement has a now() of its own.
+ */
+export type ColumnKind = 'integer' | 'numeric' | 'float' | 'boolean' | 'text' | 'bits' | 'time' | 'other';
 
 export interface ColumnProfile {
   name: string;
@@ -17,6 +21,8 @@ export interface ColumnProfile {
   identityAlways: boolean;
   /** Whether COPY treats the absence of a value as INSERT does. */
   takesDefault: boolean;
+  /** In place of its default, it has to be given the time of each statement. */
+  takesClock: boolean;
   /** The sequences that its default draws from, as qualified names. */
   sequences: string[];
 }
@@ -43,6 +49,9 @@ const KINDS: Partial<Record<number, ColumnKind>> = {
   1562: 'bits',
   1700: 'numeric',
 };
+
+/** date, time, timestamp, timestamptz and timetz, their ranges, and the arrays of the first five. */
+const TIME_TYPES = [1082, 1083, 1114, 1184, 1266, 3908, 3910, 3912, 1182, 1183, 1115, 1185, 1270];
 
 const FIRST_USER_OID = 16384;
 
@@ -155,7 +164,7 @@ interface DefaultRow {
 export async function readTableProfile(
   connection: Connection,
   { table, bareNames }: Pick<InsertHead, 'table' | 'bareNames'>,
-  examinesDefaults: boolean,
+  { examinesDefaults, commitsEachStatement }: { examinesDefaults: boolean; commitsEachStatement: boolean },
 ): Promise<TableProfile | undefined> {
   const rows = await connection.rows<ColumnRow>(COLUMNS, [quoteQualifiedName(table), bareNames]);
   const [first] = rows;
@@ -166,11 +175,13 @@ export async function readTableProfile(
   const defaults = examinesDefaults
     ? await connection.rows<DefaultRow>(DEFAULTS, [first.oid])
     : rows.filter(({ hasDefault }) => hasDefault).map(({ number }) => ({ number, sequence: null, safe: false }));
+  const clocks = examinesDefaults && commitsEachStatement ? await readClockDefaults(connection, first.oid) : undefined;
   const columns = rows.map((row) =>
     profileColumn(
       row,
       types.find(({ type }) => type === row.type),
       defaults.filter(({ number }) => number === row.number),
+      { commitsEachStatement, clock: clocks?.get(row.number) },
     ),
   );
   return { name: quoteQualifiedName([first.schema, first.table]), columns, backslashQuote: first.backslashQuote };
@@ -178,7 +189,12 @@ export async function readTableProfile(
 
 const INTERVAL_ARRAY = 1187;
 
-function profileColumn(row: ColumnRow, userType: TypeRow | undefined, defaults: DefaultRow[]): ColumnProfile {
+function profileColumn(
+  row: ColumnRow,
+  userType: TypeRow | undefined,
+  defaults: DefaultRow[],
+  { commitsEachStatement, clock }: { commitsEachStatement: boolean; clock: ClockUse | undefined },
+): ColumnProfile {
   const base = userType?.base ?? row.type;
   // COPY hands a type's input function the modifier; INSERT applies it afterwards. '{1}' as interval year[] shows the difference.
   const modifierMatters = base === INTERVAL_ARRAY && (row.hasModifier || userType !== undefined);
@@ -186,13 +202,14 @@ function profileColumn(row: ColumnRow, userType: TypeRow | undefined, defaults: 
   const plainName = /^[a-z_][a-z0-9_.]*(?:\[\])?$/.test(row.typeName) && !/^(?:bit|character)\b/.test(row.typeName);
   return {
     name: row.name,
-    kind: KINDS[base] ?? 'other',
+    kind: commitsEachStatement && TIME_TYPES.includes(base) ? 'time' : (KINDS[base] ?? 'other'),
     castName: plainName && !row.hasModifier && !userType?.isDomain ? row.typeName : undefined,
     takesValues: !row.generated && !modifierMatters,
     isGenerated: row.generated,
     identityAlways: row.identityAlways,
     // COPY leaves an absent domain column NULL without checking the domain.
-    takesDefault: defaults.every(({ safe }) => safe) && (row.hasDefault || !userType?.isDomain),
+    takesDefault: defaults.every(({ safe }) => safe) && (row.hasDefault || !userType?.isDomain) && clock !== 'other',
+    takesClock: clock === 'plain',
     sequences: defaults.flatMap(({ sequence }) => sequence ?? []),
   };
 }

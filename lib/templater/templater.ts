@@ -21,6 +21,11 @@ export interface TemplaterHost<Insert> {
   readonly connection: Connection;
   /** Whether sequences are this session's alone, so that a failed COPY can give back what it drew. */
   readonly rewindsSequences: boolean;
+  /**
+   * Whether each INSERT stands for a transaction of its own, with its own now(), as outside a block under psql. The
+   * answer must not change during a run. What the host runs after a batch sees a later now() only in a new transaction.
+   */
+  commitsEachStatement?(): boolean;
   /** The slow path. It may queue the statement. */
   runAsWritten(insert: Insert): Promise<void>;
   /**
@@ -204,10 +209,12 @@ export class Templater<Insert extends SqlText> {
     const { connection } = this.host;
     this.open = undefined;
     const ready = await this.host.prepareCopy(run.first);
+    const needs = {
+      examinesDefaults: run.wantsDefaults,
+      commitsEachStatement: this.host.commitsEachStatement?.() ?? false,
+    };
     // The look-up can fail, on a schema that is off limits for one; the INSERT will then say so itself.
-    run.table =
-      (ready && (await tentatively(connection, () => readTableProfile(connection, run.head, run.wantsDefaults)))) ??
-      null;
+    run.table = (ready && (await tentatively(connection, () => readTableProfile(connection, run.head, needs)))) ?? null;
     run.stale = false;
   }
 

@@ -2,6 +2,7 @@ import type { Connection } from '../engine/connection.js';
 import { isSqlError } from '../errors.js';
 import { quoteLiteral } from '../sql/quote.js';
 import type { CopyBatch } from './copy-batch.js';
+import { StatementClock } from './statement-clock.js';
 
 const SAVEPOINT = 'SAVEPOINT pgkit_templater';
 const UNDO = `ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`;
@@ -49,10 +50,7 @@ export async function tryCopy(
       );
   }
   try {
-    await connection.copyIn(
-      [SAVEPOINT, batch.copyStatement, ...after, `RELEASE ${SAVEPOINT}`].join('; '),
-      pieces(batch.data),
-    );
+    await sendBatch(connection, batch, `${SAVEPOINT}; ${batch.copyStatement}`, [...after, `RELEASE ${SAVEPOINT}`]);
     return true;
   } catch (error) {
     if (!isRecoverable(error)) throw error;
@@ -61,9 +59,21 @@ export async function tryCopy(
   }
 }
 
+/** Sends the batch's rows to the COPY at the end of `opening`, and then runs `after`. */
+export async function sendBatch(
+  connection: Connection,
+  { data, clockColumns, statementRows }: CopyBatch,
+  opening: string,
+  after: readonly string[],
+): Promise<void> {
+  const clock = clockColumns.length > 0 ? await StatementClock.read(connection, statementRows) : undefined;
+  const statements = [opening, ...(clock ? [clock.catchUp] : []), ...after];
+  await connection.copyIn(statements.join('; '), clock ? clock.stamp(data, clockColumns.length) : pieces(data));
+}
+
 const PIECE_SIZE = 128 * 1024;
 
 /** The server reads a whole message before it starts on its rows. */
-export function* pieces(data: Buffer): Generator<Buffer> {
+function* pieces(data: Buffer): Generator<Buffer> {
   for (let start = 0; start < data.length; start += PIECE_SIZE) yield data.subarray(start, start + PIECE_SIZE);
 }

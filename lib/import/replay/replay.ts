@@ -74,6 +74,7 @@ export class Replay {
       runAsWritten: (insert) => session.run(insert),
       prepareCopy: (insert) => session.prepareCopy(insert),
       rewindsSequences: true,
+      commitsEachStatement: () => !session.script.block,
       freezing: {
         async truncation(table) {
           if (context.continuesOnError || session.hasNewEnumValues) return undefined;
