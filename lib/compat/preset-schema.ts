@@ -1,7 +1,13 @@
 import { z } from 'zod';
 import { PgkitError } from '../errors.js';
-import { ACTIONS, FEATURE_NAMES } from './features.js';
-import type { PresetFile } from './presets.js';
+import { ACTIONS, FEATURE_NAMES, type Action, type Feature } from './features.js';
+
+export interface PresetFile {
+  description?: string;
+  extend?: string;
+  features?: Partial<Record<Feature, Action>>;
+  platforms?: 'supabase'[];
+}
 
 const action = z.enum(ACTIONS, `must be one of ${ACTIONS.join(', ')}`);
 

@@ -4,6 +4,7 @@ import { messageOf, PgkitError } from '../errors.js';
 import { packageRoot } from '../package-root.js';
 import type { CompatOptions } from './compat-types.js';
 import { FEATURE_NAMES, isFeature, type Action, type Feature } from './features.js';
+import type { PresetFile } from './preset-schema.js';
 
 export const BUILT_IN_PRESETS = ['strict', 'permissive', 'pg-dump', 'supabase', 'portable'] as const;
 
@@ -13,13 +14,6 @@ export interface Preset {
   actions: Record<Feature, Action>;
   /** Platforms that every database has from the start. */
   platforms: 'supabase'[];
-}
-
-export interface PresetFile {
-  description?: string;
-  extend?: string;
-  features?: Partial<Record<Feature, Action>>;
-  platforms?: 'supabase'[];
 }
 
 /** The preset that the options name, with their overrides. */
