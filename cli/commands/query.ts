@@ -32,7 +32,7 @@ export const queryCommand = defineCommand({
   async run({ operands: [operand = ''], settings, signal }) {
     const sql = operand === '-' ? await readStandardInput(signal) : operand;
     if (sql.trim() === '') throw new PgkitError('usage', 'the query is empty');
-    const { streamQuery } = await import('../../lib/query/stream-query.js');
+    const { mayWrite, streamQuery } = await import('../../lib/query/stream-query.js');
     const { format } = settings;
     const writerFor = (columns: QueryColumn[]): ResultWriter => {
       if (format === 'csv') return new CsvWriter(columns, settings['escape-formulas']);
@@ -58,9 +58,10 @@ export const queryCommand = defineCommand({
         else process.stderr.write(`${event.tag}\n`);
         [writer, copied] = [undefined, false];
       }
-      if (output.length > 0 && !readerIsGone) readerIsGone = !(await writeResult(output, signal));
+      if (output.length === 0 || readerIsGone) continue;
+      readerIsGone = !(await writeResult(output, signal));
       // Cancelling would silently roll back a statement that writes, so that one runs to its end.
-      if (readerIsGone && !/\b(?:insert|update|delete|merge|create|alter|drop|truncate|call|do)\b/i.test(sql)) break;
+      if (readerIsGone && !mayWrite(sql)) break;
     }
     return ExitStatus.done;
   },

@@ -1,5 +1,6 @@
-import { firstWord, mentions } from '../sql/glance.js';
-import { mayNameGrantor } from '../sql/grantor.js';
+import { describe } from '../sql/description/describe.js';
+import type { Description } from '../sql/description/description.js';
+import { mayBeDefinition, mayNameGrantor, namePrefilter } from '../sql/prefilters.js';
 import type { SqlText } from '../sql/statement.js';
 import { Draft, type PlanContext } from './draft.js';
 import type { Facts } from './facts.js';
@@ -10,12 +11,12 @@ import { extensions } from './features/extensions.js';
 import { bootstrapGrantor } from './features/grantors.js';
 import { locales, tablespaces } from './features/machine.js';
 import { alterations, reassignment } from './features/ownership.js';
-import { PLATFORM_NAME, platforms } from './features/platforms.js';
+import { PLATFORM_NAMES, platforms } from './features/platforms.js';
 import { policies, privileges } from './features/privileges.js';
 import { roles } from './features/roles.js';
 import { builtInLanguage, schemas } from './features/schemas.js';
 import { securityLabels } from './features/security-labels.js';
-import { standInObjects } from './features/stand-in-objects.js';
+import { standInObjects, TIMESCALE_SCHEMAS } from './features/stand-in-objects.js';
 import { oids, settings } from './features/versions.js';
 import type { Plan } from './plan.js';
 import type { Preset } from './presets.js';
@@ -47,18 +48,24 @@ const DEFINITION_EXAMINERS: Examiner[] = [
 ];
 const DATA_EXAMINERS: Examiner[] = [standInObjects, platforms];
 
-const DEFINITION_VERBS = new Set([
-  'create',
-  'alter',
-  'drop',
-  'grant',
-  'revoke',
-  'comment',
-  'set',
-  'reassign',
-  'security',
-  'do',
-]);
+const mayNamePlatform = namePrefilter(PLATFORM_NAMES);
+const mayNameTimescale = namePrefilter(TIMESCALE_SCHEMAS);
+
+function isDefinition({ kind, verb }: Description): boolean {
+  switch (kind) {
+    case 'create':
+    case 'alter':
+    case 'drop':
+    case 'grant':
+    case 'revoke':
+    case 'comment':
+    case 'security-label':
+    case 'do':
+      return true;
+    default:
+      return verb === 'set' || verb === 'reassign';
+  }
+}
 
 /** Decides, for one session, what becomes of each statement. It runs none of them itself. */
 export class Compat implements PlanContext {
@@ -74,23 +81,39 @@ export class Compat implements PlanContext {
     this.isActive = Object.values(preset.actions).some((action) => action !== 'run');
   }
 
-  /** A quick test, without lexing, for whether `plan` is worth calling. */
+  /** A prefilter for `caresAbout`, which needs no description, nor the text in UTF-8. */
+  mayCareAbout(sql: SqlText): boolean {
+    if (!this.isActive) return mayBeDefinition(sql) && mayNameGrantor(sql);
+    return mayBeDefinition(sql) || this.watchedNamesIn(sql).length > 0;
+  }
+
+  /** Whether `plan` is worth calling. */
   caresAbout(sql: SqlText): boolean {
-    if (!this.isActive) return ['grant', 'revoke', 'do'].includes(firstWord(sql)) && mayNameGrantor(sql);
-    if (DEFINITION_VERBS.has(firstWord(sql))) return true;
-    if (this.memory.absentExtensions.has('timescaledb') && mentions(sql, /_timescaledb_/)) return true;
-    return this.preset.actions.platform !== 'run' && mentions(sql, PLATFORM_NAME);
+    if (!this.mayCareAbout(sql)) return false;
+    const description = describe(sql);
+    if (!this.isActive) return description.traits.access.namesGrantor;
+    if (isDefinition(description)) return true;
+    const watched = this.watchedNamesIn(sql);
+    const isWatched = (parts: string[]): boolean => parts.some((part) => watched.includes(part));
+    const { names } = description.traits;
+    return watched.length > 0 && (isWatched(names.restoredSequence ?? []) || names.some(isWatched));
   }
 
   /** Undefined when the statement is to run as it is. */
   async plan(sql: SqlText): Promise<Plan | undefined> {
     if (!this.caresAbout(sql)) return undefined;
     const draft = new Draft(sql, this);
-    const verb = firstWord(sql);
-    if (verb === 'do') await doBlocks(draft, (inner) => this.plan(inner));
+    if (draft.description.kind === 'do') await doBlocks(draft, (inner) => this.plan(inner));
     else
-      for (const examine of DEFINITION_VERBS.has(verb) ? DEFINITION_EXAMINERS : DATA_EXAMINERS)
+      for (const examine of isDefinition(draft.description) ? DEFINITION_EXAMINERS : DATA_EXAMINERS)
         if (!draft.isSettled) await examine(draft);
     return draft.toPlan();
+  }
+
+  /** Names for which a statement that only reads or writes rows needs a plan, if it may have any of them. */
+  private watchedNamesIn(sql: SqlText): readonly string[] {
+    const ofPlatform = this.preset.actions.platform !== 'run' && mayNamePlatform(sql) ? PLATFORM_NAMES : [];
+    const hasTimescale = this.memory.absentExtensions.has('timescaledb') && mayNameTimescale(sql);
+    return hasTimescale ? [...ofPlatform, ...TIMESCALE_SCHEMAS] : ofPlatform;
   }
 }

@@ -2,6 +2,7 @@ import type { Node } from 'libpg-query';
 import { PgkitError } from '../errors.js';
 import { commandTag } from '../sql/description/command-tag.js';
 import { describe } from '../sql/description/describe.js';
+import type { Definition, Description } from '../sql/description/description.js';
 import { applyEdits, blankOut, type Edit } from '../sql/edits.js';
 import type { SqlText } from '../sql/statement.js';
 import { isToken } from '../sql/token-cursor.js';
@@ -18,6 +19,8 @@ import type { SessionMemory } from './session-memory.js';
 /** Of a huge statement, which is data, only the head is looked at. */
 const EXAMINED_BYTES = 4 * 1024 * 1024;
 
+export const ANY_DEFINITION = ['create', 'alter', 'drop'] as const;
+
 export interface PlanContext {
   preset: Preset;
   facts: Facts;
@@ -28,6 +31,8 @@ export interface PlanContext {
 
 /** A plan in the making. Each feature looks at the statement and adds what it needs. */
 export class Draft {
+  readonly description: Description;
+  /** The draft's own: a description lasts as long as its statement is queued, and tokens are many times its size. */
   readonly tokens: Token[];
   readonly before: string[] = [];
   readonly adaptations: Adaptation[] = [];
@@ -47,11 +52,12 @@ export class Draft {
     readonly sql: SqlText,
     readonly context: PlanContext,
   ) {
+    this.description = describe(sql);
     this.tokens = Array.from(tokenize({ ...sql, bytes: sql.bytes.subarray(0, EXAMINED_BYTES) }));
   }
 
   get tag(): string {
-    return commandTag(describe(this.sql));
+    return commandTag(this.description);
   }
 
   get isSettled(): boolean {
@@ -69,6 +75,12 @@ export class Draft {
 
   action(feature: Feature): Action {
     return this.context.preset.actions[feature];
+  }
+
+  /** Whether it is one of these commands, for one of these kinds of object. */
+  is(kinds: readonly Definition['kind'][], ...objects: string[]): boolean {
+    const { description } = this;
+    return 'name' in description && kinds.includes(description.kind) && objects.includes(description.object);
   }
 
   /** Whether these keywords or symbols stand at `index`. */
@@ -181,7 +193,7 @@ export class Draft {
 
   /** Rows are never parsed, and the parser has forgotten OIDs. */
   private get isParsable(): boolean {
-    return !this.at(0, 'insert') && this.find('with', 'oids') < 0;
+    return this.description.kind !== 'insert' && this.find('with', 'oids') < 0;
   }
 }
 

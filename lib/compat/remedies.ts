@@ -1,8 +1,9 @@
 import type { PgkitError } from '../errors.js';
-import { firstWord, mentions } from '../sql/glance.js';
+import { describe } from '../sql/description/describe.js';
+import { nameInString } from '../sql/description/names.js';
+import { isInsert } from '../sql/prefilters.js';
 import { quoteQualifiedName } from '../sql/quote.js';
 import type { SqlText } from '../sql/statement.js';
-import { TokenCursor } from '../sql/token-cursor.js';
 import type { Compat } from './compat.js';
 import { code, doBlock, literal, report } from './plpgsql.js';
 
@@ -21,13 +22,10 @@ const UNDEFINED = ['42883', '42P01', '42704'];
 /** Whether the statement evaluates expressions, and so might need a remedy. */
 export function mayNeedRemedy(sql: SqlText, { preset: { actions }, memory }: Compat): boolean {
   if (actions['search-path'] !== 'repair' && actions.setting !== 'repair') return false;
-  const verb = firstWord(sql);
-  if (verb === 'create' || verb === 'alter' || verb === 'do')
-    memory.mayRunUserCode ||= mentions(sql, /function|current_setting/i);
-  if (!memory.mayRunUserCode) return false;
-  if (verb === 'create') return /^create\s+(?:unique|index|materialized)/i.test(sql.bytes.toString('latin1', 0, 32));
-  if (verb === 'alter') return mentions(sql, /\b(?:check|exclude|validate|current_setting|add\s+column)\b/i);
-  return ['insert', 'update', 'refresh'].includes(verb);
+  if (isInsert(sql)) return memory.mayRunUserCode;
+  const { execution } = describe(sql).traits;
+  if (!memory.mayRunUserCode && execution.bringsUserCode) memory.noteUserCode();
+  return memory.mayRunUserCode && execution.runsStoredExpressions;
 }
 
 export function remedyFor(
@@ -45,8 +43,7 @@ export function remedyFor(
     /^(?:PL\/pgSQL function ([^(\n\r\u2028\u2029]+)\(.*\) line \d+|SQL function "(.+)" (?:during|statement))/m.exec(
       server.where ?? '',
     );
-  const name =
-    frame?.[2] ?? (frame?.[1] && new TokenCursor({ ...sql, bytes: Buffer.from(frame[1]) }).qualifiedName().at(-1));
+  const name = frame?.[2] ?? (frame?.[1] && nameInString(frame[1]).at(-1));
   return name && actions['search-path'] === 'repair' ? { before: pinSearchPath(sql, name) } : undefined;
 }
 
@@ -55,7 +52,7 @@ export function remedyFor(
  * the path has to go on the function. It is left alone where the failure has another cause than an emptied path.
  */
 function pinSearchPath(sql: SqlText, name: string): string {
-  const isMaintenance = ['create', 'alter', 'refresh'].includes(firstWord(sql));
+  const isMaintenance = ['create', 'alter', 'refresh'].includes(describe(sql).kind);
   const changed = report(
     { feature: 'search-path', action: 'changed', kind: 'function', name },
     { detail: "'now has search_path = ' || item.path" },
@@ -97,13 +94,11 @@ const PLACEHOLDERS: Partial<Record<string, string>> = {
 
 /** ADD COLUMN evaluates its default even for a table without rows. There any value will do, as none is stored. */
 function placeholder(sql: SqlText, type: string): Remedy | undefined {
-  const cursor = new TokenCursor(sql);
-  const name = /current_setting\(\s*'([^']+)'/i.exec(sql.bytes.toString())?.[1];
+  const description = describe(sql);
+  const name = description.traits.names.settingRead;
   const value = PLACEHOLDERS[type];
-  if (!cursor.accept('alter', 'table') || name === undefined || value === undefined) return undefined;
-  cursor.accept('if', 'exists');
-  cursor.accept('only');
-  const table = quoteQualifiedName(cursor.qualifiedName());
+  if (description.kind !== 'alter' || description.object !== 'table' || !name || value === undefined) return undefined;
+  const table = quoteQualifiedName(description.name);
   const isUnset = `coalesce(pg_catalog.current_setting(${literal(name)}, true), '') = ''`;
   return {
     before: doBlock(`IF ${isUnset} AND NOT EXISTS (TABLE ${table}) THEN ${setTo(name, value)} END IF;`),

@@ -69,11 +69,12 @@ export class SessionMemory {
   }
 
   /** For code that may not run: nothing is assumed about roles while it is planned, and nothing is concluded. */
-  async withoutKnownRoles(work: () => Promise<void>): Promise<void> {
+  async withoutKnownRoles<Result>(work: () => Promise<Result>): Promise<Result> {
     const { knownRoles } = this;
     this.knownRoles = undefined;
-    await work();
+    const result = await work();
     this.knownRoles = knownRoles;
+    return result;
   }
 
   noteUserCode(): void {

@@ -1,3 +1,4 @@
+import { describeText } from '../sql/description/describe.js';
 import type { DumpOptions } from './dump-types.js';
 import type { DatabaseObject, Key } from './model.js';
 import { reach } from './select.js';
@@ -24,7 +25,7 @@ export function settleGaps(
       object.kind === 'trigger' &&
       'OA'.includes(object.enabled) &&
       withRows.has(object.parent ?? '') &&
-      / (?:BEFORE|AFTER|INSTEAD OF) INSERT /.test(object.definition ?? '')
+      describeText(object.definition ?? '').traits.relations.firesOnInsert
     )
       warn(`the trigger ${object.identity} will fire as the rows load, unless it is disabled there`);
   }

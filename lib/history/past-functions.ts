@@ -1,3 +1,4 @@
+import { findOperators } from '../sql/operators.js';
 import { textArray } from '../sql/quote.js';
 import { tokenize } from '../sql/tokens.js';
 import { refusal, unanswerable, type Ask } from './past-settings.js';
@@ -67,8 +68,7 @@ export async function checkCalls(
     if (table !== undefined) throw unanswerable(`the function ${name} would use the present rows of ${table}`);
     for (const [index, { text }] of tokens.entries())
       further.add(tokens[index + 1]?.text === '(' ? text : tokens[index - 1]?.text === '.' ? `.${text}` : `::${text}`);
-    for (const [operator] of body.matchAll(/[-+*/<>=~!@#%^&|`?]+/g))
-      further.add(operator).add(operator.replace(/(?<![-+])[-+]+$/, ''));
+    for (const operator of findOperators(tokens)) further.add(operator).add(operator.replace(/(?<![-+])[-+]+$/, ''));
   }
   await checkCalls(ask, further, isForOwner, seen);
 }

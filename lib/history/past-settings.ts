@@ -1,10 +1,23 @@
 import { PgkitError } from '../errors.js';
+import { describe } from '../sql/description/describe.js';
+import { namePrefilter } from '../sql/prefilters.js';
 import { quoteLiteral } from '../sql/quote.js';
+import type { SqlText } from '../sql/statement.js';
 
 /** Runs a query of pgkit's own in the client's session, and gives its one value, which is JSON. */
 export type Ask = <Answer>(sql: string) => Promise<Answer>;
 
+/** For text that is no SQL: a setting's name, a login's options, a parameter's value. */
 export const PAST_SETTING = /pgkit"?\s*\.\s*"?(?:as_?of|since|history)\b/i;
+
+/** With a likely misspelling, which is refused. */
+const PAST_SETTINGS = ['pgkit.as_of', 'pgkit.asof', 'pgkit.since', 'pgkit.history'];
+
+export const mayNamePastSetting = namePrefilter(PAST_SETTINGS);
+
+export function namesPastSetting(statement: SqlText): boolean {
+  return mayNamePastSetting(statement) && describe(statement).traits.names.hasSetting(PAST_SETTINGS);
+}
 
 /** As the client wrote them. */
 export interface PastSettings {

@@ -1,7 +1,8 @@
 import { PgkitError } from '../errors.js';
 import type { Source } from '../input/source-type.js';
-import { isFromStdin, readCopyStatement } from '../sql/copy-statement.js';
-import { firstWord } from '../sql/glance.js';
+import { isFromStdin } from '../sql/copy-statement.js';
+import { describe } from '../sql/description/describe.js';
+import { isInsert } from '../sql/prefilters.js';
 import { ScriptReader, type ReaderOptions } from './script/script-reader.js';
 
 const HEADING = /^ (?:Data for )?Name: (.*); Type: ([^;]+); Schema: (.*)/s;
@@ -26,8 +27,8 @@ export async function* listDump(
     while (await reader.fill()) {
       for (let item = splitter.next(); item; item = splitter.next()) {
         if (item.kind === 'unfinished') throw reader.unfinished(item);
-        const copy = item.kind === 'statement' && firstWord(item) === 'copy' ? readCopyStatement(item) : undefined;
-        if (isFromStdin(copy)) splitter.beginCopyData();
+        const description = item.kind === 'statement' && !isInsert(item) ? describe(item) : undefined;
+        if (description?.kind === 'copy' && isFromStdin(description)) splitter.beginCopyData();
         const entry = item.kind === 'comment' ? readHeading(item.text) : undefined;
         if (!entry) continue;
         isEmpty = false;

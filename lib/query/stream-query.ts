@@ -2,11 +2,13 @@ import { openEngine } from '../engine/open-engine.js';
 import { DISCARD_STATE } from '../engine/session-state.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import { PgkitError } from '../errors.js';
-import { PAST_SETTING } from '../history/past-settings.js';
-import { isFromStdin, readCopyStatement } from '../sql/copy-statement.js';
-import { mayNameGrantor } from '../sql/grantor.js';
+import { namesPastSetting } from '../history/past-settings.js';
+import { isFromStdin } from '../sql/copy-statement.js';
+import { describe } from '../sql/description/describe.js';
 import { locate, offsetOfPosition } from '../sql/locate.js';
+import { mayNameGrantor } from '../sql/prefilters.js';
 import { splitStatements } from '../sql/splitter.js';
+import type { SqlText } from '../sql/statement.js';
 import type { QueryEvent } from './query-types.js';
 import { ResultStream } from './result-stream.js';
 
@@ -20,8 +22,9 @@ export async function* streamQuery(sql: string, options: TargetOptions = {}): As
   try {
     const bytes = Buffer.from(sql);
     // Only the relay knows of the past, and of the role that stands for postgres as a grantor.
-    const needsRelay =
-      PAST_SETTING.test(sql) || (engine.kind === 'embedded' && mayNameGrantor({ bytes, standardStrings: true }));
+    const needsRelay = statementsOf(bytes).some(
+      (statement) => namesPastSetting(statement) || (engine.kind === 'embedded' && namesGrantor(statement)),
+    );
     const relayed = needsRelay ? await (await import('./relayed.js')).openRelayed(engine) : undefined;
     const connection = relayed?.connection ?? (await engine.connect());
     const stopWatching = connection.abortOn(options.signal);
@@ -56,7 +59,22 @@ export async function* streamQuery(sql: string, options: TargetOptions = {}): As
   }
 }
 
+/** Whether cancelling the query might undo a write. */
+export function mayWrite(sql: string): boolean {
+  return statementsOf(Buffer.from(sql)).some((statement) => describe(statement).traits.execution.mayWrite);
+}
+
+function statementsOf(sql: Buffer, standardStrings = true): SqlText[] {
+  return splitStatements(sql, { file: 'query', line: 1, standardStrings });
+}
+
+function namesGrantor(statement: SqlText): boolean {
+  return mayNameGrantor(statement) && describe(statement).traits.access.namesGrantor;
+}
+
 function asksForRows(sql: Buffer, standardStrings: boolean): boolean {
-  const statements = splitStatements(sql, { file: 'query', line: 1, standardStrings });
-  return statements.some((statement) => isFromStdin(readCopyStatement(statement)));
+  return statementsOf(sql, standardStrings).some((statement) => {
+    const description = describe(statement);
+    return description.kind === 'copy' && isFromStdin(description);
+  });
 }

@@ -1,13 +1,7 @@
 import { blankOut, type Edit } from './edits.js';
-import { mentions } from './glance.js';
 import { quoteName } from './quote.js';
 import type { SqlText } from './statement.js';
 import { TokenCursor } from './token-cursor.js';
-
-/** A quick test for whether a text of any number of statements may have a GRANTED BY clause. */
-export function mayNameGrantor(sql: SqlText): boolean {
-  return mentions(sql, /\bgranted\s+by\b/i);
-}
 
 /** The edit that puts `substitute` in the place of `usual` as the grantor in a GRANT or REVOKE of roles. */
 export function substituteGrantor(sql: SqlText, usual: string, substitute: string): Edit | undefined {

@@ -1,3 +1,6 @@
+import { mentions } from './glance.js';
+import type { SqlText } from './statement.js';
+
 const SECRETS = [
   /(\bpassword\s+\$\w*\$)([^$]*)/gi,
   /(\bpassword"?\s+E?')([^']*(?:''[^']*){0,1000})/gi,
@@ -5,6 +8,13 @@ const SECRETS = [
 ];
 /** The password ends at the last @, if there is one. */
 const AFTER_URL_USER = /(:\/\/[^\s:/@]*:)(\S*)/g;
+
+const SECRET_NEARBY = /passw|pwd|secret|token|connection|dblink|crypt|:\/\/(?:[^\s:@]|:(?!\/\/))*@/i;
+
+/** Strings and comments count here: a connection string shows itself only by what it holds. */
+export function mayHoldSecret(sql: SqlText): boolean {
+  return mentions(sql, SECRET_NEARBY);
+}
 
 /** Hides passwords in SQL, connection strings and URLs. `mask` gives what stands in for one. */
 export function maskPasswords(text: string, mask: (secret: string) => string = () => '***'): string {

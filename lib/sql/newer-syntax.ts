@@ -1,4 +1,4 @@
-import { tokenize } from '../../sql/tokens.js';
+import { tokenize } from './tokens.js';
 
 /** What PostgreSQL 15 does not understand, as it looks in a definition's keywords. */
 const FEATURES: [version: number, name: string, pattern: RegExp][] = [

@@ -52,6 +52,14 @@ test('an error points at its place', async () => {
   });
 });
 
+test('an endless result ends with its reader, though a string in it speaks of writing', async () => {
+  const db = await newDatabase();
+  const running = startPgkit(['query', ...db.flags, "SELECT 'delete', generate_series(1, 1e15::bigint)"]);
+  await until('rows', () => running.output.stdout.length > 100_000);
+  running.child.stdout!.destroy();
+  expect(await running.finished).toMatchObject({ status: 0, stderr: '' });
+});
+
 test('an endless result streams, and ends quietly when its reader leaves', async () => {
   const db = await newDatabase();
   const running = startPgkit(['query', ...db.flags, 'SELECT generate_series(1, 1e15::bigint)']);

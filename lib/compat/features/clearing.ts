@@ -4,13 +4,9 @@ import type { Draft } from '../draft.js';
 export function clearing(draft: Draft): void {
   const { memory } = draft.context;
   if (!memory.isClearing || draft.at(0, 'set')) return;
-  memory.isClearing = draft.at(0, 'drop') || (draft.at(0, 'alter') && draft.find('drop') >= 0);
-  if (
-    memory.isClearing &&
-    draft.action('schema') === 'repair' &&
-    draft.find('if', 'exists') < 0 &&
-    draft.tag !== 'DROP DATABASE'
-  ) {
+  const { kind } = draft.description;
+  if (kind !== 'drop' && (kind !== 'alter' || draft.find('drop') < 0)) return memory.endClearing();
+  if (draft.action('schema') === 'repair' && draft.find('if', 'exists') < 0 && draft.tag !== 'DROP DATABASE') {
     draft.tolerate(
       'schema',
       'undefined_table OR undefined_object OR undefined_function OR undefined_column OR invalid_schema_name',

@@ -1,5 +1,5 @@
 import { quoteLiteral, quoteName } from '../../sql/quote.js';
-import type { Draft } from '../draft.js';
+import { ANY_DEFINITION, type Draft } from '../draft.js';
 import { definitions, definitionValue, nodeOf } from '../parse-tree.js';
 import { quietly } from '../plpgsql.js';
 import { skipIfForbidden } from './role-references.js';
@@ -8,12 +8,17 @@ import { skipIfForbidden } from './role-references.js';
 const CONNECTING = ['connect', 'enabled', 'create_slot', 'copy_data', 'slot_name', 'failover'];
 
 /** What dumps do that only a superuser or an owner may, and that holds no data. */
-const ADMINISTRATION =
-  /^(?:(?:CREATE|ALTER|DROP) (?:EVENT TRIGGER|PUBLICATION|SUBSCRIPTION)|ALTER (?:DATABASE|LANGUAGE)|COMMENT)$/;
+function isAdministration(draft: Draft): boolean {
+  return (
+    draft.is(ANY_DEFINITION, 'event trigger', 'publication', 'subscription') ||
+    draft.is(['alter'], 'database', 'language') ||
+    draft.description.kind === 'comment'
+  );
+}
 
 /** A copy of production must not start to replicate from it, nor drop its replication slot. */
 export async function subscriptions(draft: Draft): Promise<void> {
-  if (!draft.tag.endsWith(' SUBSCRIPTION') || !draft.repairs('subscription')) return;
+  if (!draft.is(ANY_DEFINITION, 'subscription') || !draft.repairs('subscription')) return;
   const tree = await draft.tree();
   const alteration = nodeOf(tree, 'AlterSubscriptionStmt');
   const enables = alteration?.kind === 'ALTER_SUBSCRIPTION_ENABLED' && draft.at(3, 'enable');
@@ -46,7 +51,7 @@ export function administration(draft: Draft): void {
     draft.skip('cluster', { detail: "it would change the whole server's configuration" });
   // The embedded engine logs too little for logical replication, which PostgreSQL would warn of.
   if (tag === 'CREATE PUBLICATION' && draft.action('subscription') === 'repair') draft.wrap(quietly);
-  if (draft.action('privilege') !== 'repair' || draft.context.memory.knownRoles || !ADMINISTRATION.test(tag)) return;
+  if (draft.action('privilege') !== 'repair' || draft.context.memory.knownRoles || !isAdministration(draft)) return;
   if (draft.find('set', 'tablespace') >= 0) return;
   if (draft.find('owner', 'to') < 0) skipIfForbidden(draft, 'privilege', []);
   // The event trigger or publication may be one that was skipped.

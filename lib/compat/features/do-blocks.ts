@@ -1,3 +1,4 @@
+import { describe } from '../../sql/description/describe.js';
 import { applyEdits, type Edit } from '../../sql/edits.js';
 import { dollarQuote } from '../../sql/quote.js';
 import type { SqlText } from '../../sql/statement.js';
@@ -24,22 +25,49 @@ const SQL_VERBS = [
   'perform',
 ];
 
+const COMMITTING = ['commit', 'rollback', 'call'];
+const ROLE_LOOKUPS = ['pg_roles', 'pg_user', 'pg_authid', 'regrole', 'to_regrole'];
+
+type Planner = (sql: SqlText) => Promise<Plan | undefined>;
+
 /** Plans each statement that is written out in a DO block, and supplies roles for those that it builds as it runs. */
-export async function doBlocks(draft: Draft, plan: (sql: SqlText) => Promise<Plan | undefined>): Promise<void> {
+export async function doBlocks(draft: Draft, plan: Planner): Promise<void> {
   const language = draft.find('language');
-  if (!draft.at(0, 'do') || (language >= 0 && draft.valueAt(language + 1) !== 'plpgsql')) return;
+  if (language >= 0 && draft.valueAt(language + 1) !== 'plpgsql') return;
   const bodyIndex = draft.tokens.findIndex(({ kind }, index) => kind === 'string' && !draft.at(index - 1, 'language'));
   const bodyToken = draft.tokens[bodyIndex];
   if (!bodyToken) return;
   const { memory } = draft.context;
   const body = { ...draft.sql, bytes: Buffer.from(stringValue(draft.sql, bodyToken)) };
+  const { traits } = draft.description;
+  const { access } = traits;
+  // Which branches will run is not known, so nothing may be concluded from them.
+  const { edits, takeOvers } = await memory.withoutKnownRoles(() => planBody(draft, body, plan));
+  if (access.mayRemoveRoles) memory.rolledBack();
+  if (traits.execution.switchesRole) memory.stopTrackingRoles();
+  if (edits.length > 0) draft.replace(bodyIndex, bodyIndex, dollarQuote(applyEdits(body.bytes, edits).toString()));
+
+  // A block that commits cannot run inside an exception handler.
+  if (Array.from(tokenize(body)).some((token) => COMMITTING.some((word) => isToken(token, word)))) return;
+  const repairsRoles = (['grant', 'revoke', 'policy', 'owner', 'role'] as const).some(
+    (feature) => draft.action(feature) === 'repair',
+  );
+  if (repairsRoles && access.mayComputeRoles)
+    draft.wrap((execute) =>
+      access.mayGiveToRoles
+        ? retryWithRoles(execute, supplyRole)
+        : withLentRoles(retryWithRoles(execute, lendRole), 'revoke'),
+    );
+  // "Unless it exists" would pass over a role that was only supplied, and its attributes would be lost.
+  if (takeOvers.length > 0 && traits.names.inCode.some(({ parts }) => ROLE_LOOKUPS.includes(parts.at(-1) ?? '')))
+    draft.wrap((execute) => `${execute} ${takeOvers.join(' ')}`);
+}
+
+/** `takeOvers` repeat each CREATE ROLE, for the case that its role is a supplied one. */
+async function planBody(draft: Draft, body: SqlText, plan: Planner): Promise<{ edits: Edit[]; takeOvers: string[] }> {
   const tokens = Array.from(tokenize(body));
   const edits: Edit[] = [];
   const takeOvers: string[] = [];
-
-  // Which branches will run is not known, so nothing may be concluded from them.
-  const { knownRoles } = memory;
-  memory.knownRoles = undefined;
   for (let index = 1; index < tokens.length; index++) {
     const [previous, first] = [tokens[index - 1], tokens[index]];
     if (
@@ -50,47 +78,20 @@ export async function doBlocks(draft: Draft, plan: (sql: SqlText) => Promise<Pla
       continue;
     while (index < tokens.length && !(tokens[index]?.depth === 0 && isToken(tokens[index], ';'))) index++;
     const range = { start: first.start, end: tokens[index]?.start ?? body.bytes.length };
-    const bytes = body.bytes.subarray(range.start, range.end);
-    const inner = await plan({ ...body, bytes });
+    const statement = { ...body, bytes: body.bytes.subarray(range.start, range.end) };
+    const inner = await plan(statement);
     if (inner?.action === 'reject') draft.fail(inner.error);
-    else if (inner) edits.push({ ...range, text: inline(inner, bytes) });
-    // "Unless it exists" would pass over a role that was only supplied, and its attributes would be lost.
-    const role =
-      isToken(first, 'create') && /^create\s+(?:role|user)\b/i.test(bytes.toString())
-        ? tokens[tokens.indexOf(first) + 2]?.text
-        : undefined;
-    if (
-      role !== undefined &&
-      inner?.action === 'run' &&
-      /pg_(?:roles|user|authid)|regrole/i.test(body.bytes.toString())
-    )
-      takeOvers.push(`IF ${roleIsSupplied(literal(role))} THEN ${inner.sql.toString()}; END IF;`);
+    else if (inner) edits.push({ ...range, text: inline(inner, statement.bytes) });
+    const description = describe(statement);
+    if (inner?.action === 'run' && description.kind === 'create' && description.object === 'role')
+      takeOvers.push(`IF ${roleIsSupplied(literal(description.name.join()))} THEN ${inner.sql.toString()}; END IF;`);
   }
   for (const [index, token] of tokens.entries()) {
     if (token.kind !== 'string' || !isToken(tokens[index - 1], 'execute')) continue;
     const inner = await plan({ ...body, bytes: Buffer.from(stringValue(body, token).trim()) });
     if (inner?.action === 'reject') draft.fail(inner.error);
   }
-  memory.knownRoles = knownRoles;
-  if (/\b(?:drop|rename)\b/i.test(body.bytes.toString())) memory.rolledBack();
-  if (/\b(?:set\s+(?:local\s+)?role|session\s+authorization)\b/i.test(body.bytes.toString()))
-    memory.knownRoles = undefined;
-  if (edits.length > 0) draft.replace(bodyIndex, bodyIndex, dollarQuote(applyEdits(body.bytes, edits).toString()));
-
-  const has = (...words: string[]): boolean => tokens.some((token) => words.some((word) => isToken(token, word)));
-  const repairsRoles = (['grant', 'revoke', 'policy', 'owner', 'role'] as const).some(
-    (feature) => draft.action(feature) === 'repair',
-  );
-  const mayNameRoles =
-    has('execute') && /\b(?:grant|revoke|owner|policy|role|authorization)\b/i.test(body.bytes.toString());
-  // A block that commits cannot run inside an exception handler.
-  if (has('commit', 'rollback', 'call')) return;
-  const onlyRevokes = !/\b(?:grant|owner|policy|role|authorization)\b/i.test(body.bytes.toString());
-  if (repairsRoles && mayNameRoles)
-    draft.wrap((execute) =>
-      onlyRevokes ? withLentRoles(retryWithRoles(execute, lendRole), 'revoke') : retryWithRoles(execute, supplyRole),
-    );
-  if (takeOvers.length > 0) draft.wrap((execute) => `${execute} ${takeOvers.join(' ')}`);
+  return { edits, takeOvers };
 }
 
 /** A plan as PL/pgSQL statements, without the last semicolon, on as many lines as the statement had. */

@@ -1,5 +1,5 @@
 import type { ExtensionFolder } from '../../engine/engine.js';
-import type { Draft, PlanContext } from '../draft.js';
+import { ANY_DEFINITION, type Draft, type PlanContext } from '../draft.js';
 import { nameParts, nodeOf, optionValue } from '../parse-tree.js';
 import {
   code,
@@ -31,7 +31,7 @@ export async function extensions(draft: Draft): Promise<void> {
     context: { memory },
   } = draft;
   const isComment = draft.at(0, 'comment', 'on', 'extension');
-  if (!(isComment || tag.endsWith(' EXTENSION')) || !draft.repairs('extension')) return;
+  if (!(isComment || draft.is(ANY_DEFINITION, 'extension')) || !draft.repairs('extension')) return;
   if (tag === 'CREATE EXTENSION') return create(draft);
 
   const tree = await draft.tree();

@@ -1,6 +1,8 @@
-import type { Draft } from '../draft.js';
+import { ANY_DEFINITION, type Draft } from '../draft.js';
 import { icuLocaleFor, isPortableLocale } from '../locales.js';
 import { literal } from '../plpgsql.js';
+
+const BEFORE_A_NAME = ['table', 'index', 'view', 'exists', 'on', 'only', 'of', 'database', 'concurrently', '.'];
 
 /** A tablespace that the server lacks gives way to the default one. */
 export async function tablespaces(draft: Draft): Promise<void> {
@@ -30,7 +32,7 @@ export async function tablespaces(draft: Draft): Promise<void> {
     draft.replace(setting + 2, setting + 2, "''");
     return adapt(draft.valueAt(setting + 2));
   }
-  const subject = tag.endsWith(' TABLESPACE')
+  const subject = draft.is(ANY_DEFINITION, 'tablespace')
     ? 1
     : ['GRANT', 'REVOKE', 'COMMENT'].includes(tag)
       ? draft.find('on', 'tablespace') + 1
@@ -42,7 +44,7 @@ export async function tablespaces(draft: Draft): Promise<void> {
       draft.skip('tablespace', { kind: 'tablespace', name });
     return;
   }
-  if (!/^(?:CREATE|ALTER) (?:TABLE|INDEX|MATERIALIZED VIEW|DATABASE)$/.test(tag)) return;
+  if (!draft.is(['create', 'alter'], 'table', 'index', 'materialized view', 'database')) return;
   for (let index = 2; index < tokens.length - 1 && !(draft.at(index, 'as') && tokens[index]?.depth === 0); index++) {
     if (!draft.at(index, 'tablespace')) continue;
     const usingIndex = draft.at(index - 2, 'using', 'index');
@@ -52,9 +54,7 @@ export async function tablespaces(draft: Draft): Promise<void> {
     const isClause =
       usingIndex ||
       isSet ||
-      (draft.at(0, 'create') &&
-        tokens[index]?.depth === 0 &&
-        !/^(?:table|index|view|exists|on|only|of|database|concurrently|\.)$/.test(tokens[index - 1]?.text ?? ''));
+      (draft.at(0, 'create') && tokens[index]?.depth === 0 && !BEFORE_A_NAME.some((word) => draft.at(index - 1, word)));
     if (
       !isClause ||
       tokens[last]?.kind === 'symbol' ||

@@ -1,13 +1,11 @@
 import { quoteQualifiedName } from '../../sql/quote.js';
-import { stringValue } from '../../sql/tokens.js';
 import type { Draft } from '../draft.js';
 import { partFor, PARTS_BY_SCHEMA, PLATFORM_SCHEMAS, supplyPart } from '../platform-parts.js';
 import { code, literal, SUPPLIED_MARK } from '../plpgsql.js';
 import { standInIsInstalled } from '../stand-ins.js';
 
-export const PLATFORM_NAME = /\b(?:auth|storage|extensions|realtime|supabase_\w+|pgsodium)\b/i;
+export const PLATFORM_NAMES = [...PLATFORM_SCHEMAS, 'supabase_realtime'];
 
-const DEFINITION = /^CREATE (TABLE|FUNCTION|VIEW)$/;
 const BEFORE_TABLE = [
   'from',
   'join',
@@ -29,10 +27,11 @@ const BEFORE_TABLE = [
 export async function platforms(draft: Draft): Promise<void> {
   const action = draft.action('platform');
   const { tag, tokens, context } = draft;
+  const { traits } = draft.description;
   // What is being cleared away need not be there.
   if (action === 'run' || draft.at(0, 'drop') || (draft.at(0, 'alter') && draft.at(2, 'if', 'exists'))) return;
   const firstDot = draft.find('.');
-  const defined = DEFINITION.test(tag) && firstDot > 0 && firstDot < 8 ? firstDot - 1 : -1;
+  const defined = draft.is(['create'], 'table', 'function', 'view') && firstDot > 0 && firstDot < 8 ? firstDot - 1 : -1;
   if (defined >= 0 && action === 'repair')
     makeRoom(draft, draft.valueAt(defined) ?? '', draft.valueAt(defined + 2) ?? '');
 
@@ -44,36 +43,26 @@ export async function platforms(draft: Draft): Promise<void> {
   ) {
     needs.add(`schema:${draft.valueAt(defined) ?? ''}`);
   }
-  const sequenceSchema = draft.at(0, 'select', 'pg_catalog', '.', 'setval', '(')
-    ? /^"?(\w+)"?\./.exec(draft.valueAt(5) ?? '')?.[1]
-    : undefined;
+  const sequenceSchema = traits.names.restoredSequence?.at(-2);
   if (action === 'repair' && PLATFORM_SCHEMAS.includes(sequenceSchema ?? ''))
     draft.tolerate('platform', 'undefined_table OR invalid_schema_name');
+  // A body is not checked when it is restored, and the input may yet define what it uses.
+  for (const { parts, isCalled } of traits.definesRoutine ? traits.names.inCode : []) {
+    const part = partFor(parts[0] ?? '', parts[1] ?? '', isCalled);
+    if (part !== undefined) context.memory.notePlatformNeed(part);
+  }
   for (const [index, token] of tokens.entries()) {
-    if (token.kind === 'string' && /^CREATE (?:FUNCTION|PROCEDURE)$/.test(tag)) {
-      // A body is not checked when it is restored, and the input may yet define what it uses.
-      for (const [, schema = '', name = '', call] of stringValue(draft.sql, token).matchAll(
-        /\b(\w+)"?\."?(\w+)"?(\s*\()?/g,
-      )) {
-        const part = partFor(schema.toLowerCase(), name.toLowerCase(), call !== undefined);
-        if (part !== undefined) context.memory.notePlatformNeed(part);
-      }
-    }
-    if ((token.kind !== 'word' && token.kind !== 'name') || index === defined || !PLATFORM_NAME.test(token.text))
+    if ((token.kind !== 'word' && token.kind !== 'name') || index === defined || !PLATFORM_NAMES.includes(token.text))
       continue;
     let part: string | undefined;
     // Elsewhere, a name before a dot is a table's alias.
     const isObject =
-      draft.at(index + 3, '(') || token.text === 'extensions' || BEFORE_TABLE.includes(tokens[index - 1]?.text ?? '');
+      draft.at(index + 3, '(') || token.text === 'extensions' || BEFORE_TABLE.some((word) => draft.at(index - 1, word));
     if (draft.at(index + 1, '.') && isObject)
       part = partFor(token.text, draft.valueAt(index + 2) ?? '', draft.at(index + 3, '('));
     else if (draft.at(index - 1, 'publication') && token.text === 'supabase_realtime' && !draft.at(0, 'create'))
       part = 'publication';
-    else if (
-      draft.at(index - 1, 'schema') &&
-      PARTS_BY_SCHEMA.includes(token.text) &&
-      ['GRANT', 'REVOKE', 'ALTER DEFAULT PRIVILEGES'].includes(tag)
-    )
+    else if (draft.at(index - 1, 'schema') && PARTS_BY_SCHEMA.includes(token.text) && traits.access.changesPrivileges)
       part = `schema:${token.text}`;
     if (part !== undefined) needs.add(part);
   }
@@ -103,7 +92,7 @@ function makeRoom(draft: Draft, schema: string, name: string): void {
       AND pg_catalog.obj_description(oid, 'pg_class') = ${mark}) THEN IF NOT EXISTS (TABLE ${qualified}) THEN DROP TABLE ${qualified}; END IF; END IF;`);
   } else if (draft.tag === 'CREATE FUNCTION') {
     const supplied = `SELECT oid::pg_catalog.regprocedure FROM pg_catalog.pg_proc WHERE pronamespace = ${inSchema} AND proname = ${literal(name)} AND pg_catalog.obj_description(oid, 'pg_proc') = ${mark}`;
-    const replacing = draft.at(1, 'or') ? draft.text : draft.text.replace(/^create/i, 'CREATE OR REPLACE');
+    const replacing = draft.at(1, 'or') ? draft.text : `CREATE OR REPLACE${draft.text.slice(draft.tokens[0]?.end)}`;
     draft.wrap(
       (execute) => code`IF EXISTS (${supplied}) THEN EXECUTE ${literal(replacing)};
       EXECUTE pg_catalog.format('COMMENT ON FUNCTION %s IS NULL', (${supplied})); ELSE ${execute} END IF;`,

@@ -1,6 +1,6 @@
 import { applyEdits, blankOut } from '../../sql/edits.js';
 import { quoteName } from '../../sql/quote.js';
-import type { Draft } from '../draft.js';
+import { ANY_DEFINITION, type Draft } from '../draft.js';
 import { definitions, nodeOf, roleNames } from '../parse-tree.js';
 import { code, literal, roleExists, roleIsSupplied } from '../plpgsql.js';
 import { lendRoles, namedRoles, skipIfForbidden, skipWithout, supplyRoles } from './role-references.js';
@@ -12,7 +12,7 @@ export async function roles(draft: Draft): Promise<void> {
     context: { memory },
   } = draft;
   const isAboutRoles =
-    /^(?:CREATE|ALTER|DROP) (?:ROLE|USER MAPPING|OWNED)$/.test(tag) || draft.at(0, 'comment', 'on', 'role');
+    draft.is(ANY_DEFINITION, 'role', 'user mapping', 'owned') || draft.at(0, 'comment', 'on', 'role');
   if (!isAboutRoles) return switchRole(draft);
   if (draft.at(0, 'drop') || draft.find('rename', 'to') >= 0) memory.rolledBack();
   if (!draft.repairs('role')) return;
@@ -39,15 +39,10 @@ function onlyRemoves(draft: Draft): boolean {
 /** SET ROLE and SET SESSION AUTHORIZATION. */
 async function switchRole(draft: Draft): Promise<void> {
   const { memory } = draft.context;
-  const mentionsRole =
-    draft.at(0, 'set') &&
-    draft.tokens.slice(1, 4).some(({ text }) => /^(?:role|(?:session_)?authorization)$/.test(text));
-  const setting =
-    mentionsRole && draft.action('role') !== 'run' ? nodeOf(await draft.tree(), 'VariableSetStmt') : undefined;
-  if (setting?.name !== 'role' && setting?.name !== 'session_authorization') {
-    if (mentionsRole) memory.stopTrackingRoles();
-    return;
-  }
+  const { kind, traits } = draft.description;
+  if (kind !== 'set' || !traits.execution.switchesRole) return;
+  const setting = draft.action('role') !== 'run' ? nodeOf(await draft.tree(), 'VariableSetStmt') : undefined;
+  if (!setting) return memory.stopTrackingRoles();
   const role = nodeOf(setting.args?.[0], 'A_Const')?.sval?.sval;
   if (role === undefined || role === 'none' || !draft.repairs('role')) return;
   // The new role may be no superuser. What is still known stays true, but nothing more can be assumed.

@@ -52,9 +52,8 @@ export async function schemas(draft: Draft): Promise<void> {
 
 /** Dumps from before PostgreSQL 11 create, and with --clean drop, the language that every database has. */
 export function builtInLanguage(draft: Draft): void {
-  const { tag } = draft;
-  if (!/^(?:CREATE|DROP) (?:LANGUAGE|EXTENSION)$/.test(tag) || draft.action('schema') === 'run') return;
-  const names = draft.tokens.slice(0, 7).map((_, index) => draft.valueAt(index));
-  if (names.includes('plpgsql') && draft.find(',') < 0 && draft.repairs('schema'))
+  const { description } = draft;
+  if (!draft.is(['create', 'drop'], 'language', 'extension') || draft.action('schema') === 'run') return;
+  if ('names' in description && description.names.join() === 'plpgsql' && draft.repairs('schema'))
     draft.skip('schema', { detail: 'plpgsql is built in' });
 }

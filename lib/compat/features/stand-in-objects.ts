@@ -12,6 +12,8 @@ const MISSING_OBJECT = 'undefined_function OR undefined_table OR undefined_objec
 /** TimescaleDB's own bookkeeping. Its chunks, which hold users' rows, are in _timescaledb_internal beside a few of these. */
 const TIMESCALE_CATALOG = /^_timescaledb_(?:(?:catalog|config|cache)\.|internal\.bgw_)/;
 
+export const TIMESCALE_SCHEMAS = ['catalog', 'config', 'cache', 'internal'].map((part) => `_timescaledb_${part}`);
+
 export function isTimescaleCatalog(table: readonly string[]): boolean {
   return TIMESCALE_CATALOG.test(table.join('.'));
 }
@@ -26,16 +28,14 @@ export async function standInObjects(draft: Draft): Promise<void> {
   if (tag === 'CREATE INDEX' && (draft.find('using', 'hnsw') >= 0 || draft.find('using', 'ivfflat') >= 0))
     return indexOptions(draft);
   if (!memory.absentExtensions.has('timescaledb')) return;
-  const name = (index: number): string[] => [draft.valueAt(index) ?? '', draft.valueAt(index + 2) ?? ''];
-  const sequence = draft.at(0, 'select')
-    ? draft.valueAt(draft.tokens.findIndex(({ text }) => text === 'setval') + 2)
-    : undefined;
-  if (draft.at(0, 'insert', 'into') && isTimescaleCatalog(name(2))) {
+  const { description } = draft;
+  const sequence = description.traits.names.restoredSequence;
+  if (description.kind === 'insert' && isTimescaleCatalog(description.table)) {
     const rows = draft.tokens
       .slice(draft.find('values'))
       .filter(({ depth }, index) => depth === 0 && draft.at(draft.find('values') + index, '(')).length;
-    draft.skip('extension', { kind: 'catalog table', name: name(2).join('.'), rows });
-  } else if (sequence !== undefined && isTimescaleCatalog([sequence.replaceAll('"', '')])) {
+    draft.skip('extension', { kind: 'catalog table', name: description.table.join('.'), rows });
+  } else if (sequence !== undefined && isTimescaleCatalog(sequence)) {
     draft.skip('extension', { detail: "a sequence of timescaledb's own catalog" });
   } else if (
     (tag === 'ALTER TABLE' || tag === 'CREATE TABLE') &&

@@ -1,4 +1,3 @@
-import { readSettingChanges } from '../../sql/setting-change.js';
 import type { Draft } from '../draft.js';
 
 /** What dump tools set, in some version or fork of PostgreSQL. Any other unknown name is a typo. */
@@ -35,8 +34,8 @@ export async function settings(draft: Draft): Promise<void> {
     draft.replace(first, first + 3, '');
     draft.adaptations.push({ feature: 'setting', action: 'skipped', ...what });
   }
-  if (!draft.at(0, 'set')) return;
-  const name = readSettingChanges(draft.sql)[0]?.name ?? '';
+  if (draft.description.kind !== 'set') return;
+  const { name } = draft.description.change;
   // PostgreSQL hides this one from pg_settings, and accepts it as long as it is off.
   if (!PREAMBLE.test(name) || name === 'default_with_oids' || (await draft.context.facts.has('settings', name))) return;
   if (draft.repairs('setting')) draft.skip('setting', { kind: 'setting', name, detail: 'the server does not have it' });

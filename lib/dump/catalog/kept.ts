@@ -1,3 +1,4 @@
+import { describeText } from '../../sql/description/describe.js';
 import { quoteLiteral } from '../../sql/quote.js';
 import { stepFor, type DatabaseObject, type Key } from '../model.js';
 import { sql } from './kysely.js';
@@ -44,7 +45,7 @@ export async function restoreKept({ db }: Snapshot, objects: Map<Key, DatabaseOb
     const index =
       objects.get(indexKey) ??
       all.find((object) => object.kind === 'index' && object.parent === table && object.name === name);
-    if (index?.kind === 'index' && / USING (?:hnsw|ivfflat) /.test(index.definition)) index.keptOptions = text;
+    if (index?.kind === 'index' && isVectorIndex(index.definition)) index.keptOptions = text;
     if (name === null) keep(table, 'options', (identity) => `ALTER TABLE ${identity} SET (${text});`);
   }
   for (const { table, function: name, arguments: given } of calls.filter((call) => CALLS.includes(call.function))) {
@@ -61,4 +62,8 @@ export async function restoreKept({ db }: Snapshot, objects: Map<Key, DatabaseOb
       (identity, schema) => `SELECT ${schema}.${name}(${[quoteLiteral(identity), ...named].join(', ')});`,
     );
   }
+}
+
+function isVectorIndex(definition: string): boolean {
+  return ['hnsw', 'ivfflat'].includes(describeText(definition).traits.relations.indexMethod ?? '');
 }

@@ -1,3 +1,4 @@
+import { newerSyntax } from '../../sql/newer-syntax.js';
 import { quoteLiteral } from '../../sql/quote.js';
 import type { Snapshot } from '../catalog/snapshot.js';
 import type { DumpOptions, DumpProgress } from '../dump-types.js';
@@ -7,7 +8,6 @@ import { groupBy } from '../select.js';
 import { commentsSql, dropSql, ownerSql, releaseViewSql } from './annotations.js';
 import { ignoring } from './clauses.js';
 import { createSql } from './create.js';
-import { newerSyntax } from './newer-syntax.js';
 import { privilegesSql, rolesSql, withdrawDefaultsSql } from './privileges.js';
 import { largeObjectContents, tableRows } from './rows.js';
 

@@ -1,4 +1,6 @@
 import { quoteLiteral, quoteName } from '../../sql/quote.js';
+import { droppedObject, forLargeObjects } from '../../sql/retarget.js';
+import type { SqlText } from '../../sql/statement.js';
 import type { Archive, Chunks } from './archive.js';
 import { cutShort, damaged, type TocEntry } from './toc.js';
 
@@ -31,6 +33,8 @@ function passOf({ type, name }: TocEntry): number {
     : 0;
 }
 
+const sqlOf = (text: string): SqlText => ({ bytes: Buffer.from(text, 'latin1'), standardStrings: true });
+
 const oidsOf = (entry: TocEntry | undefined): string[] =>
   (entry?.type === 'BLOB' ? entry.name : entry?.definition)?.match(/\d+/g) ?? [];
 
@@ -43,18 +47,18 @@ function definitionOf(entry: TocEntry, entries: ReadonlyMap<number, TocEntry>): 
   if (type !== 'ACL' || !name.startsWith('LARGE OBJECTS')) return definition;
   // The commands are those for the first of a group.
   const group = oidsOf(entries.get(dependencies[0] ?? 0));
-  return group.map((oid) => definition.replace(/LARGE OBJECT \d+/g, `LARGE OBJECT ${oid}`)).join('');
+  return forLargeObjects(sqlOf(definition), group).toString('latin1');
 }
 
 function ownershipOf(entry: TocEntry): string {
   const { type, name, drop, owner } = entry;
-  const dropped = /^DROP ([^]*?)(?: CASCADE)?;\s*$/.exec(drop)?.[1];
+  const dropped = HAS_OWNER.test(type) ? droppedObject(sqlOf(drop))?.toString('latin1') : undefined;
   const objects =
     type === 'SCHEMA'
       ? [`SCHEMA ${quoteName(name)}`]
       : type === 'BLOB' || type === 'BLOB METADATA'
         ? oidsOf(entry).map((oid) => `LARGE OBJECT ${oid}`)
-        : HAS_OWNER.test(type) && dropped !== undefined
+        : dropped !== undefined
           ? [dropped]
           : [];
   return owner === '' ? '' : objects.map((object) => `ALTER ${object} OWNER TO ${quoteName(owner)};\n`).join('');

@@ -1,5 +1,6 @@
 import { PgkitError } from '../../errors.js';
-import { mentions } from '../../sql/glance.js';
+import { describe } from '../../sql/description/describe.js';
+import { namePrefilter } from '../../sql/prefilters.js';
 import { quoteLiteral, quoteName } from '../../sql/quote.js';
 import type { SqlText } from '../../sql/statement.js';
 import type { CatalogCaller, CatalogTable } from '../server-types.js';
@@ -14,7 +15,7 @@ export interface Registered extends CatalogTable {
 /** A server's tables whose rows come from functions. */
 export class CatalogTables {
   private readonly tables = new Map<string, Registered>();
-  private pattern = /$^/;
+  private prefilter = namePrefilter([]);
 
   /** A name without a schema is in the schema pgkit too. */
   register(name: string, table: CatalogTable): void {
@@ -27,30 +28,30 @@ export class CatalogTables {
     if (typeof table.rows !== 'function') throw wrong('needs a function that gives its rows');
     if (this.find(qualified(name).split('.'))) throw wrong('is registered already');
     this.tables.set(name, { name, columns: { ...table.columns }, rows: (caller) => table.rows(caller) });
-    this.compile();
+    this.prefilter = namePrefilter(this.tables.keys());
   }
 
   unregister(name: string): boolean {
     const wasThere = this.tables.delete(name);
-    this.compile();
+    this.prefilter = namePrefilter(this.tables.keys());
     return wasThere;
   }
 
-  /** A quick test for whether the text may name one. */
+  /** A prefilter for `isNamedIn`, which takes any bytes. */
   mayBeIn(sql: SqlText): boolean {
-    return mentions(sql, this.pattern);
+    return this.prefilter(sql);
+  }
+
+  /** Whether the statement has the name of one. Only its parse tree tells whether that stands for a table. */
+  isNamedIn(sql: SqlText): boolean {
+    const isOne = (parts: string[]): boolean => this.find(parts.slice(-2)) !== undefined;
+    return this.prefilter(sql) && describe(sql).traits.names.some(isOne);
   }
 
   find(name: string[]): Registered | undefined {
     if (name.some((part) => part.includes('.'))) return undefined;
     const [schema, table = ''] = name;
     return this.tables.get(name.join('.')) ?? (schema === 'pgkit' ? this.tables.get(table) : undefined);
-  }
-
-  private compile(): void {
-    const names = [...this.tables.keys()].map((name) => name.replace('.', '"?\\s*\\.\\s*"?'));
-    // eslint-disable-next-line no-restricted-syntax -- Plain names; white space is repeated only between other characters.
-    this.pattern = names.length > 0 ? new RegExp(`\\b(?:${names.join('|')})\\b`, 'i') : /$^/;
   }
 }
 

@@ -2,14 +2,14 @@ import type { Connection } from '../../engine/connection.js';
 import { PgkitError } from '../../errors.js';
 import {
   isPast,
-  PAST_SETTING,
+  namesPastSetting,
   READ_SETTINGS,
   refusal,
   unanswerable,
   type PastSettings,
 } from '../../history/past-settings.js';
-import { isFromStdin, readCopyStatement } from '../../sql/copy-statement.js';
-import { firstWord, mentions } from '../../sql/glance.js';
+import { isFromStdin } from '../../sql/copy-statement.js';
+import { describe } from '../../sql/description/describe.js';
 import type { SqlText } from '../../sql/statement.js';
 import {
   decodeLeading,
@@ -31,7 +31,6 @@ import { isControl, Translator } from './translator.js';
 
 /** ParseComplete, BindComplete, CloseComplete and NoData, which a simple query does not get. */
 const EXTENDED_ONLY = new Set<number>(Buffer.from('123n'));
-const MAY_CHANGE_SETTINGS = /\b(?:set|reset|set_config|discard|commit|end|rollback|abort|execute|call|do)\b/i;
 
 /** A statement that the client has prepared. The session has it under the same name, as the translation for its last run. */
 interface Statement {
@@ -97,7 +96,7 @@ export class Conversation {
     const lastOfInterest = statements.findLastIndex(
       (sql, index) =>
         this.isOfInterest(sql) ||
-        (this.mayBeInPast && index < statements.length - 1 && mentions(sql, MAY_CHANGE_SETTINGS)),
+        (this.mayBeInPast && index < statements.length - 1 && describe(sql).traits.execution.mayChangeSettings),
     );
     const queryOf = (sql: Buffer): Buffer => encode(Frontend.Query, coder.fromUtf8(sql), TERMINATOR);
     let [counted, characters] = [0, 0];
@@ -119,7 +118,8 @@ export class Conversation {
         return line.send(
           index === 0 ? frame : queryOf(Buffer.concat([Buffer.alloc(characters, ' '), text.subarray(offset)])),
         );
-      if (isFromStdin(readCopyStatement(sql)))
+      const description = describe(sql);
+      if (description.kind === 'copy' && isFromStdin(description))
         throw refusal('0A000', 'send this COPY FROM STDIN as a query of its own');
       const step = encodeStep(coder.fromUtf8(translated ?? sql.bytes));
       await this.channel.request(step, (type) => !EXTENDED_ONLY.has(type), translated ? undefined : characters);
@@ -179,28 +179,28 @@ export class Conversation {
 
   private async prepareAnew(name: string, statement: Statement, text: Buffer): Promise<void> {
     const { channel } = this;
-    const describe = async (...before: Buffer[]): Promise<{ types: Buffer; columns: number }> => {
+    const readColumns = async (...before: Buffer[]): Promise<{ types: Buffer; columns: number }> => {
       const replies = await channel.request([...before, encodeDescribe('S', name)]);
       return {
         types: Buffer.from(replies.get(Backend.ParameterDescription)?.subarray(5) ?? []),
         columns: replies.get(Backend.RowDescription)?.readUInt16BE(5) ?? 0,
       };
     };
-    const { types, columns } = (statement.described ??= await describe());
+    const { types, columns } = (statement.described ??= await readColumns());
     statement.held = undefined;
-    const now = await describe(encodeClose('S', name), encodeParse(name, channel.coder.fromUtf8(text), types));
+    const now = await readColumns(encodeClose('S', name), encodeParse(name, channel.coder.fromUtf8(text), types));
     Object.assign(statement, { held: text, hasOtherColumns: now.columns !== columns });
   }
 
   private noteRun(sql: SqlText): void {
-    if (!/^(?:deallocate|discard)$/.test(firstWord(sql))) return;
+    if (!['deallocate', 'discard'].includes(describe(sql).verb)) return;
     // The session can tell the others again, if it still has them.
     for (const [name, { sql: own, held }] of this.statements)
       if (name !== '' && held?.equals(own.bytes)) this.statements.delete(name);
   }
 
   private isOfInterest(sql: SqlText): boolean {
-    return this.catalog.mayBeIn(sql) || firstWord(sql) === 'execute' || mentions(sql, PAST_SETTING);
+    return this.catalog.isNamedIn(sql) || describe(sql).verb === 'execute' || namesPastSetting(sql);
   }
 
   private get standardStrings(): boolean {

@@ -1,8 +1,13 @@
 import type { ClientLogin, Engine } from '../../engine/engine.js';
-import { PAST_SETTING } from '../../history/past-settings.js';
-import { mentions } from '../../sql/glance.js';
+import { mayNamePastSetting, namesPastSetting, PAST_SETTING } from '../../history/past-settings.js';
+import { describe } from '../../sql/description/describe.js';
+import { mayComputeSettingName } from '../../sql/prefilters.js';
+import type { SqlText } from '../../sql/statement.js';
+import { decodeLeading } from '../../wire/extended-query.js';
 import { Frontend } from '../../wire/messages.js';
+import { needsTranscoding } from '../relay/client-encoding.js';
 import type { Interceptor, Line } from '../relay/line.js';
+import { splitQuery } from '../relay/statements.js';
 import type { ClientIdentity } from '../server-types.js';
 import type { CatalogTables } from './catalog-tables.js';
 import type { Conversation } from './conversation.js';
@@ -14,13 +19,12 @@ const FOLLOWED = new Set<number>([
   Frontend.Close,
   Frontend.FunctionCall,
 ]);
-/** The setting's name is a parameter, and so comes in a Bind. */
-const UNNAMED_SETTING = /set_config"?\s*\(\s*(?:cast\s*\(\s*)?\$/i;
 
 /** Leaves a session alone until its client speaks of the past or of a catalog table. From then on it is a conversation. */
 export class Lookout implements Interceptor {
   private mayBeInPast: boolean;
   private isFollowing: boolean;
+  /** A setting's name may be a parameter, and so come in a Bind. */
   private watchesBinds = false;
   private conversation: Conversation | undefined;
 
@@ -40,10 +44,15 @@ export class Lookout implements Interceptor {
   }
 
   take(type: number, frame: Buffer, line: Line): Promise<void> | undefined {
-    const sql = { bytes: frame, standardStrings: true };
-    this.mayBeInPast ||= mentions(sql, PAST_SETTING);
-    if (type === Frontend.Parse) this.watchesBinds ||= mentions(sql, UNNAMED_SETTING);
-    this.isFollowing ||= this.mayBeInPast || (type !== Frontend.Bind && this.catalog.mayBeIn(sql));
+    const whole = { bytes: frame, standardStrings: true };
+    if (type === Frontend.Query || type === Frontend.Parse) {
+      this.mayBeInPast ||= mayNamePastSetting(whole) && hasStatement(frame, line, namesPastSetting);
+      if (type === Frontend.Parse)
+        this.watchesBinds ||= mayComputeSettingName(whole) && hasStatement(frame, line, computesSettingName);
+      this.isFollowing ||=
+        this.catalog.mayBeIn(whole) && hasStatement(frame, line, (sql) => this.catalog.isNamedIn(sql));
+    } else this.mayBeInPast ||= mayNamePastSetting(whole) && PAST_SETTING.test(frame.toString('latin1'));
+    this.isFollowing ||= this.mayBeInPast;
     return this.isFollowing ? this.follow(type, frame, line) : undefined;
   }
 
@@ -58,4 +67,17 @@ export class Lookout implements Interceptor {
     this.conversation.mayBeInPast = this.mayBeInPast;
     await this.conversation.handle(type, frame, line);
   }
+}
+
+/** Whether a statement of a Query or Parse message passes the test. Text that cannot be lexed here gets the benefit of the doubt. */
+function hasStatement(frame: Buffer, { parameters }: Line, test: (sql: SqlText) => boolean): boolean {
+  const text = decodeLeading(frame, frame[0] === Frontend.Parse ? 2 : 1)?.strings.at(-1);
+  if (!text || needsTranscoding(parameters.get('client_encoding'), text)) return true;
+  return (
+    splitQuery(text, parameters.get('standard_conforming_strings') !== 'off', false)?.statements.some(test) ?? true
+  );
+}
+
+function computesSettingName(sql: SqlText): boolean {
+  return describe(sql).traits.settingChanges.some(({ name }) => name === '');
 }

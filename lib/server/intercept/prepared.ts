@@ -7,7 +7,7 @@ import { tokenize } from '../../sql/tokens.js';
 import { splitQuery } from '../relay/statements.js';
 import type { SideChannel } from './side-channel.js';
 
-const ORIGINAL = /\/\*pgkit original ([\w+/=]+)\*\//;
+const ORIGINAL = /\/\*pgkit original ([\w+/=]+)\*\/$/;
 
 export interface Prepared {
   /** The query as the client wrote it. */
@@ -66,7 +66,7 @@ export async function inlineExecute(channel: SideChannel, execute: SqlText): Pro
   const edits = body.flatMap((token, index) => {
     const number = body[index + 1];
     if (!isToken(token, '$') || number?.kind !== 'number') return [];
-    const place = Number(prepared.sql.bytes.toString('latin1', number.start, number.end)) - 1;
+    const place = Number(number.text) - 1;
     return {
       start: token.start,
       end: number.end,

@@ -7,13 +7,13 @@ import { PAST_MARK, PastQuery } from '../../history/past-query.js';
 import {
   checkPeriod,
   isPast,
-  PAST_SETTING,
+  namesPastSetting,
   refusal,
   unanswerable,
   type PastSettings,
 } from '../../history/past-settings.js';
+import { describe } from '../../sql/description/describe.js';
 import { applyEdits, type Edit } from '../../sql/edits.js';
-import { firstWord, mentions } from '../../sql/glance.js';
 import { quoteLiteral, quoteQualifiedName, textArray } from '../../sql/quote.js';
 import { distinctEdits, findReferences, type References } from '../../sql/references.js';
 import type { SqlText } from '../../sql/statement.js';
@@ -25,8 +25,11 @@ import { inlineExecute, withOriginal } from './prepared.js';
 import type { SideChannel } from './side-channel.js';
 
 /** These touch no rows, and some must not follow a query or must work in a failed transaction. */
-const CONTROL =
-  /^(?:begin|start|commit|end|rollback|abort|savepoint|release|set|reset|show|discard|deallocate|close|listen|unlisten|lock)$/;
+const CONTROL_VERBS = new Set(
+  'begin start commit end rollback abort savepoint release set reset show discard deallocate close listen unlisten lock'.split(
+    ' ',
+  ),
+);
 /** Any other would keep the rows of this moment in a definition. */
 const READS_AT_ONCE = [
   'SelectStmt',
@@ -40,7 +43,7 @@ const READS_AT_ONCE = [
   'PrepareStmt',
 ];
 
-export const isControl = (sql: SqlText): boolean => CONTROL.test(firstWord(sql));
+export const isControl = (sql: SqlText): boolean => CONTROL_VERBS.has(describe(sql).verb);
 
 export interface TranslatorHost {
   channel: SideChannel;
@@ -61,15 +64,15 @@ export class Translator {
   /** Undefined for a statement that is to run as it is. One that is only being prepared needs no more than its columns. */
   async translate(given: SqlText, isRun: boolean): Promise<Buffer | undefined> {
     const { host } = this;
-    const verb = firstWord(given);
-    if (isRun && (verb === 'set' || verb === 'alter' || verb === 'create') && mentions(given, PAST_SETTING))
+    const { verb } = describe(given);
+    if (isRun && (verb === 'set' || verb === 'alter' || verb === 'create') && namesPastSetting(given))
       await this.checkSetting(given);
     if (isControl(given)) return undefined;
     const settings = await host.past();
     const runs = isRun && verb !== 'prepare';
     const past = settings && (runs || isPast({ history: settings.history })) ? settings : undefined;
     const inlined = verb === 'execute' ? await inlineExecute(host.channel, given) : given;
-    if (!inlined || (!past && !host.catalog.mayBeIn(inlined) && verb !== 'execute')) return undefined;
+    if (!inlined || (!past && !host.catalog.isNamedIn(inlined) && verb !== 'execute')) return undefined;
 
     const sql = await asQuery(inlined);
     const tokens = Array.from(tokenize(sql));
@@ -154,7 +157,7 @@ export class Translator {
 
 /** `COPY table TO` as a COPY of a query, where the table can be replaced. */
 async function asQuery(sql: SqlText): Promise<SqlText> {
-  if (firstWord(sql) !== 'copy') return sql;
+  if (describe(sql).kind !== 'copy') return sql;
   const tokens = Array.from(tokenize(sql));
   const copy = nodeOf(await parseStatement(sql, tokens), 'CopyStmt');
   if (!copy?.relation || copy.is_from) return sql;

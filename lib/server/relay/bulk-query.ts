@@ -2,9 +2,9 @@ import type { Adaptation } from '../../compat/compat-types.js';
 import type { Compat } from '../../compat/compat.js';
 import type { Connection } from '../../engine/connection.js';
 import { isSqlError, type PgkitError } from '../../errors.js';
-import { firstWord, mentions } from '../../sql/glance.js';
+import { describe } from '../../sql/description/describe.js';
+import { isInsert, mayHaveReturning } from '../../sql/prefilters.js';
 import type { SqlText } from '../../sql/statement.js';
-import { readTransactionControl } from '../../sql/transaction-control.js';
 import { Templater } from '../../templater/templater.js';
 import { Backend, decodeErrorFields, encode } from '../../wire/messages.js';
 import { characterCount, rewrite, type PositionMap } from './rewriter.js';
@@ -14,7 +14,6 @@ import { offsetIn, type SplitQuery } from './statements.js';
 const MIN_INSERTS = 50;
 /** Statements that give no rows, so that their replies can be held back, and that are the same in and out of a block. */
 const HARMLESS_VERBS = [
-  'insert',
   'create',
   'alter',
   'drop',
@@ -27,9 +26,6 @@ const HARMLESS_VERBS = [
   'set',
   'analyze',
 ];
-const LEXING_SETTINGS = /conforming_strings|client_encoding|\bnames\b|backslash_quote|\bu&/i;
-const USUAL_LEXING =
-  /^set\s+(?:standard_conforming_strings\s*(?:=|to)\s*'?on'?|client_encoding\s*(?:=|to)\s*'?utf-?8'?)\s*;?$/i;
 const CANCEL = "DO 'BEGIN RAISE query_canceled USING MESSAGE = ''canceling statement due to user request''; END'";
 
 /** A session that is pgkit's to use for a while. */
@@ -45,29 +41,35 @@ export interface BorrowedSession {
 
 class StatementFailed extends Error {}
 
-/** PostgreSQL lexes the whole string before any of it runs, so these settings must not change on the way. */
-function mayChangeLexing(statement: SqlText): boolean {
-  if (!['set', 'select'].includes(firstWord(statement)) || !mentions(statement, LEXING_SETTINGS)) return false;
-  return !statement.standardStrings || !USUAL_LEXING.test(statement.bytes.toString('latin1'));
+/** Whether a query string is a seed script that can be run in steps with the same outcome. */
+export function isBulk({ text, statements }: SplitQuery, inTransaction: boolean): boolean {
+  const isSimple = statements.every((statement, index) => {
+    if (isInsert(statement)) return true;
+    const description = describe(statement);
+    const { execution, names } = description.traits;
+    // PostgreSQL lexes the whole string before any of it runs.
+    if (execution.mayChangeLexing) return false;
+    if (description.kind === 'query') return ['setval', 'set_config'].includes(names.leadingCall?.name ?? '');
+    if (description.kind !== 'transaction') return HARMLESS_VERBS.includes(description.verb);
+    const { control } = description;
+    return control.action === 'begin'
+      ? index === 0 && !inTransaction
+      : control.action === 'commit' && !control.chain && index === statements.length - 1;
+  });
+  if (!isSimple || statements.filter(isInsert).length < MIN_INSERTS) return false;
+  const returnsRows = (sql: SqlText): boolean =>
+    mayHaveReturning(sql) && describe(sql).traits.execution.returnsChangedRows;
+  return !mayHaveReturning({ bytes: text, standardStrings: true }) || !statements.some(returnsRows);
 }
 
-/** Whether a query string is a seed script that can be run in steps with the same outcome. */
-export function isBulk({ statements }: SplitQuery, inTransaction: boolean): boolean {
-  let inserts = 0;
-  const isSimple = statements.every((statement, index) => {
-    const verb = firstWord(statement);
-    if (verb === 'insert') inserts++;
-    else if (mayChangeLexing(statement)) return false;
-    if (verb === 'select')
-      return /^select\s+(?:pg_catalog\.)?set(?:val|_config)\b/i.test(statement.bytes.toString('latin1', 0, 40));
-    const control = verb === 'insert' ? undefined : readTransactionControl(statement);
-    if (control)
-      return control.action === 'begin'
-        ? index === 0 && !inTransaction
-        : control.action === 'commit' && !control.chain && index === statements.length - 1;
-    return HARMLESS_VERBS.includes(verb);
-  });
-  return isSimple && inserts >= MIN_INSERTS;
+function transactionAction(statement: SqlText | undefined): string | undefined {
+  const description = statement && describe(statement);
+  return description?.kind === 'transaction' ? description.control.action : undefined;
+}
+
+function setsSequence(statement: SqlText): boolean {
+  const description = isInsert(statement) ? undefined : describe(statement);
+  return description?.kind === 'query' && description.traits.sequencesSet !== undefined;
 }
 
 /** Runs a query string whose runs of INSERTs go as COPY. Replies are held until the end, and then look like the string's own. */
@@ -86,9 +88,7 @@ export class BulkQuery {
   async run(inTransaction: boolean): Promise<Buffer[]> {
     const { exchange } = this.session;
     const { statements } = this.query;
-    const [first, last] = [statements[0], statements.at(-1)].map(
-      (statement) => statement && readTransactionControl(statement)?.action,
-    );
+    const [first, last] = [statements[0], statements.at(-1)].map(transactionAction);
     // PostgreSQL runs a string without BEGIN as one implicit transaction.
     const isImplicit = !inTransaction && first !== 'begin';
     if (isImplicit) this.keepAsides(await exchange('BEGIN'));
@@ -131,9 +131,7 @@ export class BulkQuery {
       },
     });
     // No rollback undoes a setval, so it goes together with all that follows, which a syntax error then stops whole.
-    const firstSetval = statements.findIndex(
-      (statement) => firstWord(statement) === 'select' && mentions(statement, /setval/i),
-    );
+    const firstSetval = statements.findIndex(setsSequence);
     const templated = firstSetval < 0 ? statements.length : firstSetval;
     for (const statement of statements.slice(0, templated)) {
       if (!templater.continueRun(statement) && !(await templater.startRun(statement))) this.queued.push(statement);

@@ -2,8 +2,7 @@ import type { Adaptation } from '../../compat/compat-types.js';
 import type { Compat } from '../../compat/compat.js';
 import { rejection } from '../../compat/draft.js';
 import { BACKSLASH } from '../../sql/bytes.js';
-import { mentions } from '../../sql/glance.js';
-import { mayNameGrantor } from '../../sql/grantor.js';
+import { mayNameGrantor } from '../../sql/prefilters.js';
 import { encode, Frontend } from '../../wire/messages.js';
 import { isBulk } from './bulk-query.js';
 import { needsTranscoding, transcoderFor } from './client-encoding.js';
@@ -44,7 +43,7 @@ export function examine(type: number, frame: Buffer, context: ExamineContext): P
 
   const sole = soleStatement(raw, standardStrings);
   const restrict = compat.preset.actions.restrict;
-  if (sole && !compat.caresAbout(sole) && (restrict === 'run' || !raw.includes(BACKSLASH))) return undefined;
+  if (sole && !compat.mayCareAbout(sole) && (restrict === 'run' || !raw.includes(BACKSLASH))) return undefined;
 
   const plan = async (
     query: SplitQuery | undefined,
@@ -56,12 +55,7 @@ export function examine(type: number, frame: Buffer, context: ExamineContext): P
         kind: 'send',
         frame: reframed(Buffer.from(rejectionSql(rejection('restrict', '\\restrict', compat.preset)))),
       };
-    if (
-      mayBeBulk &&
-      isBulk(query, context.bulkIn === 'T') &&
-      !mentions({ bytes: query.text, standardStrings }, /\breturning\b/i)
-    )
-      return { kind: 'bulk', query };
+    if (mayBeBulk && isBulk(query, context.bulkIn === 'T')) return { kind: 'bulk', query };
     const rewritten = await rewrite(compat, query.text, query.statements, isParse);
     const text = rewritten?.text ?? (query.hadRestrict ? query.text : undefined);
     return { kind: 'send', ...rewritten, frame: text && reframed(fromUtf8(text)) };

@@ -5,9 +5,7 @@ import { doBlock, literal, report } from '../../compat/plpgsql.js';
 import type { PgkitError } from '../../errors.js';
 import { commandTag } from '../../sql/description/command-tag.js';
 import { describe } from '../../sql/description/describe.js';
-import { firstWord, mentions } from '../../sql/glance.js';
 import type { SqlText } from '../../sql/statement.js';
-import { tokenize } from '../../sql/tokens.js';
 import { offsetIn } from './statements.js';
 
 /** The SQLSTATE of the notice with which a stand-in DO block starts. Being in the reply itself, it needs no bookkeeping of names, portals or pipelines. */
@@ -52,15 +50,15 @@ export function rejectionSql({ message, hint = '' }: PgkitError): string {
 
 /** Whether a statement gives no rows, has a fixed tag and may run inside a DO block. */
 function canWrap(statement: SqlText): boolean {
-  const verb = firstWord(statement);
-  if (!['create', 'alter', 'grant', 'revoke', 'comment'].includes(verb) || mentions(statement, /\bconcurrently\b/i))
-    return false;
-  const tokens = Array.from(tokenize(statement));
-  const tag = commandTag(describe(statement));
-  return (
-    tag !== 'CREATE MATERIALIZED VIEW' &&
-    !(tag === 'CREATE TABLE' && tokens.some(({ text, depth }) => text === 'as' && depth === 0))
-  );
+  const description = describe(statement);
+  switch (description.kind) {
+    case 'create':
+      return !description.concurrently && !description.traits.computesValues;
+    case 'alter':
+      return !description.concurrently;
+    default:
+      return ['grant', 'revoke', 'comment'].includes(description.kind);
+  }
 }
 
 /** The SQL that carries out a plan. In a Parse message it has to be one statement. */

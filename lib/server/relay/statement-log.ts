@@ -1,17 +1,16 @@
 import { applyEdits } from '../../sql/edits.js';
-import { mentions } from '../../sql/glance.js';
+import { mayHoldSecret } from '../../sql/mask-passwords.js';
 import type { SqlText } from '../../sql/statement.js';
 import { tokenize } from '../../sql/tokens.js';
 import { decodeLeading } from '../../wire/extended-query.js';
 import { Frontend } from '../../wire/messages.js';
 
 const MAX_LENGTH = 2000;
-const SECRET_NEARBY = /passw|pwd|secret|token|connection|dblink|crypt|:\/\/(?:[^\s:@]|:(?!\/\/))*@/i;
 
 /** A statement as it may be logged. Where one string might be a secret, all are hidden. */
 function loggable({ bytes, standardStrings }: SqlText): string {
   const head = { bytes: bytes.subarray(0, MAX_LENGTH), standardStrings };
-  const hidden = mentions({ bytes, standardStrings }, SECRET_NEARBY) ? Array.from(tokenize(head)).filter(isHidden) : [];
+  const hidden = mayHoldSecret({ bytes, standardStrings }) ? Array.from(tokenize(head)).filter(isHidden) : [];
   return (
     applyEdits(
       head.bytes,

@@ -26,6 +26,11 @@ export function describe(sql: SqlText): Description {
   return description;
 }
 
+/** For SQL that comes from the server's catalog. */
+export function describeText(text: string): Description {
+  return describe({ bytes: Buffer.from(text), standardStrings: true });
+}
+
 function readHead(sql: SqlText, verb: string, cursor: TokenCursor): Head {
   const control = TRANSACTION_VERBS.has(verb) ? readTransactionControl(sql) : undefined;
   if (control) return { kind: 'transaction', control };

@@ -20,6 +20,8 @@ const LONG_KINDS = [
   'user mapping',
 ].map((kind) => kind.split(' '));
 
+const NAMELESS_KINDS = ['default privileges', 'owned', 'system', 'user mapping'];
+
 const MODIFIERS =
   'or replace unique temp temporary unlogged global local trusted procedural recursive constraint'.split(' ');
 
@@ -33,11 +35,14 @@ const GRANTED_KINDS = (
 export function readDefinition(kind: Definition['kind'], cursor: TokenCursor): Definition {
   const modifiers: string[] = [];
   for (let word; kind === 'create' && (word = cursor.acceptAny(...MODIFIERS));) modifiers.push(word);
+  cursor.accept('procedural');
   const object = readObject(cursor);
   let concurrently = object === 'index' && cursor.sees('concurrently') ? cursor.take() : undefined;
   if (!cursor.accept('if', 'exists')) cursor.accept('if', 'not', 'exists');
   cursor.accept('only');
-  const names = cursor.sees('on') ? [] : readNames(cursor);
+  // Such a schema takes its owner's name.
+  if (object === 'schema') cursor.accept('authorization');
+  const names = cursor.sees('on') || NAMELESS_KINDS.includes(object) ? [] : readNames(cursor);
   const action = [cursor.peek(), cursor.peek(1)].flatMap((token) => (token?.kind === 'word' ? token.text : []));
   const newName = cursor.accept('rename', 'to') ? cursor.name() : undefined;
   if (cursor.accept('detach', 'partition') && cursor.qualifiedName().length > 0 && cursor.sees('concurrently'))

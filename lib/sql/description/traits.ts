@@ -4,8 +4,12 @@ import { findInsertRows } from '../insert-rows.js';
 import { findSettingChanges, type SettingChange } from '../setting-change.js';
 import type { SqlText } from '../statement.js';
 import { TokenCursor } from '../token-cursor.js';
+import { Access } from './access.js';
 import type { Head } from './description.js';
 import { findOnCommitTables, findSequencesSet, type OnCommitTable, type SequencesSet } from './effects.js';
+import { Execution } from './execution.js';
+import { Names } from './names.js';
+import { Relations } from './relations.js';
 import { Wording } from './wording.js';
 
 /** Their values stay the same for as long as a transaction lasts. */
@@ -25,6 +29,23 @@ export class Traits {
     private readonly head: Head,
   ) {
     this.wording = new Wording(sql, this.definesRoutine || this.isOpaque);
+  }
+
+  get names(): Names {
+    return new Names(this.sql, this.wording);
+  }
+
+  get access(): Access {
+    return new Access(this.sql, this.head, this.wording);
+  }
+
+  get relations(): Relations {
+    return new Relations(this.sql, this.head);
+  }
+
+  get execution(): Execution {
+    const { sql, head, wording } = this;
+    return new Execution({ sql, head, wording, settingChanges: () => this.settingChanges });
   }
 
   /** INSERT, UPDATE, DELETE, MERGE or COPY. */
@@ -61,7 +82,8 @@ export class Traits {
     if (head.kind === 'create')
       return head.object === 'materialized view' || (head.object === 'table' && this.hasClause('as'));
     if (head.kind !== 'alter' || head.object !== 'table') return head.kind === 'refresh';
-    const addsColumn = wording.has('add') && !wording.has('add constraint', 'add generated');
+    const addsColumn =
+      wording.has('add column') || (wording.has('add') && !wording.has('add constraint', 'add generated'));
     return (addsColumn && wording.has('default')) || (wording.has('type') && wording.has('using'));
   }
 

@@ -6,14 +6,22 @@ const MAX_QUOTING_DEPTH = 4;
 const PIECE = 1024 * 1024;
 const OVERLAP = 64;
 
+/** After these, a parenthesis opens no call. */
+const NOT_FUNCTIONS = 'all and any as exists from in join not on or select then using values when where'.split(' ');
+
+interface Code extends SqlText {
+  /** It is appended to other text by `||`, and so may begin inside quotes. */
+  isFragment?: boolean;
+}
+
 /**
  * The keywords and names that a statement is made of. Comments never count, and strings only where they hold code: the
- * body of a DO block or routine, and what such a body may EXECUTE.
+ * body of a DO block or routine, what such a body may EXECUTE, and what a query hands to a function that may do so.
  */
 export class Wording {
   private lowered: string | undefined;
   private phrases: Set<string> | undefined;
-  private pieces: SqlText[] | undefined;
+  private pieces: Code[] | undefined;
 
   constructor(
     private readonly sql: SqlText,
@@ -21,7 +29,7 @@ export class Wording {
   ) {}
 
   /** The statement, and then each string of code in it. */
-  get texts(): readonly SqlText[] {
+  get texts(): readonly Code[] {
     return (this.pieces ??= this.stringsAreCode ? withCode(this.sql, 0) : [this.sql]);
   }
 
@@ -47,7 +55,7 @@ export class Wording {
 
   private readPhrases(): Set<string> {
     const phrases = new Set<string>();
-    for (const text of this.texts) {
+    for (const text of this.texts.flatMap((code) => (code.isFragment ? [code, withoutQuotes(code)] : code))) {
       let previous: Token | undefined;
       for (const token of tokenize(text)) {
         if (token.kind === 'word') phrases.add(token.text);
@@ -61,15 +69,32 @@ export class Wording {
   }
 }
 
-function withCode(sql: SqlText, depth: number): SqlText[] {
-  const strings: Token[] = [];
-  let holdsCode = depth === 0 || depth > 1;
+function withCode(sql: Code, depth: number): Code[] {
+  if (depth === MAX_QUOTING_DEPTH) return [sql];
+  const inner: Code[] = [];
+  /** For each open parenthesis, whether it is within a call. */
+  const inCall: boolean[] = [];
+  let executes = false;
+  let first: Token | undefined;
+  let previous: Token | undefined;
   for (const token of tokenize(sql)) {
-    if (token.kind === 'string') strings.push(token);
-    else holdsCode ||= isToken(token, 'execute');
+    first ??= token;
+    executes ||= isToken(token, 'execute');
+    const isArgument = inCall[token.depth - 1] ?? false;
+    if (isToken(token, '(')) inCall[token.depth] = isArgument || isFunctionName(previous);
+    if (token.kind === 'string' && (depth > 0 || isArgument || isToken(first, 'do') || isToken(previous, 'as'))) {
+      const bytes = Buffer.from(stringValue(sql, token));
+      inner.push({ bytes, standardStrings: sql.standardStrings, isFragment: isToken(previous, '|') });
+    }
+    previous = token;
   }
-  if (!holdsCode || depth === MAX_QUOTING_DEPTH) return [sql];
-  const { standardStrings } = sql;
-  const inner = strings.map((token) => ({ standardStrings, bytes: Buffer.from(stringValue(sql, token)) }));
-  return [sql, ...inner.flatMap((text) => withCode(text, depth + 1))];
+  return depth === 1 && !executes ? [sql] : [sql, ...inner.flatMap((text) => withCode(text, depth + 1))];
+}
+
+function isFunctionName(token: Token | undefined): boolean {
+  return token?.kind === 'name' || (token?.kind === 'word' && !NOT_FUNCTIONS.includes(token.text));
+}
+
+function withoutQuotes({ bytes, standardStrings }: SqlText): SqlText {
+  return { standardStrings, bytes: Buffer.from(bytes.toString().replace(/["']/g, ' ')) };
 }
