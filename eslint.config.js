@@ -14,6 +14,11 @@ const layersAbove = {
   compat: [...commands, 'templater'],
 };
 
+const glance = {
+  group: ['**/sql/glance.js'],
+  message: 'A pattern also matches strings and comments. Ask describe(), after a test of sql/prefilters.js if need be.',
+};
+
 export default defineConfig(
   { ignores: ['dist/'] },
   js.configs.recommended,
@@ -64,9 +69,16 @@ export default defineConfig(
       ],
     },
   },
+  {
+    files: ['cli/**/*.{ts,cts}', 'lib/**/*.ts'],
+    ignores: ['lib/sql/**', 'lib/import/**'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [glance] }] },
+  },
   Object.entries(layersAbove).map(([folder, above]) => ({
     files: [`lib/${folder}/**/*.ts`],
-    rules: { 'no-restricted-imports': ['error', { patterns: above.map((layer) => `../${layer}/*`) }] },
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ group: above.map((layer) => `../${layer}/*`) }, glance] }],
+    },
   })),
   {
     // Tests need no annotations, so their values are often `any`.
