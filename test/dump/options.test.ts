@@ -254,3 +254,12 @@ test("a table among pgkit's own objects is an error, not a gap", async () => {
   await db.import('CREATE EXTENSION vector; CREATE TABLE pgkit.mine (a int);');
   expect((await failureOf(text(dump(db.target)))).message).toMatch(/pgkit.mine/);
 });
+
+test('a dump of data warns of a trigger on INSERT, and not of one whose name says so', async () => {
+  const source = await newDatabase(`CREATE TABLE t (a int);
+    CREATE TRIGGER fires BEFORE INSERT OR UPDATE ON t EXECUTE FUNCTION suppress_redundant_updates_trigger();
+    CREATE TRIGGER "not AFTER INSERT only" AFTER DELETE ON t EXECUTE FUNCTION suppress_redundant_updates_trigger()`);
+  const warnings: string[] = [];
+  await text(dump({ ...source.target, dataOnly: true, onWarning: ({ message }) => warnings.push(message) }));
+  expect(warnings).toEqual([expect.stringMatching(/^the trigger fires /)]);
+});
