@@ -43,8 +43,12 @@ class StatementFailed extends Error {}
 
 /** Whether a query string is a seed script that can be run in steps with the same outcome. */
 export function isBulk({ text, statements }: SplitQuery, inTransaction: boolean): boolean {
+  let inserts = 0;
   const isSimple = statements.every((statement, index) => {
-    if (isInsert(statement)) return true;
+    if (isInsert(statement)) {
+      inserts++;
+      return true;
+    }
     const description = describe(statement);
     const { execution, names } = description.traits;
     // PostgreSQL lexes the whole string before any of it runs.
@@ -56,7 +60,7 @@ export function isBulk({ text, statements }: SplitQuery, inTransaction: boolean)
       ? index === 0 && !inTransaction
       : control.action === 'commit' && !control.chain && index === statements.length - 1;
   });
-  if (!isSimple || statements.filter(isInsert).length < MIN_INSERTS) return false;
+  if (!isSimple || inserts < MIN_INSERTS) return false;
   const returnsRows = (sql: SqlText): boolean =>
     mayHaveReturning(sql) && describe(sql).traits.execution.returnsChangedRows;
   return !mayHaveReturning({ bytes: text, standardStrings: true }) || !statements.some(returnsRows);
