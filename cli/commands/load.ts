@@ -13,7 +13,7 @@ export const loadCommand = defineCommand({
   operands: { usage: '<file|->...', min: 1, max: Infinity },
   summary: 'Load CSV files into a table, all or nothing',
   options: {
-    table: { type: 'string', alias: 't', describe: "The table (default: the file's name)" },
+    table: { type: 'string', namesTarget: true, alias: 't', describe: "The table (default: the file's name)" },
     create: { type: 'boolean', default: false, describe: 'Make the table, with types that fit every row' },
     truncate: { type: 'boolean', default: false, describe: 'Empty the table first' },
     'on-conflict': { type: 'string', choices: ['skip', 'update'], describe: 'Merge on the primary key' },

@@ -1,5 +1,6 @@
+import path from 'node:path';
 import { PgkitError } from '../../lib/errors.js';
-import type { SettingValue } from './option-spec.js';
+import type { OptionSpecs, SettingValue } from './option-spec.js';
 
 /** Where a setting was given. A lower rank is stronger. */
 export interface Origin {
@@ -10,6 +11,19 @@ export interface Origin {
 
 /** A URL has to name some database, and this one is how people name only a server. */
 const MAINTENANCE_DATABASE = 'postgres';
+
+/** The values are not shown: a URL may hold a password. */
+export function refuseTwoTargets(options: OptionSpecs, flags: Record<string, unknown>): void {
+  for (const [name, { namesTarget, type }] of Object.entries(options)) {
+    const given = flags[name];
+    if (!namesTarget || !Array.isArray(given)) continue;
+    const values = given.map(String).map((value) => (type === 'path' ? path.resolve(value) : value));
+    if (new Set(values).size > 1)
+      throw new PgkitError('usage', `--${name} is given more than once, with different values`, {
+        hint: 'keep the one that you mean',
+      });
+  }
+}
 
 /**
  * Of two options that name different targets, the one given in the weaker way is taken out of `settings`. Some pairs

@@ -8,6 +8,8 @@ export interface OptionSpec {
   /** It may be given several times, and becomes a list. */
   repeatable?: boolean;
   mayBeEmpty?: boolean;
+  /** It says where the work is done, so two values contradict each other. Of any other flag, the last one counts. */
+  namesTarget?: boolean;
 }
 
 /** By the name of the long flag. */

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { PgkitError } from '../../lib/errors.js';
 import type { Command } from '../command.js';
 import { loadCommands } from '../load-commands.js';
-import { chooseTarget, type Origin } from './choose-target.js';
+import { chooseTarget, refuseTwoTargets, type Origin } from './choose-target.js';
 import { isMapping, readConfigFile, withFlagKeys, type ConfigFile } from './config-file.js';
 import { checkValue, type OptionSpec, type OptionSpecs, type Settings, type SettingValue } from './option-spec.js';
 
@@ -23,6 +23,7 @@ export async function resolveSettings(
   flags: Record<string, unknown>,
   env: NodeJS.ProcessEnv,
 ): Promise<Settings<OptionSpecs>> {
+  refuseTwoTargets(command.options, flags);
   const lastGiven = (name: string): unknown => {
     const given = flags[name];
     return Array.isArray(given) && !command.options[name]?.repeatable ? given.at(-1) : given;

@@ -3,11 +3,16 @@ import type { OptionSpecs, Settings } from './option-spec.js';
 
 /** The options that every command takes. */
 export const TARGET_OPTIONS = {
-  'data-dir': { type: 'path', describe: 'Folder of the embedded database (default: .pgkit)' },
-  database: { type: 'string', alias: 'd', describe: "Database to use (default: postgres, or the URL's)" },
-  url: { type: 'string', describe: 'Use an existing server: postgresql://user@host/database' },
+  'data-dir': { type: 'path', namesTarget: true, describe: 'Folder of the embedded database (default: .pgkit)' },
+  database: {
+    type: 'string',
+    namesTarget: true,
+    alias: 'd',
+    describe: "Database to use (default: postgres, or the URL's)",
+  },
+  url: { type: 'string', namesTarget: true, describe: 'Use an existing server: postgresql://user@host/database' },
   locale: { type: 'string', describe: 'ICU locale of a new data folder, such as de-DE (default: C.UTF-8)' },
-  config: { type: 'path', describe: 'Settings file (default: pgkit.yaml)' },
+  config: { type: 'path', namesTarget: true, describe: 'Settings file (default: pgkit.yaml)' },
 } as const satisfies OptionSpecs;
 
 export function targetOf(settings: Settings<typeof TARGET_OPTIONS>): TargetOptions {

@@ -32,6 +32,7 @@ test.for([
   [{ memory: true }, {}, `url: ${URL}`, { url: undefined, memory: true }],
   [{ url: URL }, {}, 'memory: true\nlocale: sv', { url: URL, memory: false, locale: undefined }],
   [{ 'data-dir': '/db' }, { PGKIT_MEMORY: '1' }, '', { 'data-dir': '/db', memory: false }],
+  [{ database: ['a', 'a'], 'data-dir': ['/db/', '/db'] }, {}, '', { database: 'a', 'data-dir': '/db' }],
   [{ memory: false }, {}, `url: ${URL}`, { url: URL }],
 ] as const)('of %j, %j and %j the stronger names the target', async ([flags, env, file, expected]) => {
   expect(await settingsFrom(flags, env, file)).toMatchObject(expected);
@@ -42,6 +43,9 @@ test.for([
   [{}, { PGKIT_URL: URL, PGKIT_DATABASE: 'shop' }, '', 'PGKIT_URL names the database scratch'],
   [{}, {}, `url: ${URL}\ndatabase: shop`, 'names the database scratch'],
   [{}, {}, 'dataDir: a\ndata-dir: b', 'different folders'],
+  [{ url: [URL, `${URL}2`] }, {}, '', '--url is given more than once'],
+  [{ database: ['a', 'b', 'a'] }, {}, '', '--database is given more than once'],
+  [{ 'data-dir': ['a', 'b'] }, {}, '', '--data-dir is given more than once'],
 ] as const)('%j, %j and %j contradict each other', async ([flags, env, file, message]) => {
   const error = await failureOf(settingsFrom(flags, env, file, queryCommand));
   expect([error.code, error.message]).toEqual(['usage', expect.stringContaining(message)]);
@@ -62,5 +66,10 @@ test('--replace takes the database of the URL, and no other', async () => {
   expect((await replace('CREATE TABLE fresh ();')).status).toBe(0);
   for (const lead of ['\\c shop\n', 'CREATE DATABASE shop;\n\\c shop\n'])
     expect((await replace(`${lead}CREATE TABLE stray ();`)).stderr).toContain('replace the database shop, not scratch');
+  for (const flags of [
+    [...scratch.flags, ...shop.flags],
+    ['--url', server.url(), '-d', 'scratch', '--database=shop'],
+  ])
+    expect((await pgkit(['import', ...flags, '--replace', '-'], { input: 'SELECT' })).status).toBe(2);
   expect([await shop.relations(), await scratch.relations()]).toEqual(['old', 'fresh']);
 });
