@@ -4,6 +4,7 @@ import { locate } from '../sql/locate.js';
 import type { CsvFile } from './csv-file.js';
 import type { Destination } from './destination.js';
 import type { Layout } from './layout.js';
+import { isLaterNote } from './leading-notes.js';
 import { NO_QUOTE, RecordScanner } from './record-scanner.js';
 import type { Flaw, RowEncoder } from './row-encoder.js';
 
@@ -25,6 +26,8 @@ export interface Counts {
   empty: number;
   /** A pair of stray quotes joins rows, which only this count would show. */
   multiline: number;
+  /** The `#` notes below the header, and the lines of the first and the last. */
+  notes?: { count: number; first: number; last: number };
 }
 
 export interface FeedSetup {
@@ -51,6 +54,8 @@ function located(error: PgkitError, file: string, { raw, line }: Omit<Row, 'data
       error.server.where.replace(/^COPY .*?, line \d+(?:, (column .*)|: "[^]*)?$/m, '$1') || undefined;
   if (/"(?:NULL|\\N|NA|N\/A|None|nil)"/i.test(error.message))
     error.hint = 'if that stands for NULL, say so with --null';
+  else if (raw.toString('latin1', 0, 1) === '#')
+    error.hint = 'if that line is a note, take it out, or set it aside with --rejects FILE';
   return error;
 }
 
@@ -64,6 +69,10 @@ function rows(
   return file.records(scanner, layout.skipped, (bytes, start, end, line) => {
     if (encoder.isBlank(scanner, bytes)) {
       counts.empty++;
+      return;
+    }
+    if (layout.hasNotes && isLaterNote(scanner, bytes, start, layout.width)) {
+      counts.notes = { count: (counts.notes?.count ?? 0) + 1, first: counts.notes?.first ?? line, last: line };
       return;
     }
     const isClean = encoder.isClean(scanner, bytes, start, end);

@@ -59,11 +59,12 @@ export class FileLoader {
     const destination = new Destination(connection, table, encoder.columns, encoder.copyOptions, options.onConflict);
     await destination.prepare();
     const pins = pinSequences(table.columns.filter((column) => !targets.includes(column)));
-    const counts = { read: 0, loaded: 0, empty: 0, multiline: 0 };
+    const counts: Counts = { read: 0, loaded: 0, empty: 0, multiline: 0 };
     const setup = { connection, file, layout, encoder, destination, counts };
 
     const tentatively = async (feed: () => Promise<boolean>): Promise<boolean> => {
-      watch(file, 'loading', options, Object.assign(counts, { read: 0, loaded: 0, empty: 0, multiline: 0 }));
+      Object.assign(counts, { read: 0, loaded: 0, empty: 0, multiline: 0, notes: undefined });
+      watch(file, 'loading', options, counts);
       await connection.run([SAVEPOINT, ...pins].join('; '));
       const isDone = await feed().catch((error: unknown) => {
         if (!(error instanceof NeedsSurvey)) throw error;
@@ -111,7 +112,14 @@ export class FileLoader {
       name: file.name,
       counts,
       columns: targets.map((column) => column?.name ?? null),
-      detected: [describeEncoding(file.encoding), ...layout.notes, ...conventions, ...empty, ...multiline],
+      detected: [
+        describeEncoding(file.encoding),
+        ...layout.notes,
+        ...conventions,
+        ...laterNotes(counts),
+        ...empty,
+        ...multiline,
+      ],
     };
   }
 
@@ -128,4 +136,10 @@ export class FileLoader {
       counts: { read: destination.lastCopied, loaded, empty: 0, multiline: 0 },
     };
   }
+}
+
+function laterNotes({ notes }: Counts): string[] {
+  if (!notes) return [];
+  const { count, first, last } = notes;
+  return [count === 1 ? `a # note on line ${first}` : `${count} more # notes from line ${first} to ${last}`];
 }

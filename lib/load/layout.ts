@@ -11,7 +11,7 @@ import {
   namesColumns,
   SAMPLE_RECORDS,
 } from './delimiter.js';
-import { leadingNotes } from './leading-notes.js';
+import { isLaterNote, leadingNotes } from './leading-notes.js';
 import type { LoadOptions } from './load-types.js';
 import { looseName } from './names.js';
 import { MAX_FIELDS, NEEDS_MORE, NO_QUOTE, RecordScanner, type Dialect } from './record-scanner.js';
@@ -31,6 +31,8 @@ export interface Layout {
   /** The line ending of the first record. */
   lineEnding: string;
   notes: string[];
+  /** It opens with `#` notes, and so may have more further down. */
+  hasNotes?: boolean;
   /** The first rows of the data. */
   sample: { cells: string[]; line: number }[];
 }
@@ -122,7 +124,7 @@ function layoutUnderNotes(
 ): Layout | undefined {
   const notes = options.format === 'text' || options.header === false ? undefined : leadingNotes(sample.text);
   if (!notes) return undefined;
-  const { lines, lastLine, isProse, blanked } = notes;
+  const { lines, lastLine, isProse, later, blanked } = notes;
   const warnings: Warning[] = [];
   const layout = layoutOf(
     file,
@@ -136,9 +138,20 @@ function layoutUnderNotes(
   if (!last || next?.line !== lines + 1) return undefined;
   const mayBeHeader = lastLine === lines && widthOf(last.cells) >= widthOf(next.cells) && !layout.namesColumns;
   if (mayBeHeader || !(isProse || layout.isPlainlyHeaded)) return undefined;
+  if (later > 0 && countLaterNotes(sample.text, lines, layout) < later) return undefined;
   for (const warning of warnings) options.onWarning?.(warning);
   const place = lastLine === 1 ? 'a # note on line 1' : `# notes on lines 1 to ${lastLine}`;
-  return { ...layout, notes: layout.notes.toSpliced(1, 0, place) };
+  return { ...layout, notes: layout.notes.toSpliced(1, 0, place), hasNotes: true };
+}
+
+function countLaterNotes(text: Buffer, skipped: number, { dialect, width }: Layout): number {
+  const scanner = new RecordScanner(dialect);
+  let count = 0;
+  for (let start = 0, end, index = 0; start < text.length; start = end, index++) {
+    end = scanner.scan(text, start, true);
+    if (index >= skipped && isLaterNote(scanner, text, start, width)) count++;
+  }
+  return count;
 }
 
 function layoutOf(
