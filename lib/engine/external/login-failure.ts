@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { messageOf, PgkitError } from '../../errors.js';
+import { SqlState } from '../../sqlstate.js';
 import { fromDriverError } from '../server-error.js';
 import { describeHost, describeServer, type ConnectionParameters, type Host } from './connection-url.js';
 import { POOLER_HINT } from './session-checks.js';
@@ -32,6 +33,8 @@ function worthTelling(errors: unknown[]): unknown[] {
 
 function hintFor(error: unknown): string | undefined {
   if (error instanceof PgkitError) return error.hint;
+  if (error instanceof pg.DatabaseError && error.code === SqlState.invalidCatalogName)
+    return 'pgkit import creates it if you put an existing database, such as postgres, in the URL and pass --database';
   return messageOf(error).includes('unsupported startup parameter')
     ? `a pooler cannot pass on settings such as schema= and options=: ${POOLER_HINT}`
     : undefined;
