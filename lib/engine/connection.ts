@@ -2,13 +2,12 @@ import net from 'node:net';
 import type { Duplex } from 'node:stream';
 import pg from 'pg';
 import { abortedError, isSqlError, type PgkitError } from '../errors.js';
-import { encodeCancelRequest, encodeStartup } from '../wire/startup.js';
+import { encodeStartup } from '../wire/startup.js';
+import { sendCancelRequest } from './cancel-request.js';
 import { CopyIn } from './copy-in.js';
 import { copyOut } from './copy-out.js';
 import { Pipeline, type PipelineResult } from './pipeline.js';
 import { fromDriverError } from './server-error.js';
-
-const CANCEL_TIMEOUT_MS = 2000;
 
 export interface Notice {
   /** The SQLSTATE; class 00 is a plain notice. */
@@ -207,8 +206,11 @@ export class Connection {
   abort(): Promise<void> {
     this.aborting ??= (async () => {
       this.lost ??= abortedError();
-      this.client.connection.stream.destroy();
+      const { stream } = this.client.connection;
+      // A pooler passes a cancel request on only while the client that it names is still connected.
+      silence(stream);
       await this.cancel();
+      stream.destroy();
     })();
     return this.aborting;
   }
@@ -217,11 +219,7 @@ export class Connection {
   cancel(): Promise<void> {
     // A session within this process has no address, and is cancelled by its relay.
     if (!(this.client.connection.stream instanceof net.Socket)) return Promise.resolve();
-    return sendCancelRequest(
-      this.client.host,
-      this.client.port,
-      encodeCancelRequest(this.key.processId, this.key.secretKey),
-    );
+    return sendCancelRequest(this.client, this.key);
   }
 
   /** Hands the socket to a relay. The other methods go on working for as long as their replies are given to `feedDriver`. */
@@ -295,14 +293,9 @@ export class Connection {
   }
 }
 
-/** A server that is busy with a statement does not notice a closed socket. */
-function sendCancelRequest(host: string, port: number, request: Buffer): Promise<void> {
-  return new Promise((resolve) => {
-    const socket = host.startsWith('/') ? net.connect(`${host}/.s.PGSQL.${port}`) : net.connect(port, host);
-    socket.setTimeout(CANCEL_TIMEOUT_MS, () => socket.destroy());
-    // If this fails, the statement ends by itself and the transaction still rolls back.
-    socket.on('error', () => socket.destroy());
-    socket.on('close', () => resolve());
-    socket.resume().write(request);
-  });
+/** Leaves a socket open, but sends nothing more, not even what is queued, and drops what arrives. */
+function silence(socket: Duplex): void {
+  const hold = (): void => undefined;
+  Object.assign(socket, { _write: hold, _writev: hold, _final: hold });
+  socket.removeAllListeners('data').resume();
 }

@@ -5,6 +5,13 @@ import type { Warning } from './target-options.js';
 
 /** A wait for a lock that lasts longer is explained. */
 export const SILENT_WAIT_MS = 2000;
+/** How much longer it may take to find the explanation. */
+const UNEXPLAINED_WAIT_MS = 5000;
+
+const UNEXPLAINED: Warning = {
+  message: 'still waiting for the server, on a slow statement or a lock',
+  detail: 'pgkit cannot tell which, since it gets no second session there. A pooler may have none to spare.',
+};
 
 /**
  * Behind a pooler, $1 is no process of the server, and the session is known only by its application name, $2. One who
@@ -36,6 +43,7 @@ type LookIn = (database: string, signal: AbortSignal) => Promise<Connection>;
 export class LockWatch {
   /** The command's sessions wait for each other by design. */
   private readonly ownProcesses = new Set<number>();
+  private hasSaidUnexplained = false;
 
   constructor(
     private readonly lookIn: LookIn,
@@ -61,9 +69,12 @@ export class LockWatch {
 
   private async follow(connection: Connection, ended: AbortSignal): Promise<void> {
     let [said, traffic] = ['', -1];
+    const putOffWarning = this.warnIfUnexplained(connection, ended);
     while (!ended.aborted) {
-      // A request whose rows are flowing waits for nothing. A look that fails only leaves the wait unexplained.
-      const lock = traffic < 0 || traffic === connection.traffic ? await this.look(connection, ended) : undefined;
+      // A request whose rows are flowing waits for nothing.
+      const locks = traffic < 0 || traffic === connection.traffic ? await this.look(connection, ended) : undefined;
+      if (locks) putOffWarning();
+      const lock = locks?.find(({ holders }) => holders.some(({ pid }) => !this.ownProcesses.has(pid)));
       traffic = connection.traffic;
       const message = lock ? describe(lock) : said;
       if (message !== said) this.warn?.({ message });
@@ -72,18 +83,32 @@ export class LockWatch {
     }
   }
 
-  /** The session does not stay, since it would keep its database from being copied or renamed. */
-  private async look({ client, key, parameters }: Connection, ended: AbortSignal): Promise<AwaitedLock | undefined> {
+  /** Gives the function to call when a look has succeeded. One that waits in a pooler's queue neither does nor fails. */
+  private warnIfUnexplained(connection: Connection, ended: AbortSignal): () => void {
+    if (!connection.isGuest) return () => undefined;
+    let { traffic } = connection;
+    const timer = setInterval(() => {
+      if (traffic === connection.traffic && !this.hasSaidUnexplained) {
+        this.hasSaidUnexplained = true;
+        this.warn?.(UNEXPLAINED);
+      }
+      traffic = connection.traffic;
+    }, UNEXPLAINED_WAIT_MS).unref();
+    ended.addEventListener('abort', () => clearInterval(timer));
+    return () => void timer.refresh();
+  }
+
+  /** Undefined if it fails. The session does not stay, since it would keep its database from being copied or renamed. */
+  private async look({ client, key, parameters }: Connection, ended: AbortSignal): Promise<AwaitedLock[] | undefined> {
     const onlooker = await this.lookIn(client.database ?? '', ended).catch(() => undefined);
     if (!onlooker) return undefined;
     const stopWatching = onlooker.abortOn(ended);
     const locks = await onlooker
       .rows<AwaitedLock>(AWAITED_LOCK, [key.processId, parameters.get('application_name')])
-      .catch(() => []);
+      .catch(() => undefined);
     stopWatching();
     await onlooker.close();
-    const isOthers = ({ holders }: AwaitedLock): boolean => holders.some(({ pid }) => !this.ownProcesses.has(pid));
-    return ended.aborted ? undefined : locks.find(isOthers);
+    return ended.aborted ? undefined : locks;
   }
 }
 

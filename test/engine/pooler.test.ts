@@ -1,6 +1,9 @@
+import { once } from 'node:events';
+import net from 'node:net';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, test, type TestContext } from 'vitest';
-import { dump, importDump, load } from '../../lib/index.js';
+import { openEngine } from '../../lib/engine/open-engine.js';
+import { dump, importDump, load, type TargetOptions } from '../../lib/index.js';
 import { failureOf, rowsOf, uniqueName, using } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
 import { launchPgBouncer } from '../support/pgbouncer.js';
@@ -127,4 +130,65 @@ test('a wait for a lock is explained there too', async (context) => {
   expect(db.warnings[0]?.message).toMatch(
     /^waiting for a lock on public.t, behind process \d+ \(postgres, holder, idle in/,
   );
+});
+
+test('with no connection to spare, it is at least said that the command waits', async (context) => {
+  const db = await pooled(context);
+  const holder = await connect(db.direct);
+  await holder.query('CREATE TABLE t ()');
+  await holder.query('BEGIN; LOCK t');
+  const importing = db.import('INSERT INTO t DEFAULT VALUES');
+  await expect.poll(() => db.warnings, { timeout: 60_000 }).toHaveLength(1);
+  await holder.query('COMMIT');
+  await importing;
+  expect(db.warnings.map(({ message }) => message)).toEqual([expect.stringMatching(/^still waiting for the server/)]);
+});
+
+const SLOW_UPDATE = "UPDATE t SET v = 'changed' WHERE pg_sleep(600)::text = ''";
+const INTERRUPTED: Record<string, (options: TargetOptions) => Promise<unknown>> = {
+  'a query': (options) => rowsOf(SLOW_UPDATE, options),
+  'a relayed query': (options) => rowsOf(`RESET pgkit.as_of; ${SLOW_UPDATE}`, options),
+  'an import': (options) => using(options).import(`TRUNCATE u; ${SLOW_UPDATE}; COMMIT; DELETE FROM t;`),
+  'a load': (options) => load({ name: 'u.csv', content: ['n\n1\n'] }, { ...options, table: 'u' }),
+};
+
+test.for(Object.keys(INTERRUPTED))('an interrupt cancels %s, and nothing is kept', async (name, context) => {
+  const db = await pooled(context);
+  const direct = using({ url: db.direct });
+  await direct.rows(`CREATE TABLE t AS SELECT 'kept' AS v; CREATE TABLE u (n int CHECK (pg_sleep(600)::text = ''))`);
+  const sleepers = () =>
+    direct.value("SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'");
+  const interrupt = new AbortController();
+  const failure = failureOf(INTERRUPTED[name]!({ ...db.target, signal: interrupt.signal }));
+  await expect.poll(sleepers, { timeout: 60_000 }).toBe('1');
+  interrupt.abort();
+  expect((await failure).code).toBe('aborted');
+  await expect.poll(sleepers, { timeout: 10_000 }).toBe('0');
+  expect(await direct.rows('LOCK t, u; SELECT v, (SELECT count(*) FROM u) FROM t')).toEqual([['kept', '0']]);
+});
+
+test("a query that is interrupted in the pooler's queue never runs", async (context) => {
+  const db = await pooled(context);
+  await db.rows('CREATE TABLE t ()');
+  const other = await connect(db.target.url!);
+  await other.query('BEGIN');
+  const insert = rowsOf('INSERT INTO t DEFAULT VALUES', { ...db.target, signal: AbortSignal.timeout(1000) });
+  expect((await failureOf(insert)).code).toBe('aborted');
+  await other.query('COMMIT');
+  expect(await db.value('SELECT count(*) FROM t')).toBe('0');
+});
+
+test('an abort sends nothing more, and ends although the cancel request gets no answer', async (context) => {
+  const mute = net.createServer().listen(0, '127.0.0.1');
+  context.onTestFinished(() => void mute.close());
+  await once(mute, 'listening');
+  const db = await pooled(context);
+  await db.rows('CREATE TABLE t ()');
+  const connection = await (await openEngine(db.target)).connect();
+  connection.client.port = (mute.address() as net.AddressInfo).port;
+  await connection.run('BEGIN');
+  const requests = ['INSERT INTO t DEFAULT VALUES', 'COMMIT'].map((sql) => failureOf(connection.runAlone(sql)));
+  await connection.abort();
+  expect((await Promise.all(requests)).map(({ code }) => code)).toEqual(['aborted', 'aborted']);
+  expect(await db.value('SELECT count(*) FROM t')).toBe('0');
 });
