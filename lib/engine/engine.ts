@@ -24,7 +24,9 @@ export interface Engine {
   readonly database: string;
   /** Only the embedded engine has one. */
   readonly extensionFolder?: ExtensionFolder;
-  /** For the user's SQL, with the settings that psql would get. It waits while another command has claimed the database. */
+  /** For the user's SQL, with the settings that psql would get. It waits while another command claims the database. */
+  connectPlain(database?: string): Promise<Connection>;
+  /** The same for the user's SQL with look-ups of pgkit's among it. It is refused where those could be captured. */
   connect(database?: string): Promise<Connection>;
   /** The same for pgkit's own SQL. Like the next two, it has the settings of own-settings.ts. */
   connectOwn(database?: string): Promise<Connection>;

@@ -83,7 +83,7 @@ export class LockWatch {
     }
   }
 
-  /** Gives the function to call when a look has succeeded. One that waits in a pooler's queue neither does nor fails. */
+  /** Gives the function to call when a look has succeeded. One may wait in a pooler's queue for ever. */
   private warnIfUnexplained(connection: Connection, ended: AbortSignal): () => void {
     if (!connection.isGuest) return () => undefined;
     let { traffic } = connection;
@@ -98,7 +98,7 @@ export class LockWatch {
     return () => void timer.refresh();
   }
 
-  /** Undefined if it fails. The session does not stay, since it would keep its database from being copied or renamed. */
+  /** Undefined if it fails. The session does not stay: it would keep its database from being copied or renamed. */
   private async look({ client, key, parameters }: Connection, ended: AbortSignal): Promise<AwaitedLock[] | undefined> {
     const onlooker = await this.lookIn(client.database ?? '', ended).catch(() => undefined);
     if (!onlooker) return undefined;

@@ -26,7 +26,7 @@ export async function* streamQuery(sql: string, options: TargetOptions = {}): As
       (statement) => namesPastSetting(statement) || (engine.kind === 'embedded' && namesGrantor(statement)),
     );
     const relayed = needsRelay ? await (await import('./relayed.js')).openRelayed(engine) : undefined;
-    const connection = relayed?.connection ?? (await engine.connect());
+    const connection = relayed?.connection ?? (await engine.connectPlain());
     const stopWatching = connection.abortOn(options.signal);
     connection.onNotice = ({ message, detail }) => options.onWarning?.({ message, detail });
     let finished = false;

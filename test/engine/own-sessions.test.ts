@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { dump, type TargetOptions } from '../../lib/index.js';
-import { newDatabase, rowsOf, uniqueName, using } from '../support/database.js';
+import { dump, load, type TargetOptions } from '../../lib/index.js';
+import { failureOf, newDatabase, rowsOf, uniqueName, using } from '../support/database.js';
 import { pgkit } from '../support/processes.js';
 import { connect, serve } from '../support/server.js';
 import { startStockServer, type StockServer } from '../support/stock-server.js';
@@ -96,6 +96,13 @@ describe("no code of a database's owner runs with pgkit's rights", () => {
       expect(await pgkit(['snapshot', ...flags, ...action])).toMatchObject({ status: 0, stderr: '' });
   });
 
+  test('as an import or a load is refused', async () => {
+    const db = await trapped();
+    const loading = failureOf(load({ name: 't.csv', content: ['n\n1\n'] }, { ...db.target, table: 'public.counted' }));
+    for (const { code, detail } of [await loading, await db.importFailure('SELECT')])
+      expect([code, detail]).toEqual(['refused', expect.stringContaining(`of the role ${db.owner}`)]);
+  });
+
   test('as it is dumped', async () => expectDumped((await trapped()).target));
 
   test('as tables are analysed after an import', async () => {
@@ -116,6 +123,7 @@ describe("no code of a database's owner runs with pgkit's rights", () => {
       const db = using({ url: server.url() });
       await setTraps(db.target, 'postgres');
       await expectDumped(db.target);
+      expect((await db.importFailure('SELECT')).code).toBe('refused');
       expect(await pgkit(['history', ...db.flags, 'on'])).toMatchObject({ status: 0, stderr: '' });
       const { url } = await serve({ dataDir: undefined, database: undefined, ...db.target, compat: 'supabase' });
       const { rows } = await (await connect(url)).query("SELECT to_regnamespace('auth')::text AS auth");

@@ -9,6 +9,7 @@ import type { ClientLogin, Engine, EngineNeeds, ExtensionFolder } from '../engin
 import type { Journal, UndoRecord } from '../journal-types.js';
 import { LockWatch } from '../lock-watch.js';
 import { OWN_STARTUP_OPTIONS } from '../own-settings.js';
+import { refuseShadows } from '../shadowing.js';
 import type { TargetOptions } from '../target-options.js';
 import { findPlatformPackage, prepareBinaries } from './binaries.js';
 import { createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
@@ -113,7 +114,11 @@ class EmbeddedEngine implements Engine {
     if (locale !== undefined) await this.checkLocale(locale);
   }
 
-  connect(database = this.database): Promise<Connection> {
+  async connect(database = this.database): Promise<Connection> {
+    return refuseShadows(await this.connectPlain(database), this.options.signal);
+  }
+
+  connectPlain(database = this.database): Promise<Connection> {
     return this.journals.enter(database, Infinity, () => this.logInAsUser(database, this.options.signal));
   }
 

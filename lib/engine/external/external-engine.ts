@@ -2,6 +2,7 @@ import type { Connection } from '../connection.js';
 import type { Engine } from '../engine.js';
 import { LockWatch } from '../lock-watch.js';
 import { ownPrologue } from '../own-settings.js';
+import { refuseShadows } from '../shadowing.js';
 import type { TargetOptions } from '../target-options.js';
 import { ExternalServer } from './external-server.js';
 
@@ -18,7 +19,9 @@ export function openExternalEngine(url: string, options: TargetOptions): Engine 
     kind: 'external',
     label: server.describe(defaultDatabase),
     database: defaultDatabase,
-    connect: (database = defaultDatabase) => connect(database, options.signal),
+    connect: async (database = defaultDatabase) =>
+      refuseShadows(await connect(database, options.signal), options.signal),
+    connectPlain: (database = defaultDatabase) => connect(database, options.signal),
     connectOwn: (database = defaultDatabase) => connect(database, options.signal).then(own),
     connectInPassing: (database) => connect(database, undefined).then(own),
     connectAsAdmin: () => connect(defaultDatabase, options.signal).then(own),
