@@ -24,9 +24,8 @@ export async function runChild(program: string, args: string[], env: NodeJS.Proc
       child.on('error', (error) => {
         if (child.pid !== undefined) return;
         const isMissing = systemCode(error) === 'ENOENT';
-        process.stderr.write(
-          `error: cannot run ${printable(`${program}: ${isMissing ? 'there is no such program' : messageOf(error)}`)}\n`,
-        );
+        const reason = isMissing ? 'there is no such program' : messageOf(error);
+        process.stderr.write(`error: cannot run ${printable(`${program}: ${reason}`)}\n`);
         resolve(isMissing ? NOT_FOUND : CANNOT_RUN);
       });
     });

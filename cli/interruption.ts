@@ -55,7 +55,9 @@ export function startSignalThread(): void {
   }
 }
 
-/** Signals mean nothing to pgkit until the function that this gives is called. The caller must be listening for them. */
+/**
+ * Signals mean nothing to pgkit until the function that this gives is called. The caller must be listening for them.
+ */
 export function handOverSignals(): () => void {
   Atomics.store(isHandedOver, 0, 1);
   stopListening();

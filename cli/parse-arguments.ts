@@ -50,7 +50,9 @@ function parseFlags(
   };
 }
 
-/** This is yargs's own parser. The rest of yargs takes longer to load than a query takes to run, so only help loads it. */
+/**
+ * This is yargs's own parser. The rest of yargs takes longer to load than a query takes to run, so only help loads it.
+ */
 export function parseArguments(argv: readonly string[], commands: readonly Command[]): ParsedArguments {
   const overview = parseFlags(argv, commands);
   const [first, second] = overview.words;
@@ -73,9 +75,8 @@ export function parseArguments(argv: readonly string[], commands: readonly Comma
   const operands = words.slice(1);
   const { min, max, usage } = command.operands;
   if (operands.length < min || operands.length > max) {
-    throw wrongCall(
-      `${operands.length < min ? 'missing' : 'too many'} arguments: the form is pgkit ${command.name} ${usage}`.trimEnd(),
-    );
+    const fault = operands.length < min ? 'missing' : 'too many';
+    throw wrongCall(`${fault} arguments: the form is pgkit ${command.name} ${usage}`.trimEnd());
   }
   return { action: 'run', command, operands, flags };
 }

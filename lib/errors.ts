@@ -89,7 +89,10 @@ export function isSqlError(error: unknown): error is PgkitError & { server: Serv
   return error instanceof PgkitError && error.code === 'sql' && error.server !== undefined;
 }
 
-/** The disk or memory is full, or a file cannot be read or written: no statement is to blame, and the next would fare no better. */
+/**
+ * The disk or memory is full, or a file cannot be read or written: no statement is to blame,
+ * and the next would fare no better.
+ */
 export function isMachineFailure({ server }: PgkitError): boolean {
   return /^(?:53[012]00|58030|XX00[12])$/.test(server?.code ?? '');
 }

@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import { systemCode } from './errors.js';
 
 /*
- * If the last file that Node examined was a pipe or a socket, its realpathSync stops following symbolic links. A package
- * that is loaded next through a link, as pnpm installs them all, then cannot find its own dependencies.
+ * If the last file that Node examined was a pipe or a socket, its realpathSync stops following symbolic links.
+ * A package that is loaded next through a link, as pnpm installs them all, then cannot find its own dependencies.
  */
 
 /** For a path that may name a pipe or a socket. Undefined if there is nothing there. */

@@ -62,10 +62,10 @@ export const dumpCommand = defineCommand({
       onWarning: (warning) => progress.print(process.stderr, formatWarning(warning)),
       onProgress(state) {
         done = state;
-        progress.show(
-          () =>
-            `Dumping ${state.tablesDone}/${state.tablesTotal}  ${printable(state.table ?? '')}  ${counted(state.rows, 'row')}`,
-        );
+        progress.show(() => {
+          const { tablesDone, tablesTotal, table, rows } = state;
+          return `Dumping ${tablesDone}/${tablesTotal}  ${printable(table ?? '')}  ${counted(rows, 'row')}`;
+        });
       },
     });
     try {
@@ -76,10 +76,10 @@ export const dumpCommand = defineCommand({
       // The engine stops as the stream closes.
       await finished(content).catch(() => undefined);
     }
-    if (file !== undefined)
-      process.stderr.write(
-        `Wrote ${printable(file)}${settings['schema-only'] ? '' : `: ${counted(done.rows, 'row')} of ${counted(done.tablesDone, 'table')}`}.\n`,
-      );
+    if (file !== undefined) {
+      const amount = `${counted(done.rows, 'row')} of ${counted(done.tablesDone, 'table')}`;
+      process.stderr.write(`Wrote ${printable(file)}${settings['schema-only'] ? '' : `: ${amount}`}.\n`);
+    }
     return ExitStatus.done;
   },
 });

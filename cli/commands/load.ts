@@ -71,10 +71,11 @@ export const loadCommand = defineCommand({
       map: renamings(settings.map ?? []),
       onWarning: (warning) => progress.print(process.stderr, formatWarning(warning)),
       onProgress: ({ phase, file, bytesRead, bytesTotal, rows }) =>
-        progress.show(
-          () =>
-            `${phase === 'loading' ? 'Loading' : 'Examining'} ${printable(file)}  ${Math.floor((100 * bytesRead) / bytesTotal)}%${rows > 0 ? `  ${counted(rows, 'row')}` : ''}`,
-        ),
+        progress.show(() => {
+          const verb = phase === 'loading' ? 'Loading' : 'Examining';
+          const percent = Math.floor((100 * bytesRead) / bytesTotal);
+          return `${verb} ${printable(file)}  ${percent}%${rows > 0 ? `  ${counted(rows, 'row')}` : ''}`;
+        }),
     }).finally(() => progress.stop());
     process.stdout.write(printableLines(summarise(result, settings['dry-run'])));
     return result.rowsRejected > 0 ? ExitStatus.partial : ExitStatus.done;
@@ -118,9 +119,9 @@ function summarise(result: LoadResult, dryRun: boolean): string {
     lines.push(
       `Skipped ${counted(rowsSkipped, 'row')} for a key that is in the table or in another row, or by a trigger.`,
     );
-  if (rowsRejected > 0)
-    lines.push(
-      `Rejected ${counted(rowsRejected, 'row')}${dryRun ? '' : `: see ${rejectFiles.join(', ')}, and ${rejectFiles[0] ?? ''}.log for lines and reasons`}.`,
-    );
+  if (rowsRejected > 0) {
+    const where = `see ${rejectFiles.join(', ')}, and ${rejectFiles[0] ?? ''}.log for lines and reasons`;
+    lines.push(`Rejected ${counted(rowsRejected, 'row')}${dryRun ? '' : `: ${where}`}.`);
+  }
   return `${lines.join('\n')}\n`;
 }

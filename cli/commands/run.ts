@@ -44,24 +44,28 @@ export const runCommand = defineCommand({
       return await runChild(program, args, { ...environmentFor(server.url), ...ownTarget(server.url, settings) });
     } finally {
       await server.close();
-      if (adaptations.size > 0)
-        process.stderr.write(
-          `pgkit adapted these, which production will need for real:\n${summariseAdaptations([...adaptations.values()])}`,
-        );
+      if (adaptations.size > 0) {
+        const summary = summariseAdaptations([...adaptations.values()]);
+        process.stderr.write(`pgkit adapted these, which production will need for real:\n${summary}`);
+      }
     }
   },
 });
 
-/** libpq's, then those of Debian's psql wrapper, node-postgres and postgres.js. */
-const FOR_ANOTHER_SERVER =
-  /^PG(?:HOSTADDR|SERVICE|TARGETSESSIONATTRS|LOADBALANCEHOSTS|SSL\w*|REQUIRE\w+|GSS\w+|KRBSRVNAME|CHANNELBINDING|M(?:IN|AX)PROTOCOLVERSION|CLUSTER|REPLICATION|USERNAME)$/;
+const FOR_ANOTHER_SERVER = [
+  // libpq's ways to find a server, and to secure the connection.
+  /^PG(?:HOSTADDR|SERVICE|TARGETSESSIONATTRS|LOADBALANCEHOSTS)$/,
+  /^PG(?:SSL\w*|REQUIRE\w+|GSS\w+|KRBSRVNAME|CHANNELBINDING|M(?:IN|AX)PROTOCOLVERSION)$/,
+  // Debian's psql wrapper, node-postgres and postgres.js.
+  /^PG(?:CLUSTER|REPLICATION|USERNAME)$/,
+];
 /** The proxies of Neon, Supabase and CockroachDB route by these options, and PostgreSQL refuses them. */
 const ROUTING_OPTION = /^(?:endpoint|project|reference|--cluster)=/;
 
 /** Variables that are meant for another server could lead the command there, or keep it from this one. */
 function environmentFor(url: string): NodeJS.ProcessEnv {
   const { hostname, port, username, password, pathname } = new URL(url);
-  const kept = Object.entries(process.env).filter(([name]) => !FOR_ANOTHER_SERVER.test(name));
+  const kept = Object.entries(process.env).filter(([name]) => !FOR_ANOTHER_SERVER.some((names) => names.test(name)));
   const options = process.env.PGOPTIONS?.split(' ').filter((word) => !ROUTING_OPTION.test(word));
   return {
     ...Object.fromEntries(kept),

@@ -58,10 +58,10 @@ export function formatSummary(
       ? `Dry run: would import ${amount} into ${place}. Nothing was kept (${seconds.toFixed(1)} s).`
       : `Imported ${amount} into ${place} in ${seconds.toFixed(1)} s.`,
   ];
-  if (migrations.length > 0)
-    lines.push(
-      `${dryRun ? 'Pending' : 'Applied'}: ${counted(migrations.length, 'migration')}, up to ${printable(migrations.at(-1) ?? '')}.`,
-    );
+  if (migrations.length > 0) {
+    const last = printable(migrations.at(-1) ?? '');
+    lines.push(`${dryRun ? 'Pending' : 'Applied'}: ${counted(migrations.length, 'migration')}, up to ${last}.`);
+  }
   if (adaptations.length > 0) lines.push(`Adapted:\n${summariseAdaptations(adaptations).trimEnd()}`);
   if (failureCount > 0) lines.push(`Left out: ${counted(failureCount, 'statement')} that failed, listed above.`);
   return `${lines.join('\n')}\n`;

@@ -21,7 +21,8 @@ export class JsonWriter implements ResultWriter {
   rows(rows: Row[]): string {
     let text = '';
     for (const row of rows) {
-      text += `${this.started ? ',' : '['}\n  {${this.keys.map((key, index) => `${key}:${JSON.stringify(row[index])}`).join(',')}}`;
+      const members = this.keys.map((key, index) => `${key}:${JSON.stringify(row[index])}`);
+      text += `${this.started ? ',' : '['}\n  {${members.join(',')}}`;
       this.started = true;
     }
     return text;

@@ -37,8 +37,10 @@ export function headline({ message, server }: PgkitError): string {
 
 export function formatError(error: unknown): string {
   const label = chalk.red.bold('error:');
-  if (!(error instanceof PgkitError))
-    return `${label} unexpected failure\n${clean(error instanceof Error ? (error.stack ?? error.message) : String(error))}\n`;
+  if (!(error instanceof PgkitError)) {
+    const trace = error instanceof Error ? (error.stack ?? error.message) : String(error);
+    return `${label} unexpected failure\n${clean(trace)}\n`;
+  }
   const lines = [
     `${label} ${headline(error)}`,
     ...placeLines(error.location),
@@ -51,5 +53,7 @@ export function formatError(error: unknown): string {
 }
 
 export function formatWarning({ message, detail, location }: Warning): string {
-  return `${[`${chalk.yellow.bold('warning:')} ${clean(message)}`, ...placeLines(location), ...field('detail', detail)].join('\n')}\n`;
+  const label = chalk.yellow.bold('warning:');
+  const lines = [`${label} ${clean(message)}`, ...placeLines(location), ...field('detail', detail)];
+  return `${lines.join('\n')}\n`;
 }

@@ -30,7 +30,10 @@ export function checkWritable(file: string, inputs: readonly string[] = []): voi
   }
 }
 
-/** The file appears only when it is complete and on disk, gzipped if its name says so. A device or pipe is written directly. */
+/**
+ * The file appears only when it is complete and on disk, gzipped if its name says so.
+ * A device or pipe is written directly.
+ */
 export async function writeWholeFile(file: string, content: Readable): Promise<void> {
   const existing = statAnyFile(file);
   const isDirect = existing !== undefined && !existing.isFile();

@@ -62,11 +62,13 @@ function describe(event: ServerEvent): [Level, string] {
   }
 }
 
+function clientPrefix(event: ServerEvent): string {
+  if (!('address' in event)) return '';
+  const { user, address, database } = event;
+  return `${user === undefined ? '' : `${user}@`}${address}${database === undefined ? '' : `/${database}`}: `;
+}
+
 export function logEvent(log: Log, event: ServerEvent): void {
   const [level, message] = describe(event);
-  const who =
-    'address' in event
-      ? `${event.user === undefined ? '' : `${event.user}@`}${event.address}${event.database === undefined ? '' : `/${event.database}`}: `
-      : '';
-  log(level, who + message, event);
+  log(level, clientPrefix(event) + message, event);
 }

@@ -1,5 +1,7 @@
 export interface OptionSpec {
-  /** A relative `path` in a configuration file counts from that file's folder. A `structure` can be given only there. */
+  /**
+   * A relative `path` in a configuration file counts from that file's folder. A `structure` can be given only there.
+   */
   type: 'string' | 'path' | 'name-or-path' | 'boolean' | 'integer' | 'number' | 'structure';
   describe: string;
   alias?: string;
@@ -46,7 +48,10 @@ const BOOLEANS: Partial<Record<string, boolean>> = {
   0: false,
 };
 
-/** Gives the value, or a phrase that says what it should be. The value is never repeated: it may be a URL with a password. */
+/**
+ * Gives the value, or a phrase that says what it should be.
+ * The value is never repeated: it may be a URL with a password.
+ */
 export function checkValue(spec: OptionSpec, given: unknown): { value: SettingValue } | { problem: string } {
   if (spec.type === 'structure')
     return typeof given === 'object' && given !== null

@@ -6,7 +6,9 @@ import type { DumpOptions } from './dump-types.js';
 
 const PIECE_BYTES = 64 * 1024;
 
-/** A database as portable SQL, read in one snapshot. The stream fails with a PgkitError; destroying it stops the dump. */
+/**
+ * A database as portable SQL, read in one snapshot. The stream fails with a PgkitError; destroying it stops the dump.
+ */
 export function dump(options: DumpOptions = {}): Readable {
   return Readable.from(inLargerPieces(generate(options)), { objectMode: false });
 }

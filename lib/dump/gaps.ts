@@ -3,7 +3,9 @@ import type { DumpOptions } from './dump-types.js';
 import type { DatabaseObject, Key } from './model.js';
 import { reach } from './select.js';
 
-/** Takes out or weakens what could not load without the rows that are missing, and warns of all that a copy will lack. */
+/**
+ * Takes out or weakens what could not load without the rows that are missing, and warns of all that a copy will lack.
+ */
 export function settleGaps(
   selected: DatabaseObject[],
   all: Map<Key, DatabaseObject>,
@@ -44,9 +46,8 @@ export function settleGaps(
     if (!withRows.has(parent ?? '') || !lackingRows.has(object.references)) return object;
     // Before PostgreSQL 18, a partitioned table cannot have such a key.
     const isPartitioned = !all.has(`${parent ?? ''}/data`);
-    warn(
-      `the foreign key ${identity} is ${isPartitioned ? 'left out' : 'made NOT VALID'}: rows that it refers to are not in the dump`,
-    );
+    const fate = isPartitioned ? 'left out' : 'made NOT VALID';
+    warn(`the foreign key ${identity} is ${fate}: rows that it refers to are not in the dump`);
     return isPartitioned ? [] : { ...object, definition: `${object.definition} NOT VALID` };
   });
 }

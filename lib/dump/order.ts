@@ -129,7 +129,10 @@ function sort(objects: Map<Key, DatabaseObject>): { sorted: DatabaseObject[]; lo
   return { sorted, loop: path.slice(path.indexOf(current)) };
 }
 
-/** As pg_dump does: by splitting off a default or check, or with a placeholder view or a shell type. Each in `loop` depends on the next. */
+/**
+ * As pg_dump does: by splitting off a default or check, or with a placeholder view or a shell type.
+ * Each in `loop` depends on the next.
+ */
 function breakLoop(loop: DatabaseObject[], objects: Map<Key, DatabaseObject>): void {
   const part = loop.find(isInline);
   if (part?.kind === 'default' || part?.kind === 'check') {
@@ -144,10 +147,8 @@ function breakLoop(loop: DatabaseObject[], objects: Map<Key, DatabaseObject>): v
   );
   const [whole, dependent] = [loop[index], loop.at(index - 1)];
   if (!whole || !dependent) {
-    throw new PgkitError(
-      'refused',
-      `these depend on each other in a loop that pgkit cannot break: ${loop.map(({ type, identity }) => `${type} ${identity}`).join(', ')}`,
-    );
+    const members = loop.map(({ type, identity }) => `${type} ${identity}`).join(', ');
+    throw new PgkitError('refused', `these depend on each other in a loop that pgkit cannot break: ${members}`);
   }
   const early: DatabaseObject =
     whole.kind === 'relation'

@@ -222,7 +222,10 @@ export class Connection {
     return sendCancelRequest(this.client, this.key);
   }
 
-  /** Hands the socket to a relay. The other methods go on working for as long as their replies are given to `feedDriver`. */
+  /**
+   * Hands the socket to a relay.
+   * The other methods go on working for as long as their replies are given to `feedDriver`.
+   */
   takeOver(): { socket: Duplex; feedDriver: (chunk: Buffer) => void } {
     const socket = this.client.connection.stream;
     const [feedDriver] = socket.listeners('data') as [(chunk: Buffer) => void];

@@ -4,7 +4,10 @@ import { CopyDataReader } from '../wire/copy-data-reader.js';
 /** Rows are handed on in pieces of about this size, and the server waits when twice as much is unread. */
 const PIECE_BYTES = 256 * 1024;
 
-/** Takes a COPY's rows from the socket before the driver sees them, which would make an object of each. `run` sends the COPY. */
+/**
+ * Takes a COPY's rows from the socket before the driver sees them, which would make an object of each.
+ * `run` sends the COPY.
+ */
 export async function* copyOut(socket: Duplex, run: () => Promise<unknown>): AsyncGenerator<Buffer, void> {
   const [feedDriver] = socket.listeners('data') as [(chunk: Buffer) => void];
   const reader = new CopyDataReader();

@@ -8,8 +8,14 @@ const UNDROPPABLE = ['42809', '55006'];
 
 /** Its slot belongs to the publisher, which must not be contacted. */
 const DROP_SUBSCRIPTIONS = `SET TRANSACTION READ WRITE; DO $$ DECLARE name text; BEGIN
-  FOR name IN SELECT subname FROM pg_catalog.pg_subscription s JOIN pg_catalog.pg_database d ON d.oid = subdbid WHERE datname = pg_catalog.current_database()
-  LOOP EXECUTE pg_catalog.format('ALTER SUBSCRIPTION %1$I DISABLE; ALTER SUBSCRIPTION %1$I SET (slot_name = NONE); DROP SUBSCRIPTION %1$I', name); END LOOP;
+  FOR name IN
+    SELECT subname FROM pg_catalog.pg_subscription s JOIN pg_catalog.pg_database d ON d.oid = subdbid
+    WHERE datname = pg_catalog.current_database()
+  LOOP
+    EXECUTE pg_catalog.format('ALTER SUBSCRIPTION %I DISABLE', name);
+    EXECUTE pg_catalog.format('ALTER SUBSCRIPTION %I SET (slot_name = NONE)', name);
+    EXECUTE pg_catalog.format('DROP SUBSCRIPTION %I', name);
+  END LOOP;
 END $$`;
 
 /** Drops a database whatever a script has done to it. `beside` is a session in another. */

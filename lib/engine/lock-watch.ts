@@ -23,7 +23,8 @@ const AWAITED_LOCK = `
     CASE locktype WHEN 'object' THEN pg_describe_object(classid, objid, 0) ELSE coalesce(relation, (
       SELECT relation FROM pg_locks t WHERE t.pid = l.pid AND t.locktype = 'tuple' LIMIT 1))::regclass::text
     END AS object,
-    ARRAY(SELECT json_build_object('pid', blocker, 'about', concat_ws(', ', usename, nullif(application_name, ''), state))
+    ARRAY(SELECT json_build_object('pid', blocker,
+                                   'about', concat_ws(', ', usename, nullif(application_name, ''), state))
           FROM unnest(pg_blocking_pids(l.pid)) blocker LEFT JOIN pg_stat_activity a ON a.pid = blocker) AS holders
   FROM pg_locks l
   WHERE NOT granted AND coalesce((to_jsonb(l) ->> 'waitstart')::timestamptz < now() - interval '1 s', true)

@@ -17,7 +17,9 @@ export interface PipelineResult {
 export class Pipeline implements pg.Submittable {
   readonly tags: string[] = [];
 
-  /** It reads the replies to the first of `batches`, and sends them all. One that sends none reads those of the next. */
+  /**
+   * It reads the replies to the first of `batches`, and sends them all. One that sends none reads those of the next.
+   */
   constructor(
     private readonly batches: readonly (readonly Buffer[])[],
     private readonly settle: (result: PipelineResult) => void,

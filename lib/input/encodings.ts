@@ -1,7 +1,10 @@
 import { isAscii } from 'node:buffer';
 import { PgkitError } from '../errors.js';
 
-/** PostgreSQL's encodings, by its own names, as iconv-lite calls them. Japanese ones are the Windows variants, as in PostgreSQL. */
+/**
+ * PostgreSQL's encodings, by its own names, as iconv-lite calls them.
+ * Japanese ones are the Windows variants, as in PostgreSQL.
+ */
 const ICONV_NAMES: Partial<Record<string, string>> = {
   BIG5: 'cp950',
   EUC_CN: 'gb2312',

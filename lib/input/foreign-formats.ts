@@ -53,15 +53,25 @@ export function recogniseText(head: Buffer): Recognised | undefined {
   return find(TEXT, text) ?? find(FIRST_STATEMENT, rest) ?? (hasBanner ? { kind: 'sql', name: 'SQL' } : undefined);
 }
 
-const SQL_START =
-  /^\s*(?:$|[-/\\(;:]|(?:abort|alter|analy[sz]e|begin|call|checkpoint|close|cluster|comment|commit|copy|create|deallocate|declare|delete|discard|do|drop|end|execute|explain|fetch|grant|import|insert|listen|load|lock|merge|move|notify|pg_dump|prepare|reassign|refresh|reindex|release|reset|revoke|rollback|savepoint|security|select|set|show|start|table|truncate|unlisten|update|vacuum|values|with)(?![\w,]))/i;
+const FIRST_WORDS = new Set(
+  `abort alter analyse analyze begin call checkpoint close cluster comment commit copy create deallocate declare delete
+  discard do drop end execute explain fetch grant import insert listen load lock merge move notify pg_dump prepare
+  reassign refresh reindex release reset revoke rollback savepoint security select set show start table truncate
+  unlisten update vacuum values with`.split(/\s+/),
+);
+
+/** A word that a comma follows is a column's heading. */
+function startsAsSql(text: string): boolean {
+  const word = /^\s*([\w,]+)/.exec(text)?.[1];
+  return word === undefined ? /^\s*(?:$|[-/\\(;:])/.test(text) : FIRST_WORDS.has(word.toLowerCase());
+}
 
 /** What a text is that was given as a script, if it is plainly not one for PostgreSQL. */
 export function recogniseNonScript(head: Buffer): Recognised | undefined {
   const known = recogniseText(head);
   if (known) return known.name === 'SQL' ? undefined : known;
   const text = head.toString('utf8', 0, 4096);
-  const isTable = !SQL_START.test(text) && /^[^\n(,\t|;]*[,\t|;][^\n]*[^;\s]\r?\n/.test(text) && !/;\s*$/m.test(text);
+  const isTable = !startsAsSql(text) && /^[^\n(,\t|;]*[,\t|;][^\n]*[^;\s]\r?\n/.test(text) && !/;\s*$/m.test(text);
   return isTable ? { kind: 'csv', name: 'a CSV file' } : undefined;
 }
 

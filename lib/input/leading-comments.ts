@@ -1,4 +1,7 @@
-/** The comments that a text opens with, in any dialect of SQL, and what follows them. One that is not closed takes all the rest. */
+/**
+ * The comments that a text opens with, in any dialect of SQL, and what follows them.
+ * One that is not closed takes all the rest.
+ */
 export function leadingComments(text: string): { comments: string[]; rest: string } {
   const comments: string[] = [];
   let rest = text.trimStart();

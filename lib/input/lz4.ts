@@ -6,7 +6,10 @@ const MIN_MATCH = 4;
 const STORED = 0x80000000;
 const [BLOCK_CHECKSUM, CONTENT_SIZE, CONTENT_CHECKSUM, DICTIONARY] = [0x10, 0x08, 0x04, 0x01];
 
-/** Unpacks LZ4 frames; npm has no streaming decoder without native code. Checksums, which pg_dump does not write, are passed over. */
+/**
+ * Unpacks LZ4 frames; npm has no streaming decoder without native code.
+ * Checksums, which pg_dump does not write, are passed over.
+ */
 export async function* unpackLz4(input: AsyncIterator<Buffer, void>): AsyncGenerator<Buffer, void> {
   const reader = new ByteReader(input, () => new Error('unexpected EOF'));
   const word = async (): Promise<number> => (await reader.bytes(4)).readUInt32LE();

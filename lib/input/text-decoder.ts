@@ -22,7 +22,10 @@ function looksNonLatin(line: Buffer): boolean {
 export interface DecoderHooks {
   /** The place that the reader has reached, which is where the next chunk starts. */
   here(): SourceLocation;
-  /** The text declares no encoding and is not UTF-8, so it is read as Windows-1252. It is doubtful if it looks like another script than Latin. */
+  /**
+   * The text declares no encoding and is not UTF-8, so it is read as Windows-1252.
+   * It is doubtful if it looks like another script than Latin.
+   */
   onGuess(location: SourceLocation, isDoubtful: boolean): void;
 }
 

@@ -27,7 +27,10 @@ export function fieldFor(column: string | undefined, kind: ValueKind, options: L
   };
 }
 
-/** The CREATE TABLE whose types fit every row of every file, and for each file the conventions that were found on the way. */
+/**
+ * The CREATE TABLE whose types fit every row of every file,
+ * and for each file the conventions that were found on the way.
+ */
 export async function planTable(
   connection: Connection,
   table: string,
@@ -71,10 +74,10 @@ export async function planTable(
       )
     ).map(({ name }) => name);
   const columns = await quoted([...inferences.keys()]);
-  const definitions = [...inferences].map(
-    ([name, inference], index) =>
-      `${columns[index] ?? ''} ${inference.type(fields.filter(({ column }) => column === name).map(({ convention }) => convention))}`,
-  );
+  const definitions = [...inferences].map(([name, inference], index) => {
+    const conventions = fields.filter(({ column }) => column === name).map(({ convention }) => convention);
+    return `${columns[index] ?? ''} ${inference.type(conventions)}`;
+  });
   return {
     sql: `CREATE TABLE ${(await quoted(parseTableName(table))).join('.')} (\n  ${definitions.join(',\n  ')}\n);`,
     conventions: surveyed.map(([encoder]) => encoder.fields.map(({ convention }) => convention)),

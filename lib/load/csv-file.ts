@@ -76,7 +76,9 @@ export class CsvFile {
     return { text, isWhole: size <= SAMPLE_BYTES };
   }
 
-  /** Visits each record after the first `skipped`, and yields between batches of them, with the bytes that they lie in. */
+  /**
+   * Visits each record after the first `skipped`, and yields between batches of them, with the bytes that they lie in.
+   */
   async *records(scanner: RecordScanner, skipped: number, visit: RecordVisitor): AsyncGenerator<void, void> {
     let waiting: Buffer[] = [];
     let [waitingSize, retryAt, line, toSkip] = [0, 0, 1, skipped];

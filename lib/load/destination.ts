@@ -26,10 +26,8 @@ export class Destination {
     if (!isStaged) return;
     const keys = table.columns.filter(({ isKey }) => isKey).map(({ name }) => name);
     if (onConflict && (keys.length === 0 || !keys.every((key) => columns.includes(key)))) {
-      throw new PgkitError(
-        'input',
-        `--on-conflict merges on the primary key, and ${keys.length === 0 ? `${table.name} has none` : `the file lacks a part of it (${keys.join(', ')})`}`,
-      );
+      const lack = keys.length === 0 ? `${table.name} has none` : `the file lacks a part of it (${keys.join(', ')})`;
+      throw new PgkitError('input', `--on-conflict merges on the primary key, and ${lack}`);
     }
     const key = keys.map(quoteName).join(', ');
     const updates = columns
@@ -75,7 +73,10 @@ export async function advanceSequences(
     if (!sequence || kind !== 'integer' || !given.has(name)) continue;
     const [furthest, isPast] = sequence.increment.startsWith('-') ? ['min', '<='] : ['max', '>='];
     await connection.run(`SELECT pg_catalog.setval(${quoteLiteral(sequence.name)}, used)
-      FROM (SELECT pg_catalog.${furthest}(${quoteName(name)}) AS used FROM ${table.name}) loaded, ${sequence.name}, pg_catalog.pg_sequence
-      WHERE seqrelid = ${quoteLiteral(sequence.name)}::pg_catalog.regclass AND used ${isPast} last_value AND used BETWEEN seqmin AND seqmax`);
+      FROM (SELECT pg_catalog.${furthest}(${quoteName(name)}) AS used FROM ${table.name}) loaded,
+           ${sequence.name}, pg_catalog.pg_sequence
+      WHERE seqrelid = ${quoteLiteral(sequence.name)}::pg_catalog.regclass
+        AND used ${isPast} last_value
+        AND used BETWEEN seqmin AND seqmax`);
   }
 }

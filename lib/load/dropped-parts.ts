@@ -18,8 +18,9 @@ export function droppedParts(file: string, { sample }: Layout, targets: (TableCo
     const dropped = DROPPED[column?.baseType ?? 0];
     const row = dropped && sample.find(({ cells }) => dropped.pattern.test(cells[index]?.trim() ?? ''));
     if (!column || !dropped || !row) return [];
+    const value = row.cells[index] ?? '';
     return {
-      message: `column "${column.name}" is a ${dropped.type}, which does not keep the ${dropped.part} of "${row.cells[index] ?? ''}"`,
+      message: `column "${column.name}" is a ${dropped.type}, which does not keep the ${dropped.part} of "${value}"`,
       location: { file, line: row.line },
     };
   });

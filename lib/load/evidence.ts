@@ -44,7 +44,10 @@ export class Evidence {
     else if (remaining.length !== this.possible.length) [this.possible, this.narrowedBy] = [remaining, { line, text }];
   }
 
-  /** The one convention that fits all values. `1.234` is taken as PostgreSQL takes it, unless the file shows signs of decimal commas. */
+  /**
+   * The one convention that fits all values.
+   * `1.234` is taken as PostgreSQL takes it, unless the file shows signs of decimal commas.
+   */
   settle(file: string, column: string, suspectsCommas: boolean): Convention | undefined {
     const { first, possible, contradiction, narrowedBy } = this;
     if (!first) return undefined;
@@ -53,11 +56,13 @@ export class Evidence {
     const isNumber = possible.includes('point') || possible.includes('comma');
     const choices = contradiction ? (isNumber ? ['point', 'comma'] : ['dmy', 'mdy']) : possible;
     const message = contradiction
-      ? `column "${column}" is written in two ways: "${contradiction.text}" here, and "${narrowedBy?.text ?? ''}" on line ${narrowedBy?.line ?? 0}`
+      ? `column "${column}" is written in two ways: ` +
+        `"${contradiction.text}" here, and "${narrowedBy?.text ?? ''}" on line ${narrowedBy?.line ?? 0}`
       : `column "${column}" is ambiguous: nothing in the file tells how to read "${first.text}"`;
+    const option = isNumber ? '--decimal' : '--date-order';
     throw new PgkitError('input', message, {
       location: { file, line: (contradiction ?? first).line },
-      hint: `settle it with ${choices.map((choice) => `${isNumber ? '--decimal' : '--date-order'} ${choice}`).join(' or ')}`,
+      hint: `settle it with ${choices.map((choice) => `${option} ${choice}`).join(' or ')}`,
     });
   }
 
@@ -66,9 +71,10 @@ export class Evidence {
     const { counts, narrowedBy } = this;
     if (counts.telling !== 1 || counts.open < MANY || !narrowedBy || (convention === 'point' && this.isPlainDecimal))
       return undefined;
+    const option = /^[dmy]{3}$/.test(convention) ? '--date-order' : '--decimal';
     return {
       message: `only "${narrowedBy.text}" shows that column "${column}" has ${CONVENTION_NAMES[convention]}`,
-      detail: `If it is a mistake, ${counts.open} other values are misread. Pass ${/^[dmy]{3}$/.test(convention) ? '--date-order' : '--decimal'} to be sure.`,
+      detail: `If it is a mistake, ${counts.open} other values are misread. Pass ${option} to be sure.`,
       location: { file, line: narrowedBy.line },
     };
   }

@@ -10,7 +10,10 @@ import type { Flaw, RowEncoder } from './row-encoder.js';
 
 const PIECE_BYTES = 512 * 1024;
 const SAVEPOINT = 'SAVEPOINT pgkit_piece';
-/** Data exceptions, constraint violations, check options, row-level security, values too big to index, and errors raised by triggers. */
+/**
+ * Data exceptions, constraint violations, check options, row-level security, values too big to index,
+ * and errors raised by triggers.
+ */
 const ABOUT_A_ROW = /^(?:22|23|44|P0|54000|21000)/;
 const FOREIGN_KEY_VIOLATION = '23503';
 const MAX_POSTPONED = 50_000;
@@ -128,7 +131,10 @@ export async function feedWhole(setup: FeedSetup): Promise<boolean> {
   return isGood;
 }
 
-/** Sends a file in pieces, halving those that fail until the bad rows stand alone. Each goes to `reject`, which may throw. */
+/**
+ * Sends a file in pieces, halving those that fail until the bad rows stand alone.
+ * Each goes to `reject`, which may throw.
+ */
 export class CarefulFeed {
   /** Rows whose foreign key may point at a row further on. */
   private postponed: [Row, PgkitError][] = [];
@@ -236,7 +242,9 @@ export class CarefulFeed {
   }
 }
 
-/** The server's line is only a guess at the row, since a field may hold line breaks; a wrong one just costs another try. */
+/**
+ * The server's line is only a guess at the row, since a field may hold line breaks; a wrong one just costs another try.
+ */
 function splitAtSuspect(some: Row[], { server }: PgkitError): Row[][] {
   const suspect = Number(/^COPY .*?, line (\d+)/m.exec(server?.where ?? '')?.[1]) - 1;
   const middle = some.length >> 1;

@@ -26,7 +26,10 @@ export function requireColumn({ name: table, columns }: TargetTable, name: strin
   });
 }
 
-/** What each field is to be called, after --columns and --map: undefined where the file does not say, and null to leave it out. */
+/**
+ * What each field is to be called, after --columns and --map: undefined where the file does not say,
+ * and null to leave it out.
+ */
 export function fieldNames(
   { header, width }: Layout,
   { columns, map = {} }: LoadOptions,
@@ -85,9 +88,11 @@ export function mapFields(
     const free = table.columns.map((each) => each.name).filter((each) => !looseNames.includes(looseName(each)));
     const suggestion = nearest(name, free);
     const key = name.trim() === '' || options.columns ? String(index + 1) : name.trim();
+    const guess =
+      suggestion === undefined ? '' : `did you mean "${suggestion}"? --map "${key}=${suggestion}" says so; `;
     throw new PgkitError('input', `${table.name} has no column "${name}"`, {
       location,
-      hint: `${suggestion === undefined ? '' : `did you mean "${suggestion}"? --map "${key}=${suggestion}" says so; `}--map "${key}=" leaves the field out, and --no-header takes the row as data`,
+      hint: `${guess}--map "${key}=" leaves the field out, and --no-header takes the row as data`,
     });
   });
   const twice = targets.find((column, index) => column && targets.indexOf(column) < index);

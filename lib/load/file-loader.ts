@@ -36,7 +36,9 @@ export function watch(file: CsvFile, phase: LoadProgress['phase'], { onProgress 
     });
 }
 
-/** Loads files into one table. Each is first tried the quick way, and read again only if it turns out to need more care. */
+/**
+ * Loads files into one table. Each is first tried the quick way, and read again only if it turns out to need more care.
+ */
 export class FileLoader {
   constructor(
     private readonly connection: Connection,

@@ -105,7 +105,10 @@ function describeTitle(titles: SampleRecord[]): string {
   return `a title on ${first === last ? `line ${first}` : `lines ${first} to ${last}`} (${JSON.stringify(shown)})`;
 }
 
-/** Works out how a file is laid out from its beginning. `columns` are those that its fields would go to by position, if the table exists. */
+/**
+ * Works out how a file is laid out from its beginning.
+ * `columns` are those that its fields would go to by position, if the table exists.
+ */
 export async function detectLayout(
   file: CsvFile,
   options: LoadOptions,
@@ -242,7 +245,8 @@ function layoutOf(
   const isPlainlyHeader = first === named || (looksLikeData === false && !verdicts.includes(true));
   const above = records.slice(0, records.indexOf(first));
   const isSetOff = first.index > (above.at(-1)?.index ?? Infinity) + 1;
-  // Above data, a short row may be data that is damaged. It is a title only if an empty row follows, and it is plainly no data.
+  // Above data, a short row may be data that is damaged.
+  // It is a title only if an empty row follows, and it is plainly no data.
   const mayHaveTitle =
     hasHeader ||
     (options.header !== false &&

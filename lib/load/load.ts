@@ -19,8 +19,11 @@ import { findTable, noSuchTable, pinSequences } from './target-table.js';
 
 const NOTHING_LOADED = 'Nothing was loaded.';
 /** Dates that pgkit has not put in ISO order are not to be guessed at by the server. */
-const BEGIN =
-  "BEGIN; SET LOCAL datestyle = 'ISO, YMD'; SET LOCAL lc_monetary = 'C'; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0";
+const BEGIN = `BEGIN;
+  SET LOCAL datestyle = 'ISO, YMD';
+  SET LOCAL lc_monetary = 'C';
+  SET LOCAL statement_timeout = 0;
+  SET LOCAL idle_in_transaction_session_timeout = 0`;
 
 /** Loads CSV files into one table, all or nothing. Rejects with a PgkitError. */
 export async function load(sources: Source | readonly Source[], options: LoadOptions = {}): Promise<LoadResult> {

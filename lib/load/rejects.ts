@@ -3,7 +3,10 @@ import path from 'node:path';
 import { messageOf, PgkitError } from '../errors.js';
 import { isLineEnd } from '../sql/bytes.js';
 
-/** Bad rows as they were in the file, under its header, so that they can be mended and loaded again; their reasons go in a log beside them. */
+/**
+ * Bad rows as they were in the file, under its header, so that they can be mended and loaded again;
+ * their reasons go in a log beside them.
+ */
 export class Rejects {
   count = 0;
   /** By the header that their rows stand under. */

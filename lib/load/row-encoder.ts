@@ -23,7 +23,9 @@ export interface Flaw {
 
 const SEMICOLON = 0x3b;
 
-/** Decides for each record whether COPY reads it rightly as it stands, and writes it anew in the same dialect if not. */
+/**
+ * Decides for each record whether COPY reads it rightly as it stands, and writes it anew in the same dialect if not.
+ */
 export class RowEncoder {
   private readonly nullText: Buffer;
   private readonly lineEnding: Buffer;
@@ -154,11 +156,9 @@ export class RowEncoder {
     if (typeof reading !== 'object') return Buffer.from(reading ?? text);
     if (convention === undefined) throw new NeedsSurvey();
     const meant = reading[convention];
-    return meant === undefined
-      ? {
-          flaw: `column "${column}": "${text}" is not a ${kind === 'date' ? `date in the order ${convention}` : `number with a decimal ${convention}`}`,
-        }
-      : Buffer.from(meant);
+    if (meant !== undefined) return Buffer.from(meant);
+    const expected = kind === 'date' ? `date in the order ${convention}` : `number with a decimal ${convention}`;
+    return { flaw: `column "${column}": "${text}" is not a ${expected}` };
   }
 
   private quoted(text: string): string {

@@ -1,10 +1,16 @@
-/** `plain` values go to PostgreSQL untouched. `trimmed` ones lose their padding, and are NULL when empty, like the other three. */
+/**
+ * `plain` values go to PostgreSQL untouched.
+ * `trimmed` ones lose their padding, and are NULL when empty, like the other three.
+ */
 export type ValueKind = 'plain' | 'trimmed' | 'integer' | 'decimal' | 'date' | 'boolean';
 
 /** The ways in which a column's numbers or dates may be written. */
 export type Convention = 'point' | 'comma' | 'dmy' | 'mdy' | 'ymd';
 
-/** What a value means: the same in every convention, or something in each of those that it is valid in. Undefined leaves it to PostgreSQL. */
+/**
+ * What a value means: the same in every convention, or something in each of those that it is valid in.
+ * Undefined leaves it to PostgreSQL.
+ */
 export type Reading = string | Partial<Record<Convention, string>> | undefined;
 
 const BOOLEANS = new Map<string, string>([
@@ -15,12 +21,11 @@ const BOOLEANS = new Map<string, string>([
 ]);
 
 /** Thousands are grouped in threes or, as in India, in twos. */
-const NUMBERS = {
-  point:
-    /^([-+]?)(\d*|[1-9]\d{0,2}([, \u00a0\u202f'’])\d{3}(?:\3\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?(e[-+]?\d+)?$/i,
-  comma:
-    /^([-+]?)(\d*|[1-9]\d{0,2}([. \u00a0\u202f'’])\d{3}(?:\3\d{3})*|[1-9]\d?(?:\.\d\d)+\.\d{3})(?:,(\d*))?(e[-+]?\d+)?$/i,
-};
+const POINT_NUMBER =
+  /^([-+]?)(\d*|[1-9]\d{0,2}([, \u00a0\u202f'’])\d{3}(?:\3\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?(e[-+]?\d+)?$/i;
+const COMMA_NUMBER =
+  /^([-+]?)(\d*|[1-9]\d{0,2}([. \u00a0\u202f'’])\d{3}(?:\3\d{3})*|[1-9]\d?(?:\.\d\d)+\.\d{3})(?:,(\d*))?(e[-+]?\d+)?$/i;
+const NUMBERS = { point: POINT_NUMBER, comma: COMMA_NUMBER };
 /** No numeric takes as many characters, and the patterns would run out of stack on millions of groups. */
 const MAX_NUMBER_LENGTH = 256 * 1024;
 
@@ -38,8 +43,15 @@ function readNumber(text: string, isInteger: boolean): Reading {
 
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
 const NUMERIC_DATE = /^(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})(?!\d)\.?,?(.*)$/s;
-const NAMED_MONTH =
-  /^(?:[a-z]{3,9},? )??(?:(\d{1,2})(?:st|nd|rd|th|\.)?[ ./-]*([a-z]{3})[a-z]*|([a-z]{3})[a-z]*\.? (\d{1,2})(?:st|nd|rd|th)?)[ ,./-]+(\d{4}|\d\d)(?![\d:]),?(.*)$/is;
+const WEEKDAY = /^[a-z]{3,9},? /i;
+const DAY_FIRST = /^(\d{1,2})(?:st|nd|rd|th|\.)?[ ./-]*([a-z]{3})[a-z]*[ ,./-]+(\d{4}|\d\d)(?![\d:]),?(.*)$/is;
+const MONTH_FIRST = /^([a-z]{3})[a-z]*\.? (\d{1,2})(?:st|nd|rd|th)?[ ,./-]+(\d{4}|\d\d)(?![\d:]),?(.*)$/is;
+
+/** The day, month, year and rest of a date whose month is a word. */
+function namedMonthParts(text: string): (string | undefined)[] | undefined {
+  const match = MONTH_FIRST.exec(text);
+  return match ? [match[2], match[1], match[3], match[4]] : DAY_FIRST.exec(text)?.slice(1);
+}
 
 /** As in PostgreSQL, a year of two digits is the nearest to 2020. */
 function isoDate(year: string, month: string, day: string, time: string): string | undefined {
@@ -53,9 +65,10 @@ function isoDate(year: string, month: string, day: string, time: string): string
 function readDate(text: string): Reading {
   const [, first, , second = '', third = '', time = ''] = NUMERIC_DATE.exec(text) ?? [];
   if (first === undefined) {
-    const [, day, month, monthFirst, daySecond, year, rest = ''] = NAMED_MONTH.exec(text) ?? [];
-    const number = MONTHS.indexOf((month ?? monthFirst ?? '').toLowerCase()) + 1;
-    return year === undefined ? undefined : isoDate(year, String(number), day ?? daySecond ?? '', rest);
+    const [day = '', month = '', year, rest = ''] =
+      namedMonthParts(text) ?? namedMonthParts(text.replace(WEEKDAY, '')) ?? [];
+    const number = MONTHS.indexOf(month.toLowerCase()) + 1;
+    return year === undefined ? undefined : isoDate(year, String(number), day, rest);
   }
   if (first.length === 4) return isoDate(first, second, third, time);
   const readings = Object.entries({

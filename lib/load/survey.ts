@@ -8,7 +8,10 @@ import { readValue, type Reading } from './spellings.js';
 
 const SEMICOLON = 0x3b;
 
-/** Reads a whole file for the evidence on each field. `read` says what a value could mean, where the field's own kind is not to. */
+/**
+ * Reads a whole file for the evidence on each field.
+ * `read` says what a value could mean, where the field's own kind is not to.
+ */
 export async function survey(
   file: CsvFile,
   layout: Layout,

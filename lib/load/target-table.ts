@@ -30,16 +30,26 @@ const TABLE = `
 
 const COLUMNS = `
   SELECT a.attname AS name, b.oid AS "baseType", a.attgenerated <> '' AS "isGenerated",
-         CASE WHEN b.oid IN (20, 21, 23) THEN 'integer' WHEN b.oid IN (700, 701, 790, 1700) THEN 'decimal' WHEN b.oid IN (1082, 1114, 1184) THEN 'date'
-              WHEN b.oid = 16 THEN 'boolean' WHEN b.typcategory IN ('A', 'D', 'G', 'I', 'R', 'T') OR b.oid = 2950 THEN 'trimmed' ELSE 'plain' END AS kind,
-         EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE conrelid = a.attrelid AND contype = 'p' AND a.attnum = ANY (conkey)) AS "isKey",
+         CASE WHEN b.oid IN (20, 21, 23) THEN 'integer'
+              WHEN b.oid IN (700, 701, 790, 1700) THEN 'decimal'
+              WHEN b.oid IN (1082, 1114, 1184) THEN 'date'
+              WHEN b.oid = 16 THEN 'boolean'
+              WHEN b.typcategory IN ('A', 'D', 'G', 'I', 'R', 'T') OR b.oid = 2950 THEN 'trimmed'
+              ELSE 'plain' END AS kind,
+         EXISTS (SELECT FROM pg_catalog.pg_constraint
+                 WHERE conrelid = a.attrelid AND contype = 'p' AND a.attnum = ANY (conkey)) AS "isKey",
          (SELECT pg_catalog.json_build_object('name', s.oid::pg_catalog.regclass::text, 'increment', seqincrement::text)
           FROM pg_catalog.pg_sequence JOIN pg_catalog.pg_class s ON s.oid = seqrelid
           WHERE pg_catalog.pg_has_role(s.relowner, 'USAGE') AND s.oid IN (
-            SELECT objid FROM pg_catalog.pg_depend WHERE (classid, refclassid, refobjid, refobjsubid, deptype) = (s.tableoid, s.tableoid, a.attrelid, a.attnum, 'i')
+            SELECT objid
+            FROM pg_catalog.pg_depend
+            WHERE (classid, refclassid, refobjid, refobjsubid, deptype)
+                = (s.tableoid, s.tableoid, a.attrelid, a.attnum, 'i')
             UNION ALL
-            SELECT refobjid FROM pg_catalog.pg_attrdef f JOIN pg_catalog.pg_depend ON (classid, objid) = (f.tableoid, f.oid)
-            WHERE (adrelid, adnum) = (a.attrelid, a.attnum)) LIMIT 1) AS sequence
+            SELECT refobjid
+            FROM pg_catalog.pg_attrdef f JOIN pg_catalog.pg_depend ON (classid, objid) = (f.tableoid, f.oid)
+            WHERE (adrelid, adnum) = (a.attrelid, a.attnum))
+          LIMIT 1) AS sequence
   FROM pg_catalog.pg_attribute a JOIN pg_catalog.pg_type t ON t.oid = a.atttypid
   JOIN pg_catalog.pg_type b ON b.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
   WHERE a.attrelid = $1 AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum`;
@@ -67,7 +77,9 @@ export function noSuchTable(name: string): PgkitError {
   });
 }
 
-/** Gives sequences new storage, so that what is drawn from them or set is rolled back with the transaction or savepoint. */
+/**
+ * Gives sequences new storage, so that what is drawn from them or set is rolled back with the transaction or savepoint.
+ */
 export function pinSequences(columns: readonly TableColumn[]): string[] {
   return columns.flatMap(({ sequence }) =>
     sequence ? `ALTER SEQUENCE ${sequence.name} INCREMENT BY ${sequence.increment}` : [],

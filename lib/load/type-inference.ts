@@ -5,8 +5,9 @@ import { readValue, type Convention, type Reading, type ValueKind } from './spel
 
 /** Longer ones are card numbers and other identifiers more often than amounts. */
 const MAX_INTEGER_DIGITS = 15;
-const TIME =
-  /^[T ](?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?(?: ?[ap]m)?( ?(?:Z|UTC|[-+](?:0\d|1[0-4])(?::?[0-5]\d)?))?$/i;
+/** Its group is what follows the time. */
+const TIME = /^[T ](?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?(?: ?[ap]m)?(.*)$/is;
+const ZONE = /^ ?(?:Z|UTC|[-+](?:0\d|1[0-4])(?::?[0-5]\d)?)$/i;
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const BOOLEAN = /^(?:true|false|t|f|yes|no|wahr|falsch|vrai|faux)$/i;
 
@@ -24,7 +25,8 @@ export function classify(text: string): { family: Family; reading?: Reading } {
   if (BOOLEAN.test(text)) return { family: 'boolean' };
   if (UUID.test(text)) return { family: 'uuid' };
   if (text.length > 60) return { family: 'text' };
-  // Leading zeros, a plus or spaces between digits make a code or a telephone number, and 12E5 is as likely a part number.
+  // Leading zeros, a plus or spaces between digits make a code or a telephone number,
+  // and 12E5 is as likely a part number.
   const isCode = /^-?0\d|^\+\d+$|^\d+e\d+$|e[-+]?\d{4}|^[\d ]+ \d+$|[.,]$|^-0$/i.test(text);
   const number = isCode || IP_ADDRESS.test(text) ? undefined : readValue('decimal', text);
   if (number !== undefined)
@@ -34,9 +36,11 @@ export function classify(text: string): { family: Family; reading?: Reading } {
   // Without a year of four digits, 1.2.10 may as well be a version.
   const date = /\d{4}|\/.*\/|[a-z]{3}/i.test(text) ? readValue('date', text) : undefined;
   const time = meanings(date)[0]?.slice(10);
-  if (time === undefined || (time !== '' && (!TIME.test(time) || /^[T ](?:1[3-9]|2\d):.*m/i.test(time))))
-    return { family: 'text' };
-  return { family: TIME.exec(time)?.[1] ? 'zoned' : 'date', reading: date };
+  if (time === '') return { family: 'date', reading: date };
+  if (time === undefined || /^[T ](?:1[3-9]|2\d):.*m/i.test(time)) return { family: 'text' };
+  const zone = TIME.exec(time)?.[1];
+  if (zone === '') return { family: 'date', reading: date };
+  return zone !== undefined && ZONE.test(zone) ? { family: 'zoned', reading: date } : { family: 'text' };
 }
 
 /** Finds the type that fits every value of a column. */
@@ -97,7 +101,8 @@ export class TypeInference {
     return {
       message: `only "${stray.text.slice(0, 60)}" makes column "${column}" text`,
       detail:
-        'A row of totals, units or further headings is loaded like any other. If the word stands for no value, pass it as --null.',
+        'A row of totals, units or further headings is loaded like any other. ' +
+        'If the word stands for no value, pass it as --null.',
       location: { file: stray.file, line: stray.line },
     };
   }

@@ -12,7 +12,9 @@ export class ResultStream implements pg.Submittable {
   private wake: (() => void) | undefined;
   private wire: pg.Connection | undefined;
 
-  /** It reads the replies to the first of `queries`, and sends them all. One that sends none reads those of the next. */
+  /**
+   * It reads the replies to the first of `queries`, and sends them all. One that sends none reads those of the next.
+   */
   constructor(private readonly queries: readonly string[]) {}
 
   /** Throws the driver's own error, after the events that came before it. */

@@ -32,8 +32,12 @@ export interface Snapshot extends Label {
 }
 
 const DESCRIBE = `
-  SELECT pg_catalog.pg_get_userbyid(datdba) AS owner, pg_catalog.shobj_description(oid, 'pg_database') AS comment FROM pg_catalog.pg_database WHERE datname = $1`;
-const CLIENTS = `FROM pg_catalog.pg_stat_activity WHERE datname = $1 AND backend_type = 'client backend' AND pid <> pg_catalog.pg_backend_pid()`;
+  SELECT pg_catalog.pg_get_userbyid(datdba) AS owner, pg_catalog.shobj_description(oid, 'pg_database') AS comment
+  FROM pg_catalog.pg_database
+  WHERE datname = $1`;
+const CLIENTS = `
+  FROM pg_catalog.pg_stat_activity
+  WHERE datname = $1 AND backend_type = 'client backend' AND pid <> pg_catalog.pg_backend_pid()`;
 /** A server's own look-ups come back by themselves. */
 const IS_USERS = `usename <> '${ADMIN_ROLE}' AS "isUsers"`;
 
@@ -56,7 +60,8 @@ export class Snapshots {
       '',
       `SELECT comment, pg_catalog.pg_database_size(oid)::pg_catalog.float8 AS bytes
        FROM pg_catalog.pg_database, pg_catalog.shobj_description(oid, 'pg_database') comment
-       WHERE pg_catalog.starts_with(datname, $1) AND CASE WHEN comment IS JSON OBJECT THEN comment::pg_catalog.jsonb ? 'savedAt' END`,
+       WHERE pg_catalog.starts_with(datname, $1)
+         AND CASE WHEN comment IS JSON OBJECT THEN comment::pg_catalog.jsonb ? 'savedAt' END`,
       [SNAPSHOT_PREFIX],
     );
     return found
@@ -154,7 +159,8 @@ export class Snapshots {
     const stopWatching = session.abortOn(this.options.signal);
     try {
       const traits = await readTraits(session, source);
-      const create = `CREATE DATABASE ${quoteName(target)} TEMPLATE ${quoteName(source)} ${traits.options} STRATEGY file_copy ALLOW_CONNECTIONS ${String(!target.startsWith(SNAPSHOT_PREFIX))}`;
+      const create = `CREATE DATABASE ${quoteName(target)} TEMPLATE ${quoteName(source)} ${traits.options}
+        STRATEGY file_copy ALLOW_CONNECTIONS ${String(!target.startsWith(SNAPSHOT_PREFIX))}`;
       if (!(await this.changes.create(target, () => session.run(create))))
         throw new PgkitError('refused', `the database ${target} has just been made by a client`);
       await session.run(
@@ -185,7 +191,9 @@ export class Snapshots {
     for (const started = Date.now(); ; await sleep(20)) {
       const ending = await this.changes.ask<{ pid: number; isIdle: boolean; isUsers: boolean }>(
         database,
-        `SELECT pid, ${IS_USERS}, CASE WHEN state = 'idle' THEN pg_catalog.pg_terminate_backend(pid) ELSE false END AS "isIdle" ${CLIENTS}`,
+        `SELECT pid, ${IS_USERS},
+                CASE WHEN state = 'idle' THEN pg_catalog.pg_terminate_backend(pid) ELSE false END AS "isIdle"
+         ${CLIENTS}`,
         [database],
       );
       for (const { pid, isIdle, isUsers } of ending) if (isIdle && isUsers) ended.add(pid);

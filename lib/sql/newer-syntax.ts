@@ -26,12 +26,19 @@ const FEATURES: [version: number, name: string, pattern: RegExp][] = [
   [16, 'collation rules', /\bcreate collation \S+ (?:\. \S+ )?\( (?:\w+ = \S+ , ){0,8}rules =/],
 ];
 
-const WORTH_A_LOOK =
-  /virtual|not null \S|overlaps|period|enforced|uuidv|casefold|array_|crc32|gamma|publish_g|large objects|unicode_fast|maintain|set expression|builtin|c_utf8|json_|at local|login|is (?:not )?json|any_value|random_normal|pg_input|system_user|rules/i;
+/** A cheap test that spares most definitions the tokenizer. */
+const WORTH_A_LOOK = [
+  /virtual|not null \S|overlaps|period|enforced|uuidv|casefold|array_|crc32|gamma|publish_g|large objects/i,
+  /unicode_fast|maintain|set expression|builtin|c_utf8|json_|at local|login/i,
+  /is (?:not )?json|any_value|random_normal|pg_input|system_user|rules/i,
+];
 
-/** The newest feature that the SQL uses, if PostgreSQL 15 lacks it. Strings, and so the bodies of functions, do not count. */
+/**
+ * The newest feature that the SQL uses, if PostgreSQL 15 lacks it.
+ * Strings, and so the bodies of functions, do not count.
+ */
 export function newerSyntax(sql: string): { version: number; name: string } | undefined {
-  if (!WORTH_A_LOOK.test(sql)) return undefined;
+  if (!WORTH_A_LOOK.some((words) => words.test(sql))) return undefined;
   const keywords = Array.from(tokenize({ bytes: Buffer.from(sql), standardStrings: true }), ({ kind, text }) =>
     kind === 'name' || kind === 'string' ? '_' : text,
   ).join(' ');

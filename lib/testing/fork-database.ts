@@ -7,7 +7,10 @@ import { KEEPER_SOCKET, leaseSocket, urlIn, type KeeperReply } from './keeper-pr
 import { queriesTo } from './queries.js';
 import type { TestDatabase } from './testing-types.js';
 
-/** A new database with all that is in the template whose `id` is given. It is dropped at the latest when this process ends. */
+/**
+ * A new database with all that is in the template whose `id` is given.
+ * It is dropped at the latest when this process ends.
+ */
 export async function forkDatabase(templateId: string): Promise<TestDatabase> {
   const gone = new PgkitError('usage', `there is no template ${JSON.stringify(templateId)}`, {
     hint: 'pass the id of one that is still open; a template ends with the process that created it',

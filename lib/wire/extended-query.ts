@@ -1,6 +1,7 @@
 import { encode, Frontend, TERMINATOR } from './messages.js';
 
-// The messages of the extended query protocol. A name is kept as bytes in a Latin-1 string, whatever the client's encoding.
+// The messages of the extended query protocol.
+// A name is kept as bytes in a Latin-1 string, whatever the client's encoding.
 
 export const NO_PARAMETERS = Buffer.alloc(2);
 export const SYNC = encode(Frontend.Sync);

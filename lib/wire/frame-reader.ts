@@ -3,18 +3,27 @@ const EMPTY = Buffer.alloc(0);
 
 export class ProtocolViolation extends Error {}
 
-/** What becomes of a message: undefined lets it pass as it is, a buffer goes in its place, `hold` drops it and stops reading. */
+/**
+ * What becomes of a message: undefined lets it pass as it is, a buffer goes in its place,
+ * `hold` drops it and stops reading.
+ */
 export type Verdict = Buffer | 'hold' | undefined;
 
 export interface FrameHandler {
-  /** Sees each message's type and the size of its body. Tells whether it wants the message whole; if not, it streams through. */
+  /**
+   * Sees each message's type and the size of its body.
+   * Tells whether it wants the message whole; if not, it streams through.
+   */
   wants(type: number, size: number): boolean;
   /** `frame` includes the header. */
   handle(type: number, frame: Buffer): Verdict;
   pass(bytes: Buffer): void;
 }
 
-/** Follows a stream of typed messages, in either direction, passing on what it does not change in as few pieces as it came. */
+/**
+ * Follows a stream of typed messages, in either direction,
+ * passing on what it does not change in as few pieces as it came.
+ */
 export class FrameReader {
   /** Bytes of a streaming message that are still to come. */
   private streaming = 0;

@@ -76,7 +76,10 @@ export function decodeStrings(bytes: Buffer, encoding: BufferEncoding = 'utf8'):
   return bytes.at(-1) === 0 ? bytes.toString(encoding, 0, bytes.length - 1).split('\0') : undefined;
 }
 
-/** The fields of an ErrorResponse or NoticeResponse by their letter. A character stands for a byte, whatever the client's encoding. */
+/**
+ * The fields of an ErrorResponse or NoticeResponse by their letter.
+ * A character stands for a byte, whatever the client's encoding.
+ */
 export type ErrorFields = Map<string, string>;
 
 export function decodeErrorFields(frame: Buffer): ErrorFields {

@@ -51,7 +51,8 @@ export function mockVerifier(secret: Buffer, user: string): Verifier {
 
 /** In the form of pg_authid.rolpassword. */
 export function formatVerifier({ iterations, salt, storedKey, serverKey }: Verifier): string {
-  return `${SCRAM}$${iterations}:${salt.toString('base64')}$${storedKey.toString('base64')}:${serverKey.toString('base64')}`;
+  const base64 = (bytes: Buffer): string => bytes.toString('base64');
+  return `${SCRAM}$${iterations}:${base64(salt)}$${base64(storedKey)}:${base64(serverKey)}`;
 }
 
 export function parseVerifier(text: string): Verifier | undefined {

@@ -8,7 +8,10 @@ type Listing = [catalog: string, name: string, namespace?: string, owner?: strin
 
 const ofTable = (column: string): string => `(SELECT relnamespace FROM pg_class WHERE oid = ${column})`;
 
-/** Every catalog that holds objects of a database, whether or not pgkit can write them, so that none is passed over in silence. */
+/**
+ * Every catalog that holds objects of a database, whether or not pgkit can write them,
+ * so that none is passed over in silence.
+ */
 const LISTINGS: Listing[] = [
   ['pg_namespace', 'nspname', 'oid', 'nspowner', 'nspacl', "'n'"],
   ['pg_extension', 'extname'],
@@ -49,10 +52,14 @@ const LISTINGS: Listing[] = [
   ['pg_default_acl', "''", 'nullif(defaclnamespace, 0)'],
 ];
 
-/** Half of a large schema's objects are parts of others that are never written: types of rows and arrays, and the triggers of keys. */
+/**
+ * Half of a large schema's objects are parts of others that are never written: types of rows and arrays,
+ * and the triggers of keys.
+ */
 const UNLISTED: Partial<Record<string, string>> = {
   pg_type: `WHERE typacl IS NOT NULL OR NOT (
-    EXISTS (SELECT FROM pg_class c WHERE c.oid = typrelid AND relkind <> 'c') OR EXISTS (SELECT FROM pg_type e WHERE e.oid = pg_type.typelem AND e.typarray = pg_type.oid))`,
+    EXISTS (SELECT FROM pg_class c WHERE c.oid = typrelid AND relkind <> 'c')
+    OR EXISTS (SELECT FROM pg_type e WHERE e.oid = pg_type.typelem AND e.typarray = pg_type.oid))`,
   pg_trigger: 'WHERE NOT tgisinternal OR tgconstraint = 0',
 };
 
@@ -60,7 +67,10 @@ export interface Listed extends Omit<Entry, 'dependsOn'> {
   isBuiltIn: boolean;
 }
 
-/** All of a user's objects, and those of PostgreSQL and its extensions that have privileges. Those inside others are here too. */
+/**
+ * All of a user's objects, and those of PostgreSQL and its extensions that have privileges.
+ * Those inside others are here too.
+ */
 export function readInventory(snapshot: Snapshot): Promise<Listed[]> {
   const listings = [
     ...LISTINGS,
@@ -68,34 +78,47 @@ export function readInventory(snapshot: Snapshot): Promise<Listed[]> {
   ];
   const parts = listings.map(([catalog, name, namespace = 'NULL', owner = 'NULL', acl = 'NULL', aclKind = 'NULL']) =>
     sql.raw(
-      `SELECT tableoid, oid, ${name}::text, ${namespace}::oid, ${owner}::oid, ${acl}::aclitem[], (${aclKind})::"char" FROM ${catalog} ${UNLISTED[catalog] ?? ''}`,
+      `SELECT tableoid, oid, ${name}::text, ${namespace}::oid, ${owner}::oid, ${acl}::aclitem[], (${aclKind})::"char"
+       FROM ${catalog} ${UNLISTED[catalog] ?? ''}`,
     ),
   );
   // Not all columns of these two may be read by everyone; a large object's OID may be any number.
   parts.push(
     sql`SELECT 'pg_user_mapping'::regclass::oid, umid, '', NULL, NULL, NULL, NULL FROM pg_user_mappings`,
-    sql`SELECT 'pg_subscription'::regclass::oid, ${snapshot.since(14, sql`oid`, FIRST_USER_OID)}, subname, NULL, NULL, NULL, NULL FROM pg_subscription
+    sql`SELECT 'pg_subscription'::regclass::oid, ${snapshot.since(14, sql`oid`, FIRST_USER_OID)}, subname,
+               NULL, NULL, NULL, NULL
+        FROM pg_subscription
         WHERE subdbid = (SELECT oid FROM pg_database WHERE datname = current_database())`,
-    sql`SELECT 'pg_largeobject'::regclass::oid, oid, lpad(oid::text, 10), NULL, lomowner, lomacl, 'L' FROM pg_largeobject_metadata`,
+    sql`SELECT 'pg_largeobject'::regclass::oid, oid, lpad(oid::text, 10), NULL, lomowner, lomacl, 'L'
+        FROM pg_largeobject_metadata`,
   );
   // Since PostgreSQL 15 this is what the schema public starts with, wherever the dump is loaded.
   const ofPublic = sql`acldefault('n', o.owner) || makeaclitem(0, o.owner, 'USAGE', false)`;
-  const initial: RawBuilder<unknown> = sql`CASE WHEN o.acl_kind = 'n' AND o.name = 'public' THEN ${ofPublic}
-    WHEN o.acl_kind = 'n' AND o.oid = ${ORIGINAL_PUBLIC} THEN acldefault('n', o.owner) ELSE coalesce(i.initprivs, acldefault(o.acl_kind, o.owner)) END`;
+  const initial: RawBuilder<unknown> = sql`
+    CASE WHEN o.acl_kind = 'n' AND o.name = 'public' THEN ${ofPublic}
+         WHEN o.acl_kind = 'n' AND o.oid = ${ORIGINAL_PUBLIC} THEN acldefault('n', o.owner)
+         ELSE coalesce(i.initprivs, acldefault(o.acl_kind, o.owner)) END`;
+  const actual = sql`coalesce(o.acl, acldefault(o.acl_kind, o.owner))`;
   return snapshot.rows(sql<Listed>`
     SELECT ${keyOf('o')} AS key, id.type, id.identity, n.nspname AS schema, o.name, pg_get_userbyid(o.owner) AS owner,
-           o.oid < ${FIRST_USER_OID} AND o.acl_kind IS DISTINCT FROM 'L' AS "isBuiltIn", nullif(d.description, ${SUPPLIED_MARK}) AS comment,
-           CASE WHEN coalesce(o.acl, acldefault(o.acl_kind, o.owner))::text <> (${initial})::text THEN
-             json_build_object('initial', ${aclItems(initial)}, 'actual', ${aclItems(sql`coalesce(o.acl, acldefault(o.acl_kind, o.owner))`)}) END AS acl,
+           o.oid < ${FIRST_USER_OID} AND o.acl_kind IS DISTINCT FROM 'L' AS "isBuiltIn",
+           nullif(d.description, ${SUPPLIED_MARK}) AS comment,
+           CASE WHEN ${actual}::text <> (${initial})::text
+                THEN json_build_object('initial', ${aclItems(initial)}, 'actual', ${aclItems(actual)}) END AS acl,
            l.labels AS "securityLabels"
     FROM (${sql.join(parts, sql` UNION ALL `)}) o (tableoid, oid, name, namespace, owner, acl, acl_kind)
     LEFT JOIN pg_namespace n ON n.oid = o.namespace
     LEFT JOIN pg_init_privs i ON (i.classoid, i.objoid, i.objsubid) = (o.tableoid, o.oid, 0)
     LEFT JOIN pg_description d ON (d.classoid, d.objoid, d.objsubid) = (o.tableoid, o.oid, 0)
-    LEFT JOIN (SELECT classoid, objoid, json_agg(ARRAY[provider, label] ORDER BY provider) AS labels FROM pg_seclabel WHERE objsubid = 0 GROUP BY 1, 2) l
+    LEFT JOIN (SELECT classoid, objoid, json_agg(ARRAY[provider, label] ORDER BY provider) AS labels
+               FROM pg_seclabel WHERE objsubid = 0 GROUP BY 1, 2) l
       ON (l.classoid, l.objoid) = (o.tableoid, o.oid)
     CROSS JOIN LATERAL pg_identify_object(o.tableoid, o.oid, 0) id
-    WHERE (o.oid >= ${FIRST_USER_OID} OR o.acl_kind = 'L' OR o.acl::text <> i.initprivs::text OR (o.acl IS NOT NULL AND i.initprivs IS NULL) OR (o.acl_kind = 'n' AND o.oid = ${ORIGINAL_PUBLIC}))
+    WHERE (o.oid >= ${FIRST_USER_OID}
+           OR o.acl_kind = 'L'
+           OR o.acl::text <> i.initprivs::text
+           OR (o.acl IS NOT NULL AND i.initprivs IS NULL)
+           OR (o.acl_kind = 'n' AND o.oid = ${ORIGINAL_PUBLIC}))
       AND (n.nspname IS NULL OR n.nspname !~ '^(pg_toast|pg_temp_|pg_kit_history$|information_schema$)')`);
 }
 

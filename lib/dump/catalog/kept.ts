@@ -53,7 +53,8 @@ export async function restoreKept({ db }: Snapshot, objects: Map<Key, DatabaseOb
       .filter(([key]) => /^\w+$/.test(key))
       .map(([key, value]) => {
         const text = String(value);
-        return `${key} => ${key.includes('column') ? quoteLiteral(text) : /^\d+$/.test(text) ? text : `INTERVAL ${quoteLiteral(text)}`}`;
+        if (key.includes('column')) return `${key} => ${quoteLiteral(text)}`;
+        return `${key} => ${/^\d+$/.test(text) ? text : `INTERVAL ${quoteLiteral(text)}`}`;
       });
     if (name === 'create_hypertable') named.push('migrate_data => true');
     keep(

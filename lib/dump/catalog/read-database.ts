@@ -55,7 +55,9 @@ export interface Database {
 class DatabaseReader {
   private readonly objects = new Map<Key, DatabaseObject>();
   private readonly listed = new Map<Key, Listed>();
-  /** For an object that comes into being with another, such as an array type or a member of an extension: that other. */
+  /**
+   * For an object that comes into being with another, such as an array type or a member of an extension: that other.
+   */
   private readonly wholes = new Map<Key, Key>();
 
   constructor(
@@ -270,7 +272,8 @@ class DatabaseReader {
       if (!row.isBroken) attach(this.add('index', row), row);
       else if (this.listed.delete(row.key))
         this.warn({
-          message: `the index ${row.index} is left out: it is invalid, as a failed CREATE INDEX CONCURRENTLY leaves one`,
+          message:
+            `the index ${row.index} is left out: ` + 'it is invalid, as a failed CREATE INDEX CONCURRENTLY leaves one',
         });
     }
   }

@@ -33,9 +33,12 @@ const SETTINGS = {
 
 /** One that may not be read fails later, if its rows are wanted. */
 const READABLE_TABLES = `
-  SELECT pg_catalog.format('%s.%I', relnamespace::pg_catalog.regnamespace, relname) AS name FROM pg_catalog.pg_class
+  SELECT pg_catalog.format('%s.%I', relnamespace::pg_catalog.regnamespace, relname) AS name
+  FROM pg_catalog.pg_class
   WHERE oid >= 16384 AND relkind IN ('r', 'p') AND relpersistence <> 't'
-    AND pg_catalog.has_schema_privilege(relnamespace, 'USAGE') AND pg_catalog.has_table_privilege(oid, 'SELECT') ORDER BY oid`;
+    AND pg_catalog.has_schema_privilege(relnamespace, 'USAGE')
+    AND pg_catalog.has_table_privilege(oid, 'SELECT')
+  ORDER BY oid`;
 
 /** The catalogs that are queried with the builder. */
 interface Catalogs {
@@ -97,8 +100,9 @@ export class Snapshot {
       );
     }
     await this.lockTables(LOCK_ATTEMPTS);
-    await this
-      .rows(sql`SELECT pg_catalog.set_config(key, value, true) FROM pg_catalog.json_each_text(${JSON.stringify(SETTINGS)})
+    await this.rows(sql`
+      SELECT pg_catalog.set_config(key, value, true)
+      FROM pg_catalog.json_each_text(${JSON.stringify(SETTINGS)})
       WHERE pg_catalog.current_setting(key, true) IS NOT NULL`);
     const roles = await this.rows(
       sql<{ name: string }>`SELECT rolname AS name FROM pg_roles ORDER BY rolname <> 'postgres', oid`,
@@ -157,12 +161,19 @@ export function nameIn(catalog: string, column: string): RawBuilder<string | nul
 
 /** A function's qualified name, without its arguments. */
 export function functionName(column: string): RawBuilder<string | null> {
-  return sql`(SELECT format('%s.%I', f.pronamespace::regnamespace, f.proname) FROM pg_proc f WHERE f.oid = ${sql.ref(column)})`;
+  return sql`(SELECT format('%s.%I', f.pronamespace::regnamespace, f.proname)
+              FROM pg_proc f WHERE f.oid = ${sql.ref(column)})`;
 }
 
 export function aclItems(acl: RawBuilder<unknown>): RawBuilder<unknown> {
-  return sql`coalesce((SELECT json_agg(entry ORDER BY place) FROM unnest(${acl}) WITH ORDINALITY items (item, place), LATERAL (
-    SELECT json_build_object('grantee', pg_get_userbyid(nullif(grantee, 0)), 'grantor', pg_get_userbyid(grantor),
-      'privileges', array_agg(privilege_type), 'grantable', coalesce(array_agg(privilege_type) FILTER (WHERE is_grantable), '{}')) AS entry
-    FROM aclexplode(ARRAY[item]) GROUP BY grantee, grantor) exploded), '[]')`;
+  return sql`coalesce((
+    SELECT json_agg(entry ORDER BY place)
+    FROM unnest(${acl}) WITH ORDINALITY items (item, place), LATERAL (
+      SELECT json_build_object(
+        'grantee', pg_get_userbyid(nullif(grantee, 0)),
+        'grantor', pg_get_userbyid(grantor),
+        'privileges', array_agg(privilege_type),
+        'grantable', coalesce(array_agg(privilege_type) FILTER (WHERE is_grantable), '{}')) AS entry
+      FROM aclexplode(ARRAY[item])
+      GROUP BY grantee, grantor) exploded), '[]')`;
 }

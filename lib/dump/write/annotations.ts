@@ -69,7 +69,9 @@ const DROPPED_ALONE = [
   'event-trigger',
 ];
 
-/** Never with CASCADE, which would take along what the dump does not bring back; only a type's own functions need it. */
+/**
+ * Never with CASCADE, which would take along what the dump does not bring back; only a type's own functions need it.
+ */
 export function dropSql(object: DatabaseObject): string {
   const drop = `DROP ${reference(object).replace(/^[A-Z ]+ /, '$&IF EXISTS ')}`;
   const isMissing = 'undefined_object OR undefined_table OR invalid_schema_name';

@@ -105,14 +105,15 @@ const WRITERS: { [K in Kind]: (object: ObjectOf<K>, partsOf: PartsOf) => string 
   'sequence-ownership': ({ identity, column }) => `ALTER SEQUENCE ${identity} OWNED BY ${column};`,
   default: ({ table, column, expression, isSeparate }) =>
     statements(isSeparate && `ALTER TABLE ONLY ${table} ALTER COLUMN ${column} SET DEFAULT ${expression}`),
-  check: (check) =>
+  check: ({ isSeparate, isOnDomain, target, constraint, definition }) =>
     statements(
-      check.isSeparate &&
-        `ALTER ${check.isOnDomain ? 'DOMAIN' : 'TABLE'} ${check.target} ADD CONSTRAINT ${check.constraint} ${check.definition}`,
+      isSeparate && `ALTER ${isOnDomain ? 'DOMAIN' : 'TABLE'} ${target} ADD CONSTRAINT ${constraint} ${definition}`,
     ),
   data: nothing,
-  'sequence-value': ({ identity, value = '', isCalled }) =>
-    `SELECT pg_catalog.setval(${quoteLiteral(identity)}, ${value.startsWith('-') ? quoteLiteral(value) : value}, ${String(isCalled)});`,
+  'sequence-value': ({ identity, value = '', isCalled }) => {
+    const number = value.startsWith('-') ? quoteLiteral(value) : value;
+    return `SELECT pg_catalog.setval(${quoteLiteral(identity)}, ${number}, ${String(isCalled)});`;
+  },
   'large-object': nothing,
   key: createKey,
   index: createIndex,

@@ -18,7 +18,9 @@ const TEXTS = {
   escapeQuote: "E'",
 };
 
-/** Turns COPY's text format into INSERT statements, byte by byte, so that no value passes through a number or a date. */
+/**
+ * Turns COPY's text format into INSERT statements, byte by byte, so that no value passes through a number or a date.
+ */
 export class InsertWriter {
   private readonly head: Buffer;
   private readonly types: number[];
@@ -33,7 +35,8 @@ export class InsertWriter {
     private readonly rowsPerInsert: number,
   ) {
     const overriding = columns.some(({ identity }) => identity === 'a') ? ' OVERRIDING SYSTEM VALUE' : '';
-    const values = `(${columns.map(({ name }) => name).join(', ')})${overriding} VALUES${rowsPerInsert > 1 ? '\n  ' : ' '}(`;
+    const names = columns.map(({ name }) => name).join(', ');
+    const values = `(${names})${overriding} VALUES${rowsPerInsert > 1 ? '\n  ' : ' '}(`;
     this.head = Buffer.from(`INSERT INTO ${table} ${columns.length > 0 ? values : 'DEFAULT VALUES;\n'}`);
     this.types = columns.map(({ baseType }) => baseType);
   }

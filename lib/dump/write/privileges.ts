@@ -52,7 +52,9 @@ export function privilegesSql(object: DatabaseObject, hasMaintain: boolean): str
   const target: Target =
     object.kind === 'default-privileges'
       ? {
-          prefix: `ALTER DEFAULT PRIVILEGES FOR ROLE ${roleName(object.role)} ${object.inSchema ? `IN SCHEMA ${object.inSchema} ` : ''}`,
+          prefix:
+            `ALTER DEFAULT PRIVILEGES FOR ROLE ${roleName(object.role)} ` +
+            (object.inSchema ? `IN SCHEMA ${object.inSchema} ` : ''),
           on: object.objects,
           owner: null,
           hasMaintain,
@@ -76,7 +78,10 @@ export function withdrawDefaultsSql(object: DatabaseObject, hasMaintain: boolean
   return ignoring('invalid_schema_name', undone);
 }
 
-/** Creates each role that the dump names, unless the target has it. They cannot log in and have no password. PostgreSQL sorts default privileges by the age of roles, so `allRoles` gives the order. */
+/**
+ * Creates each role that the dump names, unless the target has it. They cannot log in and have no password.
+ * PostgreSQL sorts default privileges by the age of roles, so `allRoles` gives the order.
+ */
 export function rolesSql(
   objects: DatabaseObject[],
   allRoles: string[],

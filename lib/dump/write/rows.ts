@@ -10,7 +10,9 @@ const SEEK_END = 2;
 /** Integers, dates and timestamps. */
 const NATURALLY_ORDERED = [20, 21, 23, 1082, 1114, 1184];
 
-/** Where rows lie in a table changes when they are loaded again, so only a sorted dump has the same bytes as its copy's. */
+/**
+ * Where rows lie in a table changes when they are loaded again, so only a sorted dump has the same bytes as its copy's.
+ */
 function sortedRows({ table, columns, primaryKey, filter, plansOthersCode }: TableData): string {
   const names = columns.map(({ name }) => name);
   // Only a COPY of the table itself is not planned.
@@ -28,10 +30,10 @@ export async function* tableRows(
   onRows: (count: number) => void,
 ): AsyncGenerator<Buffer | string> {
   const inserts = format === 'copy' ? undefined : new InsertWriter(data, rowsPerInsert);
+  const columnList = data.columns.length > 0 ? `(${data.columns.map(({ name }) => name).join(', ')}) ` : '';
   let isEmpty = true;
   for await (const chunk of connection.copyOut(sortedRows(data))) {
-    if (isEmpty && !inserts)
-      yield `COPY ${data.table} ${data.columns.length > 0 ? `(${data.columns.map(({ name }) => name).join(', ')}) ` : ''}FROM stdin;\n`;
+    if (isEmpty && !inserts) yield `COPY ${data.table} ${columnList}FROM stdin;\n`;
     isEmpty = false;
     onRows(countNewlines(chunk));
     yield inserts ? inserts.write(chunk) : chunk;
@@ -45,6 +47,8 @@ export function largeObjectContents(connection: Connection): AsyncIterable<Buffe
     SELECT format('SELECT pg_catalog.%s pg_catalog.decode(%L, ''hex''));',
                   CASE start WHEN 0 THEN format('lo_from_bytea(%s,', oid) ELSE format('lo_put(%s, %s,', oid, start) END,
                   encode(lo_get(oid, start, ${LARGE_OBJECT_PIECE}), 'hex'))
-    FROM (SELECT oid FROM pg_largeobject_metadata ORDER BY oid) objects, lo_open(oid, ${INV_READ}) descriptor,
-         lo_lseek64(descriptor, 0, ${SEEK_END}) size, generate_series(0, greatest(size - 1, 0), ${LARGE_OBJECT_PIECE}) start) TO STDOUT`);
+    FROM (SELECT oid FROM pg_largeobject_metadata ORDER BY oid) objects,
+         lo_open(oid, ${INV_READ}) descriptor,
+         lo_lseek64(descriptor, 0, ${SEEK_END}) size,
+         generate_series(0, greatest(size - 1, 0), ${LARGE_OBJECT_PIECE}) start) TO STDOUT`);
 }

@@ -50,8 +50,10 @@ const CLOSING = `${Object.keys(SETTINGS)
 
 /** A sequence that was not asked for may be in use where the dump is loaded. */
 function onlyForward(setval: string, { identity, value = '' }: ObjectOf<'sequence-value'>): string {
-  const increment = `(SELECT seqincrement FROM pg_catalog.pg_sequence WHERE seqrelid = ${quoteLiteral(identity)}::pg_catalog.regclass)`;
-  return `${setval.slice(0, -1)} FROM ${identity} WHERE NOT is_called OR ('${value}'::numeric - last_value) * ${increment} > 0;`;
+  const sequence = `${quoteLiteral(identity)}::pg_catalog.regclass`;
+  const increment = `(SELECT seqincrement FROM pg_catalog.pg_sequence WHERE seqrelid = ${sequence})`;
+  const isAhead = `('${value}'::numeric - last_value) * ${increment} > 0`;
+  return `${setval.slice(0, -1)} FROM ${identity} WHERE NOT is_called OR ${isAhead};`;
 }
 
 /** Writes a whole dump, reading each table's rows as its turn comes. */

@@ -66,7 +66,8 @@ export function createRelation(
       column.generated &&
         `GENERATED ALWAYS AS (${column.expression ?? ''}) ${column.generated === 's' ? 'STORED' : 'VIRTUAL'}`,
       sequence?.kind === 'sequence' &&
-        `GENERATED ${column.identity === 'a' ? 'ALWAYS' : 'BY DEFAULT'} AS IDENTITY (SEQUENCE NAME ${sequence.identity} ${sequenceOptions(sequence)})`,
+        `GENERATED ${column.identity === 'a' ? 'ALWAYS' : 'BY DEFAULT'} AS IDENTITY ` +
+          `(SEQUENCE NAME ${sequence.identity} ${sequenceOptions(sequence)})`,
       needsNotNull(column) && 'NOT NULL',
     );
   };
@@ -98,11 +99,17 @@ export function createRelation(
 
   const notNulls = columns.flatMap((column) => specialNotNull(column) ?? []);
   const elements = [...columns.filter(isSpeltOut).map(definition), ...notNulls, ...inlineChecks(parts)];
+  const asQuery = `AS\n${query ?? ''}`;
   const creations = {
     v: () =>
-      `${words(hasPlaceholder ? 'CREATE OR REPLACE VIEW' : 'CREATE VIEW', identity, storageOptions('WITH', options))} AS\n${query ?? ''}`,
+      words(
+        hasPlaceholder ? 'CREATE OR REPLACE VIEW' : 'CREATE VIEW',
+        identity,
+        storageOptions('WITH', options),
+        asQuery,
+      ),
     m: () =>
-      `${words('CREATE MATERIALIZED VIEW', identity, using, storageOptions('WITH', options))} AS\n${query ?? ''}\n  WITH NO DATA`,
+      `${words('CREATE MATERIALIZED VIEW', identity, using, storageOptions('WITH', options), asQuery)}\n  WITH NO DATA`,
     table: () =>
       words(
         words('CREATE', relation.isUnlogged && 'UNLOGGED', relkind === 'f' && 'FOREIGN', 'TABLE', identity),
@@ -125,7 +132,8 @@ export function createRelation(
 }
 
 export function placeholderView({ identity, columns }: ObjectOf<'view-placeholder'>): string {
-  return `CREATE OR REPLACE VIEW ${identity} AS\nSELECT ${columns.map((column) => `NULL::${typeOf(column)} AS ${column.name}`).join(', ')}`;
+  const nulls = columns.map((column) => `NULL::${typeOf(column)} AS ${column.name}`);
+  return `CREATE OR REPLACE VIEW ${identity} AS\nSELECT ${nulls.join(', ')}`;
 }
 
 function indexUses({ table, index, isClustered, isReplicaIdentity }: ObjectOf<'key' | 'index'>): Piece[] {

@@ -7,7 +7,10 @@ import { packFolder, unpackFolder } from './packed-folder.js';
 /** initdb copies the machine's locales into the catalog, so a template is stale once these change. */
 const LOCALE_FILES = ['/usr/lib/locale', '/usr/lib/locale/locale-archive', '/usr/share/locale'];
 
-/** A cached copy of initdb's output, which unpacks in a tenth of the time that initdb takes. Its absence is never an error. */
+/**
+ * A cached copy of initdb's output, which unpacks in a tenth of the time that initdb takes.
+ * Its absence is never an error.
+ */
 export class ClusterTemplate {
   private readonly file: string | undefined;
 

@@ -14,7 +14,10 @@ const DRAFT_PREFIX = 'draft-';
 const UNSYNCED = 'unused-cluster';
 const PARALLEL_SYNCS = 16;
 
-/** pg_trgm and text search ask the C library what a letter is, and under plain C only ASCII is. The first that exists is used. */
+/**
+ * pg_trgm and text search ask the C library what a letter is, and under plain C only ASCII is.
+ * The first that exists is used.
+ */
 const CHARACTER_TYPES = ['C.UTF-8', 'en_US.UTF-8', 'C'];
 
 const INITDB_OPTIONS = [
@@ -45,7 +48,9 @@ export function hasCluster(folder: DataFolder): boolean {
   return fs.existsSync(folder.cluster) && !fs.existsSync(path.join(folder.home, UNSYNCED));
 }
 
-/** Builds the cluster in a draft folder, so that it appears whole. It must not take data before `syncCluster` is done. */
+/**
+ * Builds the cluster in a draft folder, so that it appears whole. It must not take data before `syncCluster` is done.
+ */
 export async function createCluster(
   folder: DataFolder,
   platformPackage: string,
@@ -75,7 +80,10 @@ export async function createCluster(
   }
 }
 
-/** Puts a new cluster on disk, while the server starts. initdb would sync file after file; side by side, they share flushes. */
+/**
+ * Puts a new cluster on disk, while the server starts.
+ * initdb would sync file after file; side by side, they share flushes.
+ */
 export async function syncCluster(folder: DataFolder): Promise<void> {
   if (isTemporary(folder)) return fs.rmSync(path.join(folder.home, UNSYNCED));
   const files = fs

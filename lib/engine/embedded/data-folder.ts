@@ -60,7 +60,10 @@ export class DataFolder {
   }
 }
 
-/** Makes the folder if it is absent or empty, and gives its full path. One that pgkit cannot vouch for is refused and left as it is. */
+/**
+ * Makes the folder if it is absent or empty, and gives its full path.
+ * One that pgkit cannot vouch for is refused and left as it is.
+ */
 export function prepareFolder(given: string): string {
   return explained(given, () => {
     const root = path.resolve(given);
@@ -113,7 +116,9 @@ function checkFormat(root: string, given: string): void {
   const { format, postgres } = (recorded ?? {}) as Record<string, unknown>;
   if (format !== FORMAT_VERSION || postgres !== POSTGRES_MAJOR) {
     throw new PgkitError('data-folder', `the data folder ${given} has a format version that this pgkit does not know`, {
-      detail: `${FORMAT_FILE} says ${JSON.stringify(recorded)}; this pgkit reads format ${FORMAT_VERSION}, PostgreSQL ${POSTGRES_MAJOR}. The folder was not changed.`,
+      detail:
+        `${FORMAT_FILE} says ${JSON.stringify(recorded)}; ` +
+        `this pgkit reads format ${FORMAT_VERSION}, PostgreSQL ${POSTGRES_MAJOR}. The folder was not changed.`,
       hint: 'upgrade pgkit, or choose another folder with --data-dir',
     });
   }

@@ -31,7 +31,9 @@ export function serverUser(): EngineUser {
   return id === undefined ? NOBODY : { uid: id, gid: id };
 }
 
-/** Gives a folder and all in it to `user`, never following a link. The folder comes last, so a cut-short run is redone. */
+/**
+ * Gives a folder and all in it to `user`, never following a link. The folder comes last, so a cut-short run is redone.
+ */
 export function handOver(folder: string, user: EngineUser): void {
   if (!user || fs.lstatSync(folder).uid === user.uid) return;
   try {
@@ -47,7 +49,9 @@ export function handOver(folder: string, user: EngineUser): void {
       'engine',
       `PostgreSQL does not run as root, and its files cannot be given to user id ${user.uid}`,
       {
-        hint: 'run pgkit as an ordinary user, choose a --data-dir on a local disk, or use an existing server with --url',
+        hint:
+          'run pgkit as an ordinary user, choose a --data-dir on a local disk, ' +
+          'or use an existing server with --url',
         cause: error,
       },
     );

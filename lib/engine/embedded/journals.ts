@@ -16,7 +16,10 @@ const CANNOT_CONNECT_NOW = '57P03';
 /** Undoes or finishes what a record tells of, and gives a sentence for each thing that remains. */
 type Recover = (journal: Journal, record: UndoRecord) => Promise<string[]>;
 
-/** One command's view of all the journals of a data folder: it writes its own, honours others' claims, and replays those of the dead. */
+/**
+ * One command's view of all the journals of a data folder: it writes its own, honours others' claims,
+ * and replays those of the dead.
+ */
 export class Journals {
   private readonly files: JournalFolder;
 
@@ -60,7 +63,10 @@ export class Journals {
     }
   }
 
-  /** A command claims first and then looks for sessions; a session looks for claims once it exists. So one of them gives way. */
+  /**
+   * A command claims first and then looks for sessions; a session looks for claims once it exists.
+   * So one of them gives way.
+   */
   async enter(database: string, patienceMs: number, logIn: () => Promise<Connection>): Promise<Connection> {
     for (;;) {
       await this.untilFree(database, patienceMs);
@@ -81,7 +87,9 @@ export class Journals {
         if (left.length === 0 || !this.holderOf(database)) continue;
         throw new PgkitError('engine', `the database ${database} holds the work of a command that did not finish`, {
           detail: left.join('\n'),
-          hint: `remove the cause from another database, such as template1; or delete the file in ${path.join(this.folder.root, 'journal')} to take things as they are`,
+          hint:
+            'remove the cause from another database, such as template1; ' +
+            `or delete the file in ${path.join(this.folder.root, 'journal')} to take things as they are`,
         });
       }
       const busy = `another pgkit command is filling, copying or replacing the database ${database}`;

@@ -3,7 +3,9 @@ import path from 'node:path';
 import { crc32 } from 'node:zlib';
 import { withFile } from './with-file.js';
 
-/* A folder as one file: the files' contents, the entries as JSON, that JSON's offset, and a checksum of all before it. */
+/*
+ * A folder as one file: the files' contents, the entries as JSON, that JSON's offset, and a checksum of all before it.
+ */
 
 type Range = [start: number, end: number];
 /** A folder has no content. Parents come before their children. */
@@ -13,7 +15,10 @@ const NUMBER_LENGTH = 4;
 /** Everything passes through one buffer of this size: mapping new memory for each file takes longer than copying it. */
 const PIECE_BYTES = 1024 * 1024;
 
-/** The three databases of a new cluster are nearly alike, so a file that equals the first of its name is not stored again. */
+/**
+ * The three databases of a new cluster are nearly alike, so a file that equals the first of its name is not stored
+ * again.
+ */
 export function packFolder(folder: string, packed: string): void {
   const buffer = Buffer.allocUnsafe(PIECE_BYTES);
   const firsts = new Map<string, { bytes: Buffer; content: Range }>();

@@ -77,7 +77,10 @@ export async function present(folder: DataFolder, role: Role): Promise<string[]>
   return live;
 }
 
-/** Runs `work` while no other command does. Each contender announces itself first and looks second, so two never both see nobody. */
+/**
+ * Runs `work` while no other command does.
+ * Each contender announces itself first and looks second, so two never both see nobody.
+ */
 export async function withLock<Result>(
   folder: DataFolder,
   work: () => Promise<Result>,

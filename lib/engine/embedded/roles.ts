@@ -11,7 +11,9 @@ export async function admitUserRole(admin: Connection): Promise<void> {
   const attributes = 'LOGIN SUPERUSER CREATEDB CREATEROLE REPLICATION BYPASSRLS CONNECTION LIMIT -1';
   await admin.run(
     existing.length > 0
-      ? `ALTER ROLE ${USER_ROLE} ${attributes}; ALTER ROLE ${USER_ROLE} RESET session_preload_libraries; ALTER ROLE ${USER_ROLE} RESET local_preload_libraries`
+      ? `ALTER ROLE ${USER_ROLE} ${attributes};
+         ALTER ROLE ${USER_ROLE} RESET session_preload_libraries;
+         ALTER ROLE ${USER_ROLE} RESET local_preload_libraries`
       : `CREATE ROLE ${USER_ROLE} ${attributes}; ALTER DATABASE postgres OWNER TO ${USER_ROLE}`,
   );
 }

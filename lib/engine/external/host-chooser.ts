@@ -11,7 +11,9 @@ interface Choice {
   address: string;
 }
 
-/** Finds a server among a URL's hosts as libpq does, and then stays with it: a command's sessions work on one server. */
+/**
+ * Finds a server among a URL's hosts as libpq does, and then stays with it: a command's sessions work on one server.
+ */
 export class HostChooser {
   private readonly hosts: Host[];
   private chosen: Choice | undefined;
@@ -59,7 +61,9 @@ export class HostChooser {
     throw failure();
   }
 
-  /** A name that no longer has the chosen address was moved, as by a failover. It is followed once no session is left. */
+  /**
+   * A name that no longer has the chosen address was moved, as by a failover. It is followed once no session is left.
+   */
   private async addressesToTry(host: Host): Promise<string[]> {
     const { chosen } = this;
     if (chosen && this.openSessions > 0) return [chosen.address];

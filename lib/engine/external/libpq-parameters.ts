@@ -1,4 +1,6 @@
-/** Every connection parameter of libpq 18, each with the variable that supplies it when the URL and the service do not. */
+/**
+ * Every connection parameter of libpq 18, each with the variable that supplies it when the URL and the service do not.
+ */
 export const VARIABLES = {
   service: 'PGSERVICE',
   host: 'PGHOST',

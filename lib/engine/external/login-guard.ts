@@ -68,7 +68,10 @@ function sentCertificate(stream: Duplex): boolean {
   );
 }
 
-/** The driver's parser throws on a way of logging in that it does not know, from a listener, which would end the process. */
+/**
+ * The driver's parser throws on a way of logging in that it does not know, from a listener,
+ * which would end the process.
+ */
 function catchParserErrors(wire: pg.Connection, onError: (error: unknown) => void): void {
   const wrap = (): void => {
     const [parse] = wire.stream.listeners('data') as [(chunk: Buffer) => void];

@@ -8,7 +8,10 @@ const END = '-----END X509 CRL-----';
 /** As `openssl rehash` names them. OpenSSL looks at no other file of the folder. */
 const HASHED_NAME = /^[\da-f]{8}\.r\d+$/;
 
-/** One string for each list, since Node reads only the first of a file. Where libpq would go on without a list, this fails. */
+/**
+ * One string for each list, since Node reads only the first of a file.
+ * Where libpq would go on without a list, this fails.
+ */
 export function readRevocationLists({ sslcrl, sslcrldir }: GivenParameters): string[] | undefined {
   if (sslcrl === undefined && sslcrldir === undefined) {
     const file = libpqFile('.postgresql/root.crl', 'root.crl');

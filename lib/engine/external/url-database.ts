@@ -3,8 +3,8 @@ import { readService } from './service-file.js';
 import { readUrlText } from './url-text.js';
 
 /**
- * The database that the URL itself names: by its path, by dbname=, or through its own service=. PGDATABASE and PGSERVICE
- * do not count. A malformed URL names none, and is reported when the engine opens.
+ * The database that the URL itself names: by its path, by dbname=, or through its own service=.
+ * PGDATABASE and PGSERVICE do not count. A malformed URL names none, and is reported when the engine opens.
  */
 export function databaseInUrl(url: string): string | undefined {
   try {

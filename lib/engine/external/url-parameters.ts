@@ -14,8 +14,8 @@ const PASSED_OVER = new Set(
     go: `pool_max_conns pool_min_conns pool_max_conn_lifetime pool_max_conn_idle_time pool_health_check_period
       statement_cache_capacity default_query_exec_mode binary_parameters`,
     jdbc: `prepareThreshold preparedStatementCacheQueries preparedStatementCacheSizeMiB reWriteBatchedInserts stringtype
-      defaultRowFetchSize binaryTransfer preferQueryMode autosave assumeMinServerVersion socketTimeout hostRecheckSeconds
-      cancelSignalTimeout loggerLevel loggerFile logUnclosedConnections tcpNoDelay useUnicode`,
+      defaultRowFetchSize binaryTransfer preferQueryMode autosave assumeMinServerVersion socketTimeout
+      hostRecheckSeconds cancelSignalTimeout loggerLevel loggerFile logUnclosedConnections tcpNoDelay useUnicode`,
   }).flatMap((names) => names.split(/\s+/)),
 );
 

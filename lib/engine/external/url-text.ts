@@ -13,7 +13,9 @@ const ADDRESS = /^(?:\[(?<ipv6>[^\]]*)\]|(?<name>[^:@[]*))(?::(?<port>\d*))?$/;
 /** No message repeats the URL: in one that is malformed, there is no telling which part is the password. */
 export function badUrl(problem: string): PgkitError {
   return new PgkitError('usage', `--url ${problem}`, {
-    hint: 'the form is postgresql://user:password@host:5432/database?sslmode=require, with characters such as / @ % in a part percent-encoded',
+    hint:
+      'the form is postgresql://user:password@host:5432/database?sslmode=require, ' +
+      'with characters such as / @ % in a part percent-encoded',
   });
 }
 
