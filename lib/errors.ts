@@ -1,3 +1,5 @@
+import { hasSqlState, SqlState } from './sqlstate.js';
+
 /** What kind of thing went wrong. Stable: programs may branch on it. */
 export type ErrorCode =
   /** An option or argument is wrong. */
@@ -93,8 +95,16 @@ export function isSqlError(error: unknown): error is PgkitError & { server: Serv
  * The disk or memory is full, or a file cannot be read or written: no statement is to blame,
  * and the next would fare no better.
  */
-export function isMachineFailure({ server }: PgkitError): boolean {
-  return /^(?:53[012]00|58030|XX00[12])$/.test(server?.code ?? '');
+export function isMachineFailure(error: PgkitError): boolean {
+  return hasSqlState(
+    error,
+    SqlState.insufficientResources,
+    SqlState.diskFull,
+    SqlState.outOfMemory,
+    SqlState.ioError,
+    SqlState.dataCorrupted,
+    SqlState.indexCorrupted,
+  );
 }
 
 /** The `code` of an error from Node, such as ENOENT. */

@@ -1,6 +1,7 @@
 import { isMachineFailure, PgkitError } from '../../lib/errors.js';
 import type { ImportResult } from '../../lib/import/import-types.js';
 import type { Source } from '../../lib/input/source-type.js';
+import { SqlState } from '../../lib/sqlstate.js';
 import { defineCommand, ExitStatus } from '../command.js';
 import { formatFailures, formatProgress, formatSummary } from '../output/import-report.js';
 import { formatWarning } from '../output/messages.js';
@@ -103,7 +104,7 @@ export const importCommand = defineCommand({
       if (
         error instanceof PgkitError &&
         error.code === 'sql' &&
-        error.server?.code !== '0A000' &&
+        error.server?.code !== SqlState.featureNotSupported &&
         !isMachineFailure(error) &&
         error.location &&
         settings['on-error'] === 'stop' &&

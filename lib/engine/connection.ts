@@ -75,10 +75,13 @@ export class Connection {
   private constructor(config: pg.ClientConfig) {
     this.client = new pg.Client(config);
     this.client.on('error', (error) => (this.lost ??= fromDriverError(error)));
-    this.client.on('notice', ({ code = '00000', severity = 'NOTICE', message = '', detail, routine }) => {
-      if (!this.isLoggedIn) this.loginNotices.push({ code, severity, message, detail });
-      this.onNotice?.({ code, severity, message, detail, routine, statementIndex: this.running?.tags.length });
-    });
+    this.client.on(
+      'notice',
+      ({ code = SqlState.successfulCompletion, severity = 'NOTICE', message = '', detail, routine }) => {
+        if (!this.isLoggedIn) this.loginNotices.push({ code, severity, message, detail });
+        this.onNotice?.({ code, severity, message, detail, routine, statementIndex: this.running?.tags.length });
+      },
+    );
     this.client.connection.on('parameterStatus', (status: { parameterName: string; parameterValue: string }) => {
       this.parameters.set(status.parameterName, status.parameterValue);
     });

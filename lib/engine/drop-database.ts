@@ -1,10 +1,11 @@
 import { isSqlError } from '../errors.js';
 import { quoteName } from '../sql/quote.js';
+import { hasSqlState, SqlState } from '../sqlstate.js';
 import type { Connection } from './connection.js';
 import type { Engine } from './engine.js';
 
 /** A template, and one with subscriptions. */
-const UNDROPPABLE = ['42809', '55006'];
+const UNDROPPABLE = [SqlState.wrongObjectType, SqlState.objectInUse];
 
 /** Its slot belongs to the publisher, which must not be contacted. */
 const DROP_SUBSCRIPTIONS = `SET TRANSACTION READ WRITE; DO $$ DECLARE name text; BEGIN
@@ -24,7 +25,7 @@ export async function dropDatabase(engine: Engine, beside: Connection, database:
   try {
     return await beside.runAlone(drop);
   } catch (error) {
-    if (!isSqlError(error) || !UNDROPPABLE.includes(error.server.code)) throw error;
+    if (!isSqlError(error) || !hasSqlState(error, ...UNDROPPABLE)) throw error;
   }
   await beside.run(`ALTER DATABASE ${quoteName(database)} IS_TEMPLATE false ALLOW_CONNECTIONS true`);
   const inside = await engine.connectInPassing(database);

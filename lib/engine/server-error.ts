@@ -1,9 +1,23 @@
 import pg from 'pg';
 import { messageOf, PgkitError, type ServerErrorFields } from '../errors.js';
 import { maskPasswords } from '../sql/mask-passwords.js';
+import { hasSqlState, SqlState, SqlStateClass } from '../sqlstate.js';
 
-/** Errors after which the session is gone: the connection classes, and a shutdown or crash of the server. */
-const ENDS_SESSION = /^(?:08(?!P01)|57P0|25P0[34])/;
+const ENDS_SESSION = [
+  SqlStateClass.connectionException,
+  SqlState.idleInTransactionSessionTimeout,
+  SqlState.transactionTimeout,
+  SqlState.adminShutdown,
+  SqlState.crashShutdown,
+  SqlState.cannotConnectNow,
+  SqlState.databaseDropped,
+  SqlState.idleSessionTimeout,
+];
+
+/** Whether the session is gone after this error. PostgreSQL lives on after most violations of the protocol. */
+function endsSession(server: ServerErrorFields): boolean {
+  return server.code !== SqlState.protocolViolation && hasSqlState({ server }, ...ENDS_SESSION);
+}
 
 function optionalNumber(text: string | undefined): number | undefined {
   return text === undefined ? undefined : Number(text);
@@ -25,14 +39,13 @@ export function fromDriverError(error: unknown): PgkitError {
   const { severity, schema, table, column, dataType, constraint, file, line, routine } = error;
   const server: ServerErrorFields = {
     ...{ severity, schema, table, column, dataType, constraint, file, line, routine },
-    code: error.code ?? 'XX000',
+    code: error.code ?? SqlState.internalError,
     position: optionalNumber(error.position),
     internalPosition: optionalNumber(error.internalPosition),
     internalQuery: masked(error.internalQuery),
     where: masked(error.where),
   };
-  const fatal =
-    severity === 'FATAL' || severity === 'PANIC' || (severity !== 'ERROR' && ENDS_SESSION.test(server.code));
+  const fatal = severity === 'FATAL' || severity === 'PANIC' || (severity !== 'ERROR' && endsSession(server));
   return new PgkitError(fatal ? 'connection' : 'sql', maskPasswords(error.message), {
     detail: masked(error.detail),
     hint: error.hint,

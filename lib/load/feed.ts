@@ -1,6 +1,7 @@
 import type { Connection } from '../engine/connection.js';
 import { isSqlError, PgkitError } from '../errors.js';
 import { locate } from '../sql/locate.js';
+import { hasSqlState, SqlState, SqlStateClass } from '../sqlstate.js';
 import type { CsvFile } from './csv-file.js';
 import type { Destination } from './destination.js';
 import type { Layout } from './layout.js';
@@ -14,13 +15,19 @@ const SAVEPOINT = 'SAVEPOINT pgkit_piece';
  * Data exceptions, constraint violations, check options, row-level security, values too big to index,
  * and errors raised by triggers.
  */
-const ABOUT_A_ROW = /^(?:22|23|44|P0|54000|21000)/;
-const FOREIGN_KEY_VIOLATION = '23503';
+const ABOUT_A_ROW = [
+  SqlStateClass.dataException,
+  SqlStateClass.integrityConstraintViolation,
+  SqlStateClass.withCheckOptionViolation,
+  SqlStateClass.plpgsqlError,
+  SqlState.programLimitExceeded,
+  SqlState.cardinalityViolation,
+];
 const MAX_POSTPONED = 50_000;
 const MAX_RESENT_FOR_CYCLES = 1_000_000;
 
 export function isAboutARow(error: unknown): error is PgkitError {
-  return isSqlError(error) && (ABOUT_A_ROW.test(error.server.code) || error.message.startsWith('new row violates'));
+  return isSqlError(error) && (hasSqlState(error, ...ABOUT_A_ROW) || error.message.startsWith('new row violates'));
 }
 
 export interface Counts {
@@ -235,7 +242,7 @@ export class CarefulFeed {
 
   private mayReferAhead({ server, detail }: PgkitError): boolean {
     return (
-      server?.code === FOREIGN_KEY_VIOLATION &&
+      server?.code === SqlState.foreignKeyViolation &&
       this.postponed.length < MAX_POSTPONED &&
       detail?.endsWith(`"${server.table ?? ''}".`) === true
     );

@@ -1,13 +1,13 @@
 import type { PostgresPool, RawBuilder } from 'kysely';
 import type { Connection } from '../../engine/connection.js';
 import { isSqlError, PgkitError } from '../../errors.js';
+import { SqlState } from '../../sqlstate.js';
 import type { Details, Key, Kind } from '../model.js';
 import { Kysely, PostgresDialect, sql } from './kysely.js';
 
 export const FIRST_USER_OID = sql.lit(16384);
 /** The schema that began as public, whatever it is called now. */
 export const ORIGINAL_PUBLIC = sql.lit(2200);
-const UNDEFINED_TABLE = '42P01';
 const LOCK_ATTEMPTS = 5;
 const [OLDEST, NEWEST] = [13, 18];
 
@@ -117,7 +117,7 @@ export class Snapshot {
     try {
       await this.connection.run(`BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; ${lock}`);
     } catch (error) {
-      if (attempts === 1 || !isSqlError(error) || error.server.code !== UNDEFINED_TABLE) throw error;
+      if (attempts === 1 || !isSqlError(error) || error.server.code !== SqlState.undefinedTable) throw error;
       await this.connection.run('ROLLBACK');
       await this.lockTables(attempts - 1);
     }

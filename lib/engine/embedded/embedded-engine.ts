@@ -3,6 +3,7 @@ import path from 'node:path';
 import { messageOf, PgkitError, throwIfAborted } from '../../errors.js';
 import { packageRoot } from '../../package-root.js';
 import { quoteName } from '../../sql/quote.js';
+import { hasSqlState, SqlState } from '../../sqlstate.js';
 import { startWatchdog } from '../../watchdog.js';
 import type { Connection } from '../connection.js';
 import type { ClientLogin, Engine, EngineNeeds, ExtensionFolder } from '../engine.js';
@@ -25,12 +26,15 @@ import { makeTemporaryFolder, removeIfTemporary } from './temporary-folder.js';
 
 const REAPER = path.join(packageRoot, 'dist/lib/engine/embedded/reaper.js');
 const MAX_LOGIN_ATTEMPTS = 4;
-const NO_SUCH_DATABASE = '3D000';
 /** How long a client waits for a database that is claimed: long enough for most snapshots. */
 const CLIENT_PATIENCE_MS = 5000;
-const SHUTTING_DOWN = '57P01';
 /** No such role or no LOGIN, no CONNECT privilege, a connection limit, a preloaded library that is missing. */
-const LOCKED_OUT = ['28000', '42501', '53300', '58P01'];
+const LOCKED_OUT = [
+  SqlState.invalidAuthorizationSpecification,
+  SqlState.insufficientPrivilege,
+  SqlState.tooManyConnections,
+  SqlState.undefinedFile,
+];
 
 export async function openEmbeddedEngine(
   options: TargetOptions,
@@ -147,7 +151,7 @@ class EmbeddedEngine implements Engine {
 
   async ensureDatabase(): Promise<void> {
     const existing = await this.connectOwn().catch((error: unknown) => {
-      if (!(error instanceof PgkitError && error.server?.code === NO_SUCH_DATABASE)) throw error;
+      if (!hasSqlState(error, SqlState.invalidCatalogName)) throw error;
     });
     if (existing) return existing.close();
     // Users may drop the database postgres like any other.
@@ -193,7 +197,7 @@ class EmbeddedEngine implements Engine {
     try {
       return await this.logInOrRestart({ user: USER_ROLE, database, options }, signal);
     } catch (error) {
-      if (!(error instanceof PgkitError && LOCKED_OUT.includes(error.server?.code ?? ''))) throw error;
+      if (!hasSqlState(error, ...LOCKED_OUT)) throw error;
     }
     const admin = await this.logInAsAdmin(signal);
     await withLock(this.folder, () => admitUserRole(admin), { ...this.options, signal }).finally(() => admin.close());
@@ -219,7 +223,7 @@ class EmbeddedEngine implements Engine {
         const hasDied =
           error instanceof PgkitError &&
           error.code === 'connection' &&
-          (error.server?.code ?? SHUTTING_DOWN) === SHUTTING_DOWN;
+          (error.server?.code ?? SqlState.adminShutdown) === SqlState.adminShutdown;
         if (!hasDied || attempt === MAX_LOGIN_ATTEMPTS || this.closing) throw error;
         await withLock(
           this.folder,

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PgkitError, throwIfAborted } from '../../errors.js';
+import { SqlState } from '../../sqlstate.js';
 import type { Connection } from '../connection.js';
 import type { Journal, UndoRecord } from '../journal-types.js';
 import type { TargetOptions } from '../target-options.js';
@@ -11,7 +12,6 @@ import { isListening, withLock } from './presence.js';
 const POLL_MS = 50;
 const STREAM_PATIENCE_MS = 15_000;
 const NOBODY = 'abandoned';
-const CANNOT_CONNECT_NOW = '57P03';
 
 /** Undoes or finishes what a record tells of, and gives a sentence for each thing that remains. */
 type Recover = (journal: Journal, record: UndoRecord) => Promise<string[]>;
@@ -101,7 +101,7 @@ export class Journals {
         this.files.entries().some(({ owner, record }) => owner === this.owner && record.claimed.length > 0)
       )
         throw new PgkitError('connection', busy, {
-          server: { code: CANNOT_CONNECT_NOW },
+          server: { code: SqlState.cannotConnectNow },
           hint: 'try again when it has finished',
         });
       if (!hasWarned) this.options.onWarning?.({ message: `waiting, since ${busy}` });

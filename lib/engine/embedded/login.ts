@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PgkitError, throwIfAborted } from '../../errors.js';
+import { SqlState } from '../../sqlstate.js';
 import { Connection } from '../connection.js';
 import { fromDriverError } from '../server-error.js';
 import { ServerSocket } from '../server-socket.js';
@@ -8,8 +9,6 @@ import { PORT } from './postmaster.js';
 /** Of the databases that hold snapshots. */
 export const SNAPSHOT_PREFIX = 'pgkit_snapshot_';
 
-const CANNOT_CONNECT_NOW = '57P03';
-const NO_SUCH_DATABASE = '3D000';
 const RECOVERY_TIMEOUT_MS = 600_000;
 
 export interface Login {
@@ -28,7 +27,7 @@ export async function logIn(
   // A superuser could undo ALLOW_CONNECTIONS false.
   if (login.database.startsWith(SNAPSHOT_PREFIX))
     throw new PgkitError('connection', `${login.database} is a snapshot`, {
-      server: { code: '55000' },
+      server: { code: SqlState.objectNotInPrerequisiteState },
       hint: 'use pgkit snapshot restore --as to look into it',
     });
   for (const deadline = Date.now() + RECOVERY_TIMEOUT_MS; ; await sleep(20)) {
@@ -50,10 +49,10 @@ export async function logIn(
       );
     } catch (driverError) {
       const error = fromDriverError(driverError);
-      if (error.server?.code === NO_SUCH_DATABASE && !parameters)
+      if (error.server?.code === SqlState.invalidCatalogName && !parameters)
         error.hint = 'pgkit import creates it, and so does CREATE DATABASE in pgkit query -d postgres';
       // The server is recovering from the crash of a backend.
-      if (error.server?.code !== CANNOT_CONNECT_NOW || Date.now() > deadline) throw error;
+      if (error.server?.code !== SqlState.cannotConnectNow || Date.now() > deadline) throw error;
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { ConnectionOptions } from 'node:tls';
 import pg from 'pg';
 import { abortedError, PgkitError, throwIfAborted } from '../../errors.js';
+import { SqlState } from '../../sqlstate.js';
 import { Connection } from '../connection.js';
 import type { TargetOptions } from '../target-options.js';
 import type { ConnectionParameters, Host } from './connection-url.js';
@@ -15,8 +16,6 @@ const DEFAULT_CONNECT_TIMEOUT_S = 30;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** Linux takes no more. */
 const LONGEST_KEEPALIVE_IDLE_S = 32767;
-const CANNOT_CONNECT_NOW = '57P03';
-const NOT_IN_HBA = '28000';
 
 export interface LoginRequest extends Pick<TargetOptions, 'signal' | 'onWarning'> {
   parameters: ConnectionParameters;
@@ -71,13 +70,15 @@ export async function logIn(
 }
 
 function isUnavailable(error: unknown): boolean {
-  if (error instanceof pg.DatabaseError) return error.code === CANNOT_CONNECT_NOW;
+  if (error instanceof pg.DatabaseError) return error.code === SqlState.cannotConnectNow;
   return error instanceof LoginTimeout || error instanceof WrongKindOfServer;
 }
 
 /** Whether the other way of connecting, with or without TLS, might fare better. */
 function dependsOnTls(error: unknown): boolean {
-  return error instanceof pg.DatabaseError ? error.code === NOT_IN_HBA : !(error instanceof PgkitError);
+  return error instanceof pg.DatabaseError
+    ? error.code === SqlState.invalidAuthorizationSpecification
+    : !(error instanceof PgkitError);
 }
 
 /** Ends the work at `connect_timeout` or at an interrupt, by closing its socket. */
