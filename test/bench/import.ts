@@ -4,7 +4,10 @@ import type { StockServer } from '../support/stock-server.js';
 import { expectDigest, freshDatabase, freshFolder, medians, pgkit, psql, reportTime, seconds } from './measure.js';
 import { shopDumps } from './shop.js';
 
-/** pgkit also makes its data folder, starts and stops PostgreSQL, and analyses the tables. The others get a running server. */
+/**
+ * pgkit also makes its data folder, starts and stops PostgreSQL, and analyses the tables.
+ * The others get a running server.
+ */
 export async function importing(stock: StockServer): Promise<void> {
   const shop = await shopDumps(4);
   const baseline = async (restore: (url: string) => Promise<unknown>) => {

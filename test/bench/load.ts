@@ -6,7 +6,8 @@ import { MEASURED_CLI, medians, peakMegabytes, psql, report, scratch, seconds } 
 
 const ROWS = 2_000_000;
 const BAD_ROWS = 10;
-const TABLE = `CREATE TABLE sale (id bigint PRIMARY KEY, customer text, amount numeric(10, 2), sold_at timestamp, paid boolean, note text)`;
+const TABLE = `CREATE TABLE sale (
+  id bigint PRIMARY KEY, customer text, amount numeric(10, 2), sold_at timestamp, paid boolean, note text)`;
 const SALES = `SELECT n AS id, 'customer ' || n % 50000 AS customer, (n % 100000 / 100.0)::numeric(10, 2) AS amount,
   timestamp '2020-01-01' + n * interval '1 minute' AS sold_at, n % 3 = 0 AS paid,
   CASE n % 10 WHEN 0 THEN 'fragile, "do not drop"' WHEN 1 THEN NULL ELSE md5(n::text) END AS note

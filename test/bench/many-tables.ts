@@ -18,12 +18,15 @@ import {
 import { onSystemServer } from './shop.js';
 
 const SCHEMA_DIGEST = `SELECT count(*) || ' ' || md5(string_agg(item, ',' ORDER BY item COLLATE "C")) AS digest FROM (
-  SELECT concat_ws(' ', table_name, column_name, data_type, column_default, is_nullable) FROM information_schema.columns WHERE table_schema = 'public'
+  SELECT concat_ws(' ', table_name, column_name, data_type, column_default, is_nullable)
+  FROM information_schema.columns WHERE table_schema = 'public'
   UNION ALL SELECT indexdef FROM pg_indexes WHERE schemaname = 'public'
-  UNION ALL SELECT conname || pg_get_constraintdef(oid) FROM pg_constraint WHERE contype IN ('p', 'u', 'f') AND oid >= 16384) items (item)`;
+  UNION ALL SELECT conname || pg_get_constraintdef(oid)
+    FROM pg_constraint WHERE contype IN ('p', 'u', 'f') AND oid >= 16384) items (item)`;
 
 const table = (n: number) => `CREATE TABLE t${n} (id serial PRIMARY KEY, name text NOT NULL, amount numeric(10, 2),
-  made_at timestamptz DEFAULT now(), parent_id int REFERENCES t${Math.ceil(n / 2)}); CREATE INDEX ON t${n} (parent_id);`;
+  made_at timestamptz DEFAULT now(), parent_id int REFERENCES t${Math.ceil(n / 2)});
+  CREATE INDEX ON t${n} (parent_id);`;
 
 const schemaDigest = (...target: string[]) => pgkit('query', '--format', 'csv', ...target, SCHEMA_DIGEST);
 

@@ -101,7 +101,8 @@ export function report(
   const met = 'atMost' in bound ? value <= bound.atMost : value >= bound.atLeast;
   const target = 'atMost' in bound ? `at most ${bound.atMost}` : `at least ${bound.atLeast}`;
   console.log(
-    `${met ? 'met   ' : 'MISSED'}  ${work}: ${value.toFixed(2)}${unit} (target ${target}${unit})${figures && `; ${figures}`}`,
+    `${met ? 'met   ' : 'MISSED'}  ${work}: ${value.toFixed(2)}${unit} (target ${target}${unit})` +
+      (figures && `; ${figures}`),
   );
   if (!met) process.exitCode = 1;
 }

@@ -1,7 +1,10 @@
 import { REPETITIVE_INPUTS } from '../support/repetitive-inputs.js';
 import { medians, report, seconds } from './measure.js';
 
-/** A reader that goes back over its input shows as a hundredfold. Caches and garbage collection account for up to thirty. */
+/**
+ * A reader that goes back over its input shows as a hundredfold.
+ * Caches and garbage collection account for up to thirty.
+ */
 const AT_MOST = 30;
 
 export async function readerGrowth(): Promise<void> {

@@ -76,7 +76,8 @@ export async function serving(stock: StockServer): Promise<void> {
     ).finally(bouncer.stop);
     report(
       'serve, pgbench -S with 8 clients, share of direct',
-      `${rate.pgkit.toFixed(0)} and ${rate.direct.toFixed(0)} a second; PgBouncer ${rate.bouncer.toFixed(0)}, which is ${(rate.bouncer / rate.direct).toFixed(2)}x`,
+      `${rate.pgkit.toFixed(0)} and ${rate.direct.toFixed(0)} a second; ` +
+        `PgBouncer ${rate.bouncer.toFixed(0)}, which is ${(rate.bouncer / rate.direct).toFixed(2)}x`,
       rate.pgkit / rate.direct,
       { atLeast: 0.6 },
     );

@@ -25,7 +25,8 @@ test('CSV tells NULL from an empty string, and escapes formulas only on request'
 
 test('JSON loses no digit and no column', async () => {
   const { stdout } = await query(
-    "SELECT 9007199254740993 AS a, 0.10000000000000000001 AS a, NULL AS a_2, '2024-01-02 03:04:05.678901+00'::timestamptz AS at",
+    `SELECT 9007199254740993 AS a, 0.10000000000000000001 AS a, NULL AS a_2,
+     '2024-01-02 03:04:05.678901+00'::timestamptz AS at`,
     '--format',
     'json',
   );

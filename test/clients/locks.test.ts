@@ -24,7 +24,10 @@ const MIGRATORS = [
 ];
 
 describe.for(MIGRATORS)('$name', ({ folder, command, history, upToDate }) => {
-  /** The first migrator has the lock and is held up at CREATE TABLE until `gate` rolls back. The second waits for the lock. */
+  /**
+   * The first migrator has the lock and is held up at CREATE TABLE until `gate` rolls back.
+   * The second waits for the lock.
+   */
   async function race(context: TestContext) {
     need(context, clients);
     const server = await serve({ compat: 'permissive' });

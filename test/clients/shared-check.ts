@@ -27,7 +27,9 @@ export interface Client {
   hasShadowDatabase?: boolean;
 }
 
-/** A catalog row that is rewritten has a new xmin. A relation goes by its file, since a repeated GRANT rewrites its row. */
+/**
+ * A catalog row that is rewritten has a new xmin. A relation goes by its file, since a repeated GRANT rewrites its row.
+ */
 const CATALOG_VERSIONS = `SELECT oid::regclass::text, concat(relfilenode, relacl) FROM pg_class WHERE oid >= 16384
   UNION ALL SELECT attname, xmin::text FROM pg_attribute WHERE attrelid = 'note'::regclass
   UNION ALL SELECT polname, xmin::text FROM pg_policy

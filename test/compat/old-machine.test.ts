@@ -18,14 +18,17 @@ test.for([
 });
 
 const EMPTY_PATH = "SELECT pg_catalog.set_config('search_path', '', false); SET check_function_bodies = false;";
-const FUNCTIONS = `${EMPTY_PATH} CREATE FUNCTION public.inner_f(int) RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT $1 * 2';
+const FUNCTIONS = `${EMPTY_PATH}
+  CREATE FUNCTION public.inner_f(int) RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT $1 * 2';
   CREATE FUNCTION public."Mid"(int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN inner_f($1); END';
   CREATE FUNCTION public.outer_f(int) RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT "Mid"($1)';`;
 
 test.for([
   [
     'tablespace',
-    "CREATE TABLESPACE fast LOCATION '/mnt/x'; GRANT ALL ON TABLESPACE fast TO PUBLIC; CREATE TABLE t (a int PRIMARY KEY USING INDEX TABLESPACE fast) TABLESPACE fast; ALTER TABLE t SET TABLESPACE fast; INSERT INTO t VALUES (1)",
+    `CREATE TABLESPACE fast LOCATION '/mnt/x'; GRANT ALL ON TABLESPACE fast TO PUBLIC;
+     CREATE TABLE t (a int PRIMARY KEY USING INDEX TABLESPACE fast) TABLESPACE fast;
+     ALTER TABLE t SET TABLESPACE fast; INSERT INTO t VALUES (1)`,
     'TABLE t',
     '1',
   ],
@@ -44,7 +47,8 @@ test.for([
   ],
   [
     'setting',
-    `CREATE TABLE t (a int, b text DEFAULT current_setting('app.tenant'));${lines(30, () => 'INSERT INTO t VALUES (1);')}`,
+    `CREATE TABLE t (a int, b text DEFAULT current_setting('app.tenant'));` +
+      `${lines(30, () => 'INSERT INTO t VALUES (1);')}`,
     'SELECT count(b) FROM t',
     '30',
   ],
@@ -56,13 +60,16 @@ test.for([
   ],
   [
     'oids',
-    'SET default_with_oids = true; CREATE TABLE t (a int) WITH OIDS; CREATE TABLE u () WITH (fillfactor = 50, OIDS = TRUE); ALTER TABLE u SET WITH OIDS;\nCOPY t (a) FROM stdin WITH OIDS;\n999\t1\n\\.\n',
+    'SET default_with_oids = true; CREATE TABLE t (a int) WITH OIDS; ' +
+      'CREATE TABLE u () WITH (fillfactor = 50, OIDS = TRUE); ALTER TABLE u SET WITH OIDS;\n' +
+      'COPY t (a) FROM stdin WITH OIDS;\n999\t1\n\\.\n',
     'TABLE t',
     '1',
   ],
   [
     'schema',
-    'CREATE SCHEMA public; DROP EXTENSION plpgsql; CREATE PROCEDURAL LANGUAGE plpgsql; CREATE EXTENSION plpgsql; CREATE TABLE t AS SELECT 1',
+    `CREATE SCHEMA public; DROP EXTENSION plpgsql; CREATE PROCEDURAL LANGUAGE plpgsql;
+     CREATE EXTENSION plpgsql; CREATE TABLE t AS SELECT 1`,
     'TABLE t',
     '1',
   ],
@@ -74,13 +81,16 @@ test.for([
   ],
   [
     'search-path',
-    `${FUNCTIONS} CREATE MATERIALIZED VIEW public.t AS SELECT public.outer_f(2) WITH NO DATA; REFRESH MATERIALIZED VIEW public.t`,
+    `${FUNCTIONS}
+     CREATE MATERIALIZED VIEW public.t AS SELECT public.outer_f(2) WITH NO DATA;
+     REFRESH MATERIALIZED VIEW public.t`,
     'REFRESH MATERIALIZED VIEW t; TABLE t',
     '4',
   ],
   [
     'generated-column',
-    'CREATE TABLE t (g text GENERATED ALWAYS AS (upper(a)) STORED, a text);\nCOPY t (g, a) FROM stdin CSV HEADER;\ng,a\n"x,""\ny","a,b"\n\\.\n',
+    'CREATE TABLE t (g text GENERATED ALWAYS AS (upper(a)) STORED, a text);\n' +
+      'COPY t (g, a) FROM stdin CSV HEADER;\ng,a\n"x,""\ny","a,b"\n\\.\n',
     'SELECT g FROM t',
     'A,B',
   ],
@@ -92,13 +102,17 @@ test.for([
   ],
   [
     'extension',
-    'CREATE EXTENSION pg_stat_statements; GRANT ALL ON FUNCTION public.pg_stat_statements_reset(a oid, b oid, c bigint) TO PUBLIC; GRANT ALL ON FUNCTION pg_catalog.pg_start_backup(text) TO PUBLIC',
+    `CREATE EXTENSION pg_stat_statements;
+     GRANT ALL ON FUNCTION public.pg_stat_statements_reset(a oid, b oid, c bigint) TO PUBLIC;
+     GRANT ALL ON FUNCTION pg_catalog.pg_start_backup(text) TO PUBLIC`,
     'SELECT 1',
     '1',
   ],
   [
     'schema',
-    '-- PostgreSQL database dump\nALTER TABLE ONLY t DROP CONSTRAINT k; DROP TABLE t; DROP FUNCTION f(); CREATE TABLE t AS SELECT 1;\n-- PostgreSQL database dump complete',
+    '-- PostgreSQL database dump\n' +
+      'ALTER TABLE ONLY t DROP CONSTRAINT k; DROP TABLE t; DROP FUNCTION f(); CREATE TABLE t AS SELECT 1;\n' +
+      '-- PostgreSQL database dump complete',
     'TABLE t',
     '1',
   ],
@@ -111,7 +125,9 @@ test.for([
   ],
   [
     'setting',
-    "CREATE TABLE t (a text COMPRESSION lz4); CREATE VIEW v AS TABLE t; ALTER TABLE ONLY v ALTER COLUMN a SET (pg_attver='1'); ALTER TABLE t ALTER a SET (pg_attver=1, n_distinct=2)",
+    `CREATE TABLE t (a text COMPRESSION lz4); CREATE VIEW v AS TABLE t;
+     ALTER TABLE ONLY v ALTER COLUMN a SET (pg_attver='1');
+     ALTER TABLE t ALTER a SET (pg_attver=1, n_distinct=2)`,
     "SELECT attoptions @> '{n_distinct=2}' FROM pg_attribute WHERE attrelid = 't'::regclass AND attnum = 1",
     't',
   ],
@@ -135,7 +151,9 @@ test.for([
 test('a subscription is created disabled, unconnected and without a slot', async () => {
   const db = await newDatabase();
   await db.import(
-    "CREATE SUBSCRIPTION s CONNECTION 'host=/nonexistent' PUBLICATION p WITH (enabled, slot_name = 'live', binary = true); ALTER SUBSCRIPTION s ENABLE;",
+    `CREATE SUBSCRIPTION s CONNECTION 'host=/nonexistent' PUBLICATION p
+       WITH (enabled, slot_name = 'live', binary = true);
+     ALTER SUBSCRIPTION s ENABLE;`,
   );
   expect(await db.rows('SELECT subenabled, subslotname, subbinary FROM pg_subscription; DROP SUBSCRIPTION s')).toEqual([
     ['f', null, 't'],
@@ -145,7 +163,8 @@ test('a subscription is created disabled, unconnected and without a slot', async
 test('a function that is simply broken stays as it is', async () => {
   const db = await newDatabase();
   const { failures, adaptations } = await db.import(
-    `${EMPTY_PATH} CREATE FUNCTION public.f() RETURNS int LANGUAGE sql AS 'SELECT nope()'; CREATE TABLE public.t (a int); INSERT INTO public.t VALUES (public.f());`,
+    `${EMPTY_PATH} CREATE FUNCTION public.f() RETURNS int LANGUAGE sql AS 'SELECT nope()';
+     CREATE TABLE public.t (a int); INSERT INTO public.t VALUES (public.f());`,
     { onError: 'continue' },
   );
   expect([failures.length, adaptations, await db.value("SELECT proconfig FROM pg_proc WHERE proname = 'f'")]).toEqual([

@@ -6,14 +6,16 @@ const [ANN, BOB] = ['11111111-1111-1111-1111-111111111111', '22222222-2222-2222-
 const SCHEMAS = "SELECT string_agg(nspname, ' ' ORDER BY nspname) FROM pg_namespace WHERE nspname !~ '^pg|information'";
 
 const MIGRATION = `
-  CREATE TABLE public.todo (id uuid DEFAULT extensions.uuid_generate_v4(), owner uuid REFERENCES "auth"."users" (id), tags extensions.vector(1));
+  CREATE TABLE public.todo (id uuid DEFAULT extensions.uuid_generate_v4(), owner uuid REFERENCES "auth"."users" (id),
+    tags extensions.vector(1));
   ALTER TABLE todo ENABLE ROW LEVEL SECURITY;
   CREATE POLICY own ON todo TO authenticated USING (auth.uid() = owner AND auth.jwt() ->> 'role' = auth.role());
   GRANT SELECT ON todo TO authenticated, service_role;
   CREATE POLICY files ON storage.objects USING ((storage.foldername(name))[1] = auth.uid()::text);
   INSERT INTO storage.buckets (id, name) VALUES ('a', 'a');
   ALTER PUBLICATION supabase_realtime ADD TABLE todo;
-  CREATE TRIGGER hook AFTER INSERT ON todo FOR EACH ROW EXECUTE FUNCTION supabase_functions.http_request('http://example.invalid');
+  CREATE TRIGGER hook AFTER INSERT ON todo
+    FOR EACH ROW EXECUTE FUNCTION supabase_functions.http_request('http://example.invalid');
   CREATE POLICY channel ON realtime.messages USING (realtime.topic() = 'a');
   INSERT INTO auth.users (id) VALUES ('${ANN}'), ('${BOB}'); INSERT INTO todo (owner) SELECT id FROM auth.users;`;
 
@@ -60,7 +62,8 @@ test('nothing is supplied when the input has its own', async () => {
   const { adaptations } = await db.import(`
     DROP TABLE IF EXISTS auth.users;
     CREATE FUNCTION me() RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN auth.uid(); END';
-    CREATE SCHEMA auth; GRANT USAGE ON SCHEMA auth TO PUBLIC; CREATE FUNCTION auth.uid() RETURNS int RETURN 7; CREATE TABLE auth.users (id int DEFAULT auth.uid());
+    CREATE SCHEMA auth; GRANT USAGE ON SCHEMA auth TO PUBLIC;
+    CREATE FUNCTION auth.uid() RETURNS int RETURN 7; CREATE TABLE auth.users (id int DEFAULT auth.uid());
     SELECT storage.objects FROM (SELECT 1 AS objects) storage;`);
   expect([adaptations, await db.value('SELECT me()')]).toEqual([[], '7']);
   expect((await db.importFailure('SELECT auth.jwt()')).server?.code).toBe('42883');
@@ -70,7 +73,8 @@ test("an input's own definitions replace what was supplied earlier", async () =>
   const db = await newDatabase();
   await db.import('CREATE TABLE t (a uuid DEFAULT auth.uid())');
   await db.import(
-    `CREATE SCHEMA auth; CREATE FUNCTION auth.uid() RETURNS uuid RETURN '${ANN}'::uuid; CREATE TABLE auth.users (mine int);`,
+    `CREATE SCHEMA auth; CREATE FUNCTION auth.uid() RETURNS uuid RETURN '${ANN}'::uuid;
+     CREATE TABLE auth.users (mine int);`,
   );
   expect(await db.rows('INSERT INTO t DEFAULT VALUES RETURNING a; SELECT count(mine) FROM auth.users')).toEqual([
     [ANN],
@@ -81,7 +85,8 @@ test("an input's own definitions replace what was supplied earlier", async () =>
 test('an extension in the schema extensions is on the search path, as on the platform', async () => {
   const db = await newDatabase();
   await db.import(
-    'CREATE EXTENSION vector WITH SCHEMA extensions; CREATE TABLE t (v vector(1)); CREATE FUNCTION auth.is_admin() RETURNS boolean RETURN true;',
+    `CREATE EXTENSION vector WITH SCHEMA extensions; CREATE TABLE t (v vector(1));
+     CREATE FUNCTION auth.is_admin() RETURNS boolean RETURN true;`,
   );
   expect(await db.rows("SELECT '[1]'::vector, auth.is_admin(), auth.uid()")).toEqual([['[1]', 't', null]]);
 });

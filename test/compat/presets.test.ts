@@ -86,9 +86,12 @@ test.for([
 test('a keyword in a string, a comment or a name matches nothing', async () => {
   const db = await newDatabase();
   const { adaptations } = await db.import(
-    `CREATE TABLE policy ("grant" text DEFAULT 'GRANT ALL ON t TO x', owner text, tablespace text, extension text, oids int); -- CREATE EXTENSION x
-     ALTER TABLE policy RENAME owner TO boss; CREATE INDEX tablespace ON policy (tablespace); ALTER TABLE policy ALTER tablespace TYPE varchar;
-     COMMENT ON TABLE policy IS 'ENABLE ROW LEVEL SECURITY auth.uid()'; DO $$ BEGIN PERFORM 'GRANT x TO y'; /* REVOKE */ END $$;`,
+    `CREATE TABLE policy ("grant" text DEFAULT 'GRANT ALL ON t TO x', owner text, tablespace text,
+       extension text, oids int); -- CREATE EXTENSION x
+     ALTER TABLE policy RENAME owner TO boss; CREATE INDEX tablespace ON policy (tablespace);
+     ALTER TABLE policy ALTER tablespace TYPE varchar;
+     COMMENT ON TABLE policy IS 'ENABLE ROW LEVEL SECURITY auth.uid()';
+     DO $$ BEGIN PERFORM 'GRANT x TO y'; /* REVOKE */ END $$;`,
     { reject: FEATURE_NAMES },
   );
   expect(adaptations).toEqual([]);
@@ -98,8 +101,10 @@ test('skip leaves out a statement, or just its clause', async () => {
   const db = await newDatabase();
   const role = uniqueName('role');
   const { adaptations } = await db.import(
-    `CREATE TABLE t (a int); GRANT ALL ON t TO ${role}; CREATE POLICY p ON t TO ${role} USING (true); CREATE SCHEMA AUTHORIZATION ${role};
-     ALTER TABLE t ENABLE ROW LEVEL SECURITY, ADD b int, OWNER TO ${role}; DO $$ BEGIN GRANT ALL ON t TO ${role}; INSERT INTO t VALUES (1, 2); END $$;`,
+    `CREATE TABLE t (a int); GRANT ALL ON t TO ${role}; CREATE POLICY p ON t TO ${role} USING (true);
+     CREATE SCHEMA AUTHORIZATION ${role};
+     ALTER TABLE t ENABLE ROW LEVEL SECURITY, ADD b int, OWNER TO ${role};
+     DO $$ BEGIN GRANT ALL ON t TO ${role}; INSERT INTO t VALUES (1, 2); END $$;`,
     { compat: 'strict', silentlyAccept: ['grant,policy,rls,owner'] },
   );
   expect(adaptations.map(({ feature, action }) => `${feature} ${action}`)).toEqual(
@@ -107,7 +112,8 @@ test('skip leaves out a statement, or just its clause', async () => {
   );
   expect(
     await db.rows(
-      `SELECT b, relrowsecurity, relacl, to_regrole('${role}'), to_regnamespace('${role}') FROM t, pg_class WHERE relname = 't'`,
+      `SELECT b, relrowsecurity, relacl, to_regrole('${role}'), to_regnamespace('${role}')
+       FROM t, pg_class WHERE relname = 't'`,
     ),
   ).toEqual([['2', 'f', null, null, role]]);
 });
@@ -134,7 +140,8 @@ test('the summary groups adaptations, and the report gives each with its line', 
   const db = await newDatabase();
   const [a, b] = [uniqueName('a'), uniqueName('b')];
   const cwd = tempFolder({
-    'in.sql': `CREATE TABLE t ();\nGRANT ALL ON t TO ${a}, ${b};\nBEGIN; CREATE EXTENSION gone; ROLLBACK;\nCREATE EXTENSION vector;`,
+    'in.sql': `CREATE TABLE t ();\nGRANT ALL ON t TO ${a}, ${b};\n' +
+      'BEGIN; CREATE EXTENSION gone; ROLLBACK;\nCREATE EXTENSION vector;`,
   });
   const { stdout, stderr } = await pgkit(['import', 'in.sql', '--report', 'out.json', ...db.flags], { cwd });
   expect([stdout, stderr]).toEqual([

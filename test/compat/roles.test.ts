@@ -50,8 +50,10 @@ test('a later definition takes a supplied role over, once, and in another import
   await db.import(`GRANT SELECT ON t TO ${role}`);
   const definition = `CREATE USER ${role} WITH IN ROLE ${group} CREATEDB ADMIN ${member} PASSWORD 'x'`;
   await db.import(definition, { compat: 'permissive' });
-  const query = `SELECT rolcanlogin, rolcreatedb, rolpassword IS NOT NULL, pg_has_role(oid, '${group}', 'MEMBER'), pg_has_role('${member}', oid, 'MEMBER WITH ADMIN OPTION'),
-    has_table_privilege(oid, 't', 'SELECT'), shobj_description(oid, 'pg_authid') IS NULL FROM pg_authid WHERE rolname = '${role}'`;
+  const query = `SELECT rolcanlogin, rolcreatedb, rolpassword IS NOT NULL,
+    pg_has_role(oid, '${group}', 'MEMBER'), pg_has_role('${member}', oid, 'MEMBER WITH ADMIN OPTION'),
+    has_table_privilege(oid, 't', 'SELECT'), shobj_description(oid, 'pg_authid') IS NULL
+    FROM pg_authid WHERE rolname = '${role}'`;
   expect(await db.rows(query)).toEqual([Array(7).fill('t')]);
   expect((await db.importFailure(definition, { compat: 'permissive' })).server?.code).toBe('42710');
   expect((await db.import(definition)).adaptations).toMatchObject([{ feature: 'cluster', action: 'skipped' }]);
@@ -61,7 +63,9 @@ test('a definition "unless it exists" takes a supplied role over too', async () 
   const db = await newDatabase('CREATE TABLE t ()');
   const role = uniqueName('r');
   await db.import(`GRANT SELECT ON t TO ${role};
-    DO $$ BEGIN IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = '${role}') THEN CREATE ROLE ${role} LOGIN; END IF; END $$;`);
+    DO $$ BEGIN
+      IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = '${role}') THEN CREATE ROLE ${role} LOGIN; END IF;
+    END $$;`);
   expect(await db.value(`SELECT rolcanlogin FROM pg_roles WHERE rolname = '${role}'`)).toBe('t');
 });
 
@@ -78,7 +82,8 @@ test('a role is supplied again after a rollback or a drop', async () => {
 test('an event trigger keeps its owner when the new one is no superuser', async () => {
   const db = await newDatabase();
   const { adaptations } = await db.import(
-    `CREATE FUNCTION f() RETURNS event_trigger LANGUAGE plpgsql AS 'BEGIN END'; CREATE EVENT TRIGGER e ON sql_drop EXECUTE FUNCTION f();
+    `CREATE FUNCTION f() RETURNS event_trigger LANGUAGE plpgsql AS 'BEGIN END';
+     CREATE EVENT TRIGGER e ON sql_drop EXECUTE FUNCTION f();
      ALTER EVENT TRIGGER e OWNER TO ${uniqueName('r')};`,
     { compat: 'permissive' },
   );
@@ -138,8 +143,10 @@ describe('through --url as a non-superuser', () => {
     const db = await asUser(attributes!);
     const { adaptations } = await db.import(dump(db.name));
     expect(
-      await db.rows(`SELECT a, (SELECT count(*) FROM pg_roles WHERE rolname LIKE '${db.name}\\_%'), (SELECT count(*) FROM pg_policy),
-      has_table_privilege('pg_monitor', 'app.t', 'SELECT'), (SELECT string_agg(extname, ' ' ORDER BY extname) FROM pg_extension) FROM app.t`),
+      await db.rows(`SELECT a, (SELECT count(*) FROM pg_roles WHERE rolname LIKE '${db.name}\\_%'),
+        (SELECT count(*) FROM pg_policy),
+      has_table_privilege('pg_monitor', 'app.t', 'SELECT'),
+      (SELECT string_agg(extname, ' ' ORDER BY extname) FROM pg_extension) FROM app.t`),
     ).toEqual([['x', roles, policies, 't', 'citext plpgsql']]);
     expect(adaptations).toContainEqual(expect.objectContaining({ action: 'skipped', name: 'vector' }));
   });

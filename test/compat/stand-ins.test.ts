@@ -102,8 +102,10 @@ describe('vector', () => {
       'vector',
       `
       CREATE TABLE t (v vector(1)); INSERT INTO t SELECT ARRAY[i] FROM generate_series(1, 300) i;
-      CREATE INDEX CONCURRENTLY ON t USING hnsw (v vector_l2_ops) WITH (m = 8); CREATE INDEX flat ON t USING ivfflat (v) WITH (lists = 3);
-      CREATE SCHEMA ext; ALTER EXTENSION vector SET SCHEMA ext; ALTER TABLE t ALTER v TYPE ext.vector(1) USING v OPERATOR(ext.+) '[1]';`,
+      CREATE INDEX CONCURRENTLY ON t USING hnsw (v vector_l2_ops) WITH (m = 8);
+      CREATE INDEX flat ON t USING ivfflat (v) WITH (lists = 3);
+      CREATE SCHEMA ext; ALTER EXTENSION vector SET SCHEMA ext;
+      ALTER TABLE t ALTER v TYPE ext.vector(1) USING v OPERATOR(ext.+) '[1]';`,
     );
     expect(
       await db.value("SET enable_seqscan = off; SELECT v FROM t ORDER BY v OPERATOR(ext.<->) '[7.4]' LIMIT 1"),
@@ -120,18 +122,23 @@ describe('postgis', () => {
     const db = await withExtension(
       'postgis',
       `
-      CREATE TABLE t (a geometry(point, 4326), b geography(MultiPolygonZ), c geometry(Geometry, 3857), d geometry, e geometry(LineStringM));
+      CREATE TABLE t (a geometry(point, 4326), b geography(MultiPolygonZ), c geometry(Geometry, 3857),
+        d geometry, e geometry(LineStringM));
       INSERT INTO t (d) SELECT 'LINESTRING(' || string_agg(random() || ' 1', ',') || ')' FROM generate_series(1, 50000);
       INSERT INTO t (a, d) SELECT ST_MakePoint(i, i), 'POINT(1 2)' FROM generate_series(1, 3000) i;
-      CREATE INDEX ON t USING gist (a); CREATE INDEX ON t USING gist (d gist_geometry_ops_nd); CREATE INDEX ON t USING gist (b); CREATE INDEX ON t USING brin (a);
-      SELECT AddGeometryColumn('', 't', 'f', '4326', 'MULTIPOLYGON', 3); CREATE INDEX ON t USING spgist (d); INSERT INTO t SELECT * FROM t;`,
+      CREATE INDEX ON t USING gist (a); CREATE INDEX ON t USING gist (d gist_geometry_ops_nd);
+      CREATE INDEX ON t USING gist (b); CREATE INDEX ON t USING brin (a);
+      SELECT AddGeometryColumn('', 't', 'f', '4326', 'MULTIPOLYGON', 3);
+      CREATE INDEX ON t USING spgist (d); INSERT INTO t SELECT * FROM t;`,
     );
     expect(
       await db.value(
-        "SELECT string_agg(format_type(atttypid, atttypmod), ' ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = 't'::regclass AND attnum > 0",
+        `SELECT string_agg(format_type(atttypid, atttypmod), ' ' ORDER BY attnum)
+         FROM pg_attribute WHERE attrelid = 't'::regclass AND attnum > 0`,
       ),
     ).toBe(
-      'geometry(Point,4326) geography(MultiPolygonZ,4326) geometry(Geometry,3857) geometry geometry(LineStringM) geometry(MultiPolygonZ,4326)',
+      'geometry(Point,4326) geography(MultiPolygonZ,4326) geometry(Geometry,3857) geometry ' +
+        'geometry(LineStringM) geometry(MultiPolygonZ,4326)',
     );
     expect(await db.value('SET enable_seqscan = off; SELECT count(*) FROM t WHERE a IS NOT NULL')).toBe('6000');
     for (const value of [
@@ -165,7 +172,8 @@ describe('timescaledb', () => {
     const db = await newDatabase();
     const { adaptations, tables } = await db.import(`CREATE EXTENSION timescaledb WITH SCHEMA public;
 CREATE TABLE public.m (at timestamptz NOT NULL, v int);
-CREATE TABLE _timescaledb_internal._hyper_1_1_chunk (CONSTRAINT constraint_1 CHECK (at < '2025-01-01')) INHERITS (public.m);
+CREATE TABLE _timescaledb_internal._hyper_1_1_chunk (CONSTRAINT constraint_1 CHECK (at < '2025-01-01'))
+  INHERITS (public.m);
 CREATE TABLE _timescaledb_internal._compressed_hypertable_2 (v _timescaledb_internal.compressed_data);
 COPY _timescaledb_catalog.hypertable (id, table_name) FROM stdin;
 1\tm
@@ -176,7 +184,8 @@ COPY _timescaledb_internal._hyper_1_1_chunk (at, v) FROM stdin;
 2024-01-01\t7
 \\.
 SELECT pg_catalog.setval('_timescaledb_catalog.chunk_id_seq', 1, true);
-CREATE TRIGGER ts_insert_blocker BEFORE INSERT ON public.m FOR EACH ROW EXECUTE FUNCTION _timescaledb_functions.insert_blocker();`);
+CREATE TRIGGER ts_insert_blocker BEFORE INSERT ON public.m
+  FOR EACH ROW EXECUTE FUNCTION _timescaledb_functions.insert_blocker();`);
     expect(
       await db.rows('SELECT v, (SELECT count(*) FROM pg_trigger), (SELECT count(*) FROM pg_inherits) FROM ONLY m'),
     ).toEqual([['7', '0', '0']]);
@@ -195,8 +204,10 @@ CREATE TRIGGER ts_insert_blocker BEFORE INSERT ON public.m FOR EACH ROW EXECUTE 
       'timescaledb',
       `
       CREATE TABLE m (at timestamptz); CREATE TABLE n (at timestamptz);
-      SELECT create_hypertable('m', 'at', chunk_time_interval => INTERVAL '1 day'); SELECT create_hypertable('n', by_range('at'));
-      SELECT create_hypertable('m', 'at', if_not_exists => true); ALTER TABLE m SET (timescaledb.compress, timescaledb.compress_orderby = 'at');
+      SELECT create_hypertable('m', 'at', chunk_time_interval => INTERVAL '1 day');
+      SELECT create_hypertable('n', by_range('at'));
+      SELECT create_hypertable('m', 'at', if_not_exists => true);
+      ALTER TABLE m SET (timescaledb.compress, timescaledb.compress_orderby = 'at');
       SELECT add_retention_policy('m', INTERVAL '1 year');`,
     );
     await expectValues(db, {
@@ -213,7 +224,8 @@ test('jobs and requests are recorded and go nowhere', async () => {
   const db = await withExtension(
     'pg_cron',
     `CREATE EXTENSION pg_net; CREATE EXTENSION http;
-    SELECT cron.schedule('a', '* * * * *', 'SELECT 1'); SELECT cron.schedule('a', '0 * * * *', 'SELECT 2'); SELECT cron.unschedule(cron.schedule('1 * * * *', 'x'));
+    SELECT cron.schedule('a', '* * * * *', 'SELECT 1'); SELECT cron.schedule('a', '0 * * * *', 'SELECT 2');
+    SELECT cron.unschedule(cron.schedule('1 * * * *', 'x'));
     SELECT net.http_post(url := 'http://example.invalid', body := '{"a": 1}');`,
   );
   await expectValues(db, {
@@ -239,7 +251,8 @@ test('a queue hands each message out once until its time is up', async () => {
 test('the vault returns its own secrets and never a ciphertext', async () => {
   const db = await withExtension(
     'supabase_vault',
-    "SELECT vault.create_secret('plain', 'a'); INSERT INTO vault.secrets (name, secret, nonce) VALUES ('b', 'xx', '\\x01');",
+    `SELECT vault.create_secret('plain', 'a');
+     INSERT INTO vault.secrets (name, secret, nonce) VALUES ('b', 'xx', '\\x01');`,
   );
   expect(await db.value("SELECT decrypted_secret FROM vault.decrypted_secrets WHERE name = 'a'")).toBe('plain');
   expect((await failureOf(db.rows('TABLE vault.decrypted_secrets'))).server?.code).toBe('0A000');

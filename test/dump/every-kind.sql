@@ -36,15 +36,20 @@ SELECT setval('countdown', -7);
 CREATE SEQUENCE untouched START 9223372036854775000;
 CREATE TABLE edge (
   id bigint GENERATED ALWAYS AS IDENTITY (START 10 INCREMENT 5) PRIMARY KEY WITH (fillfactor = 80),
-  n numeric, f float8, r real, t text COLLATE blind, b bytea, flag boolean, at timestamptz, i interval, j json, x xml, a text[], bits varbit,
+  n numeric, f float8, r real, t text COLLATE blind, b bytea, flag boolean, at timestamptz, i interval,
+  j json, x xml, a text[], bits varbit,
   m mood, c code, p pair, s span, w word, ci ext.citext, cash money,
   twice bigint GENERATED ALWAYS AS (id * 2) STORED
 ) WITH (fillfactor = 70, toast.autovacuum_enabled = false);
 INSERT INTO edge (n, f, r, t, b, flag, at, i, j, x, a, bits, m, p, s, w, ci, cash) VALUES
-  ('NaN', '-0', 'Infinity', E'tab\t nl\n cr\r vt\013 \\N \\. '' é😀', '\x005c27', true, 'infinity', '-1 year 2 days -03:00:00.5', '{"a":  1e400}', '<a/>text', '{"a,b",NULL,"NULL"}', '101', 'it''s ok', '(1,"x y")', '[0.1,0.3)', 'w', 'Ab', 1.5),
-  (-12345678901234567890.123456789000, 5e-324, 0.1, '\.', '', false, '0044-03-15 12:00+01 BC', '0', 'null', '', '{}', '', NULL, '(,)', 'empty', '', '', -2),
+  ('NaN', '-0', 'Infinity', E'tab\t nl\n cr\r vt\013 \\N \\. '' é😀', '\x005c27', true,
+   'infinity', '-1 year 2 days -03:00:00.5', '{"a":  1e400}', '<a/>text',
+   '{"a,b",NULL,"NULL"}', '101', 'it''s ok', '(1,"x y")', '[0.1,0.3)', 'w', 'Ab', 1.5),
+  (-12345678901234567890.123456789000, 5e-324, 0.1, '\.', '', false, '0044-03-15 12:00+01 BC',
+   '0', 'null', '', '{}', '', NULL, '(,)', 'empty', '', '', -2),
   ('-Infinity', NULL, NULL, '', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
-ALTER TABLE edge ALTER t SET STATISTICS 50, ALTER t SET STORAGE EXTERNAL, ALTER n SET (n_distinct = 5), ALTER b SET COMPRESSION pglz, REPLICA IDENTITY FULL;
+ALTER TABLE edge ALTER t SET STATISTICS 50, ALTER t SET STORAGE EXTERNAL, ALTER n SET (n_distinct = 5),
+ALTER b SET COMPRESSION pglz, REPLICA IDENTITY FULL;
 COMMENT ON SEQUENCE edge_id_seq IS 'ids';
 COMMENT ON INDEX edge_pkey IS 'the index';
 COMMENT ON CONSTRAINT edge_pkey ON edge IS 'the key';
@@ -64,15 +69,18 @@ INSERT INTO no_columns SELECT FROM generate_series(1, 2);
 CREATE TABLE typed OF pair (a WITH OPTIONS NOT NULL DEFAULT 4);
 INSERT INTO typed DEFAULT VALUES;
 
-CREATE TABLE animal (name text NOT NULL DEFAULT 'rex', legs int DEFAULT 4 CHECK (legs >= 0), note text, CHECK (legs < 9) NO INHERIT);
+CREATE TABLE animal (name text NOT NULL DEFAULT 'rex', legs int DEFAULT 4 CHECK (legs >= 0), note text,
+  CHECK (legs < 9) NO INHERIT);
 CREATE TABLE bird (wings int, legs int) INHERITS (animal);
 ALTER TABLE ONLY bird ALTER name SET DEFAULT 'tweety', ALTER legs DROP DEFAULT, ALTER note SET NOT NULL;
 INSERT INTO animal VALUES ('dog', 4, NULL);
 INSERT INTO bird VALUES ('owl', 2, 'wise', 2);
 ALTER TABLE animal ADD CONSTRAINT unproven CHECK (name <> 'dog') NOT VALID;
 
-CREATE TABLE team (id int PRIMARY KEY, lead int, parent int REFERENCES team ON DELETE SET NULL, during int4range, EXCLUDE USING gist (lead WITH =, during WITH &&) DEFERRABLE);
-CREATE TABLE member (id int, team int NOT NULL REFERENCES team MATCH FULL, CHECK (id > 0), PRIMARY KEY (id)) PARTITION BY RANGE (id);
+CREATE TABLE team (id int PRIMARY KEY, lead int, parent int REFERENCES team ON DELETE SET NULL, during int4range,
+  EXCLUDE USING gist (lead WITH =, during WITH &&) DEFERRABLE);
+CREATE TABLE member (id int, team int NOT NULL REFERENCES team MATCH FULL, CHECK (id > 0), PRIMARY KEY (id))
+  PARTITION BY RANGE (id);
 CREATE TABLE member_low (team int NOT NULL, id int NOT NULL, CONSTRAINT member_id_check CHECK (id > 0));
 ALTER TABLE member ATTACH PARTITION member_low FOR VALUES FROM (MINVALUE) TO (10);
 CREATE TABLE member_rest PARTITION OF member DEFAULT PARTITION BY HASH (id);
@@ -82,20 +90,26 @@ INSERT INTO team VALUES (2, 1, NULL), (1, 11, 2);
 INSERT INTO member VALUES (1, 1), (11, 2);
 ALTER TABLE team ADD FOREIGN KEY (lead) REFERENCES member DEFERRABLE;
 
-CREATE FUNCTION pass() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = '' AS $function$ BEGIN RETURN NEW; /* $$ */ END $function$;
+CREATE FUNCTION pass() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = ''
+  AS $function$ BEGIN RETURN NEW; /* $$ */ END $function$;
 CREATE TRIGGER on_member BEFORE INSERT ON member FOR EACH ROW EXECUTE FUNCTION pass('a', 'b');
 ALTER TABLE member_low DISABLE TRIGGER on_member;
-CREATE CONSTRAINT TRIGGER late AFTER UPDATE OF n ON edge INITIALLY DEFERRED FOR EACH ROW WHEN (NEW.n > 0) EXECUTE FUNCTION pass();
+CREATE CONSTRAINT TRIGGER late AFTER UPDATE OF n ON edge INITIALLY DEFERRED
+  FOR EACH ROW WHEN (NEW.n > 0) EXECUTE FUNCTION pass();
 ALTER TABLE edge ENABLE REPLICA TRIGGER late;
 COMMENT ON TRIGGER late ON edge IS 'late';
 CREATE RULE keep AS ON DELETE TO animal DO INSTEAD (SELECT 1; SELECT 2);
 ALTER TABLE animal DISABLE RULE keep;
-CREATE PROCEDURE add_team(IN id int, INOUT lead int DEFAULT 1) BEGIN ATOMIC INSERT INTO team (id) VALUES (id) ON CONFLICT ON CONSTRAINT team_pkey DO NOTHING; SELECT 1; END;
-CREATE AGGREGATE total(int) (sfunc = int4pl, stype = int, initcond = '0', msfunc = int4pl, minvfunc = int4mi, mstype = int, parallel = safe);
+CREATE PROCEDURE add_team(IN id int, INOUT lead int DEFAULT 1)
+BEGIN ATOMIC INSERT INTO team (id) VALUES (id) ON CONFLICT ON CONSTRAINT team_pkey DO NOTHING; SELECT 1; END;
+CREATE AGGREGATE total(int) (sfunc = int4pl, stype = int, initcond = '0',
+  msfunc = int4pl, minvfunc = int4mi, mstype = int, parallel = safe);
 CREATE AGGREGATE tally(*) (sfunc = int8inc, stype = bigint, initcond = '0');
-CREATE AGGREGATE middle(float8 ORDER BY anyelement) (sfunc = ordered_set_transition, stype = internal, finalfunc = percentile_disc_final, finalfunc_extra);
+CREATE AGGREGATE middle(float8 ORDER BY anyelement)
+  (sfunc = ordered_set_transition, stype = internal, finalfunc = percentile_disc_final, finalfunc_extra);
 REVOKE ALL ON FUNCTION tally() FROM PUBLIC;
-CREATE OPERATOR === (leftarg = int, rightarg = int, function = int4eq, commutator = ===, negator = !==, restrict = eqsel, hashes);
+CREATE OPERATOR ===
+  (leftarg = int, rightarg = int, function = int4eq, commutator = ===, negator = !==, restrict = eqsel, hashes);
 CREATE OPERATOR ~~~ (rightarg = int, function = int4um);
 CREATE TEXT SEARCH DICTIONARY bare (template = simple, stopwords = english);
 CREATE TEXT SEARCH CONFIGURATION mine (parser = default);
@@ -108,7 +122,8 @@ ALTER TABLE looped ALTER a SET DEFAULT looped_count(), ADD CHECK (looped_count()
 CREATE VIEW looped_view AS SELECT 1 AS a, 'sad'::mood AS m;
 CREATE FUNCTION looped_rows() RETURNS SETOF looped_view LANGUAGE sql AS $$ SELECT 1, 'sad'::public.mood $$;
 CREATE OR REPLACE VIEW looped_view AS SELECT * FROM looped_rows();
-CREATE VIEW grouped WITH (security_barrier) AS SELECT team.*, count(*) FROM team JOIN member ON member.team = team.id GROUP BY team.id;
+CREATE VIEW grouped WITH (security_barrier) AS
+  SELECT team.*, count(*) FROM team JOIN member ON member.team = team.id GROUP BY team.id;
 CREATE VIEW checked AS SELECT * FROM animal WHERE legs === 4 WITH LOCAL CHECK OPTION;
 ALTER VIEW checked ALTER legs SET DEFAULT 4;
 CREATE MATERIALIZED VIEW z_first AS SELECT count(*) AS n FROM grouped;
@@ -125,7 +140,8 @@ CREATE FOREIGN TABLE remote (a int OPTIONS (name 'b') NOT NULL) SERVER far OPTIO
 GRANT USAGE ON FOREIGN SERVER far TO dump_reader;
 
 ALTER TABLE team ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
-CREATE POLICY "see it" ON team AS RESTRICTIVE FOR UPDATE TO dump_reader, "dump ""owner" USING (id IN (SELECT team FROM member)) WITH CHECK (lead > 0);
+CREATE POLICY "see it" ON team AS RESTRICTIVE FOR UPDATE TO dump_reader, "dump ""owner"
+  USING (id IN (SELECT team FROM member)) WITH CHECK (lead > 0);
 CREATE POLICY everyone ON team USING (true);
 COMMENT ON POLICY everyone ON team IS 'all';
 SET client_min_messages = error;

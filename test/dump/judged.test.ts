@@ -36,8 +36,10 @@ const psql = (url: string, input: string) =>
 
 async function state(url: string) {
   const schema = (await succeed('pg_dump', ['-s', url])).replace(/^\\(?:un)?restrict .*$/gm, '');
-  const rest = `SELECT (SELECT string_agg(concat(sequencename, last_value), ' ' ORDER BY schemaname, sequencename) FROM pg_sequences),
-    (SELECT string_agg(concat(oid, md5(lo_get(oid)), lomowner::regrole, lomacl), ' ' ORDER BY oid) FROM pg_largeobject_metadata),
+  const rest = `SELECT
+    (SELECT string_agg(concat(sequencename, last_value), ' ' ORDER BY schemaname, sequencename) FROM pg_sequences),
+    (SELECT string_agg(concat(oid, md5(lo_get(oid)), lomowner::regrole, lomacl), ' ' ORDER BY oid)
+     FROM pg_largeobject_metadata),
     (SELECT string_agg(concat(matviewname, ispopulated), ' ' ORDER BY matviewname) FROM pg_matviews)`;
   return { schema, data: await fingerprint({ url }), rest: await rowsOf(rest, { url }) };
 }
@@ -95,7 +97,8 @@ test('what the PostGIS stand-in held restores into real PostGIS', async (context
   await importDump(path.join(import.meta.dirname, '../cases/import/extension-postgis.sql'), db.target);
   const url = await database15(1);
   await psql(url, await dumped(db.target));
-  const query = `SELECT concat_ws(' ', ST_AsEWKT(place), format_type(atttypid, atttypmod), pg_get_indexdef('stop_place'::regclass))
+  const query = `SELECT concat_ws(' ',
+    ST_AsEWKT(place), format_type(atttypid, atttypmod), pg_get_indexdef('stop_place'::regclass))
     FROM stop, pg_attribute WHERE attrelid = 'stop'::regclass AND attname = 'place'`;
   expect(await valueOf(query, { url })).toBe(
     'SRID=4326;POINT(1 2) geometry(Point,4326) CREATE INDEX stop_place ON public.stop USING gist (place)',

@@ -10,15 +10,18 @@ import { connect, serve } from '../support/server.js';
 import { lines } from '../support/sql-text.js';
 
 const SHOP = `
-  CREATE SCHEMA lib; CREATE TYPE lib.state AS ENUM ('new'); CREATE FUNCTION lib.tag() RETURNS text RETURN 'x'; CREATE SEQUENCE lib.numbers;
+  CREATE SCHEMA lib; CREATE TYPE lib.state AS ENUM ('new');
+  CREATE FUNCTION lib.tag() RETURNS text RETURN 'x'; CREATE SEQUENCE lib.numbers;
   CREATE TABLE "Customer" (id serial PRIMARY KEY, favourite int); CREATE TABLE unrelated (a int);
-  CREATE TABLE orders (id int PRIMARY KEY DEFAULT nextval('lib.numbers'), customer int REFERENCES "Customer", state lib.state, tag text DEFAULT lib.tag());
-  CREATE VIEW order_ids AS SELECT id FROM orders; CREATE TABLE a_line (id int PRIMARY KEY, of int REFERENCES orders, next int REFERENCES a_line);
+  CREATE TABLE orders (id int PRIMARY KEY DEFAULT nextval('lib.numbers'), customer int REFERENCES "Customer",
+    state lib.state, tag text DEFAULT lib.tag());
+  CREATE VIEW order_ids AS SELECT id FROM orders;
+  CREATE TABLE a_line (id int PRIMARY KEY, of int REFERENCES orders, next int REFERENCES a_line);
   ALTER TABLE "Customer" ADD FOREIGN KEY (favourite) REFERENCES orders; GRANT SELECT ON orders TO pg_monitor;`;
-const ROWS =
-  'INSERT INTO "Customer" DEFAULT VALUES; INSERT INTO orders (customer) VALUES (1); UPDATE "Customer" SET favourite = 1; INSERT INTO a_line VALUES (2, 1, NULL), (1, 1, 2);';
-const TABLES =
-  "SELECT string_agg(relname, ' ' ORDER BY relname) FROM pg_class WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'v')";
+const ROWS = `INSERT INTO "Customer" DEFAULT VALUES; INSERT INTO orders (customer) VALUES (1);
+   UPDATE "Customer" SET favourite = 1; INSERT INTO a_line VALUES (2, 1, NULL), (1, 1, 2);`;
+const TABLES = `SELECT string_agg(relname, ' ' ORDER BY relname) FROM pg_class
+   WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'v')`;
 
 async function dumpShop(options: DumpOptions) {
   const source = await newDatabase(SHOP + ROWS);
@@ -76,16 +79,21 @@ test('--clean with --table leaves what the table shares with others', async () =
 test('the inserts form runs as one string, and leaves the settings as it found them', async () => {
   const copy = await newDatabase();
   const rows = await copy.rows(
-    `SET search_path = mine, public; ${(await dumpShop({})).script}; SELECT current_setting('search_path'), current_setting('check_function_bodies'), count(*) FROM a_line`,
+    `SET search_path = mine, public; ${(await dumpShop({})).script};
+     SELECT current_setting('search_path'), current_setting('check_function_bodies'), count(*) FROM a_line`,
   );
   expect(rows.at(-1)).toEqual(['mine, public', 'on', '2']);
 });
 
 test("stand-ins come out as the real thing, with none of pgkit's objects", async () => {
   const db = await newDatabase();
-  await db.import(`CREATE EXTENSION vector; CREATE EXTENSION timescaledb; CREATE EXTENSION pg_cron; SELECT cron.schedule('* * * * *', 'job');
-    CREATE TABLE t (at timestamptz, v vector(3)); CREATE INDEX i ON t USING hnsw (v vector_l2_ops) WITH (m = 8) WHERE v IS NOT NULL; ALTER TABLE t ALTER v TYPE vector(4);
-    SELECT create_hypertable('t', 'at', chunk_time_interval => INTERVAL '1 day'); ALTER TABLE t SET (timescaledb.compress);`);
+  await db.import(`CREATE EXTENSION vector; CREATE EXTENSION timescaledb; CREATE EXTENSION pg_cron;
+    SELECT cron.schedule('* * * * *', 'job');
+    CREATE TABLE t (at timestamptz, v vector(3));
+    CREATE INDEX i ON t USING hnsw (v vector_l2_ops) WITH (m = 8) WHERE v IS NOT NULL;
+    ALTER TABLE t ALTER v TYPE vector(4);
+    SELECT create_hypertable('t', 'at', chunk_time_interval => INTERVAL '1 day');
+    ALTER TABLE t SET (timescaledb.compress);`);
   const script = await text(dump(db.target));
   for (const piece of [
     'EXISTS vector WITH',
@@ -105,7 +113,8 @@ test("stand-ins come out as the real thing, with none of pgkit's objects", async
 
 test('newer syntax is used where the schema needs it, with a warning', async () => {
   const db = await newDatabase(
-    'CREATE TABLE t (a int CONSTRAINT named NOT NULL, b int GENERATED ALWAYS AS (a) VIRTUAL, c int); INSERT INTO t VALUES (1); CREATE TABLE plain (a int NOT NULL)',
+    `CREATE TABLE t (a int CONSTRAINT named NOT NULL, b int GENERATED ALWAYS AS (a) VIRTUAL, c int);
+     INSERT INTO t VALUES (1); CREATE TABLE plain (a int NOT NULL)`,
   );
   const warnings: string[] = [];
   const script = await text(dump({ ...db.target, onWarning: ({ message }) => warnings.push(message) }));
@@ -213,7 +222,8 @@ test.for<[name: string, sql: string, probe: string, value: string, warning?: Reg
   ],
   [
     'an altered identity sequence',
-    'CREATE TABLE t (id bigint GENERATED ALWAYS AS IDENTITY); ALTER SEQUENCE t_id_seq AS int; ALTER SEQUENCE t_id_seq SET UNLOGGED',
+    `CREATE TABLE t (id bigint GENERATED ALWAYS AS IDENTITY);
+     ALTER SEQUENCE t_id_seq AS int; ALTER SEQUENCE t_id_seq SET UNLOGGED`,
     "SELECT concat(seqtypid::regtype, ' ', relpersistence) FROM pg_sequence JOIN pg_class ON oid = seqrelid",
     'integer u',
   ],

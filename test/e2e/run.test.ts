@@ -66,7 +66,8 @@ test('the command has the terminal', async (context) => {
 test.for(['SIGINT', 'SIGTERM'] as const)(
   "%s is the command's to handle, with the server still there",
   async (signal) => {
-    const script = `process.on('${signal}', () => require('net').connect(process.env.PGPORT, process.env.PGHOST, () => process.exit(9)));
+    const script = `process.on('${signal}', () =>
+      require('net').connect(process.env.PGPORT, process.env.PGHOST, () => process.exit(9)));
     console.log('ready'); setTimeout(() => {}, 60000)`;
     const running = startPgkit(node(script), { cwd: tempFolder() });
     await until('the command', () => running.output.stdout.includes('ready'));
@@ -81,7 +82,8 @@ test('prisma migrate dev works under permissive, and fails under strict', async 
   fs.mkdirSync(path.join(cwd, 'migrations/1_a'), { recursive: true });
   fs.writeFileSync(
     path.join(cwd, 'migrations/1_a/migration.sql'),
-    'CREATE EXTENSION vector; CREATE TABLE t (id int PRIMARY KEY); GRANT SELECT ON t TO reader; CREATE POLICY p ON t TO writer USING (true);',
+    `CREATE EXTENSION vector; CREATE TABLE t (id int PRIMARY KEY);
+     GRANT SELECT ON t TO reader; CREATE POLICY p ON t TO writer USING (true);`,
   );
   fs.writeFileSync(
     path.join(cwd, 'schema.prisma'),

@@ -32,7 +32,10 @@ describe('a new data folder', () => {
       'TimeZone',
       'listen_addresses',
     ].map((name) => `current_setting('${name}')`);
-    const query = `SELECT concat_ws('|', ${settings.join(', ')}, datlocprovider, datlocale, current_user, 10::regrole, datdba::regrole) FROM pg_database WHERE datname = 'postgres'`;
+    const query = `
+      SELECT concat_ws('|', ${settings.join(', ')},
+                       datlocprovider, datlocale, current_user, 10::regrole, datdba::regrole)
+      FROM pg_database WHERE datname = 'postgres'`;
     const { stdout } = await pgkit(['query', '--format', 'csv', query], { cwd: tempFolder(), env });
     expect(stdout).toContain('on|on|on|UTF8|UTC||b|C.UTF-8|postgres|pgkit_admin|postgres');
   });

@@ -135,7 +135,9 @@ describe('several hosts', () => {
 
 describe("libpq's variables", () => {
   test('the URL beats the service, which beats the variables', async () => {
-    const service = `[shop]\nhost=127.0.0.1\nport=${standby.port}\nuser=postgres\npassword=${STOCK_PASSWORD}\ndbname=template1\n`;
+    const service =
+      `[shop]\nhost=127.0.0.1\nport=${standby.port}\n` +
+      `user=postgres\npassword=${STOCK_PASSWORD}\ndbname=template1\n`;
     const env = {
       PGSERVICEFILE: path.join(tempFolder({ service }), 'service'),
       PGSERVICE: 'shop',
@@ -150,7 +152,9 @@ describe("libpq's variables", () => {
   });
 
   test('the password file goes by host, and by the port of each', async () => {
-    const lines = `127.0.0.1:*:*:*:wrong\n127.0.0.2:${ports.closed}:*:*:wrong\n127.0.0.2:${primary.port}:*:*:${STOCK_PASSWORD}\n`;
+    const lines =
+      `127.0.0.1:*:*:*:wrong\n127.0.0.2:${ports.closed}:*:*:wrong\n` +
+      `127.0.0.2:${primary.port}:*:*:${STOCK_PASSWORD}\n`;
     const file = path.join(tempFolder({ lines }), 'lines');
     fs.chmodSync(file, 0o600);
     const url = urlOf('closed,primary', 'host=127.0.0.2,127.0.0.2', 'postgres');

@@ -58,7 +58,8 @@ async function pooled(context: TestContext, size = 1) {
 
 test('an import leaves nothing, whether it succeeds, fails or is a dry run', async (context) => {
   const db = await pooled(context);
-  const script = `${LITTER} CREATE SCHEMA app; SET search_path = app; CREATE TABLE t AS SELECT 1; VACUUM t; SET ROLE pg_monitor;`;
+  const script = `${LITTER} CREATE SCHEMA app; SET search_path = app;
+    CREATE TABLE t AS SELECT 1; VACUUM t; SET ROLE pg_monitor;`;
   await db.importFailure(`${script} SELECT 1 / 0;`);
   await db.expectClean();
   await db.import(script, { dryRun: true });

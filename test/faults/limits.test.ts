@@ -88,7 +88,8 @@ test('more tables than a server has locks for go into a new database, all or not
 test('the embedded engine commits for the sake of its locks, and can still undo it', async () => {
   const { dataDir, ...db } = await newCluster();
   const hoarding = (from: number) =>
-    `SELECT count(pg_advisory_xact_lock(n)) FROM generate_series(${from}, ${from + 120_000}) n;${'SELECT;'.repeat(3300)}`;
+    `SELECT count(pg_advisory_xact_lock(n)) FROM generate_series(${from}, ${from + 120_000}) n;` +
+    'SELECT;'.repeat(3300);
   const script = `${manyTables(1)} ${hoarding(0)} ${hoarding(200_000)} ${hoarding(400_000)}`;
   const cwd = tempFolder({ 'good.sql': script, 'bad.sql': `${script} SELECT 1 / 0;` });
   const error = await failureOf(importDump(path.join(cwd, 'bad.sql'), { dataDir }));

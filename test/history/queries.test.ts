@@ -6,18 +6,22 @@ import { need, tool } from '../support/requirements.js';
 import { connect, serve } from '../support/server.js';
 import { send, WireClient } from '../support/wire-client.js';
 
-const SHOP = `CREATE SCHEMA shop; CREATE TABLE shop.author (id int PRIMARY KEY, name text); CREATE TABLE book (id serial PRIMARY KEY, author int, title text);
+const SHOP = `CREATE SCHEMA shop; CREATE TABLE shop.author (id int PRIMARY KEY, name text);
+  CREATE TABLE book (id serial PRIMARY KEY, author int, title text);
   INSERT INTO shop.author VALUES (1, 'Zola'); INSERT INTO book (author, title) VALUES (1, 'Nana'), (1, 'Germinal');
-  CREATE VIEW shelf (who, what) AS SELECT name, title FROM book JOIN shop.author a ON a.id = author; CREATE VIEW titles AS SELECT what FROM shelf;
+  CREATE VIEW shelf (who, what) AS SELECT name, title FROM book JOIN shop.author a ON a.id = author;
+  CREATE VIEW titles AS SELECT what FROM shelf;
   CREATE FUNCTION shout(text) RETURNS text LANGUAGE sql RETURN upper($1);
   CREATE FUNCTION books() RETURNS bigint LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN (SELECT count(*) FROM book); END';
   CREATE FUNCTION indirect(book) RETURNS bigint LANGUAGE sql AS 'SELECT books()'; CREATE VIEW counted AS SELECT books();
   CREATE FUNCTION by_field(b book) RETURNS bigint LANGUAGE sql AS 'SELECT b.indirect';
   CREATE FUNCTION by_operator() RETURNS bigint LANGUAGE plpgsql AS 'BEGIN RETURN @@@@ 1; END';
-  CREATE TYPE tally AS (n bigint); CREATE FUNCTION to_tally(int) RETURNS tally RETURN ROW(books())::tally; CREATE CAST (int AS tally) WITH FUNCTION to_tally;
-  CREATE FUNCTION plus_books(int) RETURNS bigint RETURN books(); CREATE OPERATOR @@@@ (RIGHTARG = int, FUNCTION = plus_books)`;
-const CHANGE =
-  "UPDATE shop.author SET name = 'Émile'; DELETE FROM book WHERE id = 1; INSERT INTO book (author, title) VALUES (1, 'Paris'), (1, 'Rome')";
+  CREATE TYPE tally AS (n bigint); CREATE FUNCTION to_tally(int) RETURNS tally RETURN ROW(books())::tally;
+  CREATE CAST (int AS tally) WITH FUNCTION to_tally;
+  CREATE FUNCTION plus_books(int) RETURNS bigint RETURN books();
+  CREATE OPERATOR @@@@ (RIGHTARG = int, FUNCTION = plus_books)`;
+const CHANGE = `UPDATE shop.author SET name = 'Émile'; DELETE FROM book WHERE id = 1;
+   INSERT INTO book (author, title) VALUES (1, 'Paris'), (1, 'Rome')`;
 
 async function changedShop(options = {}) {
   const shop = await withHistory(SHOP, options);
@@ -29,12 +33,14 @@ test('a query of any form gives what it gave then', async () => {
   const { reader, asOf, then, change } = await changedShop();
   const queries = [
     'TABLE book',
-    'SELECT \'é\', public.book.title, shop.author.* FROM ONLY (public.book) JOIN shop . /* ; */ "author" ON author.id = author',
+    `SELECT 'é', public.book.title, shop.author.*
+     FROM ONLY (public.book) JOIN shop . /* ; */ "author" ON author.id = author`,
     'SELECT * FROM titles t (name) -- a comment',
     'SELECT x FROM book * b (x) WHERE x IN (SELECT id FROM ONLY book)',
     'WITH book AS (SELECT id + 10 AS id FROM book) SELECT id FROM book UNION ALL SELECT id FROM public.book',
     'WITH RECURSIVE book AS (SELECT id FROM shop.author UNION SELECT id + 1 FROM book WHERE id < 3) TABLE book',
-    'SELECT a.*, count(*), json_agg(b ORDER BY b.id) FROM shop.author a, LATERAL (SELECT * FROM book WHERE author = a.id) b GROUP BY a.id',
+    `SELECT a.*, count(*), json_agg(b ORDER BY b.id)
+     FROM shop.author a, LATERAL (SELECT * FROM book WHERE author = a.id) b GROUP BY a.id`,
     'SELECT id, shout(title), row_to_json(book) FROM book GROUP BY 1, book.*',
     "SELECT title, relname FROM book, pg_class WHERE relname = 'book'",
     'BEGIN; DECLARE c CURSOR FOR TABLE book ORDER BY id; MOVE 1 IN c; FETCH ALL c',
@@ -87,7 +93,8 @@ test('since gives what was written after, and history every version', async () =
   const { reader, then, change, write } = await changedShop();
   const changed = await change();
   await write(
-    "BEGIN; INSERT INTO book VALUES (9, 1, 'Draft'); DELETE FROM book WHERE id = 9; UPDATE book SET title = 'Roma' WHERE id = 4; COMMIT",
+    `BEGIN; INSERT INTO book VALUES (9, 1, 'Draft'); DELETE FROM book WHERE id = 9;
+     UPDATE book SET title = 'Roma' WHERE id = 4; COMMIT`,
   );
   expect(await rows(reader, `SET pgkit.since = '${then}'; SELECT title FROM book`)).toEqual(['Paris', 'Roma']);
   expect(await rows(reader, `SET pgkit.as_of = '${changed}'; SELECT title FROM book`)).toEqual(['Paris', 'Rome']);
@@ -110,7 +117,8 @@ test('writes are refused, and so is all that would read the present', async () =
   const { reader, set, change, db } = await changedShop();
   await change();
   await reader.query(
-    'CREATE TEMP TABLE scratch (); DECLARE held CURSOR WITH HOLD FOR TABLE book; PREPARE wipe AS DELETE FROM book; PREPARE every AS TABLE book',
+    `CREATE TEMP TABLE scratch (); DECLARE held CURSOR WITH HOLD FOR TABLE book;
+     PREPARE wipe AS DELETE FROM book; PREPARE every AS TABLE book`,
   );
   await reader.query(set);
   const writes = [
@@ -174,18 +182,23 @@ test('privileges and policies hold for the past, even for one who reads the hist
   const role = uniqueName('clerk');
   const { reader, now, write, asOf } =
     await withHistory(`CREATE ROLE ${role}; CREATE PUBLICATION everything FOR ALL TABLES;
-    CREATE TABLE note (owner text, body text, secret text); CREATE TABLE vault (code text); CREATE TABLE member (name text);
-    INSERT INTO note VALUES ('${role}', 'mine', 's1'), ('${role}', 'hidden', 's2'), ('other', 'theirs', 's3'), ('team', 'shared', 's4');
+    CREATE TABLE note (owner text, body text, secret text);
+    CREATE TABLE vault (code text); CREATE TABLE member (name text);
+    INSERT INTO note VALUES ('${role}', 'mine', 's1'), ('${role}', 'hidden', 's2'),
+      ('other', 'theirs', 's3'), ('team', 'shared', 's4');
     INSERT INTO vault VALUES ('1234'); INSERT INTO member VALUES ('team');
     GRANT SELECT (owner, body) ON note TO ${role}; GRANT SELECT ON member TO ${role}; GRANT INSERT ON vault TO ${role};
-    ALTER TABLE note ENABLE ROW LEVEL SECURITY, REPLICA IDENTITY FULL; CREATE POLICY own ON note USING (owner = current_user);
+    ALTER TABLE note ENABLE ROW LEVEL SECURITY, REPLICA IDENTITY FULL;
+    CREATE POLICY own ON note USING (owner = current_user);
     CREATE POLICY team ON note FOR SELECT TO ${role} USING (EXISTS (SELECT FROM member WHERE name = note.owner));
     CREATE POLICY narrow ON note AS RESTRICTIVE USING (secret <> 's2');
     CREATE VIEW as_caller WITH (security_invoker) AS SELECT body FROM note; CREATE VIEW closed AS TABLE member;
-    CREATE VIEW gateway AS SELECT left(code, 1) AS hint, current_user AS asker FROM vault; CREATE VIEW every_note AS SELECT body FROM note;
+    CREATE VIEW gateway AS SELECT left(code, 1) AS hint, current_user AS asker FROM vault;
+    CREATE VIEW every_note AS SELECT body FROM note;
     CREATE VIEW inner_one WITH (security_invoker) AS TABLE as_caller; CREATE VIEW nested AS TABLE inner_one;
     GRANT SELECT ON as_caller, gateway, every_note, nested TO ${role};
-    ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO ${role}; ALTER DEFAULT PRIVILEGES GRANT ALL ON FUNCTIONS TO ${role}`);
+    ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO ${role};
+    ALTER DEFAULT PRIVILEGES GRANT ALL ON FUNCTIONS TO ${role}`);
   const queries = [
     'SELECT body FROM note',
     'SELECT secret FROM note',
@@ -214,7 +227,8 @@ test('privileges and policies hold for the past, even for one who reads the hist
   await write(`REVOKE SELECT ON gateway FROM ${role}`);
   expect(await rows(reader, direct)).toMatch(/^42501/);
   await write(
-    `CREATE OR REPLACE VIEW gateway AS SELECT '' AS hint, current_user AS asker FROM vault; GRANT SELECT ON gateway TO ${role}`,
+    `CREATE OR REPLACE VIEW gateway AS SELECT '' AS hint, current_user AS asker FROM vault;
+     GRANT SELECT ON gateway TO ${role}`,
   );
   expect(await rows(reader, direct)).toMatch(/^42883/);
 

@@ -17,34 +17,34 @@ const SCHEMA = `DROP SCHEMA IF EXISTS s CASCADE; CREATE SCHEMA s; SET search_pat
   CREATE TABLE low PARTITION OF parted FOR VALUES FROM (MINVALUE) TO (3);
   CREATE TABLE high (v text, id int); ALTER TABLE parted ATTACH PARTITION high DEFAULT;
   CREATE TABLE heir (own int DEFAULT 1) INHERITS (keyless)`;
-const STATE = `${[...TABLES, 'ONLY keyless', 'high'].map((table) => `SELECT '${table}', id, v FROM ${table.replace(/\w+$/, 's.$&')}`).join(' UNION ALL ')}
+const selectFrom = (table: string) => `SELECT '${table}', id, v FROM ${table.replace(/\w+$/, 's.$&')}`;
+const STATE = `${[...TABLES, 'ONLY keyless', 'high'].map(selectFrom).join(' UNION ALL ')}
   UNION ALL SELECT 'cascading', id, NULL FROM s.cascading`;
 
 const [table, id] = [fc.constantFrom(...TABLES), fc.integer({ min: 1, max: 5 })];
 const value = fc.constantFrom("'a'", "''", 'NULL', "'NULL'", `'{"\\ ,é'`);
-const change = fc
-  .tuple(table, id, id, value, fc.nat(1e6))
-  .chain(([t, a, b, v, unique]) =>
-    fc.constantFrom(
-      `INSERT INTO ${t} (id, v) VALUES (${a}, ${v}), (${b}, ${v})`,
-      `INSERT INTO ${t} (id, v) VALUES (${a}, ${v})`,
-      `INSERT INTO keyed (id, v) VALUES (${a}, ${v}) ON CONFLICT (id) DO UPDATE SET v = excluded.v`,
-      'INSERT INTO cascading SELECT id FROM keyed',
-      `UPDATE ${t} SET v = ${v} WHERE id <= ${a}`,
-      `UPDATE ${t} SET id = ${b} WHERE id = ${a}`,
-      `DELETE FROM ${t} WHERE ctid = (SELECT min(ctid) FROM ${t})`,
-      `MERGE INTO ${t} t USING (VALUES (${a})) n (id) ON t.id = n.id WHEN MATCHED THEN DELETE WHEN NOT MATCHED THEN INSERT (id) VALUES (n.id)`,
-      `TRUNCATE ${t} CASCADE`,
-      `ALTER TABLE ${t} ADD c${unique} int DEFAULT ${a % 2 ? 'NULL' : b}`,
-      `ALTER TABLE ${t} ADD gone int DEFAULT 1; UPDATE ${t} SET gone = id; ALTER TABLE ${t} DROP gone`,
-      `ALTER TABLE ${t} ALTER v TYPE text USING v || 'x'`,
-      `ALTER TABLE ${t} RENAME v TO w; UPDATE ${t} SET w = ${v}; ALTER TABLE ${t} RENAME w TO v`,
-      `ALTER TABLE ${t} RENAME TO moved; DELETE FROM moved WHERE id = ${a}; ALTER TABLE moved RENAME TO ${t}`,
-      `SAVEPOINT p; DELETE FROM ${t}; ROLLBACK TO p`,
-      'SET CONSTRAINTS ALL IMMEDIATE',
-      'SET LOCAL session_replication_role = replica',
-    ),
-  );
+const change = fc.tuple(table, id, id, value, fc.nat(1e6)).chain(([t, a, b, v, unique]) =>
+  fc.constantFrom(
+    `INSERT INTO ${t} (id, v) VALUES (${a}, ${v}), (${b}, ${v})`,
+    `INSERT INTO ${t} (id, v) VALUES (${a}, ${v})`,
+    `INSERT INTO keyed (id, v) VALUES (${a}, ${v}) ON CONFLICT (id) DO UPDATE SET v = excluded.v`,
+    'INSERT INTO cascading SELECT id FROM keyed',
+    `UPDATE ${t} SET v = ${v} WHERE id <= ${a}`,
+    `UPDATE ${t} SET id = ${b} WHERE id = ${a}`,
+    `DELETE FROM ${t} WHERE ctid = (SELECT min(ctid) FROM ${t})`,
+    `MERGE INTO ${t} t USING (VALUES (${a})) n (id) ON t.id = n.id
+       WHEN MATCHED THEN DELETE WHEN NOT MATCHED THEN INSERT (id) VALUES (n.id)`,
+    `TRUNCATE ${t} CASCADE`,
+    `ALTER TABLE ${t} ADD c${unique} int DEFAULT ${a % 2 ? 'NULL' : b}`,
+    `ALTER TABLE ${t} ADD gone int DEFAULT 1; UPDATE ${t} SET gone = id; ALTER TABLE ${t} DROP gone`,
+    `ALTER TABLE ${t} ALTER v TYPE text USING v || 'x'`,
+    `ALTER TABLE ${t} RENAME v TO w; UPDATE ${t} SET w = ${v}; ALTER TABLE ${t} RENAME w TO v`,
+    `ALTER TABLE ${t} RENAME TO moved; DELETE FROM moved WHERE id = ${a}; ALTER TABLE moved RENAME TO ${t}`,
+    `SAVEPOINT p; DELETE FROM ${t}; ROLLBACK TO p`,
+    'SET CONSTRAINTS ALL IMMEDIATE',
+    'SET LOCAL session_replication_role = replica',
+  ),
+);
 
 test('as_of gives every state that was recorded along the way', { timeout: 600_000 }, async () => {
   const { writer, write, now, asOf, db } = await withHistory();
@@ -80,10 +80,14 @@ test('values come back exactly, whatever the settings of those who wrote and rea
     await withHistory(`CREATE TYPE pair AS (a int, b text); CREATE TYPE mood AS ENUM ('ok');
     CREATE DOMAIN short AS varchar(3) NOT NULL`);
   const then = await write(
-    `CREATE TABLE "Every ""kind" (f float8, t timestamptz, d date, i interval, b bytea, c char(3), bits bit(3), j json, a int[], p pair,
-      m mood, s short, n numeric(5, 2), ip inet, r regclass, x text COLLATE "de-x-icu", twice float8 GENERATED ALWAYS AS (f * 2) VIRTUAL)`,
-    "SET datestyle = 'SQL, DMY'; SET extra_float_digits = -5; SET intervalstyle = sql_standard; SET timezone = 'Asia/Tokyo'; SET bytea_output = escape",
-    `INSERT INTO "Every ""kind" VALUES (0.1::float8 + 0.2, now(), '2020-02-01', '-1 day 2 hours', '\\x00ff', 'a', '101', '{"a":  1}', '[2:3]={1,NULL}',
+    `CREATE TABLE "Every ""kind" (f float8, t timestamptz, d date, i interval, b bytea, c char(3), bits bit(3),
+      j json, a int[], p pair,
+      m mood, s short, n numeric(5, 2), ip inet, r regclass, x text COLLATE "de-x-icu",
+      twice float8 GENERATED ALWAYS AS (f * 2) VIRTUAL)`,
+    `SET datestyle = 'SQL, DMY'; SET extra_float_digits = -5; SET intervalstyle = sql_standard;
+     SET timezone = 'Asia/Tokyo'; SET bytea_output = escape`,
+    `INSERT INTO "Every ""kind" VALUES (0.1::float8 + 0.2, now(), '2020-02-01', '-1 day 2 hours',
+      '\\x00ff', 'a', '101', '{"a":  1}', '[2:3]={1,NULL}',
       ROW(NULL, NULL), 'ok', 'abc', 1.5, '10.0.0.1', 'pg_class', 'ä')`,
     'RESET ALL',
   );
@@ -99,7 +103,8 @@ test('the past is read through the present columns and names', async () => {
   );
   const start = await now();
   const end = await write(
-    'ALTER TABLE a DROP old, ADD new int NOT NULL DEFAULT 7, ALTER price TYPE numeric(5); ALTER TABLE a RENAME id TO key',
+    `ALTER TABLE a DROP old, ADD new int NOT NULL DEFAULT 7, ALTER price TYPE numeric(5);
+     ALTER TABLE a RENAME id TO key`,
     'ALTER TABLE a RENAME TO b; CREATE TABLE a AS SELECT 9 AS other; CREATE TABLE later AS SELECT 1',
   );
   expect([await asOf(start, 'SELECT key, price, new FROM b'), await asOf(end, 'TABLE b')]).toEqual([

@@ -80,11 +80,16 @@ test('every kind of object comes out of an archive as out of the plain dump', as
 });
 
 describe.for(['-Fc', '-Fp'])('selecting from %s', (format) => {
-  const SHOP = `CREATE TYPE state AS ENUM ('new'); CREATE TABLE customer (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY);
-    CREATE TABLE orders (id serial PRIMARY KEY, customer int REFERENCES customer, state state); CREATE VIEW names AS TABLE customer;
-    CREATE FUNCTION everyone() RETURNS SETOF customer LANGUAGE sql AS 'TABLE customer'; COMMENT ON FUNCTION everyone IS 'x';
-    CREATE INDEX late ON customer ((id + 1)); COMMENT ON INDEX late IS 'x'; GRANT SELECT ON orders, customer TO pg_monitor;
-    ALTER TABLE orders OWNER TO pg_checkpoint; INSERT INTO customer DEFAULT VALUES; INSERT INTO orders (customer) VALUES (1), (1);`;
+  const SHOP = `CREATE TYPE state AS ENUM ('new');
+    CREATE TABLE customer (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY);
+    CREATE TABLE orders (id serial PRIMARY KEY, customer int REFERENCES customer, state state);
+    CREATE VIEW names AS TABLE customer;
+    CREATE FUNCTION everyone() RETURNS SETOF customer LANGUAGE sql AS 'TABLE customer';
+    COMMENT ON FUNCTION everyone IS 'x';
+    CREATE INDEX late ON customer ((id + 1)); COMMENT ON INDEX late IS 'x';
+    GRANT SELECT ON orders, customer TO pg_monitor;
+    ALTER TABLE orders OWNER TO pg_checkpoint;
+    INSERT INTO customer DEFAULT VALUES; INSERT INTO orders (customer) VALUES (1), (1);`;
   const ACCESS = "SELECT concat(relowner::regrole, ' ', relacl IS NULL) FROM pg_class WHERE relname = 'orders'";
 
   test('takes what is asked for', async (context) => {
@@ -127,8 +132,11 @@ describe.for(['-Fc', '-Fp'])('selecting from %s', (format) => {
 });
 
 test('selecting spares other tables from --clean, keeps triggers off, and follows partitions', async (context) => {
-  const sql = `CREATE TABLE a (v text PRIMARY KEY); CREATE TABLE b (v int PRIMARY KEY) PARTITION BY LIST (v); CREATE TABLE b1 PARTITION OF b DEFAULT;
-    INSERT INTO a VALUES ('low'); INSERT INTO b VALUES (1); CREATE FUNCTION up() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.v = upper(NEW.v); RETURN NEW; END';`;
+  const sql = `CREATE TABLE a (v text PRIMARY KEY);
+    CREATE TABLE b (v int PRIMARY KEY) PARTITION BY LIST (v); CREATE TABLE b1 PARTITION OF b DEFAULT;
+    INSERT INTO a VALUES ('low'); INSERT INTO b VALUES (1);
+    CREATE FUNCTION up() RETURNS trigger LANGUAGE plpgsql
+      AS 'BEGIN NEW.v = upper(NEW.v); RETURN NEW; END';`;
   const trigger = 'CREATE TRIGGER up BEFORE INSERT ON a FOR EACH ROW EXECUTE FUNCTION up();';
   const { archive } = await source15(context, { name: 's', content: [sql] });
   const BOTH = 'SELECT concat((TABLE a), (TABLE b))';
@@ -174,7 +182,8 @@ test.for([
   await db.import(customArchive(minor, compression, ENTRIES));
   expect(
     await db.value(
-      "SELECT concat(count(DISTINCT a), (SELECT tableowner FROM pg_tables WHERE tablename = 't')) FROM t WHERE a LIKE 'é%'",
+      `SELECT concat(count(DISTINCT a), (SELECT tableowner FROM pg_tables WHERE tablename = 't'))
+       FROM t WHERE a LIKE 'é%'`,
     ),
   ).toBe('20000pg_monitor');
 });
@@ -196,7 +205,8 @@ test('reads the grouped large objects of version 1.16', async () => {
   );
   expect(
     await db.rows(
-      "SELECT encode(lo_get(oid), 'escape'), lomowner::regrole, cardinality(lomacl) FROM pg_largeobject_metadata ORDER BY oid",
+      `SELECT encode(lo_get(oid), 'escape'), lomowner::regrole, cardinality(lomacl)
+       FROM pg_largeobject_metadata ORDER BY oid`,
     ),
   ).toEqual([
     ['seven', 'pg_monitor', '2'],
@@ -229,7 +239,9 @@ test.for(['utf8', 'utf16le'] as const)(
   async (encoding) => {
     const db = await newDatabase();
     const script =
-      "--\n-- PostgreSQL database dump\n--\nCREATE TABLE t AS SELECT 'a\nb\r\nc';\n-- PostgreSQL database dump complete\n";
+      '--\n-- PostgreSQL database dump\n--\n' +
+      "CREATE TABLE t AS SELECT 'a\nb\r\nc';\n" +
+      '-- PostgreSQL database dump complete\n';
     const bytes = Buffer.from((encoding === 'utf8' ? '' : '\ufeff') + script.replaceAll('\n', '\r\n'), encoding);
     await importDump({ name: 'dump', content: Array.from(bytes, (byte) => Buffer.of(byte)) }, db.target);
     expect(await db.value('TABLE t')).toBe('a\nb\r\nc');

@@ -3,8 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { newDatabase } from '../support/database.js';
 import { lines } from '../support/sql-text.js';
 
-const SCHEMA =
-  'CREATE TABLE p (id int PRIMARY KEY); INSERT INTO p VALUES (1); CREATE TABLE t (id int PRIMARY KEY, p int REFERENCES p, note text)';
+const SCHEMA = `CREATE TABLE p (id int PRIMARY KEY); INSERT INTO p VALUES (1);
+   CREATE TABLE t (id int PRIMARY KEY, p int REFERENCES p, note text)`;
 
 describe('an error has the line of the very row', () => {
   const rows = (bad: string) =>
@@ -92,7 +92,10 @@ describe('onError: continue', () => {
 
 describe('a truncated input', () => {
   const header = '--\n-- PostgreSQL database dump\n--\n-- Dumped by pg_dump version 15.1\n';
-  const dump = `${header}CREATE TABLE t (a text);\nCOPY t FROM stdin;\nx\n\\.\nINSERT INTO t VALUES ('y');\nDELETE FROM t WHERE false;\n--\n-- PostgreSQL database dump complete`;
+  const dump =
+    `${header}CREATE TABLE t (a text);\nCOPY t FROM stdin;\nx\n\\.\n` +
+    `INSERT INTO t VALUES ('y');\nDELETE FROM t WHERE false;\n` +
+    `--\n-- PostgreSQL database dump complete`;
 
   test('is an error wherever a dump is cut', async () => {
     const db = await newDatabase();

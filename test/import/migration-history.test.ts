@@ -53,7 +53,9 @@ test('a history is followed when a migration moves it, and a choice between two 
 describe("Flyway's placeholders", () => {
   test('are filled from -v and from what Flyway knows, and a missing one is named', async () => {
     const db = await newDatabase();
-    const sql = `-- \${unset}\nCREATE TABLE \${Table} AS\nSELECT '\${app.motto}' AS a, '\${flyway:defaultSchema}/\${flyway:filename}' AS b, $$\{"x": 1}$$ AS c`;
+    const sql =
+      `-- \${unset}\nCREATE TABLE \${Table} AS\n` +
+      `SELECT '\${app.motto}' AS a, '\${flyway:defaultSchema}/\${flyway:filename}' AS b, $$\{"x": 1}$$ AS c`;
     const folder = folderFor('Flyway', sql);
     const error = await failureOf(importDump(folder, { ...db.target, variables: { table: 't' } }));
     expect([error.message, error.location?.line, await db.relations()]).toEqual([

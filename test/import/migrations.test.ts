@@ -50,7 +50,8 @@ const LAYOUTS: Record<string, [files: Record<string, string>, history: string, e
   // The checksums are from Python's zlib.crc32.
   Flyway: [
     { 'V2__a.sql': FIRST, 'sub/V10_1__b_c.sql': SECOND, 'R__view.sql': 'SELECT\r\n 1;\n' },
-    "SELECT string_agg(concat_ws(':', version, description, checksum), ' ' ORDER BY installed_rank) FROM flyway_schema_history WHERE installed_rank > 1",
+    `SELECT string_agg(concat_ws(':', version, description, checksum), ' ' ORDER BY installed_rank)
+     FROM flyway_schema_history WHERE installed_rank > 1`,
     '10.1:b c:-1679231937 view:78787420',
   ],
   'golang-migrate': [

@@ -75,7 +75,8 @@ test('several sessions give what one does', async () => {
       ),
     );
     const unanalysed = await value(
-      "SELECT count(*) FROM pg_class WHERE relname IN ('dated', 'part') AND relname NOT IN (SELECT tablename FROM pg_stats)",
+      `SELECT count(*) FROM pg_class
+       WHERE relname IN ('dated', 'part') AND relname NOT IN (SELECT tablename FROM pg_stats)`,
     );
     return [transactions, { rows, tables, adaptations, unanalysed, state: await clusterState(target) }] as const;
   };
@@ -84,7 +85,8 @@ test('several sessions give what one does', async () => {
   expect([alone, several, actual.rows, actual.unanalysed]).toEqual([1, 3, 6 * LARGE_ROWS + 5, '0']);
 });
 
-const SETTINGS = `CREATE ROLE keeper; ALTER DATABASE postgres SET work_mem = '7MB'; GRANT CREATE ON DATABASE postgres TO keeper;
+const SETTINGS = `CREATE ROLE keeper; ALTER DATABASE postgres SET work_mem = '7MB';
+  GRANT CREATE ON DATABASE postgres TO keeper;
   COMMENT ON DATABASE postgres IS 'mine'`;
 const spoilt = (row: string) => largeDump((n) => (n === 20_000 ? `${row}\t${FILLER}` : `${n}\t${n}\t${FILLER}`));
 
@@ -132,7 +134,8 @@ test('an undo goes by what the import made, whatever the script has done to it',
   const before = await clusterState(target);
   const scripts = [
     `CREATE DATABASE staging; ALTER DATABASE shop RENAME TO spare; ALTER DATABASE staging RENAME TO shop;
-     ALTER DATABASE spare RENAME TO staging;\n\\connect shop\nCREATE TABLE new ();\n\\connect staging\nDROP TABLE precious;`,
+     ALTER DATABASE spare RENAME TO staging;
+\\connect shop\nCREATE TABLE new ();\n\\connect staging\nDROP TABLE precious;`,
     `CREATE DATABASE other IS_TEMPLATE true;\n\\connect other
      CREATE SUBSCRIPTION s CONNECTION 'dbname=none' PUBLICATION p WITH (connect = false);\n\\connect postgres\n`,
     `CREATE DATABASE other;\n\\connect other\nCREATE ROLE newcomer; BEGIN; CREATE TYPE mood AS ENUM (); COMMIT;
@@ -194,7 +197,8 @@ test('in one transaction, only the rows of tables that the import made are froze
   const tables = ['copied', 'inserted', 'begun'].map((name) => `CREATE TABLE ${name} (LIKE old_copied);`).join('');
   const large = (name: string) => copyBlock(name, wide, 2 * LARGE_ROWS);
   const sql = `${tables} INSERT INTO begun VALUES (0); ${large('copied')}${large('old_copied')}${large('begun')}
-    ${inserts('inserted', (n) => (n === 15_000 ? "15000, lower('A')" : `${n}, '${FILLER}'`))}${inserts('old_inserted')}`;
+    ${inserts('inserted', (n) => (n === 15_000 ? "15000, lower('A')" : `${n}, '${FILLER}'`))}
+    ${inserts('old_inserted')}`;
   await importDump(fileOf(sql), db.target);
   expect(await db.value(FROZEN)).toBe('copied inserted');
   expect(await db.rows('SELECT (SELECT count(*) FROM begun), count(DISTINCT id) FROM inserted')).toEqual([
@@ -204,7 +208,8 @@ test('in one transaction, only the rows of tables that the import made are froze
 
 test("a bad row among frozen INSERTs gives the INSERT's own error", async () => {
   const db = await newDatabase();
-  const sql = `CREATE TABLE t (id int, note text NOT NULL);\n${inserts('t', (n) => (n === 20_000 ? '0, NULL' : `${n}, '${FILLER}'`))}`;
+  const filling = inserts('t', (n) => (n === 20_000 ? '0, NULL' : `${n}, '${FILLER}'`));
+  const sql = `CREATE TABLE t (id int, note text NOT NULL);\n${filling}`;
   const error = await db.importFailure(sql);
   expect([error.server?.code, error.server?.where, error.location?.line]).toEqual(['23502', undefined, 20_001]);
   const { rows, failureCount } = await db.import(sql, { onError: 'continue' });

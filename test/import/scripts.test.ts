@@ -10,7 +10,9 @@ test('variables are set, quoted, echoed and unset', async () => {
   const db = await newDatabase();
   let echoed = '';
   await db.import(
-    `\\set name 'odd "one'\n\\set text 'it''s \\\\'\nCREATE TABLE :"name" AS SELECT :'text'::text AS a, ':name' AS b;\n\\echo made :name\n\\unset name\n\\echo -n :name`,
+    `\\set name 'odd "one'\n\\set text 'it''s \\\\'\n` +
+      `CREATE TABLE :"name" AS SELECT :'text'::text AS a, ':name' AS b;\n` +
+      `\\echo made :name\n\\unset name\n\\echo -n :name`,
     { onEcho: (text) => (echoed += text) },
   );
   expect([await db.rows('TABLE "odd ""one"'), echoed]).toEqual([[["it's \\", ':name']], 'made odd "one\n:name']);

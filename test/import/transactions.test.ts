@@ -55,7 +55,8 @@ describe("a script's own transactions", () => {
 
   test('close their cursors, and take COPY FREEZE and settings of their own', async () => {
     const db = await newDatabase();
-    await db.import(`SET transaction_timeout = 1; BEGIN; SET transaction_isolation = serializable; CREATE TABLE t (a int);
+    await db.import(`SET transaction_timeout = 1; BEGIN; SET transaction_isolation = serializable;
+      CREATE TABLE t (a int);
       COPY t FROM stdin WITH (FREEZE);\n1\n\\.\nDECLARE c CURSOR FOR TABLE t; COMMIT; ALTER TABLE t ADD b int;`);
     expect(await db.value(VALUES)).toBe('1');
   });
@@ -86,7 +87,8 @@ describe("a script's own transactions", () => {
 
 describe('deferred constraints', () => {
   const schema =
-    'CREATE TABLE p (a int PRIMARY KEY); CREATE TABLE t (a int REFERENCES p INITIALLY DEFERRED, b int REFERENCES p DEFERRABLE);\n';
+    'CREATE TABLE p (a int PRIMARY KEY); ' +
+    'CREATE TABLE t (a int REFERENCES p INITIALLY DEFERRED, b int REFERENCES p DEFERRABLE);\n';
 
   test('wait for the end of a block or a DO, and leave nothing pending', async () => {
     const db = await newDatabase();
@@ -94,7 +96,8 @@ describe('deferred constraints', () => {
       INSERT INTO p VALUES (1); INSERT INTO t VALUES (1); CREATE INDEX ON t (a);
       BEGIN; INSERT INTO t VALUES (2); INSERT INTO p VALUES (2); COMMIT; ALTER TABLE t ADD c int;
       DO $$ BEGIN INSERT INTO t VALUES (3); INSERT INTO p VALUES (3); END $$;
-      BEGIN; SET CONSTRAINTS ALL DEFERRED; INSERT INTO t VALUES (4, 4); INSERT INTO p VALUES (4); COMMIT; ALTER TABLE t DROP c;`);
+      BEGIN; SET CONSTRAINTS ALL DEFERRED; INSERT INTO t VALUES (4, 4); INSERT INTO p VALUES (4); COMMIT;
+      ALTER TABLE t DROP c;`);
     expect(await db.value(VALUES)).toBe('1 2 3 4');
   });
 
@@ -112,7 +115,8 @@ describe('deferred constraints', () => {
 describe('statements that refuse a transaction', () => {
   const script = `
     CREATE TYPE mood AS ENUM ('sad'); ALTER TYPE mood ADD VALUE 'ok';
-    CREATE TABLE t (a mood) PARTITION BY LIST (a); CREATE TABLE part PARTITION OF t DEFAULT; INSERT INTO t VALUES ('ok');
+    CREATE TABLE t (a mood) PARTITION BY LIST (a); CREATE TABLE part PARTITION OF t DEFAULT;
+    INSERT INTO t VALUES ('ok');
     CREATE UNIQUE INDEX CONCURRENTLY i ON part (a); CREATE INDEX CONCURRENTLY j ON part (a); DROP INDEX CONCURRENTLY j;
     REINDEX INDEX CONCURRENTLY i; REINDEX SCHEMA public; VACUUM (ANALYZE) part (a), t; CLUSTER; DISCARD ALL;`;
 
@@ -160,7 +164,8 @@ describe('statements that refuse a transaction', () => {
   test('a failure after a forced commit says what was kept', async () => {
     const db = await newDatabase();
     const error = await db.importFailure(
-      `CREATE TABLE t (a int);\nDO $$ BEGIN INSERT INTO t VALUES (1); COMMIT; END $$;\nINSERT INTO t VALUES (2);${FAIL}`,
+      `CREATE TABLE t (a int);\nDO $$ BEGIN INSERT INTO t VALUES (1); COMMIT; END $$;\n` +
+        `INSERT INTO t VALUES (2);${FAIL}`,
     );
     expect([error.outcome, await db.value(VALUES)]).toEqual([expect.stringContaining('test.sql:2 was committed'), '1']);
   });

@@ -226,7 +226,9 @@ describe('create', () => {
     const db = await table();
     const uuid = '11111111-1111-1111-1111-111111111111';
     const { createTable } = await db.load(
-      `a,b,c,d,e,f,g,h,i,j\n${lines(20_000, () => `1,1,1,1,2024-01-02,2024-01-02T03:04:05Z,true,${uuid},,2024-01-02`)}007,3000000000,1.5,x,2024-01-02 03:04,,no,,,2024-02-30\n`,
+      'a,b,c,d,e,f,g,h,i,j\n' +
+        lines(20_000, () => `1,1,1,1,2024-01-02,2024-01-02T03:04:05Z,true,${uuid},,2024-01-02`) +
+        '007,3000000000,1.5,x,2024-01-02 03:04,,no,,,2024-02-30\n',
     );
     expect(createTable?.match(/(?<=^ +\w )\w+/gm)).toEqual([
       'text',

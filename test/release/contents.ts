@@ -47,7 +47,8 @@ export async function definitionsIn(ask: Ask): Promise<string[]> {
     SELECT concat_ws(' ', relname, attname, format_type(atttypid, atttypmod), attnotnull)
       FROM own JOIN pg_attribute ON attrelid = own.oid WHERE relkind IN ('r', 'p') AND attnum > 0 AND NOT attisdropped
     UNION ALL SELECT pg_get_indexdef(indexrelid) FROM own JOIN pg_index ON indrelid = own.oid WHERE indisvalid
-    UNION ALL SELECT concat_ws(' ', relname, pg_get_constraintdef(k.oid)) FROM own JOIN pg_constraint k ON conrelid = own.oid
+    UNION ALL SELECT concat_ws(' ', relname, pg_get_constraintdef(k.oid))
+      FROM own JOIN pg_constraint k ON conrelid = own.oid
     UNION ALL SELECT concat_ws(' ', tablename, policyname, roles, qual) FROM pg_policies WHERE schemaname = 'public'
     UNION ALL SELECT concat_ws(' ', relname, relrowsecurity, unnest(relacl)) FROM own`);
   return rows.map(([line]) => line!).sort();

@@ -87,7 +87,9 @@ test.for(Object.keys(INSTALLERS))(
       const withPassword = (await pgkit('url')).trim();
       const { password } = new URL(withPassword);
       // Pipes by name, and with --url no other file is examined before the driver is loaded.
-      const piped = `echo 'CREATE TABLE piped ()' | "$0" import --url "$1" /dev/stdin && "$0" dump --url "$1" --out /dev/stdout | cat`;
+      const piped =
+        `echo 'CREATE TABLE piped ()' | "$0" import --url "$1" /dev/stdin && ` +
+        `"$0" dump --url "$1" --out /dev/stdout | cat`;
       expect(await succeed('/bin/sh', ['-c', piped, bin, withPassword], options)).toContain('public.piped');
       const ssl = { ca: fs.readFileSync(path.join(cwd, '.pgkit/server/tls.crt'), 'utf8') };
       const login = { database: 'postgres', password, ssl, enableChannelBinding: true };

@@ -64,7 +64,8 @@ export async function killAnImport({ cli, cacheDir }: Stored, dataDir: string): 
     env: { PGKIT_DATA_DIR: dataDir, PGKIT_CACHE_DIR: cacheDir },
   });
   try {
-    // \connect commits the role, so that only the journal can undo it. The padding outlasts any look at the input's start.
+    // \connect commits the role, so that only the journal can undo it.
+    // The padding outlasts any look at the input's start.
     child.stdin!.write(`CREATE ROLE half_made; CREATE TABLE half (n int); CREATE DATABASE half_made;
       \\connect half_made
       CREATE TABLE half (n int);

@@ -111,7 +111,8 @@ describe.for(RELEASES)('a data folder of $version', { timeout: 600_000 }, ({ com
           ["SELECT pgmq.send('mail', '{}')", '3'],
           ["SELECT msg_id, message FROM pgmq.pop('mail')", '2 {"n": 2}'],
           [
-            "SELECT vault.create_secret('new', 'gate'); SELECT decrypted_secret FROM vault.decrypted_secrets ORDER BY name",
+            `SELECT vault.create_secret('new', 'gate');
+             SELECT decrypted_secret FROM vault.decrypted_secrets ORDER BY name`,
             'open sesame new',
           ],
           ['SELECT name FROM pgsodium.valid_key', 'main'],

@@ -112,8 +112,8 @@ test('pgkit.adaptations and pgkit.connections show a user their own, and a super
     `postgres supplied role ${first}`,
     `${name} supplied role ${second}`,
   ]);
-  const connections =
-    'SELECT user_name, c.application_name, address, tls, usename FROM pgkit.connections c JOIN pg_stat_activity USING (pid)';
+  const connections = `SELECT user_name, c.application_name, address, tls, usename
+     FROM pgkit.connections c JOIN pg_stat_activity USING (pid)`;
   expect(await rows(user, connections)).toEqual([`${name} mine 127.0.0.1 f ${name}`]);
   expect(await rows(admin, connections)).toHaveLength(2);
 });

@@ -106,7 +106,8 @@ const BULK: Record<string, Step[]> = {
   plain: [query(inserts())],
   'with DDL and multi-row statements': [
     query(
-      `CREATE TABLE n (id serial, a int); SET TimeZone = 'Asia/Tokyo'; DROP TABLE IF EXISTS x; ${lines(60, (n) => `INSERT INTO n (a) VALUES (${n}), (0);`)} SELECT setval('n_id_seq', 500)`,
+      `CREATE TABLE n (id serial, a int); SET TimeZone = 'Asia/Tokyo'; DROP TABLE IF EXISTS x;
+       ${lines(60, (n) => `INSERT INTO n (a) VALUES (${n}), (0);`)} SELECT setval('n_id_seq', 500)`,
     ),
   ],
   'in a block of its own': [query(`BEGIN; ${inserts()} COMMIT;`)],

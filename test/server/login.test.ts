@@ -20,7 +20,8 @@ test.for(['scram-sha-256', 'md5', 'password'] as const)(
     const [made, configured] = [uniqueName('made'), uniqueName('configured')];
     const { url, db } = await serve({ auth, maxLoginFailures: 100, users: [{ name: configured, password: 'c' }] });
     await db.rows(
-      `CREATE USER ${made} PASSWORD 'Ⅸé'; CREATE USER ${made}_old PASSWORD 'x' VALID UNTIL '2000-01-01'; CREATE ROLE ${made}_no PASSWORD 'x'; CREATE USER ${made}_none`,
+      `CREATE USER ${made} PASSWORD 'Ⅸé'; CREATE USER ${made}_old PASSWORD 'x' VALID UNTIL '2000-01-01';
+       CREATE ROLE ${made}_no PASSWORD 'x'; CREATE USER ${made}_none`,
     );
     const attempts = [
       ['postgres', PASSWORD],

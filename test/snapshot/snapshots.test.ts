@@ -7,7 +7,8 @@ import { pgkit } from '../support/processes.js';
 import { connect, tryLogin } from '../support/server.js';
 
 const SHOP = `CREATE TABLE t (id serial); INSERT INTO t DEFAULT VALUES; CREATE ROLE clerk;
-  ALTER DATABASE postgres SET work_mem = '7MB'; GRANT CREATE ON DATABASE postgres TO PUBLIC; ALTER DATABASE postgres OWNER TO clerk; COMMENT ON DATABASE postgres IS 'mine'`;
+  ALTER DATABASE postgres SET work_mem = '7MB'; GRANT CREATE ON DATABASE postgres TO PUBLIC;
+  ALTER DATABASE postgres OWNER TO clerk; COMMENT ON DATABASE postgres IS 'mine'`;
 
 async function shop() {
   const cluster = await newCluster(SHOP);

@@ -18,7 +18,8 @@ export async function makeCertificates(folder: string, keyPassword: string): Pro
   await make('server', `-nodes -subj /CN=server ${signed} -addext subjectAltName=DNS:localhost,IP:127.0.0.2`);
   await make('client', `-passout pass:${keyPassword} -subj /CN=by_cert ${signed}`);
   await openssl(
-    `pkcs12 -export -in client.crt -inkey client.key -out client.p12 -passin pass:${keyPassword} -passout pass:${keyPassword}`,
+    `pkcs12 -export -in client.crt -inkey client.key -out client.p12 ` +
+      `-passin pass:${keyPassword} -passout pass:${keyPassword}`,
   );
 
   fs.writeFileSync(path.join(folder, 'ca.cnf'), CONFIG);

@@ -6,10 +6,14 @@ import { rowsOf } from './database.js';
 
 const SHARED = `
   SELECT 'role', concat_ws(' ', rolname, rolcreatedb, rolconfig) FROM pg_roles WHERE rolname !~ '^pg_'
-  UNION ALL SELECT 'database', concat_ws(' ', datname, datdba::regrole, datacl, datconnlimit, shobj_description(oid, 'pg_database'),
-    (SELECT array_agg(setconfig::text) FROM pg_db_role_setting WHERE setdatabase = d.oid)) FROM pg_database d ORDER BY 1, 2`;
+  UNION ALL SELECT 'database', concat_ws(' ', datname, datdba::regrole, datacl, datconnlimit,
+    shobj_description(oid, 'pg_database'),
+    (SELECT array_agg(setconfig::text) FROM pg_db_role_setting WHERE setdatabase = d.oid))
+  FROM pg_database d ORDER BY 1, 2`;
 
-/** All that a cluster holds, in a form that can be compared: its roles, its databases, and a digest of each one's dump. */
+/**
+ * All that a cluster holds, in a form that can be compared: its roles, its databases, and a digest of each one's dump.
+ */
 export async function clusterState(target: TargetOptions): Promise<string[]> {
   // One start of PostgreSQL for all the questions.
   const engine = await openEngine(target);

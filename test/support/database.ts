@@ -56,7 +56,8 @@ export function using(target: TargetOptions) {
     /** The names of all that is in the schema `public`. */
     relations: () =>
       valueOf(
-        "SELECT coalesce(string_agg(relname, ' ' ORDER BY relname), '') FROM pg_class WHERE relnamespace = 'public'::regnamespace",
+        `SELECT coalesce(string_agg(relname, ' ' ORDER BY relname), '')
+         FROM pg_class WHERE relnamespace = 'public'::regnamespace`,
         target,
       ),
   };

@@ -1,6 +1,9 @@
 import fc from 'fast-check';
 
-/** Text made of a format's own pieces, some in long runs, which is what makes a pattern backtrack. A character is a byte. */
+/**
+ * Text made of a format's own pieces, some in long runs, which is what makes a pattern backtrack.
+ * A character is a byte.
+ */
 export function soup(pieces: string[], longestRun = 40): fc.Arbitrary<Buffer> {
   const piece = fc.constantFrom(...pieces);
   const run = fc.tuple(piece, fc.integer({ min: 2, max: longestRun })).map(([text, count]) => text.repeat(count));

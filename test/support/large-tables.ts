@@ -13,7 +13,8 @@ export function largeDump(child = (n: number) => `${n}\t${n}\t${FILLER}`): strin
   return `CREATE TABLE public.parent (id int, note text);
 CREATE TABLE public.child (id int, parent_id int, note text);
 ALTER TABLE public.child OWNER TO large_owner;
-${copyBlock('public.parent (id, note)', (n) => `${n}\t${FILLER}`)}${copyBlock('public.child (id, parent_id, note)', child)}
+${copyBlock('public.parent (id, note)', (n) => `${n}\t${FILLER}`)}\
+${copyBlock('public.child (id, parent_id, note)', child)}
 ALTER TABLE ONLY public.child ADD CONSTRAINT child_pkey PRIMARY KEY (id);
 ALTER TABLE ONLY public.parent ADD CONSTRAINT parent_pkey PRIMARY KEY (id);
 CREATE INDEX child_parent ON public.child USING btree (parent_id);

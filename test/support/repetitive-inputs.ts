@@ -20,7 +20,9 @@ import { lines, sql } from './sql-text.js';
 
 export interface RepetitiveInput {
   name: string;
-  /** How often the unit is repeated: so often that a reader that looked at it again for each would take minutes or more. */
+  /**
+   * How often the unit is repeated: so often that a reader that looked at it again for each would take minutes or more.
+   */
   count: number;
   read: (count: number) => unknown;
   expected: unknown;

@@ -62,7 +62,10 @@ export function need(
 
 let hasPrismaEngine: boolean | undefined;
 
-/** Prisma fetches its engine on first use, which not every machine allows. Then the test is reported as not run, in CI too. */
+/**
+ * Prisma fetches its engine on first use, which not every machine allows.
+ * Then the test is reported as not run, in CI too.
+ */
 export function needPrisma(context: Parameters<typeof need>[0]): void {
   need(context, clients);
   const env = { ...process.env, CHECKPOINT_DISABLE: '1' };

@@ -122,7 +122,8 @@ const PRELUDE = `
   CREATE TABLE log (entry text);
   CREATE TABLE parent AS SELECT generate_series(1, 55) AS id; ALTER TABLE parent ADD PRIMARY KEY (id);
   CREATE FUNCTION seen() RETURNS int LANGUAGE plpgsql STABLE AS 'BEGIN RETURN (SELECT count(*) FROM t); END';
-  CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO log VALUES (TG_NAME || seen()); RETURN NEW; END';`;
+  CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql
+    AS 'BEGIN INSERT INTO log VALUES (TG_NAME || seen()); RETURN NEW; END';`;
 
 const KEYS = [
   'int',
@@ -140,7 +141,8 @@ const FEATURES = [
   'ALTER TABLE t ADD extra int; ALTER TABLE t ALTER extra SET DEFAULT seen();',
   'ALTER TABLE t ADD extra required;',
   'ALTER TABLE t ADD CHECK (seen() < 30);',
-  'ALTER TABLE t ADD UNIQUE (id); ALTER TABLE t ADD extra int GENERATED ALWAYS AS (CASE WHEN id = 20 THEN 21 END) STORED REFERENCES t (id);',
+  `ALTER TABLE t ADD UNIQUE (id);
+   ALTER TABLE t ADD extra int GENERATED ALWAYS AS (CASE WHEN id = 20 THEN 21 END) STORED REFERENCES t (id);`,
   "CREATE RULE r AS ON INSERT TO t DO ALSO INSERT INTO log VALUES ('rule');",
   'CREATE TRIGGER after_row AFTER INSERT ON t FOR EACH ROW EXECUTE FUNCTION note();',
   'CREATE TRIGGER before_row BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION note();',
@@ -198,7 +200,8 @@ const scripts = fc
         else row[column + (keyValue === 'absent' ? 0 : 1)] = choice;
       }
       const names = [...(keyValue === 'absent' ? [] : ['id']), ...types.map((_, column) => `"C${column}"`)];
-      const head = `t ${columnList || keyValue === 'absent' ? `(${names.join(', ')}) ` : ''}${keyValue === 'override' ? 'OVERRIDING SYSTEM VALUE ' : ''}`;
+      const listed = columnList || keyValue === 'absent' ? `(${names.join(', ')}) ` : '';
+      const head = `t ${listed}${keyValue === 'override' ? 'OVERRIDING SYSTEM VALUE ' : ''}`;
       const inserts = Array.from({ length: Math.ceil(rowCount / rowsPerStatement) }, (_, index) => {
         const values = rows
           .slice(index * rowsPerStatement, (index + 1) * rowsPerStatement)
@@ -219,7 +222,8 @@ const scripts = fc
   );
 
 const STATE = `
-  SELECT (SELECT string_agg(t::text, '\n' ORDER BY t::text) FROM t), (SELECT string_agg(entry, ' ' ORDER BY entry) FROM log),
+  SELECT (SELECT string_agg(t::text, '\n' ORDER BY t::text) FROM t),
+         (SELECT string_agg(entry, ' ' ORDER BY entry) FROM log),
          (SELECT string_agg(concat(sequencename, last_value), ' ' ORDER BY sequencename) FROM pg_sequences)`;
 
 test('random INSERTs have the same outcome with and without the templater', { timeout: 3_600_000 }, async () => {

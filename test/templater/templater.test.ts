@@ -55,7 +55,8 @@ test.for([
 test('a trigger on a partition keeps the slow path', async () => {
   const db = await newDatabase(`
     CREATE TABLE t (a int) PARTITION BY LIST (a); CREATE TABLE d PARTITION OF t DEFAULT; CREATE TABLE seen (n bigint);
-    CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO seen SELECT count(*) FROM t; RETURN NULL; END';
+    CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql
+      AS 'BEGIN INSERT INTO seen SELECT count(*) FROM t; RETURN NULL; END';
     CREATE TRIGGER g AFTER INSERT ON d FOR EACH ROW EXECUTE FUNCTION f()`);
   await db.import(inserts(String));
   expect(await db.value('SELECT count(DISTINCT n) FROM seen')).toBe('40');

@@ -9,14 +9,18 @@ CREATE DOMAIN positive AS int CHECK (VALUE > 0);
 
 CREATE TABLE sample (
   id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-  small smallint, big bigint, exact numeric, single real, double float8, flag boolean, words text, padded char(4), bytes bytea,
-  day date, clock timetz, moment timestamptz, span interval, uid uuid, doc json, tree jsonb, address inet, bits varbit, spot point,
+  small smallint, big bigint, exact numeric, single real, double float8, flag boolean,
+  words text, padded char(4), bytes bytea,
+  day date, clock timetz, moment timestamptz, span interval, uid uuid, doc json, tree jsonb,
+  address inet, bits varbit, spot point,
   during tstzrange, ranges int4multirange, grid int[], lexemes tsvector, feeling mood, both_parts pair, amount positive,
   email citext, tags hstore, doubled bigint GENERATED ALWAYS AS (small * 2) STORED
 );
 INSERT INTO sample VALUES (
-  DEFAULT, -32768, 9223372036854775807, 12345678901234567890.0123456789, 'NaN', 0.1, true, E'こころ ''🙂''\t\\\n', 'ab', '\x00ff',
-  '0044-03-15 BC', '23:59:59.999999+05:30', '2024-02-29 12:00+01', '1 year -2 days 03:04:05', 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11',
+  DEFAULT, -32768, 9223372036854775807, 12345678901234567890.0123456789, 'NaN', 0.1, true,
+  E'こころ ''🙂''\t\\\n', 'ab', '\x00ff',
+  '0044-03-15 BC', '23:59:59.999999+05:30', '2024-02-29 12:00+01', '1 year -2 days 03:04:05',
+  'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11',
   '{"b": 1,  "b": 2}', '{"a": [1, null]}', '2001:db8::/32', '101', '(1.5,-2)', '[2024-01-01,infinity)', '{[1,3),[5,7)}',
   '[0:1][1:2]={{1,NULL},{3,4}}', 'cat:1 sat:2', 'glad', '(1,"a, b")', 7, 'Ada@Example.org', 'k=>v'
 );

@@ -1,8 +1,10 @@
 -- Every release imports this file, so it may use only what the first one has.
 CREATE EXTENSION vector;
-CREATE TABLE item (id int PRIMARY KEY, dense vector(3), half halfvec(3), sparse sparsevec(5), bits bit(3), several vector[], wide vector);
+CREATE TABLE item (id int PRIMARY KEY, dense vector(3), half halfvec(3), sparse sparsevec(5), bits bit(3),
+  several vector[], wide vector);
 INSERT INTO item VALUES
-  (1, '[1,2,3]', '[0.1,2,3]', '{1:1,3:2}/5', '101', '{"[1]","[2,3]"}', (SELECT array_agg(sin(n))::vector FROM generate_series(1, 1536) n)),
+  (1, '[1,2,3]', '[0.1,2,3]', '{1:1,3:2}/5', '101', '{"[1]","[2,3]"}',
+   (SELECT array_agg(sin(n))::vector FROM generate_series(1, 1536) n)),
   (2, '[-4.5,1e-7,6]', '[4,5,6]', '{}/5', '010', NULL, NULL),
   (3, NULL, NULL, NULL, NULL, NULL, NULL);
 CREATE INDEX item_hnsw ON item USING hnsw (dense vector_l2_ops) WITH (m = 24, ef_construction = 80);
@@ -20,7 +22,8 @@ CREATE INDEX site_gist ON site USING gist (spot);
 CREATE INDEX site_spgist ON site USING spgist (shape);
 CREATE INDEX site_brin ON site USING brin (globe);
 CREATE UNIQUE INDEX site_spot ON site (spot);
-INSERT INTO spatial_ref_sys (srid, auth_name, auth_srid, srtext, proj4text) VALUES (990001, 'own', 1, 'LOCAL_CS["yard"]', '');
+INSERT INTO spatial_ref_sys (srid, auth_name, auth_srid, srtext, proj4text)
+  VALUES (990001, 'own', 1, 'LOCAL_CS["yard"]', '');
 
 CREATE EXTENSION timescaledb;
 CREATE TABLE reading (at timestamptz, sensor int, value float8);
