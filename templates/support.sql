@@ -60,7 +60,8 @@ DO $setup$ BEGIN
   -- function is created as a built-in and then given its body.
   CREATE PROCEDURE pgkit.give_sql_body(function regproc, body text) LANGUAGE sql
   BEGIN ATOMIC
-    UPDATE pg_catalog.pg_proc SET prolang = (SELECT oid FROM pg_catalog.pg_language WHERE lanname = 'sql'), prosrc = body
+    UPDATE pg_catalog.pg_proc
+    SET prolang = (SELECT oid FROM pg_catalog.pg_language WHERE lanname = 'sql'), prosrc = body
     WHERE oid = function;
   END;
 
@@ -73,7 +74,8 @@ DO $setup$ BEGIN
   BEGIN
     EXECUTE format($sql$
       CREATE TYPE %1$s;
-      CREATE FUNCTION %1$s_in(cstring, oid, int) RETURNS %1$s LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'textin';
+      CREATE FUNCTION %1$s_in(cstring, oid, int) RETURNS %1$s
+        LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'textin';
       CREATE FUNCTION %1$s_out(%1$s) RETURNS cstring LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'textout';
       CREATE TYPE %1$s (INPUT = %1$s_in, OUTPUT = %1$s_out, %2$s, STORAGE = extended);
       -- byteasend returns a copy of its argument, which changes the type and nothing else.
@@ -89,7 +91,8 @@ DO $setup$ BEGIN
     $sql$, name, modifier_functions, parse, compare);
     FOR operator IN VALUES ('<', 'lt'), ('<=', 'le'), ('=', 'eq'), ('<>', 'ne'), ('>=', 'ge'), ('>', 'gt') LOOP
       EXECUTE format($sql$
-        CREATE FUNCTION %1$s_%3$s(%1$s, %1$s) RETURNS boolean IMMUTABLE STRICT PARALLEL SAFE RETURN %1$s_cmp($1, $2) %2$s 0;
+        CREATE FUNCTION %1$s_%3$s(%1$s, %1$s) RETURNS boolean IMMUTABLE STRICT PARALLEL SAFE
+          RETURN %1$s_cmp($1, $2) %2$s 0;
         CREATE OPERATOR %2$s (LEFTARG = %1$s, RIGHTARG = %1$s, FUNCTION = %1$s_%3$s);
       $sql$, name, operator.column1, operator.column2);
     END LOOP;
@@ -102,10 +105,13 @@ DO $setup$ BEGIN
     helper regprocedure;
   BEGIN
     FOR helper IN
-      SELECT p.oid FROM pg_proc p JOIN pg_depend d ON d.classid = 'pg_proc'::regclass AND d.objid = p.oid AND d.deptype = 'e'
-      WHERE p.pronamespace = 'pgkit'::regnamespace AND d.refobjid = (SELECT oid FROM pg_extension WHERE extname = extension)
+      SELECT p.oid FROM pg_proc p
+      JOIN pg_depend d ON d.classid = 'pg_proc'::regclass AND d.objid = p.oid AND d.deptype = 'e'
+      WHERE p.pronamespace = 'pgkit'::regnamespace
+        AND d.refobjid = (SELECT oid FROM pg_extension WHERE extname = extension)
     LOOP
-      EXECUTE format('ALTER EXTENSION %1$I DROP FUNCTION %2$s; ALTER FUNCTION %2$s DEPENDS ON EXTENSION %1$I', extension, helper);
+      EXECUTE format('ALTER EXTENSION %1$I DROP FUNCTION %2$s; ALTER FUNCTION %2$s DEPENDS ON EXTENSION %1$I',
+        extension, helper);
     END LOOP;
   END $$;
 

@@ -34,18 +34,25 @@ SELECT pg_extension_config_dump('cron.job_run_details', '');
 SELECT pg_extension_config_dump('cron.jobid_seq', '');
 SELECT pg_extension_config_dump('cron.runid_seq', '');
 
-CREATE FUNCTION cron.schedule_in_database(job_name text, schedule text, command text, database text, username text DEFAULT NULL, active boolean DEFAULT true)
-RETURNS bigint BEGIN ATOMIC
-  INSERT INTO cron.job (jobname, schedule, command, database, username, active) VALUES ($1, $2, $3, $4, coalesce($5, current_user), $6)
-  ON CONFLICT (jobname, username) DO UPDATE SET (schedule, command, database, active) = ($2, $3, $4, $6) RETURNING jobid;
+CREATE FUNCTION cron.schedule_in_database(
+  job_name text, schedule text, command text, database text, username text DEFAULT NULL, active boolean DEFAULT true
+) RETURNS bigint BEGIN ATOMIC
+  INSERT INTO cron.job (jobname, schedule, command, database, username, active)
+  VALUES ($1, $2, $3, $4, coalesce($5, current_user), $6)
+  ON CONFLICT (jobname, username) DO UPDATE SET (schedule, command, database, active) = ($2, $3, $4, $6)
+  RETURNING jobid;
 END;
-CREATE FUNCTION cron.schedule(job_name text, schedule text, command text) RETURNS bigint RETURN cron.schedule_in_database($1, $2, $3, current_database());
+CREATE FUNCTION cron.schedule(job_name text, schedule text, command text) RETURNS bigint
+RETURN cron.schedule_in_database($1, $2, $3, current_database());
 CREATE FUNCTION cron.schedule(schedule text, command text) RETURNS bigint RETURN cron.schedule(NULL, $1, $2);
 
-CREATE FUNCTION cron.alter_job(job_id bigint, schedule text DEFAULT NULL, command text DEFAULT NULL, database text DEFAULT NULL, username text DEFAULT NULL, active boolean DEFAULT NULL)
-RETURNS void BEGIN ATOMIC
+CREATE FUNCTION cron.alter_job(
+  job_id bigint, schedule text DEFAULT NULL, command text DEFAULT NULL, database text DEFAULT NULL,
+  username text DEFAULT NULL, active boolean DEFAULT NULL
+) RETURNS void BEGIN ATOMIC
   UPDATE cron.job j SET (schedule, command, database, username, active) =
-    (coalesce($2, j.schedule), coalesce($3, j.command), coalesce($4, j.database), coalesce($5, j.username), coalesce($6, j.active))
+    (coalesce($2, j.schedule), coalesce($3, j.command), coalesce($4, j.database),
+     coalesce($5, j.username), coalesce($6, j.active))
   WHERE jobid = $1;
 END;
 

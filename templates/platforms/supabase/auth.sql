@@ -1,11 +1,15 @@
 -- Supabase's auth schema, from its public interface. The functions read the claims that PostgREST sets for a request.
 
 CREATE FUNCTION auth.jwt() RETURNS jsonb STABLE
-RETURN coalesce(nullif(current_setting('request.jwt.claims', true), ''), nullif(current_setting('request.jwt.claim', true), ''))::jsonb;
+RETURN coalesce(nullif(current_setting('request.jwt.claims', true), ''),
+                nullif(current_setting('request.jwt.claim', true), ''))::jsonb;
 -- The next three also honour one setting per claim, as tests often use.
-CREATE FUNCTION auth.uid() RETURNS uuid STABLE RETURN coalesce(nullif(current_setting('request.jwt.claim.sub', true), ''), auth.jwt() ->> 'sub')::uuid;
-CREATE FUNCTION auth.role() RETURNS text STABLE RETURN coalesce(nullif(current_setting('request.jwt.claim.role', true), ''), auth.jwt() ->> 'role');
-CREATE FUNCTION auth.email() RETURNS text STABLE RETURN coalesce(nullif(current_setting('request.jwt.claim.email', true), ''), auth.jwt() ->> 'email');
+CREATE FUNCTION auth.uid() RETURNS uuid STABLE
+RETURN coalesce(nullif(current_setting('request.jwt.claim.sub', true), ''), auth.jwt() ->> 'sub')::uuid;
+CREATE FUNCTION auth.role() RETURNS text STABLE
+RETURN coalesce(nullif(current_setting('request.jwt.claim.role', true), ''), auth.jwt() ->> 'role');
+CREATE FUNCTION auth.email() RETURNS text STABLE
+RETURN coalesce(nullif(current_setting('request.jwt.claim.email', true), ''), auth.jwt() ->> 'email');
 
 -- These tables have no keys between them, so that an input can replace each with its own definition.
 CREATE TABLE auth.users (
@@ -20,7 +24,8 @@ CREATE TABLE auth.users (
   raw_app_meta_data jsonb, raw_user_meta_data jsonb,
   is_super_admin boolean,
   created_at timestamptz, updated_at timestamptz,
-  phone text, phone_confirmed_at timestamptz, phone_change text, phone_change_token text, phone_change_sent_at timestamptz,
+  phone text, phone_confirmed_at timestamptz,
+  phone_change text, phone_change_token text, phone_change_sent_at timestamptz,
   confirmed_at timestamptz GENERATED ALWAYS AS (least(email_confirmed_at, phone_confirmed_at)) STORED,
   email_change_token_current text, email_change_confirm_status smallint,
   banned_until timestamptz,
@@ -48,22 +53,31 @@ CREATE TABLE auth.refresh_tokens (
   created_at timestamptz, updated_at timestamptz, parent text, session_id uuid
 );
 
-CREATE TABLE auth.mfa_amr_claims (session_id uuid, created_at timestamptz, updated_at timestamptz, authentication_method text, id uuid PRIMARY KEY);
-CREATE TABLE auth.audit_log_entries (instance_id uuid, id uuid PRIMARY KEY, payload json, created_at timestamptz, ip_address text);
+CREATE TABLE auth.mfa_amr_claims (
+  session_id uuid, created_at timestamptz, updated_at timestamptz, authentication_method text, id uuid PRIMARY KEY
+);
+
+CREATE TABLE auth.audit_log_entries (
+  instance_id uuid, id uuid PRIMARY KEY, payload json, created_at timestamptz, ip_address text
+);
 
 CREATE TABLE auth.flow_state (
-  id uuid PRIMARY KEY, user_id uuid, auth_code text, code_challenge_method text, code_challenge text, provider_type text,
-  provider_access_token text, provider_refresh_token text, created_at timestamptz, updated_at timestamptz, authentication_method text,
-  auth_code_issued_at timestamptz, invite_token text, referrer text, oauth_client_state_id uuid, linking_target_id uuid, email_optional boolean
+  id uuid PRIMARY KEY, user_id uuid, auth_code text, code_challenge_method text, code_challenge text,
+  provider_type text, provider_access_token text, provider_refresh_token text,
+  created_at timestamptz, updated_at timestamptz, authentication_method text, auth_code_issued_at timestamptz,
+  invite_token text, referrer text, oauth_client_state_id uuid, linking_target_id uuid, email_optional boolean
 );
 
 CREATE TABLE auth.mfa_factors (
-  id uuid PRIMARY KEY, user_id uuid, friendly_name text, factor_type text, status text, created_at timestamptz, updated_at timestamptz,
-  secret text, phone text, last_challenged_at timestamptz, web_authn_credential jsonb, web_authn_aaguid uuid, last_webauthn_challenge_data jsonb
+  id uuid PRIMARY KEY, user_id uuid, friendly_name text, factor_type text, status text,
+  created_at timestamptz, updated_at timestamptz,
+  secret text, phone text, last_challenged_at timestamptz,
+  web_authn_credential jsonb, web_authn_aaguid uuid, last_webauthn_challenge_data jsonb
 );
 
 CREATE TABLE auth.one_time_tokens (
-  id uuid PRIMARY KEY, user_id uuid, token_type text, token_hash text, relates_to text, created_at timestamp, updated_at timestamp
+  id uuid PRIMARY KEY, user_id uuid, token_type text, token_hash text, relates_to text,
+  created_at timestamp, updated_at timestamp
 );
 
 GRANT USAGE ON SCHEMA auth TO PUBLIC;

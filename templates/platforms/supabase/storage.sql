@@ -9,7 +9,8 @@ CREATE TABLE storage.buckets (
 
 CREATE TABLE storage.objects (
   id uuid PRIMARY KEY DEFAULT gen_random_uuid(), bucket_id text, name text, owner uuid,
-  created_at timestamptz DEFAULT now(), updated_at timestamptz DEFAULT now(), last_accessed_at timestamptz DEFAULT now(),
+  created_at timestamptz DEFAULT now(), updated_at timestamptz DEFAULT now(),
+  last_accessed_at timestamptz DEFAULT now(),
   metadata jsonb, path_tokens text[] GENERATED ALWAYS AS (string_to_array(name, '/')) STORED,
   version text, owner_id text, user_metadata jsonb, level int,
   UNIQUE (bucket_id, name)
@@ -20,7 +21,8 @@ CREATE TABLE storage.prefixes (
   created_at timestamptz DEFAULT now(), updated_at timestamptz DEFAULT now(), PRIMARY KEY (bucket_id, name)
 );
 
-CREATE FUNCTION storage.foldername(name text) RETURNS text[] IMMUTABLE RETURN trim_array(regexp_split_to_array(name, '/'), 1);
+CREATE FUNCTION storage.foldername(name text) RETURNS text[] IMMUTABLE
+RETURN trim_array(regexp_split_to_array(name, '/'), 1);
 CREATE FUNCTION storage.filename(name text) RETURNS text IMMUTABLE RETURN substring(name FROM '[^/]*$');
 CREATE FUNCTION storage.extension(name text) RETURNS text IMMUTABLE RETURN substring(name FROM '[^/.]*$');
 
