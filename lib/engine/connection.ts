@@ -2,6 +2,7 @@ import net from 'node:net';
 import type { Duplex } from 'node:stream';
 import pg from 'pg';
 import { abortedError, isSqlError, type PgkitError } from '../errors.js';
+import { SqlState } from '../sqlstate.js';
 import { encodeStartup } from '../wire/startup.js';
 import { sendCancelRequest } from './cancel-request.js';
 import { CopyIn } from './copy-in.js';
