@@ -9,11 +9,13 @@ const SECRETS = [
 /** The password ends at the last @, if there is one. */
 const AFTER_URL_USER = /(:\/\/[^\s:/@]*:)(\S*)/g;
 
-const SECRET_NEARBY = /passw|pwd|secret|token|connection|dblink|crypt|:\/\/(?:[^\s:@]|:(?!\/\/))*@/i;
+const SECRET_NEARBY = /passw|pwd|secret|token|connection|dblink|crypt/i;
+/** It stops at the next `://`, so no text is read twice. */
+const URL_WITH_USER = /:\/\/(?:[^\s:@]|:\/?[^\s:@/]|:\/?(?=[:@]))*@/;
 
 /** Strings and comments count here: a connection string shows itself only by what it holds. */
 export function mayHoldSecret(sql: SqlText): boolean {
-  return mentions(sql, SECRET_NEARBY);
+  return mentions(sql, SECRET_NEARBY) || mentions(sql, URL_WITH_USER);
 }
 
 /** Hides passwords in SQL, connection strings and URLs. `mask` gives what stands in for one. */
