@@ -73,14 +73,15 @@ export const importCommand = defineCommand({
     const sources = sourcesOf(operands);
     if (settings.list) return list(sources, signal);
     const { jobs, replace, table, owner, privileges, encoding, placeholders } = settings;
-    const [{ importWith, isMigrationFolder }, progress] = await Promise.all([
-      import('../../lib/import/import-with.js'),
+    const [{ runImport }, { isMigrationFolder }, progress] = await Promise.all([
+      import('../../lib/import/run-import.js'),
+      import('../../lib/import/inputs.js'),
       ProgressLine.start(),
     ]);
     let importStarted: number | undefined;
     let result: ImportResult;
     try {
-      result = await importWith(sources, {
+      result = await runImport(sources, {
         ...targetOf(settings),
         ...compatOf(settings),
         ...{ jobs, replace, table, owner, privileges, encoding, placeholders },

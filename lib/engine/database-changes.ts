@@ -1,13 +1,14 @@
 import { messageOf, PgkitError } from '../errors.js';
 import { quoteName } from '../sql/quote.js';
+import { hasSqlState, SqlState } from '../sqlstate.js';
 import type { Connection } from './connection.js';
 import { readTraits } from './database-traits.js';
 import { dropDatabase } from './drop-database.js';
+import { ADMIN_ROLE } from './embedded/roles.js';
 import type { Engine } from './engine.js';
-import type { Journal, Named, UndoRecord } from './journal-types.js';
-import { undoDatabases, undoRoles, type Undoer } from './undo.js';
-
-const OBJECT_IN_USE = '55006';
+import type { Journal, Named, SharedRow, UndoRecord } from './journal-types.js';
+import { identityOf } from './shared-catalogs.js';
+import { hasCommitted, undoRecord, type Undoer } from './undo.js';
 
 const blankRecord = (): UndoRecord => ({ claimed: [], created: [], emptied: [], replaced: [], renamed: [], roles: [] });
 
@@ -31,15 +32,12 @@ export class DatabaseChanges implements Undoer {
   }
 
   get hasReplaced(): boolean {
-    return this.record.replaced.length > 0;
+    return this.record.replaced.length > this.copies.length;
   }
 
-  get owned(): string[] {
-    return this.record.created.map(({ name }) => name);
-  }
-
-  get roles(): readonly number[] {
-    return this.record.roles;
+  /** The names of the copies that `copyAside` has made. */
+  get copies(): string[] {
+    return this.record.replaced.flatMap(({ aside, properties }) => (properties === undefined ? [] : aside));
   }
 
   /** Call before anything is claimed. */
@@ -49,7 +47,17 @@ export class DatabaseChanges implements Undoer {
 
   /** Whether an undo drops it, whatever has been committed in it. */
   owns(database: string): boolean {
-    return this.owned.includes(database);
+    return this.record.created.some(({ name }) => name === database);
+  }
+
+  hasMade(database: string): boolean {
+    return this.record.created.some(({ name, wasThere }) => name === database && !wasThere);
+  }
+
+  /** Whether an undo puts back some of the database's properties, which it finds by the OID. */
+  hasAltered(database: number): boolean {
+    const { sharedRows = [], renamed } = this.record;
+    return sharedRows.some(({ about }) => about === database) || renamed.some(({ oid }) => oid === database);
   }
 
   /** A session in some other database than `subject`, if there is one. */
@@ -83,13 +91,8 @@ export class DatabaseChanges implements Undoer {
 
   /** Saves a login for each question that `work` asks. It must not wait: the session may be in template1, where it holds up CREATE DATABASE. */
   async inOneSession(subject: string, work: (session: Connection) => Promise<void>): Promise<void> {
-    const session = (this.shared = await this.connectBeside(subject));
-    try {
-      await work(session);
-    } finally {
-      this.shared = undefined;
-      await session.close();
-    }
+    const session = await this.connectBeside(subject);
+    await this.through(session, () => work(session)).finally(() => session.close());
   }
 
   async exists(database: string): Promise<boolean> {
@@ -121,6 +124,18 @@ export class DatabaseChanges implements Undoer {
     if (roles.length > 0) this.update({ roles: [...this.record.roles, ...roles] });
   }
 
+  /** Call before the changes to the rows are committed. A row keeps the first state that was noted of it. */
+  noteSharedRows(changed: SharedRow[]): void {
+    const { created, roles, sharedRows = [] } = this.record;
+    const known = new Set(sharedRows.map(identityOf));
+    const fresh = changed.filter((row) => !known.has(identityOf(row)) && !created.some(({ oid }) => oid === row.about));
+    const roleOf = ({ catalog, key }: SharedRow): number =>
+      catalog === 'pg_authid' ? Number((JSON.parse(key) as { oid: string }).oid) : 0;
+    const newRoles = [...roles, ...fresh.flatMap((row) => (row.row === null && roleOf(row) > 0 ? roleOf(row) : []))];
+    const rows = fresh.filter((row) => !newRoles.includes(roleOf(row)));
+    if (fresh.length > 0) this.update({ roles: newRoles, sharedRows: [...sharedRows, ...rows] });
+  }
+
   /** `make` creates the database. False, with nothing done, if another command has made it meanwhile. */
   async create(database: string, make: () => Promise<unknown>): Promise<boolean> {
     await this.claim(database);
@@ -141,14 +156,42 @@ export class DatabaseChanges implements Undoer {
     return true;
   }
 
-  /** Treats a claimed database that holds nothing as one that this command made. */
-  async adopt(database: string): Promise<void> {
-    const beside = await this.connectBeside(database);
-    const traits = await readTraits(beside, database).finally(() => beside.close());
+  /** Lets an undo make anew a claimed database that holds nothing. `inside` is a session in it. */
+  async adopt(database: string, inside: Connection): Promise<void> {
+    const traits = await readTraits(inside, database);
     const emptied = { name: database, options: traits.options, properties: traits.statementsFor(database) };
-    const own = (await this.find(database)) ?? { name: database };
+    const own = { name: database, oid: traits.oid, wasThere: true };
     this.update({ created: [...this.record.created, own], emptied: [...this.record.emptied, emptied] });
     this.journal?.reserveRoom(true);
+  }
+
+  /** Lets an undo put a copy in the place of a claimed database. `inside` is the only session in it. */
+  async copyAside(database: string, inside: Connection): Promise<void> {
+    const traits = await readTraits(inside, database);
+    const [name, aside] = [quoteName(database), `pgkit_undo_${traits.oid}_${Date.now()}`];
+    const { created, replaced } = this.record;
+    const copy = `CREATE DATABASE ${aside} TEMPLATE ${name} OWNER ${ADMIN_ROLE} ALLOW_CONNECTIONS false`;
+    await this.through(inside, () => this.create(aside, () => inside.runAlone(copy)));
+    const properties = `ALTER DATABASE ${name} OWNER TO ${traits.owner}; ALTER DATABASE ${name} ALLOW_CONNECTIONS true;
+      ${traits.statementsFor(database)}`;
+    this.update({
+      created: [...created, { name: database, oid: traits.oid, wasThere: true }],
+      replaced: [...replaced, { name: database, aside, properties }],
+    });
+  }
+
+  /** Takes back `adopt` or `copyAside`, for a database in which nothing was committed after all. */
+  async giveBack(database: string): Promise<void> {
+    const { claimed, created, emptied, replaced } = this.record;
+    const isOther = ({ name }: Named): boolean => name !== database;
+    const copies = replaced.filter((entry) => !isOther(entry)).map(({ aside }) => ({ name: aside }));
+    this.update({
+      claimed: claimed.filter((name) => name !== database),
+      created: [...created.filter(isOther), ...copies],
+      emptied: emptied.filter(isOther),
+      replaced: replaced.filter(isOther),
+    });
+    for (const { name } of copies) await this.remove(name).then(() => this.release(name));
   }
 
   /** A database from before is only renamed, until the work is kept. */
@@ -162,7 +205,7 @@ export class DatabaseChanges implements Undoer {
     await this.claim(database);
     this.update({ claimed: [...this.record.claimed, aside], replaced: [...replaced, { name: database, aside }] });
     await this.alterName(database, aside).catch((error: unknown) => {
-      if (error instanceof PgkitError && error.server?.code === OBJECT_IN_USE)
+      if (error instanceof PgkitError && hasSqlState(error, SqlState.objectInUse))
         error.hint = 'disconnect its other clients first';
       throw error;
     });
@@ -182,7 +225,8 @@ export class DatabaseChanges implements Undoer {
 
   /** Call before a commit that no undo could take back, so that a kill just after it keeps the rest as well. */
   async hingeOn(connection: Connection): Promise<void> {
-    if (!this.journal || this.record.claimed.length + this.record.roles.length === 0) return;
+    const { claimed, roles, sharedRows = [] } = this.record;
+    if (!this.journal || claimed.length + roles.length + sharedRows.length === 0) return;
     const [own] = await connection.rows<{ id: string | null }>(
       'SELECT pg_catalog.pg_current_xact_id_if_assigned()::pg_catalog.text AS id',
     );
@@ -193,8 +237,9 @@ export class DatabaseChanges implements Undoer {
   async keep(): Promise<string[]> {
     this.journal?.reserveRoom(false);
     const left: string[] = [];
-    if (this.hasReplaced) this.update({ isKept: true, claimed: this.record.replaced.map(({ aside }) => aside) });
-    for (const { aside } of this.record.replaced) {
+    const asides = this.record.replaced.map(({ aside }) => aside);
+    if (asides.length > 0) this.update({ isKept: true, claimed: asides });
+    for (const aside of asides) {
       await this.drop(aside).catch((error: unknown) =>
         left.push(`the replaced database is still there as ${aside}: ${messageOf(error)}`),
       );
@@ -206,9 +251,9 @@ export class DatabaseChanges implements Undoer {
   /** Gives a sentence for each thing that could not be undone. */
   async undo(): Promise<string[]> {
     this.journal?.reserveRoom(false);
-    const left = await undoDatabases(this, this.record);
-    const isDone = left.length === 0;
-    if (isDone) left.push(...(await undoRoles(this, this.record.roles)));
+    const { databases, roles } = await undoRecord(this, this.record);
+    const isDone = databases.length === 0;
+    const left = [...databases, ...roles];
     if (!isDone && this.journal) left.push('The next pgkit command tries again.');
     this.finish(isDone);
     return left;
@@ -226,7 +271,7 @@ export class DatabaseChanges implements Undoer {
     const { isKept = false, decidingTransaction } = this.record;
     let isDecided = isKept;
     try {
-      isDecided ||= decidingTransaction !== undefined && (await this.hasCommitted(decidingTransaction));
+      isDecided ||= decidingTransaction !== undefined && (await hasCommitted(this, decidingTransaction));
     } catch (error) {
       this.finish(false);
       return [`The next pgkit command finds out which (${messageOf(error)}).`];
@@ -234,20 +279,9 @@ export class DatabaseChanges implements Undoer {
     return isDecided ? this.keep() : this.undo();
   }
 
-  private async hasCommitted(transaction: string): Promise<boolean> {
-    await this.ask(
-      '',
-      `SELECT pg_catalog.pg_terminate_backend(pid, 20000) FROM pg_catalog.pg_stat_activity
-       WHERE backend_xid = $1::pg_catalog.xid8::pg_catalog.xid`,
-      [transaction],
-    );
-    // After a crash, an id that never reached the log lies in the future.
-    const committed = await this.ask(
-      '',
-      `SELECT WHERE CASE WHEN $1::pg_catalog.xid8 < pg_catalog.pg_current_xact_id() THEN pg_catalog.pg_xact_status($1) = 'committed' END`,
-      [transaction],
-    );
-    return committed.length > 0;
+  private async through<Result>(session: Connection, work: () => Promise<Result>): Promise<Result> {
+    this.shared = session;
+    return work().finally(() => (this.shared = undefined));
   }
 
   private finish(isDone: boolean): void {

@@ -9,7 +9,8 @@ const OPTIONS = `
          WHEN 'i' THEN pg_catalog.format('LOCALE_PROVIDER icu ICU_LOCALE %L',
                                      coalesce(j ->> 'datlocale', j ->> 'daticulocale'))
          WHEN 'b' THEN pg_catalog.format('LOCALE_PROVIDER builtin BUILTIN_LOCALE %L', j ->> 'datlocale')
-         WHEN 'c' THEN 'LOCALE_PROVIDER libc' ELSE '' END AS options
+         WHEN 'c' THEN 'LOCALE_PROVIDER libc' ELSE '' END AS options,
+    oid, datdba::pg_catalog.regrole::pg_catalog.text AS owner
   FROM pg_catalog.pg_database d, pg_catalog.to_jsonb(d) j WHERE datname = $1`;
 
 /** A list has to be given item by item. */
@@ -49,6 +50,9 @@ const PROPERTIES = `
 
 /** What belongs to a database and is not in its files, so that CREATE DATABASE does not copy it. */
 export interface DatabaseTraits {
+  oid: number;
+  /** Quoted. */
+  owner: string;
   /** Its owner, encoding and locale, for CREATE DATABASE. */
   options: string;
   /** Gives another database its privileges, settings and comment. */
@@ -56,10 +60,10 @@ export interface DatabaseTraits {
 }
 
 export async function readTraits(connection: Connection, database: string): Promise<DatabaseTraits> {
-  const [found] = await connection.rows<{ options: string }>(OPTIONS, [database]);
+  const [found] = await connection.rows<Pick<DatabaseTraits, 'oid' | 'owner' | 'options'>>(OPTIONS, [database]);
   const properties = await connection.rows<{ head: string; tail: string }>(PROPERTIES, [database]);
   return {
-    options: found?.options ?? '',
+    ...(found ?? { oid: 0, owner: '', options: '' }),
     statementsFor: (name) => properties.map(({ head, tail }) => `${head} ${quoteName(name)} ${tail}`).join('; '),
   };
 }

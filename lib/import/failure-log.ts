@@ -1,19 +1,20 @@
 import type { PgkitError } from '../errors.js';
+import { describe } from '../sql/description/describe.js';
 import type { Statement } from '../sql/statement.js';
-import { TokenCursor } from '../sql/token-cursor.js';
+import { hasSqlState, SqlState } from '../sqlstate.js';
 import type { ImportFailure } from './import-types.js';
 
 const KEPT_PER_KIND = 1000;
 
-/** An undefined table, column, object, function or schema, and a key that has nothing to refer to. */
-const MISSING_OBJECT = ['42P01', '42703', '42704', '42883', '3F000', '42830'];
-const FOREIGN_KEY_VIOLATION = '23503';
-
-const WORDS_BEFORE_NAME = new Set(
-  `or replace unique temp temporary unlogged global local materialized recursive foreign constraint concurrently if not
-   exists only table view sequence type domain function procedure aggregate schema role user group index extension
-   collation server publication trigger into from`.split(/\s+/),
-);
+/** The last is for a key that has nothing to refer to. */
+const MISSING_OBJECT = [
+  SqlState.undefinedTable,
+  SqlState.undefinedColumn,
+  SqlState.undefinedObject,
+  SqlState.undefinedFunction,
+  SqlState.invalidSchemaName,
+  SqlState.invalidForeignKey,
+];
 
 /** Keeps what `--on-error continue` left out, and tells root causes from the errors that follow from them. */
 export class FailureLog {
@@ -38,26 +39,18 @@ export class FailureLog {
 
   /** Notes that a statement's work is gone, so that what needs it is put down to `cause`. */
   noteLoss(statement: Statement, cause: PgkitError): void {
-    const cursor = new TokenCursor(statement);
-    const verb = cursor.acceptAny('create', 'insert', 'copy', 'alter');
-    if (verb === undefined) return;
-    while (cursor.peek()?.kind === 'word' && WORDS_BEFORE_NAME.has(cursor.peek()?.text ?? '')) cursor.take();
-    let name = cursor.qualifiedName().at(-1);
-    if (verb === 'alter') {
-      if (!cursor.accept('add')) return;
-      const addsKey = cursor.sees('constraint') || cursor.sees('primary') || cursor.sees('unique');
-      cursor.accept('column');
-      cursor.accept('if', 'not', 'exists');
-      if (!addsKey) name = cursor.name();
-    }
-    const losses = verb === 'insert' || verb === 'copy' ? this.incompleteTables : this.missingObjects;
+    const description = describe(statement);
+    const isRows = description.kind === 'insert' || description.kind === 'copy';
+    const name = isRows ? description.table.at(-1) : description.traits.nameMade;
+    const losses = isRows ? this.incompleteTables : this.missingObjects;
     if (name !== undefined && !losses.has(name)) losses.set(name, cause);
   }
 
-  private causeOf({ server, message, detail }: PgkitError): PgkitError | undefined {
-    if (server?.code === FOREIGN_KEY_VIOLATION)
+  private causeOf(error: PgkitError): PgkitError | undefined {
+    const { message, detail } = error;
+    if (hasSqlState(error, SqlState.foreignKeyViolation))
       return this.incompleteTables.get(/"([^"]*)"\.?$/.exec(detail ?? '')?.[1] ?? '');
-    if (!MISSING_OBJECT.includes(server?.code ?? '')) return undefined;
+    if (!hasSqlState(error, ...MISSING_OBJECT)) return undefined;
     // Most messages put the name in quotes; those about functions and some about types and columns do not.
     const name = (/"([^"]*)"/.exec(message) ?? /^\w+ ([^\s(]+)/.exec(message))?.[1] ?? '';
     const bare = name.replace(/\[\]$/, '');

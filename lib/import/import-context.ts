@@ -5,10 +5,12 @@ import { isMachineFailure, type PgkitError } from '../errors.js';
 import type { Statement } from '../sql/statement.js';
 import { FailureLog } from './failure-log.js';
 import type { ImportOptions } from './import-types.js';
-import type { Tally } from './tally.js';
+import { Tally } from './tally.js';
 
 export const MAX_JOBS = 64;
 export const NOTHING_IMPORTED = 'Nothing was imported.';
+
+export type Place = Pick<Statement, 'file' | 'line'>;
 
 /** What all the parts of one import share. */
 export class ImportContext {
@@ -16,21 +18,49 @@ export class ImportContext {
   readonly signal: AbortSignal | undefined;
   readonly continuesOnError: boolean;
   readonly jobs: number;
-  /** A migration does what it says and no more: no key is suspended for it, and no sequence moved. */
-  isMigration = false;
+  private readonly topicsWarnedOf = new Set<string>();
+  private isMigrating = false;
 
   constructor(
     readonly options: ImportOptions,
     readonly tally: Tally,
     readonly preset: Preset,
-    readonly readsOnlyFiles: boolean,
+    /** An input is a stream, which may keep the import waiting for as long as its writer likes. */
+    readonly mayStall: boolean,
   ) {
     this.signal = options.signal;
     this.continuesOnError = options.onError === 'continue';
     this.jobs = options.jobs ?? Math.min(MAX_JOBS, os.availableParallelism());
   }
 
+  /** A migration does what it says and no more: no key is suspended for it, and no sequence moved. */
+  get isMigration(): boolean {
+    return this.isMigrating;
+  }
+
+  /** After a failure `isMigration` stays true, for those who explain it. */
+  async migrate(work: () => Promise<void>): Promise<void> {
+    this.isMigrating = true;
+    await work();
+    this.isMigrating = false;
+  }
+
+  /** For doing a part of the import again, of which the user has already heard. */
+  quietCopy(): ImportContext {
+    const options = { ...this.options, onWarning: undefined, onEcho: undefined, replace: false };
+    return new ImportContext(options, new Tally(undefined, undefined), this.preset, false);
+  }
+
   readonly warn = (warning: Warning): void => this.options.onWarning?.(warning);
+
+  warnOnce(topic: string, warning: Warning): void {
+    if (!this.hasWarnedOf(topic)) this.warn(warning);
+    this.topicsWarnedOf.add(topic);
+  }
+
+  hasWarnedOf(topic: string): boolean {
+    return this.topicsWarnedOf.has(topic);
+  }
 
   /** Ends the import with this error, or records it if the user asked to go on. */
   fail(error: PgkitError, statement?: Statement, cause?: PgkitError): void {

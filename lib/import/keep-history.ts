@@ -1,10 +1,9 @@
 import type { Engine } from '../engine/engine.js';
 import { PgkitError } from '../errors.js';
 import { Recording } from '../history/recording.js';
-import { HAS_TABLES } from './databases/cluster.js';
+import { hasSqlState, SqlState } from '../sqlstate.js';
+import { hasTables } from './databases/cluster.js';
 import type { ImportContext } from './import-context.js';
-
-const NO_SUCH_DATABASE = '3D000';
 
 /**
  * History begins before an import into a database that has tables, so that it shows what the import did. Elsewhere it
@@ -17,11 +16,10 @@ export async function prepareHistory(
   const { database } = engine;
   const wasOn = await Recording.with(engine, database, signal, async (recording) => {
     if (options.keepHistory) recording.checkPossible();
-    if (options.keepHistory && !options.replace && (await recording.connection.rows(HAS_TABLES)).length > 0)
-      await recording.turnOn();
+    if (options.keepHistory && !options.replace && (await hasTables(recording.connection))) await recording.turnOn();
     return recording.isOn();
   }).catch((error: unknown) => {
-    if (!(error instanceof PgkitError && error.server?.code === NO_SUCH_DATABASE)) throw error;
+    if (!hasSqlState(error, SqlState.invalidCatalogName)) throw error;
     return false;
   });
   return async (filled) => {

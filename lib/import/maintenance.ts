@@ -3,10 +3,10 @@ import { isSqlError } from '../errors.js';
 import { locate } from '../sql/locate.js';
 import { quoteLiteral } from '../sql/quote.js';
 import type { Statement } from '../sql/statement.js';
+import { SqlState } from '../sqlstate.js';
 import type { ImportContext } from './import-context.js';
-import type { TouchedTable } from './replay/outer-transaction.js';
+import type { ChangedTable } from './undo/changed-tables.js';
 
-const UNDEFINED_TABLE = '42P01';
 const MAX_ANALYSERS = 4;
 /** A further session is worth its login from about this many tables, or rows, each. */
 const ROWS_PER_ANALYSER = 100_000;
@@ -23,14 +23,14 @@ export async function runPostponed(
   for (const statement of postponed) {
     const [, result] = await connection.pipelines([[setPath], [statement.bytes], [Buffer.from('RESET search_path')]]);
     // The script may have dropped the table since.
-    if (isSqlError(result?.error) && result.error.server.code !== UNDEFINED_TABLE)
+    if (isSqlError(result?.error) && result.error.server.code !== SqlState.undefinedTable)
       warn({ message: result.error.message, location: locate(statement) });
   }
 }
 
 export async function analyseTables(
   connect: () => Promise<Connection>,
-  tables: TouchedTable[],
+  tables: ChangedTable[],
   { warn, signal, jobs, tally }: ImportContext,
 ): Promise<void> {
   // The planner knows how to treat a table that is empty and was never analysed; statistics would say that it stays empty.

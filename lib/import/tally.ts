@@ -1,17 +1,21 @@
-import type { ImportAdaptation, ImportOptions, ImportProgress } from './import-types.js';
+import type { ImportAdaptation, ImportOptions, ImportProgress, ImportResult } from './import-types.js';
 
 const REPORT_INTERVAL_MS = 80;
 
+type Totals = Pick<ImportResult, 'databases' | 'tables' | 'rows' | 'templatedRows' | 'adaptations' | 'migrations'>;
+
 /** Counts what an import has done, and reports it now and then. */
 export class Tally {
-  bytesRead = 0;
-  rows = 0;
-  templatedRows = 0;
-  adaptations: ImportAdaptation[] = [];
-  readonly migrations: string[] = [];
+  private bytesRead = 0;
+  private storedRows = 0;
+  private templatedRows = 0;
   /** Rows of the COPY blocks under way, which count only once they have succeeded. */
-  rowsInFlight = 0;
-  table: string | undefined;
+  private rowsInFlight = 0;
+  private adaptations: ImportAdaptation[] = [];
+  private readonly applied: string[] = [];
+  /** Those that were created or took rows, by database. */
+  private readonly tables = new Map<string, Set<string>>();
+  private table: string | undefined;
   private phase: ImportProgress['phase'] = 'starting';
   private lastReport = 0;
 
@@ -20,10 +24,34 @@ export class Tally {
     private readonly onProgress: ImportOptions['onProgress'],
   ) {}
 
+  get rows(): number {
+    return this.storedRows;
+  }
+
+  get migrations(): readonly string[] {
+    return this.applied;
+  }
+
+  get totals(): Totals {
+    const { tables, rows, templatedRows, adaptations, applied: migrations } = this;
+    const names = [...tables.values()].flatMap((set) => [...set]);
+    return { databases: [...tables.keys()], tables: names, rows, templatedRows, adaptations, migrations };
+  }
+
   enter(phase: ImportProgress['phase']): void {
     this.phase = phase;
     this.lastReport = -Infinity;
     this.report();
+  }
+
+  readonly countBytes = (bytes: number): void => {
+    this.bytesRead += bytes;
+    this.report();
+  };
+
+  /** Names the table that is taking rows. */
+  fills(table: string[]): void {
+    if (table.length > 0) this.table = table.join('.');
   }
 
   readonly countInFlight = (rows: number): void => {
@@ -31,11 +59,37 @@ export class Tally {
     this.report();
   };
 
-  report(): void {
-    if (!this.onProgress || performance.now() - this.lastReport < REPORT_INTERVAL_MS) return;
-    this.lastReport = performance.now();
-    const { phase, bytesRead, bytesTotal, table } = this;
-    this.onProgress({ phase, bytesRead, bytesTotal, table, rows: this.rows + this.rowsInFlight });
+  /** These rows are in flight no more, whether they were stored or not. */
+  landed(rows: number): void {
+    this.rowsInFlight -= rows;
+  }
+
+  addRows(rows: number): void {
+    this.storedRows += rows;
+  }
+
+  addTemplatedRows(rows: number): void {
+    this.storedRows += rows;
+    this.templatedRows += rows;
+  }
+
+  addAdaptation(adaptation: ImportAdaptation): void {
+    this.adaptations.push(adaptation);
+  }
+
+  addMigration(name: string): void {
+    this.applied.push(name);
+  }
+
+  addTables(database: string, names: string[]): void {
+    if (names.length > 0) this.tables.set(database, new Set([...(this.tables.get(database) ?? []), ...names]));
+  }
+
+  /** For a database that is renamed, or dropped if `to` is undefined. */
+  moveTables(from: string, to: string | undefined): void {
+    const names = this.tables.get(from);
+    this.tables.delete(from);
+    if (names && to !== undefined) this.tables.set(to, names);
   }
 
   /** For roles that were supplied, and are not there after all. */
@@ -47,11 +101,18 @@ export class Tally {
 
   /** Gives the function that takes the rows and adaptations back to what they are now. */
   mark(): () => void {
-    const { rows, templatedRows } = this;
+    const { storedRows, templatedRows } = this;
     const { length } = this.adaptations;
     return () => {
-      Object.assign(this, { rows, templatedRows });
+      Object.assign(this, { storedRows, templatedRows });
       this.adaptations.length = length;
     };
+  }
+
+  private report(): void {
+    if (!this.onProgress || performance.now() - this.lastReport < REPORT_INTERVAL_MS) return;
+    this.lastReport = performance.now();
+    const { phase, bytesRead, bytesTotal, table } = this;
+    this.onProgress({ phase, bytesRead, bytesTotal, table, rows: this.rows + this.rowsInFlight });
   }
 }

@@ -2,7 +2,7 @@ import { resolvePreset } from '../compat/presets.js';
 import type { Engine } from '../engine/engine.js';
 import { openEngine } from '../engine/open-engine.js';
 import { PgkitError } from '../errors.js';
-import { HAS_TABLES } from '../import/databases/cluster.js';
+import { hasTables } from '../import/databases/cluster.js';
 import { isFolder, measure } from '../input/source.js';
 import { Backends } from './backends.js';
 import type { DatabaseOptions, ServerEvent } from './server-types.js';
@@ -26,11 +26,11 @@ export async function openBackends(options: DatabaseOptions, emit: (event: Serve
     );
     await engine.ensureDatabase();
     const probe = await engine.connectOwn();
-    const isEmpty = (await probe.rows(HAS_TABLES).finally(() => probe.close())).length === 0;
+    const isEmpty = !(await hasTables(probe).finally(() => probe.close()));
     const backends = new Backends(engine, preset, emit);
     if (init.length > 0 && isEmpty) {
-      const { importWith } = await import('../import/import-with.js');
-      const { tables, rows, adaptations, database } = await importWith(
+      const { runImport } = await import('../import/run-import.js');
+      const { tables, rows, adaptations, database } = await runImport(
         init,
         { signal: starting.signal, onWarning: options.onWarning, templater: options.templater },
         engine,

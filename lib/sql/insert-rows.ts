@@ -14,3 +14,16 @@ export function findInsertRows(sql: SqlText, limit = Infinity): { starts: number
   } while (rows.starts.length < limit && cursor.accept(','));
   return rows;
 }
+
+/** How many values the first row of an `INSERT ... VALUES` has. */
+export function countValues(sql: SqlText): number {
+  const cursor = new TokenCursor(sql);
+  if (!cursor.accept('insert', 'into') || !cursor.seek('values', '(')) return 0;
+  let count = 1;
+  let brackets = 0;
+  for (let token = cursor.take(); token && token.depth > 0; token = cursor.take()) {
+    brackets += Number(isToken(token, '[')) - Number(isToken(token, ']'));
+    if (token.depth === 1 && brackets === 0 && isToken(token, ',')) count++;
+  }
+  return count;
+}

@@ -1,4 +1,3 @@
-import { mentions } from './glance.js';
 import type { SqlText } from './statement.js';
 import { isToken, TokenCursor } from './token-cursor.js';
 import type { Token } from './tokens.js';
@@ -74,18 +73,4 @@ export function readSettingChanges(sql: SqlText): SettingChange[] {
   if (cursor.accept('select')) return findSettingChanges(sql, false).filter(({ name }) => name !== '');
   if (cursor.acceptAny('set', 'reset') === undefined || cursor.sees('constraints')) return [];
   return [readSettingChange(cursor)];
-}
-
-/** The settings that the body of a DO block or function changes for the transaction only. */
-export function readLocalSettingsInBody(sql: SqlText): string[] {
-  if (!mentions(sql, /\bset\s+local\b|set_config/i)) return [];
-  const text = sql.bytes.toString();
-  const at = (index: number): SqlText => ({
-    ...sql,
-    bytes: Buffer.from(text.slice(index, index + 4096).replace(/;[^]*/, '')),
-  });
-  const changes = Array.from(text.matchAll(/\bset\s+local\b|\bset_config\b/gi), ({ index, 0: found }) =>
-    found.includes('_') ? findSettingChanges(at(index), false).slice(0, 1) : readSettingChanges(at(index)),
-  );
-  return changes.flat().flatMap(({ name, local }) => (local && name !== '' ? [name] : []));
 }

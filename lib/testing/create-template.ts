@@ -17,9 +17,9 @@ export async function createTemplate(options: TemplateOptions = {}): Promise<Tem
   try {
     let { database } = engine;
     if (init.length > 0) {
-      const { importWith } = await import('../import/import-with.js');
+      const { runImport } = await import('../import/run-import.js');
       // A dump may make a database of its own.
-      ({ database } = await importWith(init, { signal, onWarning }, engine));
+      ({ database } = await runImport(init, { signal, onWarning }, engine));
     }
     keeper = new Keeper({ dataDir: id, database, compat, silentlyAccept, reject });
     const draft = queriesTo(await keeper.started);

@@ -50,7 +50,8 @@ export class JournalFolder {
     const target = path.join(this.path, file);
     try {
       if (fs.mkdirSync(this.path, { recursive: true }) !== undefined) syncFolder(path.dirname(this.path));
-      fs.writeFileSync(target + DRAFT, JSON.stringify(record), { flush: true });
+      // A role's row holds the hash of its password.
+      fs.writeFileSync(target + DRAFT, JSON.stringify(record), { flush: true, mode: 0o600 });
       fs.renameSync(target + DRAFT, target);
       syncFolder(this.path);
     } catch (error) {

@@ -1,48 +1,60 @@
+import { doBlock, literal, supplyRole } from '../../compat/plpgsql.js';
+import { commit, rollBackAndClose } from '../../engine/commit.js';
 import type { Connection } from '../../engine/connection.js';
-import { DatabaseChanges } from '../../engine/database-changes.js';
+import type { DatabaseChanges } from '../../engine/database-changes.js';
 import { readTraits } from '../../engine/database-traits.js';
 import type { Engine } from '../../engine/engine.js';
+import { PgkitError } from '../../errors.js';
+import { readDatabaseOwner } from '../../sql/description/scope.js';
 import { quoteName } from '../../sql/quote.js';
-import { tentatively } from '../../templater/try-copy.js';
-import { isPristine, OTHER_SESSIONS, sharedState } from './undoability.js';
+import type { Statement } from '../../sql/statement.js';
+import { Adapter } from '../adapt/adapter.js';
+import { NOTHING_IMPORTED, type ImportContext, type Place } from '../import-context.js';
+import type { ImportUndo } from '../undo/import-undo.js';
 
-export const HAS_TABLES = `
+const HAS_TABLES = `
   SELECT FROM pg_catalog.pg_class c WHERE oid >= 16384 AND relkind IN ('r', 'p') AND relpersistence <> 't'
     AND relnamespace::pg_catalog.regnamespace::pg_catalog.text <> 'pgkit'
-    AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE (classid, objid, deptype) = (c.tableoid, c.oid, 'e')) LIMIT 1`;
-const ROLES = 'SELECT oid FROM pg_catalog.pg_roles';
+    AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE (classid, objid, deptype) = (c.tableoid, c.oid, 'e'))
+  LIMIT 1`;
 
-export const isTemplate = (database: string): boolean => /^template[01]$/.test(database);
+export const isTemplate = (database: string): boolean => database === 'template0' || database === 'template1';
 
-/** An import's work on databases and roles. */
+/** Whether the session's database has tables of its users'. */
+export async function hasTables(connection: Connection): Promise<boolean> {
+  return (await connection.rows(HAS_TABLES)).length > 0;
+}
+
+/** Makes and replaces whole databases for an import, through the journal. */
 export class Cluster {
-  readonly changes: DatabaseChanges;
-  /** Something has been committed that outlasts an undo. */
-  hasLastingChanges = false;
+  private readonly changes: DatabaseChanges;
 
   constructor(
     private readonly engine: Engine,
-    signal: AbortSignal | undefined,
+    private readonly undo: ImportUndo,
+    private readonly context: ImportContext,
   ) {
-    this.changes = new DatabaseChanges(engine, signal);
+    this.changes = undo.changes;
   }
 
   async holdsTables(database: string): Promise<boolean> {
     const connection = await this.engine.connectOwn(database);
-    return (await connection.rows(HAS_TABLES).finally(() => connection.close())).length > 0;
-  }
-
-  /** Call before a session commits early: the roles that only it can see are this import's. */
-  async noteRoles(connection: Connection): Promise<void> {
-    // Only a superuser can read all that it takes to tell.
-    if (this.engine.kind === 'embedded') this.hasLastingChanges ||= !(await this.couldUndo(connection));
-    this.changes.noteRoles(await this.newRoles(connection));
+    return hasTables(connection).finally(() => connection.close());
   }
 
   async create(database: string, options = ''): Promise<void> {
     const { changes } = this;
     const sql = `CREATE DATABASE ${quoteName(database)} TEMPLATE template0 ${options}`;
     await changes.create(database, () => changes.runAlone(database, sql));
+  }
+
+  /** Runs a script's CREATE DATABASE. */
+  async createAsWritten(database: string, statement: Statement): Promise<void> {
+    const { changes } = this;
+    const beside = await changes.connectBeside(database);
+    const made = changes.create(database, () => this.runWithRepairs(beside, statement));
+    if (!(await made.finally(() => rollBackAndClose(beside))))
+      throw new PgkitError('refused', `the database ${database} has just been made by another command`);
   }
 
   /** Puts an empty database with the same owner, locale, privileges and settings in its place. */
@@ -55,33 +67,41 @@ export class Cluster {
     await changes.ask(database, traits.statementsFor(database));
   }
 
-  /** Makes a database that was there before undoable, if it holds nothing and only `own` is in it. */
-  async adopt(database: string, own: Connection): Promise<boolean> {
-    const { changes } = this;
-    if (isTemplate(database) || !(await changes.claim(database, false))) return false;
-    const onlooker = await this.engine.connectOwn(database);
+  /** To name `postgres` is to name only the server. */
+  isBesideNamed(database: string): boolean {
+    return this.engine.database !== 'postgres' && this.engine.database !== database;
+  }
+
+  checkReplaceable(database: string, { file, line }: Place): void {
+    if (!this.isBesideNamed(database)) return;
+    throw new PgkitError('refused', `the script would replace the database ${database}, not ${this.engine.database}`, {
+      location: { file, line },
+      hint: `name ${database} or postgres as the database, or dump without --create`,
+    });
+  }
+
+  /** The repairs are committed first, since the statement refuses a transaction. */
+  private async runWithRepairs(connection: Connection, statement: Statement): Promise<void> {
+    const adapter = new Adapter(connection, this.engine, this.context, () => Promise.resolve());
+    connection.onNotice = (notice) => adapter.takesNotice(notice, undefined);
+    const stopWatching = connection.abortOn(this.context.signal);
+    const owner = readDatabaseOwner(statement);
     try {
-      const isAlone = (await onlooker.rows(OTHER_SESSIONS, [own.key.processId])).length === 0;
-      if (isAlone && (await isPristine(onlooker))) await changes.adopt(database);
-      else changes.release(database);
+      await connection.run('BEGIN');
+      const plan = await adapter.plan(statement, false);
+      if (plan.action === 'reject') throw plan.error;
+      const repair = plan.action === 'run' ? plan : undefined;
+      for (const step of repair?.before ?? []) await adapter.runOwn(step, statement);
+      if (owner !== undefined && this.context.preset.actions.role === 'repair')
+        await adapter.runOwn(doBlock(supplyRole(literal(owner))), statement);
+      await this.undo.shared.journal(connection);
+      // Cancelled at the wrong moment, it would leave a database that nobody knows of.
+      stopWatching();
+      await commit(connection, NOTHING_IMPORTED);
+      await connection.runAlone((repair && repair.wraps === undefined ? repair.sql : statement.bytes).toString());
+      adapter.record(statement, repair?.adaptations ?? []);
     } finally {
-      await onlooker.close();
+      stopWatching();
     }
-    return changes.owns(database);
-  }
-
-  /** Whether dropping the import's databases and its new roles would undo what the session has done to all that databases share. */
-  async couldUndo(own: Connection, alsoDropped: string[] = []): Promise<boolean> {
-    const { changes } = this;
-    const query = sharedState([...changes.owned, ...alsoDropped], [...changes.roles, ...(await this.newRoles(own))]);
-    // The script may have taken a role that cannot read these catalogs.
-    const seen = await tentatively(own, () => own.rows(query));
-    return seen !== undefined && JSON.stringify(seen) === JSON.stringify(await changes.ask('', query));
-  }
-
-  private async newRoles(connection: Connection): Promise<number[]> {
-    const seen = await connection.rows<{ oid: number }>(ROLES);
-    const committed = new Set((await this.changes.ask<{ oid: number }>('', ROLES)).map(({ oid }) => oid));
-    return seen.map(({ oid }) => oid).filter((oid) => !committed.has(oid));
   }
 }

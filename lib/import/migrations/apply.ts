@@ -12,19 +12,30 @@ import { Placeholders } from './placeholders.js';
 /** The session holds it, so that it outlasts a commit in the middle of a migration. */
 const LOCK = `SELECT pg_catalog.pg_advisory_lock(${ADVISORY_LOCKS.migrations.key})`;
 
-/** Applies each pending migration in a transaction and session of its own, together with its row of history. */
+/** Applies each pending migration in a session of its own, together with its row of history. */
 export async function applyPending(
   folder: MigrationFolder,
   databases: Databases,
   runner: ScriptRunner,
   context: ImportContext,
+  maxMigrations: number,
+): Promise<void> {
+  if (context.tally.migrations.length >= maxMigrations) return;
+  for (const file of folder.strays)
+    context.warn({ message: `${file} is left out: it is not among the ${folder.tool} migrations` });
+  await databases.beginFilling({ file: folder.path, line: 1 });
+  await context.migrate(() => applyInOrder(folder, databases, runner, context, maxMigrations));
+}
+
+async function applyInOrder(
+  folder: MigrationFolder,
+  databases: Databases,
+  runner: ScriptRunner,
+  context: ImportContext,
+  maxMigrations: number,
 ): Promise<void> {
   const { history, tool, migrations } = folder;
   const { variables = {}, placeholders: fillsPlaceholders = true } = context.options;
-  for (const file of folder.strays)
-    context.warn({ message: `${file} is left out: it is not among the ${tool} migrations` });
-  await databases.beginFilling({ file: folder.path, line: 1 });
-  context.isMigration = true;
   await databases.connection.run(LOCK);
   const tools = await HistoryTable.open(databases.connection, history, migrations);
   const ours = history.checksum ? undefined : await HistoryTable.open(databases.connection, own(tool), migrations);
@@ -37,7 +48,7 @@ export async function applyPending(
   const summed = (migration: Migration): Buffer => (migration.isRepeatable ? scriptOf(migration) : migration.bytes);
   const checksum = history.checksum ?? sha256;
   const verified = new Set<string>();
-  for (;;) {
+  while (context.tally.migrations.length < maxMigrations) {
     const applied = await tools.read(databases.connection, migrations);
     const checksums = (await ours?.read(databases.connection, migrations)) ?? applied;
     const [next] = migrations.filter((migration) => {
@@ -58,15 +69,14 @@ export async function applyPending(
       .find(({ key, isRepeatable }) => !isRepeatable && applied.has(key));
     if (later) context.warn({ message: `${next.file} is applied out of order, after ${later.file}` });
     const place = await runner.run({ name: next.file, content: [scriptOf(next)] });
-    await databases.replay.endMigration();
+    await databases.sender.endMigration();
     for (const table of [tools, ours]) await table?.record(databases.connection, next, checksum(summed(next)));
     await databases.commit(place);
-    context.tally.migrations.push(path.relative(folder.path, next.file).replace(/\/migration\.sql$/, ''));
+    context.tally.addMigration(path.relative(folder.path, next.file).replace(/\/migration\.sql$/, ''));
     await databases.reopen(place);
     context.tally.enter('importing');
     await databases.connection.run(LOCK);
   }
-  context.isMigration = false;
 }
 
 /** A checkout may have changed the line ends. */

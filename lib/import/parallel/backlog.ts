@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { abortedError } from '../../errors.js';
-import type { CopyPiece } from '../replay/copy-block.js';
+import type { CopyPiece } from '../send/copy-block.js';
 
 const IN_MEMORY = 1024 * 1024;
 const ON_DISK = 1024 * 1024 * 1024;

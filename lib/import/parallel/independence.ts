@@ -1,9 +1,9 @@
 import type { Connection } from '../../engine/connection.js';
+import type { TableWork } from '../../sql/description/table-work.js';
 import { quoteQualifiedName } from '../../sql/quote.js';
 import { readTableProfile } from '../../templater/table-profile.js';
 import { tentatively } from '../../templater/try-copy.js';
-import { REACHES_OUT } from '../replay/freezing.js';
-import type { TableWork } from './table-work.js';
+import { REACHES_OUT } from '../send/freezing.js';
 
 /** From about here, a table is worth a commit and a session of its own. */
 export const LARGE_BYTES = 4 * 1024 * 1024;
@@ -21,18 +21,20 @@ export interface Table {
 const TABLE = `
   SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name,
          EXISTS (SELECT FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid) AS "isChild",
-         CASE WHEN c.oid <> ALL ($4::pg_catalog.oid[]) THEN pg_catalog.pg_relation_size(c.oid)::pg_catalog.float8 END AS bytes
+         CASE WHEN c.oid <> ALL ($4::pg_catalog.oid[])
+           THEN pg_catalog.pg_relation_size(c.oid)::pg_catalog.float8 END AS bytes
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-  WHERE c.oid = pg_catalog.to_regclass($1) AND c.oid >= 16384 AND c.relkind = 'r' AND c.relpersistence <> 't' AND NOT c.relhassubclass
-    AND CURRENT_USER = $3 AND SESSION_USER = $3
+  WHERE c.oid = pg_catalog.to_regclass($1) AND c.oid >= 16384 AND c.relkind = 'r' AND c.relpersistence <> 't'
+    AND NOT c.relhassubclass AND CURRENT_USER = $3 AND SESSION_USER = $3
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_event_trigger WHERE evtenabled <> 'D')
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_proc WHERE proname = ANY ($2::pg_catalog.name[])
                       AND (oid >= 16384 AND prolang NOT IN (12, 13) OR proname = 'current_setting'))`;
 
 const LARGE_TABLES = `
   SELECT relname AS name FROM pg_catalog.pg_class
-  WHERE oid >= 16384 AND relkind = 'r' AND relpersistence <> 't' 
-    AND CASE WHEN oid = ANY ($1::pg_catalog.oid[]) THEN true ELSE pg_catalog.pg_relation_size(oid) >= ${LARGE_BYTES} END`;
+  WHERE oid >= 16384 AND relkind = 'r' AND relpersistence <> 't'
+    AND CASE WHEN oid = ANY ($1::pg_catalog.oid[]) THEN true
+             ELSE pg_catalog.pg_relation_size(oid) >= ${LARGE_BYTES} END`;
 
 /**
  * The tables of the work, if it touches nothing else and any session would do it alike. Other sessions have the

@@ -1,13 +1,14 @@
 import type { Connection } from '../../engine/connection.js';
+import { describe } from '../../sql/description/describe.js';
+import { readTableWork, type TableWork } from '../../sql/description/table-work.js';
 import type { Statement } from '../../sql/statement.js';
-import type { CopyData, CopyPiece } from '../replay/copy-block.js';
-import type { CommitHost } from '../replay/lock-budget.js';
-import type { Session } from '../replay/session.js';
+import type { CopyData, CopyPiece } from '../send/copy-block.js';
+import type { SessionParts } from '../send/session-parts.js';
+import type { StatementRunner } from '../send/statement-runner.js';
 import { Backlog } from './backlog.js';
 import { independentTables, LARGE_BYTES, largeTableNames, type Table } from './independence.js';
-import { Lanes } from './lanes.js';
-import { onlySetsSequence, readTableWork, type TableWork } from './table-work.js';
 import { buildTasks, fillTask, readSettings, type ScriptTask } from './tasks.js';
+import { Workers } from './workers.js';
 
 /** Each takes a few megabytes of this process. */
 const MAX_FILLING = 8;
@@ -17,9 +18,7 @@ const ROWS_PER_LOOK = 20_000;
 /** All the sessions together sort in about this much memory, and each in no more than the engine's default. */
 const SORT_MEGABYTES = { total: 2048, each: 256 };
 
-export interface ParallelHost extends CommitHost {
-  /** Whether a commit is undone even after a kill. */
-  isJournalled: boolean;
+export interface WorkerHost {
   connect(): Promise<Connection>;
   /** On the database's disk. */
   folder: string;
@@ -37,56 +36,57 @@ export interface Route {
  * may pass them. Any other statement waits until they are done, so the result is that of running the script in order.
  */
 export class ParallelWork {
-  private readonly lanes: Lanes<ScriptTask>;
+  private readonly workers: Workers<ScriptTask>;
   private readonly backlogs = new Set<Backlog>();
   private readonly stopWatching: (() => void)[] = [];
   private largeNames = new Set<string>();
   private rowsAtLastLook = 0;
-  private isRuledOut: boolean;
+  private readonly isRuledOut: boolean;
 
   constructor(
-    private readonly session: Session,
-    private readonly host: ParallelHost,
+    private readonly parts: SessionParts,
+    private readonly runner: StatementRunner,
+    private readonly host: WorkerHost,
   ) {
-    const { jobs, signal, continuesOnError, options } = session.context;
-    this.isRuledOut = jobs === 1 || continuesOnError || options.dryRun === true || !host.isJournalled;
-    this.lanes = new Lanes(jobs, async () => {
-      const lane = await host.connect();
-      this.stopWatching.push(lane.abortOn(signal));
+    const { jobs, signal, continuesOnError, options } = parts.context;
+    this.isRuledOut = jobs === 1 || continuesOnError || options.dryRun === true || !parts.undo.commitsFreely;
+    this.workers = new Workers(jobs, async () => {
+      const worker = await host.connect();
+      this.stopWatching.push(worker.abortOn(signal));
       const megabytes = Math.min(SORT_MEGABYTES.each, Math.floor(SORT_MEGABYTES.total / jobs));
       // The script may have given the database settings that its own session never had.
-      await lane.run(`SET ROLE NONE; SET maintenance_work_mem = '${megabytes}MB'; SET transaction_timeout = 0;
+      await worker.run(`SET ROLE NONE; SET maintenance_work_mem = '${megabytes}MB'; SET transaction_timeout = 0;
         SET idle_session_timeout = 0; SET idle_in_transaction_session_timeout = 0`);
-      return lane;
+      return worker;
     });
   }
 
   private get isBusy(): boolean {
-    return this.lanes.pending.length > 0;
+    return this.workers.pending.length > 0;
   }
 
   private get busyTables(): number[] {
-    return this.lanes.pending.flatMap(({ tables }) => tables);
+    return this.workers.pending.flatMap(({ tables }) => tables);
   }
 
-  /** Call for every statement, before anything is done about it. */
-  async route(statement: Statement, given: CopyData, autocommit: boolean): Promise<Route> {
-    const { session } = this;
-    if (this.lanes.failures.length > 0) await this.finish();
-    const isOpen = !this.isRuledOut && autocommit && !session.script.block && !session.keys.any;
-    const work =
-      isOpen && !session.context.isMigration && this.host.isPossible() ? readTableWork(statement) : undefined;
-    if (!work || statement.bytes.includes(0)) {
-      if (!(isOpen && onlySetsSequence(statement))) await this.finish();
+  /** Call for every statement, before anything is done about it. `isOnItsOwn`: nothing open ties it to this session. */
+  async route(statement: Statement, given: CopyData, isOnItsOwn: boolean): Promise<Route> {
+    const { adapter, connection, context } = this.parts;
+    if (this.workers.failures.length > 0) await this.finish();
+    const isOpen = !this.isRuledOut && isOnItsOwn;
+    const work = isOpen && !context.isMigration ? readTableWork(statement) : undefined;
+    if (!work) {
+      if (this.isBusy && !(isOpen && onlySetsSequence(statement))) await this.finish();
       return { data: given };
     }
     const { data, isLarge } =
       work.kind === 'rows' ? await peek(given) : { data: given, isLarge: await this.namesLargeTable(work) };
     if (!isLarge && !this.isBusy) return { data };
 
-    await session.drain();
-    const needsNoRepair = (await session.adapter.compat.plan(statement)) === undefined;
-    const tables = needsNoRepair ? await independentTables(session.connection, work, this.busyTables) : undefined;
+    await this.runner.drain();
+    const plan = await adapter.plan(statement, false);
+    const needsNoRepair = plan.action === 'run' && plan.sql === statement.bytes && plan.before.length === 0;
+    const tables = needsNoRepair ? await independentTables(connection, work, this.busyTables) : undefined;
     if (!tables) await this.finish();
     if (!tables || !(isLarge || tables.some(({ bytes }) => bytes === null))) return { data };
     return { data, handOver: () => this.handOver(statement, work, tables, data) };
@@ -94,48 +94,45 @@ export class ParallelWork {
 
   /** Waits for the other sessions. What they could not do is run in the script's own. */
   async finish(): Promise<void> {
-    const { lanes, session } = this;
-    const [first] = lanes.pending;
+    const { workers, runner } = this;
+    const [first] = workers.pending;
     if (!first) return;
     // They may be waiting for a name or a lock that this transaction holds. It has only worked on tables since its last commit.
     await this.commit(first.statement);
-    await lanes.until(() => false);
+    await workers.until(() => false);
     this.throwFinalFailure();
-    await lanes.settle();
+    await workers.settle();
     this.throwFinalFailure();
-    for (const statement of lanes.takeBack().flatMap((task) => task.remainder() ?? [])) await session.run(statement);
-    await session.drain();
+    for (const statement of workers.takeBack().flatMap((task) => task.remainder() ?? [])) await runner.run(statement);
+    await runner.drain();
   }
 
   async close(): Promise<void> {
     for (const backlog of this.backlogs) backlog.close();
-    await this.lanes.close();
+    await this.workers.close();
     for (const stop of this.stopWatching) stop();
   }
 
   private async handOver(statement: Statement, work: TableWork, tables: Table[], data: CopyData): Promise<boolean> {
-    const { lanes, session } = this;
-    if (!(await this.host.prepareCommit())) {
-      this.isRuledOut = true;
-      await this.finish();
-      return false;
-    }
-    const settings = await readSettings(session.connection);
+    const { workers } = this;
+    const { connection, context } = this.parts;
+    const settings = await readSettings(connection);
     await this.commit(statement);
-    await lanes.until(() =>
-      work.kind === 'rows' ? lanes.hasFreeLane && this.backlogs.size < MAX_FILLING : lanes.pending.length < MAX_PENDING,
+    await workers.until(() =>
+      work.kind === 'rows'
+        ? workers.hasFreeWorker && this.backlogs.size < MAX_FILLING
+        : workers.pending.length < MAX_PENDING,
     );
-    if (lanes.failures.length > 0) {
+    if (workers.failures.length > 0) {
       await this.finish();
       return false;
     }
     if (work.kind === 'rows') {
       this.largeNames.add(work.tables[0]?.at(-1) ?? '');
-      session.context.tally.table = work.tables[0]?.join('.');
+      context.tally.fills(work.tables[0] ?? []);
       await this.fill(statement, tables[0] as Table, data, settings);
     } else {
-      session.constraints.mayChange(statement);
-      for (const task of buildTasks(statement, work, tables, lanes.pending, settings, session.context)) lanes.add(task);
+      for (const task of buildTasks(statement, work, tables, workers.pending, settings, context)) workers.add(task);
     }
     return true;
   }
@@ -149,11 +146,11 @@ export class ParallelWork {
       table,
       { begin: () => start, read: () => backlog.read() },
       settings,
-      this.session.context,
+      this.parts.context,
     );
     this.backlogs.add(backlog);
-    this.session.outer.noteFilled(table.oid);
-    this.lanes.add({
+    this.parts.undo.tables.noteFilled(table.oid);
+    this.workers.add({
       ...task,
       end: () => {
         this.backlogs.delete(backlog);
@@ -170,32 +167,37 @@ export class ParallelWork {
       this.throwFinalFailure();
       // With the rest of its rows missing, the import is over, and nothing is left to wait for.
       await this.close();
-      this.lanes.takeBack();
+      this.workers.takeBack();
       throw error;
     }
     backlog.end();
   }
 
   private throwFinalFailure(): void {
-    const final = this.lanes.failures.find(({ task, error }) => !task.isWorthRetrying(error));
+    const final = this.workers.failures.find(({ task, error }) => !task.isWorthRetrying(error));
     if (final) throw final.error;
   }
 
   private async commit(statement: Statement): Promise<void> {
-    await this.session.drain();
-    await this.session.commitEarly(statement, 'other sessions have to see the tables');
+    await this.runner.drain();
+    await this.parts.undo.commitHere(statement, 'other sessions have to see the tables');
   }
 
   private async namesLargeTable({ tables }: TableWork): Promise<boolean> {
-    const { session } = this;
-    const { rows } = session.context.tally;
+    const { rows } = this.parts.context.tally;
     if (rows - this.rowsAtLastLook >= ROWS_PER_LOOK) {
       this.rowsAtLastLook = rows;
-      await session.drain();
-      this.largeNames = new Set(await largeTableNames(session.connection, this.busyTables));
+      await this.runner.drain();
+      this.largeNames = new Set(await largeTableNames(this.parts.connection, this.busyTables));
     }
     return tables.some((name) => this.largeNames.has(name.at(-1) ?? ''));
   }
+}
+
+/** It neither needs nor disturbs the work on any table. */
+function onlySetsSequence(statement: Statement): boolean {
+  const description = describe(statement);
+  return description.kind === 'query' && description.builtInCall?.name === 'setval';
 }
 
 async function peek(source: CopyData): Promise<{ data: CopyData; isLarge: boolean }> {

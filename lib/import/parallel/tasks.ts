@@ -1,22 +1,24 @@
 import { DURABLE_COMMIT } from '../../engine/commit.js';
 import type { Connection } from '../../engine/connection.js';
 import { isSqlError } from '../../errors.js';
+import type { TableWork } from '../../sql/description/table-work.js';
 import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
+import { hasSqlState, SqlStateClass } from '../../sqlstate.js';
 import type { ImportContext } from '../import-context.js';
-import { CopyBlock, type CopyData } from '../replay/copy-block.js';
-import { locateError } from '../replay/locate-error.js';
+import { CopyBlock, type CopyData } from '../send/copy-block.js';
+import { locateError } from '../send/locate-error.js';
 import { LARGE_BYTES, type Table } from './independence.js';
-import type { Task } from './lanes.js';
-import type { TableWork } from './table-work.js';
+import type { Task } from './workers.js';
 
 /** Enough to show the row that failed, since the server is never far behind. */
 const KEPT_BYTES = 1024 * 1024;
-const CONSTRAINT_VIOLATION = '23';
 
 const SETTINGS = `
-  SELECT pg_catalog.json_object_agg(name, pg_catalog.current_setting(name))::pg_catalog.text AS settings FROM pg_catalog.pg_settings
-  WHERE context IN ('user', 'superuser') AND name !~ '^(default_)?transaction_|^(idle_|maintenance_work_mem|temp_buffers)'`;
+  SELECT pg_catalog.json_object_agg(name, pg_catalog.current_setting(name))::pg_catalog.text AS settings
+  FROM pg_catalog.pg_settings
+  WHERE context IN ('user', 'superuser')
+    AND name !~ '^(default_)?transaction_|^(idle_|maintenance_work_mem|temp_buffers)'`;
 const ADOPT_SETTINGS = `
   SELECT pg_catalog.set_config(key, value, false) FROM pg_catalog.json_each_text($1)
   WHERE pg_catalog.current_setting(key, true) IS DISTINCT FROM value`;
@@ -26,8 +28,10 @@ const ADOPT_SETTINGS = `
  * number of megabytes: PostgreSQL wants 32 for each process of a parallel build.
  */
 const LIMIT_SORT = `
-  SELECT pg_catalog.set_config(name, least(setting::pg_catalog.int8,
-    greatest($2::pg_catalog.int8 * 1024, pg_catalog.pg_relation_size($1::pg_catalog.oid) / 8192))::pg_catalog.text, true)
+  SELECT pg_catalog.set_config(name, least(
+    setting::pg_catalog.int8,
+    greatest($2::pg_catalog.int8 * 1024, pg_catalog.pg_relation_size($1::pg_catalog.oid) / 8192)
+  )::pg_catalog.text, true)
   FROM pg_catalog.pg_settings WHERE name = 'maintenance_work_mem'`;
 
 /** All that the script's session has, whoever set it: a new session would get the database's settings as they are now. */
@@ -74,11 +78,11 @@ export function buildTasks(
     ...{ statement, access, remainder, uniqueOn },
     tables: tables.map(({ oid }) => oid),
     size: tables.reduce((sum, { bytes }) => sum + (bytes ?? LARGE_BYTES), 0),
-    isWorthRetrying: (error) => isSqlError(error) && !error.server.code.startsWith(CONSTRAINT_VIOLATION),
-    run: (session, spareLanes) =>
+    isWorthRetrying: (error) => isSqlError(error) && !hasSqlState(error, SqlStateClass.integrityConstraintViolation),
+    run: (session, spareWorkers) =>
       inTransaction(session, statement, settings, context, async () => {
         // PostgreSQL's own helpers would only compete with the other sessions.
-        const helpers = spareLanes();
+        const helpers = spareWorkers();
         await session.run(`SET LOCAL max_parallel_maintenance_workers = ${helpers}`);
         if (isBtree) await session.rows(LIMIT_SORT, [tables[0]?.oid, helpers === 0 ? 16 : 32 * (helpers + 1)]);
         const { error } = await session.pipeline([sql]);
@@ -124,8 +128,8 @@ export function fillTask(
           if (isSqlError(error)) error.location = block.locate(error, []) ?? locateError(statement, error);
           throw error;
         });
-        tally.rows += rows;
-        tally.rowsInFlight -= block.linesSent;
+        tally.addRows(rows);
+        tally.landed(block.linesSent);
       }),
   };
 }

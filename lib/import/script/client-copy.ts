@@ -4,7 +4,7 @@ import { countNewlines } from '../../sql/bytes.js';
 import { readCopyStatement } from '../../sql/copy-statement.js';
 import { stringValue, tokenize } from '../../sql/tokens.js';
 import type { ImportContext } from '../import-context.js';
-import type { CopyData } from '../replay/copy-block.js';
+import type { CopyData } from '../send/copy-block.js';
 
 /** The COPY FROM STDIN that a `\copy` stands for. Without `file`, its data is in the script. Undefined for one that reads no file. */
 export function readClientCopy(command: string): { sql: Buffer; file?: string } | undefined {

@@ -1,13 +1,14 @@
-import { isSqlError, PgkitError, type SourceLocation } from '../../errors.js';
+import { PgkitError, type SourceLocation } from '../../errors.js';
 import { measure } from '../../input/source.js';
-import { mentionsInOrder } from '../../sql/glance.js';
+import { hasRawData } from '../../sql/copy-statement.js';
+import { describe } from '../../sql/description/describe.js';
 import { locate } from '../../sql/locate.js';
 import type { MetaCommand } from '../../sql/meta-command.js';
 import { quoteLiteral } from '../../sql/quote.js';
 import type { Statement } from '../../sql/statement.js';
 import type { Databases } from '../databases/databases.js';
 import type { ImportContext } from '../import-context.js';
-import type { CopyData } from '../replay/copy-block.js';
+import type { CopyData } from '../send/copy-block.js';
 import { fileData } from './client-copy.js';
 import type { Conditionals } from './conditionals.js';
 import { isConditional } from './conditionals.js';
@@ -49,7 +50,7 @@ export class CommandRunner {
       if (/^g(?:exec|set|x)?$/.test(command.name)) reader.splitter.takeUnfinished();
       return;
     }
-    await this.databases.replay.drain();
+    await this.databases.sender.drain();
     const asked = this.meta.run(command, file);
     const statementOf = (bytes: Buffer): Statement => ({ kind: 'statement', bytes, file, line, standardStrings: true });
     switch (asked.effect) {
@@ -92,7 +93,8 @@ export class CommandRunner {
   ): Promise<void> {
     if (file === undefined) return playing.statement(statement);
     if (!this.isReadable(file, location)) return;
-    const isRaw = mentionsInOrder(statement, / STDIN /i, /\b(?:encoding\s*'|binary\b)/i);
+    const copy = describe(statement);
+    const isRaw = copy.kind === 'copy' && hasRawData(statement, copy);
     const data = fileData(file, isRaw, this.context.options.encoding ?? playing.reader.declaredEncoding, this.context);
     await playing.statement(statement, data).finally(() => data.close());
   }
@@ -113,18 +115,10 @@ export class CommandRunner {
   /** `\gset` with its prefix, or else `\gexec`. */
   private async query(prefix: string | undefined, playing: Playing, location: SourceLocation): Promise<void> {
     const statement = playing.reader.splitter.takeUnfinished() ?? playing.previous;
-    const { connection, replay } = this.databases;
-    if (!statement || replay.session.script.leavesOut(statement)) return;
-    await connection.run('SAVEPOINT pgkit_query');
-    let result: Awaited<ReturnType<typeof connection.texts>>;
-    try {
-      result = await connection.texts(statement.bytes.toString());
-      await connection.run('RELEASE pgkit_query');
-    } catch (error) {
-      if (!isSqlError(error)) throw error;
-      replay.session.script.fail(statement, error);
-      return connection.run('ROLLBACK TO pgkit_query; RELEASE pgkit_query');
-    }
+    if (!statement) return;
+    await this.databases.beginWork(location);
+    const result = await this.databases.sender.query(statement);
+    if (!result) return;
     const { names, rows } = result;
     if (prefix === undefined) {
       for (const sql of rows.flat()) if (sql !== null) await playing.execute(sql, location);

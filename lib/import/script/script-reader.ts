@@ -7,7 +7,7 @@ import { TextDecoder } from '../../input/text-decoder.js';
 import { isSpace } from '../../sql/bytes.js';
 import { Splitter, type ScriptItem } from '../../sql/splitter.js';
 import type { Variables } from '../../sql/variables.js';
-import type { CopyData } from '../replay/copy-block.js';
+import type { CopyData } from '../send/copy-block.js';
 import { notADump, scriptBytes, type ScriptOptions } from './script-bytes.js';
 
 /** PostgreSQL takes a message of under 1 GiB, and gathering a statement may need three times its size. */

@@ -1,14 +1,16 @@
 import { PgkitError, type SourceLocation } from '../../errors.js';
 import type { Source } from '../../input/source-type.js';
 import { NEWLINE } from '../../sql/bytes.js';
-import { isFromStdin, readCopyStatement } from '../../sql/copy-statement.js';
-import { firstWord } from '../../sql/glance.js';
+import { isFromStdin } from '../../sql/copy-statement.js';
+import { describe } from '../../sql/description/describe.js';
 import { locate } from '../../sql/locate.js';
 import type { ScriptItem } from '../../sql/splitter.js';
 import type { Statement } from '../../sql/statement.js';
 import type { Databases } from '../databases/databases.js';
+import type { Dispatcher } from '../databases/dispatcher.js';
 import type { ImportContext } from '../import-context.js';
-import type { CopyData } from '../replay/copy-block.js';
+import type { CopyData } from '../send/copy-block.js';
+import type { Origin } from '../send/sender.js';
 import { CommandRunner, type Playing } from './command-runner.js';
 import { Conditionals } from './conditionals.js';
 import { DumpMarkers } from './dump-markers.js';
@@ -20,7 +22,7 @@ const MAX_INCLUDE_DEPTH = 32;
 /** When input pauses for this long, what has been gathered is run. */
 const STALL_MS = 200;
 
-/** Plays psql's part: reads scripts, and hands their statements to the replay and their meta-commands to their runner. */
+/** Plays psql's part: reads scripts, and hands their statements to the dispatcher and their meta-commands to their runner. */
 export class ScriptRunner {
   private readonly meta: MetaCommands;
   private readonly commands: CommandRunner;
@@ -28,6 +30,7 @@ export class ScriptRunner {
 
   constructor(
     private readonly databases: Databases,
+    private readonly dispatcher: Dispatcher,
     private readonly context: ImportContext,
   ) {
     this.meta = new MetaCommands(context.options.variables);
@@ -38,10 +41,7 @@ export class ScriptRunner {
   /** Gives the place at which the script ended. */
   async run(source: Source): Promise<SourceLocation> {
     const { tally, isMigration } = this.context;
-    const reader = this.open(source, (bytes) => {
-      tally.bytesRead += bytes;
-      tally.report();
-    });
+    const reader = this.open(source, tally.countBytes);
     const markers = await this.play(reader, 0);
     if (reader.isBlank && !isMigration)
       throw new PgkitError('input', `${reader.file} is empty`, {
@@ -88,24 +88,24 @@ export class ScriptRunner {
         ),
     };
     let lastWrite: Statement | undefined;
-    splitter.standardStrings = databases.replay.standardStrings;
+    splitter.standardStrings = databases.connection.standardStrings;
     try {
       do {
         for (let item = splitter.next(); item; item = splitter.next()) {
           if (item.kind !== 'statement') await this.handle(item, playing, markers);
           else if (splitter.endedWithoutSemicolon && markers.isVersioned && markers.lacksClosing) {
             throw reader.unfinished({ inside: 'a statement', line: item.line });
-          } else if (playing.conditionals.isActive && !databases.replay.templater.continueRun(item))
+          } else if (playing.conditionals.isActive && !databases.sender.templater.continueRun(item))
             await playing.statement((playing.previous = item));
           if (
             splitter.endedWithoutSemicolon &&
             item.kind === 'statement' &&
             item.line > 1 &&
-            /^(?:insert|update|delete)$/.test(firstWord(item)) &&
+            ['insert', 'update', 'delete'].includes(describe(item).kind) &&
             item.bytes.at(-1) !== NEWLINE
           )
             lastWrite = item;
-          const { templater } = databases.replay;
+          const { templater } = databases.sender;
           if (!playing.conditionals.isActive) continue;
           do {
             if (templater.isFull) await templater.flush();
@@ -114,10 +114,10 @@ export class ScriptRunner {
           } while (templater.isFull);
         }
       } while (await this.fill(reader));
-      await databases.replay.drain();
+      await databases.sender.drain();
     } catch (error) {
       // A statement that comes earlier in the script may have failed too, and explain this.
-      if (error instanceof PgkitError && ['input', 'truncated'].includes(error.code)) await databases.replay.drain();
+      if (error instanceof PgkitError && ['input', 'truncated'].includes(error.code)) await databases.sender.drain();
       throw error;
     } finally {
       reader.close();
@@ -138,7 +138,7 @@ export class ScriptRunner {
     let timer: NodeJS.Timeout | undefined;
     const stalled = new Promise<'stalled'>((resolve) => (timer = setTimeout(resolve, STALL_MS, 'stalled')));
     try {
-      if ((await Promise.race([filling, stalled])) === 'stalled') await this.databases.replay.drain();
+      if ((await Promise.race([filling, stalled])) === 'stalled') await this.databases.sender.drain();
     } finally {
       clearTimeout(timer);
     }
@@ -153,28 +153,29 @@ export class ScriptRunner {
   ): Promise<void> {
     const { databases } = this;
     if (this.selection?.keeps(statement) === false) {
-      if (!isFromStdin(readCopyStatement(statement))) return;
+      const description = describe(statement);
+      if (description.kind !== 'copy' || !isFromStdin(description)) return;
       data.begin();
       while (await data.read());
-    } else if (!(await databases.takes(statement, markers.isCluster))) {
-      await databases.replay.statement(statement, {
-        reader,
-        data,
-        autocommit: this.meta.autocommit,
-        isDump: markers.isDump,
-      });
+    } else {
+      const { isDump, lacksClosing, isCluster } = markers;
+      const origin: Origin = {
+        ...{ data, isDump, isInDump: lacksClosing, autocommit: this.meta.autocommit },
+        declareEncoding: (encoding) => reader.declareEncoding(encoding),
+      };
+      await this.dispatcher.dispatch(statement, origin, isCluster);
     }
-    reader.splitter.standardStrings = databases.replay.standardStrings;
+    reader.splitter.standardStrings = databases.connection.standardStrings;
   }
 
   private async handle(item: ScriptItem, playing: Playing, markers: DumpMarkers): Promise<void> {
     const { reader } = playing;
     if (item.kind === 'unfinished') throw reader.unfinished(item);
-    if (item.kind === 'comment' && markers.comment(item.text)) this.databases.replay.beginDump();
+    if (item.kind === 'comment' && markers.comment(item.text)) this.databases.current.adapter.beginDump();
     if (item.kind === 'captured') this.captured(item.text, { file: reader.file, line: item.line });
     if (item.kind !== 'meta-command') return;
     await this.commands.run(item, playing);
-    reader.splitter.standardStrings = this.databases.replay.standardStrings;
+    reader.splitter.standardStrings = this.databases.connection.standardStrings;
   }
 
   private captured(text: string, location: SourceLocation): void {

@@ -56,3 +56,12 @@ export function findSequencesSet(texts: readonly SqlText[]): SequencesSet {
   }
   return found;
 }
+
+/** Of the first ADD in an ALTER; undefined if that adds a key. */
+export function findColumnAdded(sql: SqlText): string | undefined {
+  const cursor = new TokenCursor(sql);
+  if (!cursor.seek('add') || cursor.acceptAny('constraint', 'primary', 'unique')) return undefined;
+  cursor.accept('column');
+  cursor.accept('if', 'not', 'exists');
+  return cursor.name();
+}

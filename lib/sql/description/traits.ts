@@ -1,12 +1,12 @@
 import { embedsCopyProgram } from '../copy-statement.js';
 import { readInsertHead, type InsertHead } from '../insert-head.js';
-import { findInsertRows } from '../insert-rows.js';
+import { countValues, findInsertRows } from '../insert-rows.js';
 import { findSettingChanges, type SettingChange } from '../setting-change.js';
 import type { SqlText } from '../statement.js';
 import { TokenCursor } from '../token-cursor.js';
 import { Access } from './access.js';
 import type { Head } from './description.js';
-import { findOnCommitTables, findSequencesSet, type OnCommitTable, type SequencesSet } from './effects.js';
+import { findColumnAdded, findOnCommitTables, findSequencesSet, type OnCommitTable, type SequencesSet } from './effects.js';
 import { Execution } from './execution.js';
 import { Names } from './names.js';
 import { Relations } from './relations.js';
@@ -162,6 +162,15 @@ export class Traits {
     return (this.changes ??= wording.texts.flatMap((text, index) => findSettingChanges(text, hasBody && index > 0)));
   }
 
+  /** The unqualified name of what it creates or adds. A new key goes by its table's name. */
+  get nameMade(): string | undefined {
+    const { head } = this;
+    if (head.kind === 'create') return head.name.at(-1);
+    return head.kind === 'alter' && head.action[0] === 'add'
+      ? (findColumnAdded(this.sql) ?? head.name.at(-1))
+      : undefined;
+  }
+
   /** Of an `INSERT ... VALUES`. */
   get insertHead(): InsertHead | undefined {
     return (this.insert ??= { head: readInsertHead(this.sql) }).head;
@@ -169,6 +178,11 @@ export class Traits {
 
   get insertsManyRows(): boolean {
     return this.head.kind === 'insert' && findInsertRows(this.sql, 2).starts.length > 1;
+  }
+
+  /** In the first row of an `INSERT ... VALUES`; 0 for any other statement. */
+  get valuesPerRow(): number {
+    return countValues(this.sql);
   }
 
   private hasClause(word: string): boolean {

@@ -1,0 +1,168 @@
+import type { Adaptation } from '../../compat/compat-types.js';
+import { Compat } from '../../compat/compat.js';
+import { blameExtension } from '../../compat/explain-error.js';
+import { Facts } from '../../compat/facts.js';
+import { SET_SUPABASE_PATH, supplyPart, supplySupabase } from '../../compat/platform-parts.js';
+import { adaptationOf, code, doBlock, report } from '../../compat/plpgsql.js';
+import { remedyFor, type Remedy } from '../../compat/remedies.js';
+import { STAND_IN_VERSION, standInIsInstalled } from '../../compat/stand-ins.js';
+import type { Connection, Notice } from '../../engine/connection.js';
+import type { Engine } from '../../engine/engine.js';
+import type { PgkitError } from '../../errors.js';
+import type { CopyStatement } from '../../sql/copy-statement.js';
+import type { Statement } from '../../sql/statement.js';
+import { hasSqlState, SqlState } from '../../sqlstate.js';
+import type { ImportContext, Place } from '../import-context.js';
+import { narrowCopy, ownerOfMissingTable, type NarrowedCopy } from './copy-repairs.js';
+import { planStatement, type StatementPlan } from './statement-plan.js';
+
+const STARTING_POINT = `
+  SELECT ARRAY(SELECT rolname::pg_catalog.text FROM pg_catalog.pg_roles) AS roles,
+         EXISTS (SELECT FROM pg_catalog.pg_proc WHERE oid >= 16384) OR EXISTS (SELECT FROM pg_catalog.pg_attrdef)
+           OR EXISTS (SELECT FROM pg_catalog.pg_policy) AS "hasCode",
+         ARRAY(SELECT ARRAY[extname, nspname]::pg_catalog.text[] FROM pg_catalog.pg_extension e
+               JOIN pg_catalog.pg_namespace n ON n.oid = extnamespace
+               WHERE extversion = '${STAND_IN_VERSION}') AS "standIns"`;
+
+const REPORT_MERGE = report(
+  { feature: 'extension', action: 'changed', kind: 'hypertable', name: '' },
+  {
+    name: 'merged.hypertable::pg_catalog.text',
+    detail: "'an ordinary table with the rows of its ' || merged.chunks || ' chunks'",
+  },
+);
+
+const MERGE_CHUNKS = doBlock(code`DECLARE merged record; BEGIN IF ${standInIsInstalled('timescaledb')} THEN
+  FOR merged IN SELECT * FROM _timescaledb_internal.merge_chunks() LOOP ${REPORT_MERGE} END LOOP;
+  END IF; END;`);
+
+/** The import's one door to compat. It plans statements, and records what was adapted once they have succeeded. */
+export class Adapter {
+  private readonly compat: Compat;
+  /** Reported by notices, and not yet known to have lasted. Those outside a pipeline are under `undefined`. */
+  private readonly pending = new Map<Statement | undefined, Adaptation[]>();
+  private readonly suppliedRoles = new Set<string>();
+
+  constructor(
+    private readonly connection: Connection,
+    engine: Engine,
+    private readonly context: ImportContext,
+    drain: () => Promise<void>,
+  ) {
+    const query = async (sql: string): Promise<{ name: string }[]> => {
+      await drain();
+      return connection.rows(sql);
+    };
+    this.compat = new Compat(context.preset, new Facts(query, engine.extensionFolder));
+  }
+
+  async start(place: Place): Promise<void> {
+    const { compat, connection } = this;
+    if (compat.preset.platforms.includes('supabase'))
+      await this.runOwn(await supplySupabase(compat, `${SET_SUPABASE_PATH};`), place);
+    if (!compat.isActive) return;
+    const [start] = await connection.rows<{ roles: string[]; hasCode: boolean; standIns: [string, string][] }>(
+      STARTING_POINT,
+    );
+    // A statement that fails takes the roles that it supplied with it, after later ones have been planned.
+    const isSure = connection.parameters.get('is_superuser') === 'on' && !this.context.continuesOnError;
+    compat.memory.start({
+      knownRoles: isSure ? new Set(start?.roles) : undefined,
+      mayRunUserCode: start?.hasCode ?? false,
+      standIns: start?.standIns ?? [],
+    });
+  }
+
+  /** The statements that give a session the settings that the preset wants. */
+  get sessionSettings(): string[] {
+    return this.compat.preset.platforms.includes('supabase') ? [SET_SUPABASE_PATH] : [];
+  }
+
+  beginDump(): void {
+    this.compat.memory.beginDump();
+  }
+
+  rolledBack(): void {
+    this.compat.memory.rolledBack();
+  }
+
+  /** A quick test for whether `plan` may ask the server. */
+  mayPlan(statement: Statement): boolean {
+    return this.compat.caresAbout(statement);
+  }
+
+  plan(statement: Statement, isInFailedBlock: boolean): Promise<StatementPlan> {
+    return planStatement(statement, this.compat, !isInFailedBlock);
+  }
+
+  /** What to run around another try of a statement that has failed. */
+  remedyFor(statement: Statement, error: PgkitError): Remedy | undefined {
+    return remedyFor(statement, error, this.compat);
+  }
+
+  narrowCopy(
+    statement: Statement,
+    copy: CopyStatement,
+    error: PgkitError,
+  ): Promise<NarrowedCopy | PgkitError | undefined> {
+    return narrowCopy(this.connection, this.compat, statement, copy, error);
+  }
+
+  /** What to record if a COPY with no rows has failed for want of a table that is only stood in for. */
+  excuseMissingTable({ table }: CopyStatement, error: PgkitError): Adaptation | undefined {
+    const isMissing = hasSqlState(error, SqlState.undefinedTable, SqlState.invalidSchemaName) && !error.server?.where;
+    const feature = isMissing ? ownerOfMissingTable(this.compat, table) : undefined;
+    return feature && { feature, action: 'skipped', kind: 'empty table', name: table.join('.') };
+  }
+
+  /** What had to wait for the end of the input. */
+  async finish(place: Place): Promise<void> {
+    const { compat } = this;
+    const { platformNeeds, absentExtensions } = compat.memory;
+    if (compat.preset.actions.platform === 'repair')
+      for (const part of platformNeeds) await this.runOwn(await supplyPart(part, compat), place);
+    if (absentExtensions.has('timescaledb') && compat.facts.extensionFolder) await this.runOwn(MERGE_CHUNKS, place);
+    if (this.suppliedRoles.size === 0) return;
+    // An exception handler in the script's own DO block may have undone one.
+    const roles = await this.connection.rows<{ name: string }>('SELECT rolname AS name FROM pg_catalog.pg_roles');
+    for (const { name } of roles) this.suppliedRoles.delete(name);
+    this.context.tally.forgetRoles(this.suppliedRoles);
+  }
+
+  async runOwn(sql: string, place: Place): Promise<void> {
+    await this.connection.run(sql);
+    this.record(place, this.take(undefined));
+  }
+
+  /** Takes a notice if it is a repair's report. */
+  takesNotice(notice: Notice, statement: Statement | undefined): boolean {
+    const adaptation = adaptationOf(notice);
+    if (adaptation) this.pending.set(statement, [...(this.pending.get(statement) ?? []), adaptation]);
+    return adaptation !== undefined;
+  }
+
+  succeeded(statement: Statement, certain: readonly Adaptation[]): void {
+    if (this.pending.size > 0 || certain.length > 0)
+      this.record(statement, [...this.take(undefined), ...this.take(statement), ...certain]);
+  }
+
+  failed(statement: Statement, error: PgkitError): void {
+    this.take(statement);
+    this.take(undefined);
+    const blame = blameExtension(error.server?.code ?? '', error.message, this.compat.memory);
+    if (blame !== undefined) error.hint = blame;
+  }
+
+  record({ file, line }: Place, adaptations: readonly Adaptation[]): void {
+    for (const adaptation of adaptations) {
+      this.context.tally.addAdaptation({ ...adaptation, file, line });
+      if (adaptation.kind === 'role' && adaptation.action === 'supplied') this.suppliedRoles.add(adaptation.name);
+    }
+  }
+
+  private take(statement: Statement | undefined): Adaptation[] {
+    const adaptations = this.pending.get(statement) ?? [];
+    this.pending.delete(statement);
+    return adaptations;
+  }
+}

@@ -1,0 +1,77 @@
+import { resolvePreset } from '../compat/presets.js';
+import type { Engine } from '../engine/engine.js';
+import { openEngine } from '../engine/open-engine.js';
+import { PgkitError } from '../errors.js';
+import { encodingNamed } from '../input/encodings.js';
+import type { Source } from '../input/source-type.js';
+import { ImportContext, MAX_JOBS } from './import-context.js';
+import type { ImportOptions, ImportResult } from './import-types.js';
+import { examine, makeReady, type Input } from './inputs.js';
+import { isSelective } from './script/selection.js';
+import { Tally } from './tally.js';
+
+/** An engine that is given stays open. Apart from `importDump`, so that the public declarations need none of the driver's. */
+export async function runImport(
+  sources: Source | readonly Source[],
+  options: ImportOptions,
+  given?: Engine,
+): Promise<ImportResult> {
+  const started = performance.now();
+  const list: readonly Source[] = Array.isArray(sources) ? sources : [sources as Source];
+  const inputs = list.map(examine);
+  check(inputs, options);
+  const bytesTotal = inputs.reduce<number | undefined>(
+    (total, { size }) => (total === undefined || size === undefined ? undefined : total + size),
+    0,
+  );
+  const encoding = options.encoding === undefined ? undefined : encodingNamed(options.encoding);
+  const preset = await resolvePreset(options, 'pg-dump');
+  const tally = new Tally(bytesTotal, options.onProgress);
+  tally.enter('starting');
+
+  // Most of the code loads, and streams are read ahead, while PostgreSQL starts.
+  const readying = makeReady(inputs);
+  let engine: Engine | undefined;
+  try {
+    const [opened, { importAllOrNothing }] = await Promise.all([
+      given ?? openEngine(options),
+      import('./all-or-nothing.js'),
+    ]);
+    engine = opened;
+    const ready = await readying;
+    const context = new ImportContext({ ...options, encoding }, tally, preset, ready.mayStall);
+    const history =
+      (options.keepHistory || options.replace) && !options.dryRun ? await import('./keep-history.js') : undefined;
+    const turnOnHistory = await history?.prepareHistory(engine, context);
+    await importAllOrNothing(engine, ready.inputs, context);
+    const { totals } = tally;
+    await turnOnHistory?.(totals.databases);
+    return {
+      database: totals.databases[0] ?? engine.database,
+      target: engine.label,
+      ...totals,
+      failureCount: context.failures.count,
+      failures: context.failures.failures,
+      seconds: (performance.now() - started) / 1000,
+    };
+  } finally {
+    (await readying).close();
+    if (!given) await engine?.close();
+  }
+}
+
+function check(inputs: Input[], options: ImportOptions): void {
+  if (inputs.length === 0) throw new PgkitError('usage', 'there is nothing to import: name at least one file');
+  const { jobs = 1 } = options;
+  if (!Number.isInteger(jobs) || jobs < 1 || jobs > MAX_JOBS)
+    throw new PgkitError('usage', `--jobs must be from 1 to ${MAX_JOBS}`);
+  if (options.dataOnly && (options.schemaOnly || options.replace))
+    throw new PgkitError(
+      'usage',
+      `--data-only cannot be combined with ${options.replace ? '--replace' : '--schema-only'}`,
+    );
+  if (inputs.some((input) => 'folder' in input) && (isSelective(options) || options.onError === 'continue'))
+    throw new PgkitError('usage', 'a migration is applied whole or not at all', {
+      hint: 'leave out --on-error and the options that select',
+    });
+}

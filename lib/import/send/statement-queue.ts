@@ -1,0 +1,139 @@
+import type { Connection, Notice } from '../../engine/connection.js';
+import type { PipelineResult } from '../../engine/pipeline.js';
+import type { PgkitError } from '../../errors.js';
+import type { Statement } from '../../sql/statement.js';
+import type { RunPlan } from '../adapt/statement-plan.js';
+import type { PipelinedCommit } from '../undo/database-undo.js';
+
+const MAX_JOBS = 512;
+const MAX_BYTES = 1024 * 1024;
+
+export const GUARD = 'SAVEPOINT pgkit_statement';
+export const RELEASE_GUARD = `RELEASE ${GUARD}`;
+export const UNDO_GUARD = `ROLLBACK TO ${GUARD}; ${RELEASE_GUARD}`;
+
+/** One statement of the script, and what is sent for it. */
+export interface Job {
+  statement: Statement;
+  plan: RunPlan;
+  commitFirst: PipelinedCommit | undefined;
+  /** The plan's steps, and then undo's. */
+  before: readonly string[];
+  after: readonly string[];
+  /** Run in a savepoint, so that the transaction outlives a failure. */
+  guarded: boolean;
+  isRetry?: boolean;
+}
+
+export interface QueueListener {
+  succeeded(job: Job, tag: string): void;
+  /** A guarded job has been undone by now. Gives a job to run in its place, if any. `inSql` is false for a failure in `before` or `after`. */
+  failed(job: Job, error: PgkitError, inSql: boolean): Promise<Job | undefined>;
+  /** Whether the job is to be passed over. Asked just before it would be sent. */
+  skips(job: Job): boolean;
+}
+
+/** What is sent for one job. */
+interface Steps {
+  all: Buffer[];
+  /** How many of them make the commit before it. */
+  commitLength: number;
+}
+
+interface Sent {
+  batch: Job[];
+  steps: Steps[];
+  result: Promise<PipelineResult>;
+}
+
+/** Sends statements in pipelines, so that there is no round trip for each, and still knows which one failed. */
+export class StatementQueue {
+  private jobs: Job[] = [];
+  private size = 0;
+  /** What follows a failure has to be sent again, so pipelines start short after one. */
+  private limit = MAX_JOBS;
+  /** The job that each statement of the running pipeline belongs to. */
+  private owners: Job[] = [];
+  private inFlight: Sent | undefined;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly listener: QueueListener,
+  ) {}
+
+  statementOf({ statementIndex }: Notice): Statement | undefined {
+    return statementIndex === undefined ? undefined : this.owners[statementIndex]?.statement;
+  }
+
+  async add(job: Job): Promise<void> {
+    this.jobs.push(job);
+    this.size += job.plan.sql.length;
+    if (this.jobs.length < MAX_JOBS && this.size < MAX_BYTES) return;
+    await this.land();
+    // The server works on this pipeline while the next is gathered.
+    this.sendNext();
+    if (this.jobs.length > 0) await this.drain();
+  }
+
+  async drain(): Promise<void> {
+    for (await this.land(); this.jobs.length > 0; await this.land()) this.sendNext();
+  }
+
+  private sendNext(): void {
+    const batch = this.jobs.splice(0, this.limit).filter((job) => !this.listener.skips(job));
+    if (this.jobs.length === 0) this.size = 0;
+    if (batch.length === 0) return;
+    const steps = batch.map(stepsOf);
+    this.owners = batch.flatMap((job, index) => (steps[index] as Steps).all.map(() => job));
+    this.inFlight = { batch, steps, result: this.connection.pipeline(steps.flatMap(({ all }) => all)) };
+    // It is thrown where it is awaited.
+    this.inFlight.result.catch(() => undefined);
+  }
+
+  private async land(): Promise<void> {
+    const { inFlight, jobs } = this;
+    if (!inFlight) return;
+    // Whoever deals with a failure must find the queue empty, and after one that ends the import it stays so.
+    [this.inFlight, this.jobs] = [undefined, []];
+    this.jobs = [...(await this.settle(inFlight)), ...jobs];
+  }
+
+  /** Gives the jobs that are still to run. */
+  private async settle({ batch, steps, result }: Sent): Promise<Job[]> {
+    const { tags, error } = await result;
+    this.owners = [];
+    let offset = 0;
+    for (const [index, job] of batch.entries()) {
+      const { all, commitLength } = steps[index] as Steps;
+      const [start, main] = [offset, offset + all.indexOf(job.plan.sql)];
+      offset += all.length;
+      if (error && tags.length < offset) {
+        this.limit = 1;
+        const again = { ...job, commitFirst: undefined };
+        if (tags.length < start + commitLength) {
+          await job.commitFirst?.mend(error);
+          return [again, ...batch.slice(index + 1)];
+        }
+        if (job.guarded) await this.connection.run(UNDO_GUARD);
+        const retry = await this.listener.failed(again, error, tags.length === main);
+        return [...(retry ? [retry] : []), ...batch.slice(index + 1)];
+      }
+      this.listener.succeeded(job, tags[main] ?? '');
+    }
+    this.limit = Math.min(MAX_JOBS, 2 * this.limit);
+    return [];
+  }
+}
+
+const [GUARD_STEP, RELEASE_STEP] = [Buffer.from(GUARD), Buffer.from(RELEASE_GUARD)];
+
+const toBytes = (text: string): Buffer => Buffer.from(text);
+
+function stepsOf({ commitFirst, before, plan, after, guarded }: Job): Steps {
+  const commit = commitFirst?.steps().map(toBytes) ?? [];
+  const own = [...before.map(toBytes), plan.sql, ...after.map(toBytes)];
+  return {
+    all: guarded ? [...commit, GUARD_STEP, ...own, RELEASE_STEP] : [...commit, ...own],
+    commitLength: commit.length,
+  };
+}

@@ -1,0 +1,173 @@
+import type { Connection, Notice } from '../../engine/connection.js';
+import { isSqlError, PgkitError } from '../../errors.js';
+import { describe } from '../../sql/description/describe.js';
+import type { Statement } from '../../sql/statement.js';
+import { hasSqlState, SqlState } from '../../sqlstate.js';
+import type { Frame, Situation } from '../undo/database-undo.js';
+import { explainFailure } from './locate-error.js';
+import type { SessionParts } from './session-parts.js';
+import { GUARD, RELEASE_GUARD, StatementQueue, UNDO_GUARD, type Job } from './statement-queue.js';
+
+/** "cannot run inside a transaction block", and a COMMIT inside a procedure or DO block. */
+const NEEDS_OWN_TRANSACTION = [SqlState.activeSqlTransaction, SqlState.invalidTransactionTermination];
+
+export type QueryResult = Awaited<ReturnType<Connection['texts']>>;
+
+/** Sends statements as SQL: the adapter says what to run, undo what goes around it, and the queue carries it. */
+export class StatementRunner {
+  /** Maintenance that has to wait for the commit. */
+  readonly postponed: Statement[] = [];
+  private readonly queue: StatementQueue;
+  private runningAlone: Statement | undefined;
+
+  constructor(
+    private readonly parts: SessionParts,
+    private readonly isInDump: () => boolean,
+  ) {
+    this.queue = new StatementQueue(parts.connection, {
+      succeeded: (job, tag) => this.count(job, tag),
+      failed: (job, error, inSql) => this.recover(job, error, inSql),
+      skips: ({ statement }) => parts.block.leavesOut(statement),
+    });
+  }
+
+  /** Runs all that is queued. The session is then free for pgkit's own SQL. */
+  async drain(): Promise<void> {
+    await this.queue.drain();
+    await this.parts.undo.settle();
+  }
+
+  statementOf(notice: Notice): Statement | undefined {
+    return this.runningAlone ?? this.queue.statementOf(notice);
+  }
+
+  async fail(statement: Statement, error: PgkitError): Promise<void> {
+    await this.drain();
+    this.parts.block.fail(statement, error);
+  }
+
+  /** Queues a statement. */
+  async run(statement: Statement): Promise<void> {
+    const { adapter, block, context } = this.parts;
+    // Planning may ask the server, which an aborted block cannot answer.
+    if (block.isOpen && context.continuesOnError && adapter.mayPlan(statement)) await this.drain();
+    const plan = await adapter.plan(statement, block.isAborted);
+    if (plan.action === 'reject') return this.fail(statement, plan.error);
+    if (plan.action === 'skip') return this.drain().then(() => adapter.record(statement, plan.adaptations));
+
+    block.observe(statement);
+    const frame = await this.frame(statement, false);
+    const goesOn = context.continuesOnError && !block.isOpen;
+    const job: Job = {
+      statement,
+      plan,
+      commitFirst: frame.commitFirst,
+      before: [...plan.before, ...frame.before],
+      after: frame.after,
+      // Finding the row that failed takes a transaction that is still alive.
+      guarded:
+        goesOn || plan.mayBeRetried || frame.needsSavepoint === true || describe(statement).traits.insertsManyRows,
+    };
+    if (frame.runsAlone && plan.wraps === undefined) return this.runAlone(job);
+    await this.queue.add(job);
+    // A commit that the statement may force must not come in the middle of what is planned after it.
+    if (plan.mayRefuseTransaction) await this.drain();
+  }
+
+  /** Readies the session for a COPY that stands for `statement`. Gives what to send after it, or undefined if it is not to run. */
+  async prepareCopy(statement: Statement, isBatch: boolean): Promise<readonly string[] | undefined> {
+    const { adapter, block } = this.parts;
+    await this.drain();
+    const plan = block.isAborted ? undefined : await adapter.plan(statement, false);
+    if (plan?.action !== 'run') return undefined;
+    return this.prepare(statement, await this.frame(statement, isBatch), plan.before);
+  }
+
+  /** Runs a statement at once, for its rows. Undefined if it has failed, or was left out. */
+  async query(statement: Statement): Promise<QueryResult | undefined> {
+    const { connection, block } = this.parts;
+    await this.drain();
+    if (block.leavesOut(statement)) return undefined;
+    const after = await this.prepare(statement, await this.frame(statement, false), []);
+    await connection.run(GUARD);
+    try {
+      const result = await connection.texts(statement.bytes.toString());
+      await connection.run([...after, RELEASE_GUARD].join('; '));
+      return result;
+    } catch (error) {
+      if (!isSqlError(error)) throw error;
+      block.fail(statement, error);
+      await connection.run(UNDO_GUARD);
+      return undefined;
+    }
+  }
+
+  async commitForEnum(statement: Statement): Promise<void> {
+    await this.parts.undo.commitHere(statement, 'PostgreSQL lets a new enum value be used only after a commit');
+    this.parts.block.forgetSavepoints();
+  }
+
+  private frame(statement: Statement, isBatch: boolean): Promise<Frame> {
+    const situation: Situation = {
+      isDump: this.isInDump(),
+      isBatch,
+      catchUp: () => this.drain().then(() => !this.parts.block.isAborted),
+    };
+    return this.parts.undo.frame(statement, situation);
+  }
+
+  /** Runs what goes before a statement that does not pass through the queue, and gives what goes after it. */
+  private async prepare(statement: Statement, frame: Frame, repairs: readonly string[]): Promise<readonly string[]> {
+    const { adapter, connection } = this.parts;
+    await frame.commitFirst?.run();
+    for (const step of repairs) await adapter.runOwn(step, statement);
+    if (frame.before.length > 0) await connection.run(frame.before.join('; '));
+    return frame.after;
+  }
+
+  private async runAlone(job: Job): Promise<void> {
+    const { statement, plan } = job;
+    const { adapter, undo, block, connection } = this.parts;
+    if (!job.isRetry) for (const step of plan.before) await adapter.runOwn(step, statement);
+    this.runningAlone = statement;
+    const error = await undo.runOutsideTransaction(statement, plan.sql).finally(() => (this.runningAlone = undefined));
+    if (!error) return adapter.succeeded(statement, plan.adaptations);
+    adapter.failed(statement, error);
+    block.fail(statement, await explainFailure(connection, { ...job, guarded: false }, error, true));
+  }
+
+  private count({ statement, plan }: Job, tag: string): void {
+    const { adapter, context } = this.parts;
+    const description = describe(statement);
+    adapter.succeeded(statement, plan.adaptations);
+    if (plan.isPostponed) this.postponed.push(statement);
+    const storesRows =
+      tag.startsWith('INSERT') ||
+      (description.kind === 'create' && tag.startsWith('SELECT')) ||
+      (description.kind === 'copy' && description.direction === 'from');
+    if (storesRows) context.tally.addRows(Number(tag.slice(tag.lastIndexOf(' ') + 1)));
+  }
+
+  /** Gives a job to try in the place of one that has failed, or else deals with the failure. */
+  private async recover(job: Job, error: PgkitError, inSql: boolean): Promise<Job | undefined> {
+    const { adapter, block, connection, undo } = this.parts;
+    const { statement, guarded } = job;
+    const { kind, traits } = describe(statement);
+    adapter.failed(statement, error);
+    const remedy = guarded && inSql ? adapter.remedyFor(statement, error) : undefined;
+    // A remedy runs inside the guard, so one that does not help is undone.
+    if (remedy && !job.before.includes(remedy.before))
+      return { ...job, before: [...job.before, remedy.before], after: [remedy.after ?? [], job.after].flat() };
+    // A statement that adds a value and uses it fails however often it is tried.
+    const lacksCommit = hasSqlState(error, SqlState.unsafeNewEnumValueUsage) && !traits.addsEnumValue;
+    if (guarded && lacksCommit && undo.awaitsCommit && !job.isRetry) {
+      await this.commitForEnum(statement);
+      return { ...job, isRetry: true };
+    }
+    const refusesTransaction = guarded && inSql && hasSqlState(error, ...NEEDS_OWN_TRANSACTION);
+    if (refusesTransaction && (kind === 'reindex' || kind === 'cluster')) this.postponed.push(statement);
+    else if (refusesTransaction && !block.isOpen) await this.runAlone({ ...job, isRetry: true });
+    else block.fail(statement, await explainFailure(connection, job, error, inSql));
+    return undefined;
+  }
+}

@@ -1,0 +1,34 @@
+import { PgkitError } from '../../errors.js';
+import { locate } from '../../sql/locate.js';
+import type { Statement } from '../../sql/statement.js';
+import { Templater } from '../../templater/templater.js';
+import { freezable } from './freezing.js';
+import type { SessionParts } from './session-parts.js';
+import type { StatementRunner } from './statement-runner.js';
+
+/** The templater of an import's session. */
+export function templaterFor(parts: SessionParts, runner: StatementRunner): Templater<Statement> {
+  const { connection, context, undo, block } = parts;
+  return new Templater({
+    connection,
+    rewindsSequences: true,
+    commitsEachStatement: () => !block.isOpen,
+    runAsWritten: (insert) => runner.run(insert),
+    prepareCopy: (insert) => runner.prepareCopy(insert, true),
+    copied: ({ rows }) => context.tally.addTemplatedRows(rows),
+    freezing: {
+      async truncation(table) {
+        if (context.continuesOnError || undo.awaitsCommit) return undefined;
+        const found = await freezable(connection, undo.tables, table);
+        return found?.rowsStandAlone ? found.truncation : undefined;
+      },
+      async lost(insert) {
+        await runner.drain();
+        throw new PgkitError('refused', 'these INSERTs cannot be sent as COPY', {
+          location: locate(insert),
+          hint: 'pass --no-templater',
+        });
+      },
+    },
+  });
+}

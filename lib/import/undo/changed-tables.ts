@@ -1,0 +1,58 @@
+import { SUPPLIED_MARK } from '../../compat/plpgsql.js';
+import type { Connection } from '../../engine/connection.js';
+
+const USER_TABLES = `
+  FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+  WHERE c.relkind IN ('r', 'p', 'm') AND c.oid >= 16384 AND c.relpersistence <> 't' AND n.nspname <> 'pgkit'`;
+
+/** The count goes on across commits, since PostgreSQL hands it over only when a session is outside any transaction. */
+const TOOK_ROWS = '(pg_catalog.pg_stat_get_xact_tuples_inserted(c.oid) > 0 OR c.oid = ANY ($2::pg_catalog.oid[]))';
+
+/** $1 holds the tables that were there before, and $2 those that are known to have taken rows. */
+const CHANGED = `
+  SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name, c.relkind AS kind,
+    ${TOOK_ROWS} AS "tookRows",
+    c.oid NOT IN (SELECT objid FROM pg_catalog.pg_depend
+                  WHERE refclassid = 'pg_catalog.pg_extension'::pg_catalog.regclass AND deptype = 'e'
+                    AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass)
+      AND (${TOOK_ROWS} OR pg_catalog.obj_description(c.oid, 'pg_class') IS DISTINCT FROM '${SUPPLIED_MARK}') AS "isOwn"
+  ${USER_TABLES} AND (c.oid NOT IN (SELECT pg_catalog.unnest($1::pg_catalog.oid[])) OR ${TOOK_ROWS})
+  ORDER BY n.nspname, c.relname`;
+
+export interface ChangedTable {
+  oid: number;
+  name: string;
+  kind: 'r' | 'p' | 'm';
+  /** Neither a part of an extension nor an empty table that was supplied. */
+  isOwn: boolean;
+  tookRows: boolean;
+}
+
+/** The tables that one session has created or given rows. */
+export class ChangedTables {
+  private readonly filled = new Set<number>();
+  private existing = new Set<number>();
+
+  constructor(private readonly connection: Connection) {}
+
+  async start(): Promise<void> {
+    const tables = await this.connection.rows<{ oid: number }>(`SELECT c.oid ${USER_TABLES}`);
+    this.existing = new Set(tables.map(({ oid }) => oid));
+  }
+
+  existedBefore(table: number): boolean {
+    return this.existing.has(table);
+  }
+
+  /** For a table that another session fills. */
+  noteFilled(table: number): void {
+    this.filled.add(table);
+  }
+
+  /** Call it before the session leaves its transaction, too. */
+  async list(): Promise<ChangedTable[]> {
+    const tables = await this.connection.rows<ChangedTable>(CHANGED, [[...this.existing], [...this.filled]]);
+    for (const table of tables) if (table.tookRows) this.filled.add(table.oid);
+    return tables;
+  }
+}

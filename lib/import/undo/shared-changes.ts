@@ -1,0 +1,61 @@
+import type { Connection } from '../../engine/connection.js';
+import type { DatabaseChanges } from '../../engine/database-changes.js';
+import type { SharedRow } from '../../engine/journal-types.js';
+import { changedRows, DELETE_ROLE_DEPENDENCIES, ROLE_DEPENDENCIES, SHARED_ROWS } from '../../engine/shared-catalogs.js';
+
+const ROLES = 'SELECT oid FROM pg_catalog.pg_roles';
+
+const HOLDS_CHANGES = `
+  SELECT FROM pg_catalog.pg_class
+  WHERE relisshared AND relkind = 'r' AND relname <> 'pg_shdepend'
+    AND pg_catalog.pg_stat_get_xact_tuples_inserted(oid) + pg_catalog.pg_stat_get_xact_tuples_updated(oid)
+      + pg_catalog.pg_stat_get_xact_tuples_deleted(oid) > 0`;
+
+/** The script may have taken a role that cannot read these catalogs, or a search path that hides their operators. */
+const AS_PGKIT = `SAVEPOINT pgkit_look; SET LOCAL SESSION AUTHORIZATION DEFAULT; SET LOCAL ROLE NONE;
+  SET LOCAL search_path = pg_catalog, pg_temp`;
+const AS_BEFORE = 'ROLLBACK TO pgkit_look; RELEASE pgkit_look';
+
+/** Notes an import's changes to what all databases share, such as roles, so that an undo takes them back. */
+export class SharedChanges {
+  private readonly freedCopies = new Set<string>();
+
+  constructor(private readonly changes: DatabaseChanges) {}
+
+  /** Such changes stay hidden from other sessions, and locked, until the session commits. */
+  async areHeldBy(connection: Connection): Promise<boolean> {
+    return (await connection.rows(HOLDS_CHANGES)).length > 0;
+  }
+
+  async seenBy(connection: Connection): Promise<SharedRow[]> {
+    await connection.run(AS_PGKIT);
+    const rows = await connection.rows<SharedRow>(SHARED_ROWS);
+    await connection.run(AS_BEFORE);
+    return rows;
+  }
+
+  /** Call before a commit: what only this session can see is its work. After one, give what it saw `before`. */
+  async journal(connection: Connection, before?: SharedRow[]): Promise<void> {
+    const { changes } = this;
+    if (!changes.isJournalled) return this.noteNewRoles(connection);
+    const after = await this.seenBy(connection);
+    changes.noteSharedRows(changedRows(before ?? (await changes.ask<SharedRow>('', SHARED_ROWS)), after));
+  }
+
+  /** A role that owns something in the copy of a database could not be dropped, whatever became of the original. */
+  async freeRolesOfCopies(): Promise<void> {
+    const { changes, freedCopies } = this;
+    const copies = changes.copies.filter((copy) => !freedCopies.has(copy));
+    if (copies.length === 0) return;
+    changes.noteSharedRows(await changes.ask<SharedRow>('', ROLE_DEPENDENCIES, [copies]));
+    await changes.ask('', DELETE_ROLE_DEPENDENCIES, [copies]);
+    for (const copy of copies) freedCopies.add(copy);
+  }
+
+  /** Another server's catalogs are not pgkit's to write, so there an undo only drops new roles. */
+  private async noteNewRoles(connection: Connection): Promise<void> {
+    const seen = await connection.rows<{ oid: number }>(ROLES);
+    const committed = new Set((await this.changes.ask<{ oid: number }>('', ROLES)).map(({ oid }) => oid));
+    this.changes.noteRoles(seen.map(({ oid }) => oid).filter((oid) => !committed.has(oid)));
+  }
+}

@@ -1,0 +1,216 @@
+import { DURABLE_COMMIT } from '../../../engine/commit.js';
+import type { Connection } from '../../../engine/connection.js';
+import { PgkitError, type SourceLocation } from '../../../errors.js';
+import { describe } from '../../../sql/description/describe.js';
+import type { Description } from '../../../sql/description/description.js';
+import { locate } from '../../../sql/locate.js';
+import type { Statement } from '../../../sql/statement.js';
+import type { ImportContext } from '../../import-context.js';
+import { ChangedTables } from '../changed-tables.js';
+import type { DatabaseUndo, Frame, Situation } from '../database-undo.js';
+import type { Hazards } from '../hazards.js';
+import { BEGIN, CHECK_CONSTRAINTS, LEAVE_SCRIPT, LIFT_TIMEOUTS } from '../session-steps.js';
+import type { SharedChanges } from '../shared-changes.js';
+import { CommitActions } from './commit-actions.js';
+import { DeferredConstraints } from './deferred-constraints.js';
+import { Differences } from './differences.js';
+import { LocalSettings } from './local-settings.js';
+import { LockBudget } from './lock-budget.js';
+import { Routines } from './routines.js';
+import { SequenceGuard } from './sequence-guard.js';
+
+const SAVEPOINT = 'SAVEPOINT pgkit_block';
+
+export interface TransactionHost {
+  /** Why the journal is not used. */
+  reason: string;
+  shared: SharedChanges;
+  /** The import made the database, and drops it again after a failure. */
+  isDroppable: boolean;
+  /** Call before a commit that stays whatever follows, and call what it gives afterwards. */
+  commitsForGood(place: SourceLocation, reason: string): () => void;
+}
+
+interface Block {
+  begin: Statement;
+  readOnly: boolean;
+  /** The script has chosen its own constraint modes. */
+  setsConstraints: boolean;
+  /** A part of it had to be committed, so it can no longer be rolled back. */
+  isSplit: boolean;
+}
+
+/**
+ * Keeps all the work in one transaction. The script's blocks become savepoints, and what PostgreSQL does at a commit is
+ * imitated after each of them and after each statement outside them.
+ */
+export class UndoByTransaction implements DatabaseUndo {
+  readonly commitsFreely = false;
+  readonly tables: ChangedTables;
+  private block: Block | undefined;
+  private hasNewEnumValues = false;
+  private readonly routines = new Routines();
+  private readonly commitActions = new CommitActions();
+  private readonly settings: LocalSettings;
+  private readonly constraints: DeferredConstraints;
+  private readonly sequences: SequenceGuard;
+  private readonly differences: Differences;
+  private readonly locks: LockBudget;
+
+  constructor(
+    readonly database: string,
+    private readonly connection: Connection,
+    private readonly hazards: Hazards,
+    private readonly context: ImportContext,
+    private readonly host: TransactionHost,
+  ) {
+    this.tables = new ChangedTables(connection);
+    this.constraints = new DeferredConstraints(connection, hazards);
+    this.sequences = new SequenceGuard(connection);
+    this.locks = new LockBudget(connection);
+    this.differences = new Differences(connection, hazards, this.routines, context, host.reason);
+    this.settings = new LocalSettings(this.routines, this.differences);
+  }
+
+  get awaitsCommit(): boolean {
+    return this.hasNewEnumValues;
+  }
+
+  async begin(): Promise<void> {
+    const { connection, hazards } = this;
+    await connection.run(`${BEGIN}; ${LIFT_TIMEOUTS}`);
+    await hazards.start(connection);
+    await this.tables.start();
+    await this.sequences.start();
+    if (hazards.has('code')) await this.routines.start(connection);
+  }
+
+  async frame(statement: Statement, situation: Situation): Promise<Frame> {
+    const { block, constraints } = this;
+    const description = describe(statement);
+    const { traits } = description;
+    if (!block && !situation.isBatch) await this.makeRoomForLocks(statement, situation);
+    const needsSavepoint = await this.followEnums(description, situation);
+    if (!block?.readOnly) await this.sequences.guard(description, situation);
+    this.routines.observe(description);
+    await this.differences.observe(statement, situation);
+    this.commitActions.observe(description);
+
+    const setsConstraints = description.kind === 'set-constraints';
+    const mayDefer = traits.changesRows || traits.isOpaque;
+    const modes = (mayDefer || setsConstraints) && !block?.setsConstraints ? await constraints.modes(situation) : [];
+    if (!traits.changesRows && (description.kind !== 'query' || traits.isOpaque)) this.namesChanged();
+    const settings = this.settings.frame(statement, situation, this.mayRunCode(description));
+    const before = [...modes, ...settings.before];
+    if (block) {
+      block.setsConstraints ||= setsConstraints || (traits.isOpaque && traits.setsConstraints);
+      return { before, after: settings.after, needsSavepoint };
+    }
+    return { before, after: [...settings.after, ...this.imitateCommit(mayDefer)], needsSavepoint };
+  }
+
+  settle(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  forgetSchema(): void {
+    this.namesChanged();
+    this.sequences.rolledBack();
+  }
+
+  async beginBlock(begin: Statement, readOnly: boolean): Promise<void> {
+    this.block = { begin, readOnly, setsConstraints: false, isSplit: false };
+    await this.connection.run(readOnly ? `${SAVEPOINT}; SET TRANSACTION READ ONLY` : SAVEPOINT);
+  }
+
+  async commitBlock(): Promise<PgkitError | undefined> {
+    const error = await this.connection.attempt([...this.imitateCommit(true), `RELEASE ${SAVEPOINT}`].join('; '));
+    if (!error) this.block = undefined;
+    return error;
+  }
+
+  async rollBackBlock(failure: PgkitError | undefined): Promise<void> {
+    if (this.block?.isSplit) {
+      const message = 'this transaction cannot be rolled back: a part of it had to be committed';
+      throw failure ?? new PgkitError('refused', message, { location: locate(this.block.begin) });
+    }
+    await this.connection.run(`ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`);
+    this.differences.endTransaction();
+    this.block = undefined;
+  }
+
+  async commitHere(statement: Statement, reason: string): Promise<void> {
+    await this.commitAround(statement, reason);
+  }
+
+  runOutsideTransaction(statement: Statement, sql: Buffer): Promise<PgkitError | undefined> {
+    return this.commitAround(statement, 'this statement cannot run inside a transaction', sql);
+  }
+
+  endScript(): Promise<void> {
+    return this.connection.run(`${CHECK_CONSTRAINTS}; ${LEAVE_SCRIPT}`);
+  }
+
+  async journalSharedChanges(): Promise<void> {
+    const { shared } = this.host;
+    if (await shared.areHeldBy(this.connection)) await shared.journal(this.connection);
+  }
+
+  private imitateCommit(mayHaveDeferred: boolean): string[] {
+    this.differences.endTransaction();
+    const checks = mayHaveDeferred && this.hazards.has('deferredChecks') ? [CHECK_CONSTRAINTS] : [];
+    return [...checks, ...this.settings.restore(), ...this.commitActions.take()];
+  }
+
+  private mayRunCode({ traits }: Description): boolean {
+    return traits.evaluates || this.hazards.has('eventTriggers');
+  }
+
+  private namesChanged(): void {
+    this.constraints.mayChange();
+    this.sequences.namesChanged();
+    this.differences.namesChanged();
+  }
+
+  /** Tells whether the statement may fail over a new value of an enum, and so needs a savepoint. */
+  private async followEnums(description: Description, situation: Situation): Promise<boolean> {
+    const { addsEnumValue } = description.traits;
+    // A commit that an earlier statement forces must not be taken for one after this.
+    if (addsEnumValue) await situation.catchUp();
+    // An enum's new values are usable at once only if it and they were made outside any savepoint.
+    const isAboutType =
+      (description.kind === 'create' || description.kind === 'alter') && description.object === 'type';
+    const mayFail = this.hasNewEnumValues && !isAboutType;
+    this.hasNewEnumValues ||= addsEnumValue;
+    return mayFail;
+  }
+
+  private async makeRoomForLocks(statement: Statement, situation: Situation): Promise<void> {
+    if (this.host.isDroppable && !this.context.isMigration && (await this.locks.isRunningOut(situation)))
+      await this.commitHere(statement, 'the server has no room for more locks');
+  }
+
+  /** Commits, runs `between` outside any transaction, and begins anew. Gives the error of `between`. */
+  private async commitAround(statement: Statement, reason: string, between?: Buffer): Promise<PgkitError | undefined> {
+    const { connection, context, host, block } = this;
+    // A migration's history is written at its end, so a part of one that stays is worth a warning anywhere.
+    const mayStay = !host.isDroppable || (context.isMigration && !context.options.dryRun);
+    const noteCommit = mayStay ? host.commitsForGood(locate(statement), reason) : undefined;
+    await this.tables.list();
+    if (host.isDroppable) await this.journalSharedChanges();
+    // The session is never seen idle, so a pooler neither takes it away nor hands its settings to another client.
+    await connection.run(`${DURABLE_COMMIT}; ${BEGIN}`);
+    if (!host.isDroppable || context.tally.migrations.length > 0) noteCommit?.();
+    const batches = between && [[Buffer.from('COMMIT')], [between], [Buffer.from(BEGIN)]];
+    const results = batches && (await connection.pipelines(batches));
+    this.hasNewEnumValues = false;
+    // Sequences that go with their database need no guard.
+    if (!host.isDroppable || context.isMigration) await this.sequences.start();
+    if (block) {
+      block.isSplit = true;
+      this.differences.splitBlock(statement);
+      await connection.run(SAVEPOINT);
+    }
+    return results?.[1]?.error;
+  }
+}
