@@ -68,7 +68,11 @@ async function takesRowsAlone(
   { oid, bytes }: Table,
 ): Promise<boolean> {
   if (bytes === null) return false;
-  const profile = await readTableProfile(connection, { table, bareNames: [] }, false);
+  const profile = await readTableProfile(
+    connection,
+    { table, bareNames: [] },
+    { examinesDefaults: false, commitsEachStatement: true },
+  );
   if (!profile || (await connection.rows(REACHES_OUT, [oid])).length > 0) return false;
   // A default may draw on a sequence, and a value for a generated column needs a repair.
   return profile.columns.every(({ name, isGenerated, takesDefault }) =>
