@@ -71,7 +71,7 @@ export default defineConfig(
   },
   {
     files: ['cli/**/*.{ts,cts}', 'lib/**/*.ts'],
-    ignores: ['lib/sql/**', 'lib/import/**'],
+    ignores: ['lib/sql/**'],
     rules: { 'no-restricted-imports': ['error', { patterns: [glance] }] },
   },
   Object.entries(layersAbove).map(([folder, above]) => ({

@@ -6,7 +6,13 @@ import type { SqlText } from '../statement.js';
 import { TokenCursor } from '../token-cursor.js';
 import { Access } from './access.js';
 import type { Head } from './description.js';
-import { findColumnAdded, findOnCommitTables, findSequencesSet, type OnCommitTable, type SequencesSet } from './effects.js';
+import {
+  findColumnAdded,
+  findOnCommitTables,
+  findSequencesSet,
+  type OnCommitTable,
+  type SequencesSet,
+} from './effects.js';
 import { Execution } from './execution.js';
 import { Names } from './names.js';
 import { Relations } from './relations.js';
