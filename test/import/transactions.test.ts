@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
-import { newDatabase } from '../support/database.js';
+import { busyDatabase, UNDO_WAYS } from '../support/database.js';
 import { lines } from '../support/sql-text.js';
 
 const VALUES = "SELECT string_agg(a::text, ' ' ORDER BY a) FROM t";
 const FAIL = '\nSELECT 1 / 0;';
 
-describe("a script's own transactions", () => {
+describe.for(UNDO_WAYS)("%s, a script's own transactions", ([, newDatabase]) => {
   const script = `
     CREATE TABLE t (a int);
     BEGIN; INSERT INTO t VALUES (1); COMMIT;
@@ -85,7 +85,7 @@ describe("a script's own transactions", () => {
   });
 });
 
-describe('deferred constraints', () => {
+describe.for(UNDO_WAYS)('%s, deferred constraints', ([, newDatabase]) => {
   const schema =
     'CREATE TABLE p (a int PRIMARY KEY); ' +
     'CREATE TABLE t (a int REFERENCES p INITIALLY DEFERRED, b int REFERENCES p DEFERRABLE);\n';
@@ -112,7 +112,7 @@ describe('deferred constraints', () => {
   });
 });
 
-describe('statements that refuse a transaction', () => {
+describe.for(UNDO_WAYS)('%s, statements that refuse a transaction', ([, newDatabase]) => {
   const script = `
     CREATE TYPE mood AS ENUM ('sad'); ALTER TYPE mood ADD VALUE 'ok';
     CREATE TABLE t (a mood) PARTITION BY LIST (a); CREATE TABLE part PARTITION OF t DEFAULT;
@@ -137,14 +137,16 @@ describe('statements that refuse a transaction', () => {
     const db = await newDatabase();
     expect((await db.importFailure('VACUUM FULL nowhere;')).server?.code).toBe('42P01');
   });
+});
 
+describe('in one transaction, forced commits', () => {
   test.for([
     ['an INSERT', "INSERT INTO t VALUES ('ok');"],
     ['a run of INSERTs', lines(30, () => "INSERT INTO t VALUES ('ok');")],
     ['a COPY', 'COPY t FROM stdin;\nok\n\\.\n'],
     ['a block', "BEGIN; INSERT INTO t VALUES ('ok'); COMMIT;"],
   ])('say so when a new value of an old enum forces a commit before %s', async ([, use]) => {
-    const db = await newDatabase("CREATE TYPE mood AS ENUM ('sad'); CREATE TABLE t (a mood)");
+    const db = await busyDatabase("CREATE TYPE mood AS ENUM ('sad'); CREATE TABLE t (a mood)");
     const script = `ALTER TYPE mood ADD VALUE 'ok';\n${use}`;
     expect((await db.importFailure(script, { dryRun: true })).message).toContain('a dry run cannot go past');
     expect(await db.value('SELECT count(*) FROM pg_enum')).toBe('1');
@@ -156,13 +158,13 @@ describe('statements that refuse a transaction', () => {
   });
 
   test('a new enum value that is not used forces nothing', async () => {
-    const db = await newDatabase("CREATE TYPE mood AS ENUM ('sad')");
+    const db = await busyDatabase("CREATE TYPE mood AS ENUM ('sad')");
     await db.importFailure(`ALTER TYPE mood ADD VALUE 'ok'; CREATE TABLE t (a mood);${FAIL}`);
     expect([await db.value('SELECT count(*) FROM pg_enum'), db.warnings]).toEqual(['1', []]);
   });
 
   test('a failure after a forced commit says what was kept', async () => {
-    const db = await newDatabase();
+    const db = await busyDatabase();
     const error = await db.importFailure(
       `CREATE TABLE t (a int);\nDO $$ BEGIN INSERT INTO t VALUES (1); COMMIT; END $$;\n` +
         `INSERT INTO t VALUES (2);${FAIL}`,
@@ -171,7 +173,7 @@ describe('statements that refuse a transaction', () => {
   });
 });
 
-describe('sequences that existed before', () => {
+describe.for(UNDO_WAYS)('%s, sequences that existed before', ([, newDatabase]) => {
   test.for([
     "SELECT pg_catalog.setval('public.t_id_seq', 50, true);",
     "SELECT setval(pg_get_serial_sequence('t', 'id'), 50);",

@@ -75,6 +75,25 @@ export async function newDatabase(setup?: string) {
   return using({ dataDir, database });
 }
 
+/** The same with another client in it, so that an import is undone by one transaction and not by the journal. */
+export async function busyDatabase(setup?: string) {
+  const db = await newDatabase(setup);
+  await keepBusy(db.target);
+  return db;
+}
+
+/** Connects a client that stays until the test ends. */
+export async function keepBusy(target: TargetOptions): Promise<void> {
+  const engine = await openEngine(target);
+  const client = await engine.connect();
+  onTestFinished(() => client.close().then(() => engine.close()));
+}
+
+export const UNDO_WAYS = [
+  ['by journal', newDatabase],
+  ['by one transaction', busyDatabase],
+] as const;
+
 /** A data folder of the test's own, whose engine runs until the test ends. */
 export async function newCluster(setup?: string) {
   const dataDir = tempFolder();

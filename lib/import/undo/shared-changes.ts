@@ -1,7 +1,7 @@
 import type { Connection } from '../../engine/connection.js';
 import type { DatabaseChanges } from '../../engine/database-changes.js';
 import type { SharedRow } from '../../engine/journal-types.js';
-import { changedRows, DELETE_ROLE_DEPENDENCIES, ROLE_DEPENDENCIES, SHARED_ROWS } from '../../engine/shared-catalogs.js';
+import { changedRows, DELETE_ROLE_DEPENDENCIES, identityOf, ROLE_DEPENDENCIES, SHARED_ROWS } from '../../engine/shared-catalogs.js';
 
 const ROLES = 'SELECT oid FROM pg_catalog.pg_roles';
 
@@ -34,12 +34,22 @@ export class SharedChanges {
     return rows;
   }
 
-  /** Call before a commit: what only this session can see is its work. After one, give what it saw `before`. */
-  async journal(connection: Connection, before?: SharedRow[]): Promise<void> {
+  /** Call before a commit: what only this session can see is its work. */
+  async journal(connection: Connection): Promise<void> {
     const { changes } = this;
     if (!changes.isJournalled) return this.noteNewRoles(connection);
-    const after = await this.seenBy(connection);
-    changes.noteSharedRows(changedRows(before ?? (await changes.ask<SharedRow>('', SHARED_ROWS)), after));
+    await changes.inOneSession('', async (onlooker) => {
+      const committed = await onlooker.rows<SharedRow>(SHARED_ROWS);
+      const own = await this.seenBy(connection);
+      // Whatever has been committed meanwhile is somebody else's work.
+      const others = new Set(changedRows(committed, await onlooker.rows<SharedRow>(SHARED_ROWS)).map(identityOf));
+      changes.noteSharedRows(changedRows(committed, own).filter((row) => !others.has(identityOf(row))));
+    });
+  }
+
+  /** For a procedure that has committed its changes itself. `before` is what the session saw until then. */
+  async journalSince(before: SharedRow[], connection: Connection): Promise<void> {
+    this.changes.noteSharedRows(changedRows(before, await this.seenBy(connection)));
   }
 
   /** A role that owns something in the copy of a database could not be dropped, whatever became of the original. */

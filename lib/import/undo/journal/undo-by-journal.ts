@@ -131,10 +131,18 @@ export class UndoByJournal implements DatabaseUndo {
     await this.commitHere();
     await this.tables.list();
     const before = await shared.seenBy(connection);
-    const [, result] = await connection.pipelines([[Buffer.from('COMMIT')], [sql], [Buffer.from(BEGIN)]]);
-    await shared.journal(connection, before);
-    this.sharedWrites = await this.countSharedWrites();
-    return result?.error;
+    // In one pipeline the session is never idle, which would reset its counts of what it has written.
+    const steps = ['COMMIT', sql, BEGIN, CHECK_CONSTRAINTS].map((step) => Buffer.from(step));
+    const { error } = await connection.pipeline(steps);
+    if (error) {
+      await connection.settled();
+      await connection.run(connection.inTransaction ? `ROLLBACK; ${BEGIN}` : BEGIN);
+    }
+    const writes = await this.countSharedWrites();
+    if (!error && writes !== this.sharedWrites) await shared.journalSince(before, connection);
+    this.sharedWrites = writes;
+    await this.commitHere();
+    return error;
   }
 
   async endScript(): Promise<void> {
