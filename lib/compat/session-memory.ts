@@ -8,22 +8,34 @@ export interface StartingPoint {
 
 /** What compat has learnt from the earlier statements of a session. */
 export class SessionMemory {
-  /**
-   * Roles that are sure to exist, so that a statement naming only these needs no repair. Undefined where that cannot
-   * be known: the session is no superuser's, or is not told of rollbacks.
-   */
-  knownRoles: Set<string> | undefined;
-  /** A routine or a custom setting exists, so a statement may fail for want of a search path or a value. */
-  mayRunUserCode = false;
-  /** A dump has begun, and has so far only dropped things. */
-  isClearing = false;
+  private roles: Set<string> | undefined;
+  private hasUserCode = false;
+  private clears = false;
   private readonly absent = new Map<string, string | undefined>();
   private readonly asked = new Set<string>();
   private readonly collations = new Set<string>();
   private readonly parts = new Set<string>();
 
+  /**
+   * Roles that are sure to exist, so that a statement naming only these needs no repair. Undefined where that cannot
+   * be known: the session is no superuser's, or is not told of rollbacks.
+   */
+  get knownRoles(): ReadonlySet<string> | undefined {
+    return this.roles;
+  }
+
+  /** A routine or a custom setting exists, so a statement may fail for want of a search path or a value. */
+  get mayRunUserCode(): boolean {
+    return this.hasUserCode;
+  }
+
+  /** A dump has begun, and has so far only dropped things. */
+  get isClearing(): boolean {
+    return this.clears;
+  }
+
   /** Extensions that are stand-ins or were skipped, each with the schema that it was meant for. */
-  get absentExtensions(): Map<string, string | undefined> {
+  get absentExtensions(): ReadonlyMap<string, string | undefined> {
     return this.absent;
   }
 
@@ -42,43 +54,43 @@ export class SessionMemory {
 
   /** Takes what the database holds before the first statement. */
   start({ knownRoles, mayRunUserCode, standIns }: StartingPoint): void {
-    this.knownRoles = knownRoles;
-    this.mayRunUserCode = mayRunUserCode;
+    this.roles = knownRoles;
+    this.hasUserCode = mayRunUserCode;
     for (const [name, schema] of standIns) this.noteAbsentExtension(name, schema);
   }
 
   beginDump(): void {
-    this.isClearing = true;
+    this.clears = true;
   }
 
   endClearing(): void {
-    this.isClearing = false;
+    this.clears = false;
   }
 
   rolledBack(): void {
-    this.knownRoles?.clear();
+    this.roles?.clear();
   }
 
   noteRole(name: string): void {
-    this.knownRoles?.add(name);
+    this.roles?.add(name);
   }
 
   /** The session has taken on a role that may be no superuser. */
   stopTrackingRoles(): void {
-    this.knownRoles = undefined;
+    this.roles = undefined;
   }
 
   /** For code that may not run: nothing is assumed about roles while it is planned, and nothing is concluded. */
   async withoutKnownRoles<Result>(work: () => Promise<Result>): Promise<Result> {
-    const { knownRoles } = this;
-    this.knownRoles = undefined;
+    const knownRoles = this.roles;
+    this.roles = undefined;
     const result = await work();
-    this.knownRoles = knownRoles;
+    this.roles = knownRoles;
     return result;
   }
 
   noteUserCode(): void {
-    this.mayRunUserCode = true;
+    this.hasUserCode = true;
   }
 
   noteAskedExtension(name: string): void {

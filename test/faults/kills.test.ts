@@ -47,7 +47,7 @@ test.for([
   ['import into an empty database', 'SELECT', ['import', '-j2', 'dump.sql']],
   ['import into a new database', OLD, ['import', '-j2', '-d', 'fresh', 'dump.sql']],
   ['import --replace', OLD, ['import', '-j2', '--replace', 'dump.sql']],
-  ['import in one transaction', OLD, ['import', 'dump.sql']],
+  ['import into a database that is copied first', OLD, ['import', 'dump.sql']],
   ['snapshot restore', OLD, ['snapshot', 'restore', 'empty']],
   ['snapshot save', OLD, ['snapshot', 'save', '--replace', 'empty']],
   ['load', OLD, ['load', 'old.csv']],

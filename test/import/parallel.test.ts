@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { Backlog } from '../../lib/import/parallel/backlog.js';
 import { importDump, startServer, type ImportOptions, type Warning } from '../../lib/index.js';
 import { clusterState } from '../support/cluster-state.js';
-import { failureOf, newCluster, newDatabase, rowsOf, valueOf } from '../support/database.js';
+import { busyDatabase, failureOf, keepBusy, newCluster, newDatabase, rowsOf, valueOf } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
 import { copyBlock, FILLER, LARGE_ROWS, largeDump } from '../support/large-tables.js';
 import { until } from '../support/processes.js';
@@ -16,9 +16,7 @@ import { lines } from '../support/sql-text.js';
 
 const fileOf = (sql: string) => path.join(tempFolder({ 'dump.sql': sql }), 'dump.sql');
 const lineOf = (sql: string, text: string) => sql.slice(0, sql.indexOf(text)).split('\n').length;
-const NOTE_TRANSACTION = 'INSERT INTO noted SELECT txid_current();\n';
-const noting = (sql: string) => `CREATE TABLE noted (id bigint); ${NOTE_TRANSACTION}${sql}${NOTE_TRANSACTION}`;
-const WAS_PARALLEL = 'SELECT count(DISTINCT id) > 1 FROM noted';
+const WAS_PARALLEL = "SELECT count(DISTINCT xmin::text) > 1 FROM pg_class WHERE relname LIKE '%_pkey' AND oid >= 16384";
 const FROZEN = `CREATE EXTENSION IF NOT EXISTS pg_visibility; SELECT string_agg(relname, ' ' ORDER BY relname)
   FROM pg_class c, pg_visibility_map_summary(c.oid) WHERE relkind = 'r' AND c.oid >= 16384 AND all_frozen > 0`;
 
@@ -109,7 +107,7 @@ test('a failure in any session is placed as in one, and the database and roles a
     if (text) expect(error.location).toMatchObject({ line: lineOf(sql, text), excerpt: expect.stringContaining(text) });
     expect(await clusterState(target)).toEqual(before);
   }
-  await importDump(fileOf(noting(largeDump())), { ...target, jobs: 3 });
+  await importDump(fileOf(largeDump()), { ...target, jobs: 3 });
   expect([await valueOf(WAS_PARALLEL, target), await valueOf(FROZEN, target)]).toEqual(['t', 'child parent']);
   expect(fs.readdirSync(path.join(target.dataDir!, 'journal'))).toEqual([]);
 });
@@ -119,12 +117,16 @@ test.for([
   ['has privileges on its schema', 'GRANT CREATE ON SCHEMA public TO PUBLIC', ''],
   ['holds a large object', 'SELECT lo_create(5)', ''],
   ['is not all that the script changes', 'CREATE ROLE old', 'ALTER ROLE old CREATEDB;\n'],
-])('a database that %s keeps its one transaction', async ([, setup, start]) => {
+])('a database that %s comes back, and keeps its one transaction while it is in use', async ([, setup, start]) => {
   const { target } = await newCluster(setup);
   const before = await clusterState(target);
-  await failureOf(importDump(fileOf(`${start}${largeDump()}SELECT 1/0;`), { ...target, jobs: 2 }));
+  const failing = fileOf(`${start}${largeDump()}SELECT 1/0;`);
+  await failureOf(importDump(failing, { ...target, jobs: 2 }));
   expect(await clusterState(target)).toEqual(before);
-  await importDump(fileOf(noting(`${start}${largeDump()}`)), { ...target, jobs: 2 });
+  await keepBusy(target);
+  await failureOf(importDump(failing, { ...target, jobs: 2 }));
+  expect(await clusterState(target)).toEqual(before);
+  await importDump(fileOf(`${start}${largeDump()}`), { ...target, jobs: 2 });
   expect(await valueOf(WAS_PARALLEL, target)).toBe('f');
 });
 
@@ -140,17 +142,13 @@ test('an undo goes by what the import made, whatever the script has done to it',
      CREATE SUBSCRIPTION s CONNECTION 'dbname=none' PUBLICATION p WITH (connect = false);\n\\connect postgres\n`,
     `CREATE DATABASE other;\n\\connect other\nCREATE ROLE newcomer; BEGIN; CREATE TYPE mood AS ENUM (); COMMIT;
      ALTER TYPE mood ADD VALUE 'ok'; SELECT 'ok'::mood;`,
+    'ALTER ROLE alice RENAME TO bob; CREATE DATABASE other;',
   ];
   for (const script of scripts) {
     const error = await importFailure(`${script}\nSELECT 1/0;`);
     expect([error.message, error.outcome]).toEqual(['division by zero', 'Nothing was imported.']);
     expect(await clusterState(target)).toEqual(before);
   }
-  const { outcome } = await importFailure('ALTER ROLE alice RENAME TO bob; CREATE DATABASE other; SELECT 1/0;');
-  expect([outcome, await valueOf("SELECT 'bob'::regrole", target)]).toEqual([
-    expect.stringContaining('and stay'),
-    'bob',
-  ]);
 });
 
 test("a client's session and its work outlive a failed import into the empty database that it is in", async () => {
@@ -191,7 +189,7 @@ const inserts = (table: string, row = (n: number) => `${n}, '${FILLER}'`) =>
   lines(LARGE_ROWS, (n) => `INSERT INTO ${table} VALUES (${row(n)});`);
 
 test('in one transaction, only the rows of tables that the import made are frozen', async () => {
-  const db = await newDatabase(
+  const db = await busyDatabase(
     'CREATE TABLE old_copied (id int, note text); CREATE TABLE old_inserted (LIKE old_copied)',
   );
   const tables = ['copied', 'inserted', 'begun'].map((name) => `CREATE TABLE ${name} (LIKE old_copied);`).join('');

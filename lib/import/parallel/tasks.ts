@@ -1,6 +1,6 @@
 import { DURABLE_COMMIT } from '../../engine/commit.js';
 import type { Connection } from '../../engine/connection.js';
-import { isSqlError } from '../../errors.js';
+import { isSqlError, type PgkitError } from '../../errors.js';
 import type { TableWork } from '../../sql/description/table-work.js';
 import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
@@ -66,6 +66,11 @@ async function inTransaction(
   await session.run(DURABLE_COMMIT);
 }
 
+/** Two workers that want one name break a key of the catalog instead, which in order would be a plain error. */
+function isAboutRows(error: PgkitError): boolean {
+  return hasSqlState(error, SqlStateClass.integrityConstraintViolation) && error.server?.schema !== 'pg_catalog';
+}
+
 export function buildTasks(
   statement: Statement,
   { sharesTable, steps, uniqueOn, isBtree }: TableWork & { kind: 'index' | 'key' },
@@ -78,7 +83,7 @@ export function buildTasks(
     ...{ statement, access, remainder, uniqueOn },
     tables: tables.map(({ oid }) => oid),
     size: tables.reduce((sum, { bytes }) => sum + (bytes ?? LARGE_BYTES), 0),
-    isWorthRetrying: (error) => isSqlError(error) && !hasSqlState(error, SqlStateClass.integrityConstraintViolation),
+    isWorthRetrying: (error) => isSqlError(error) && !isAboutRows(error),
     run: (session, spareWorkers) =>
       inTransaction(session, statement, settings, context, async () => {
         // PostgreSQL's own helpers would only compete with the other sessions.
