@@ -48,6 +48,8 @@ test.for([
   ['import into a new database', OLD, ['import', '-j2', '-d', 'fresh', 'dump.sql']],
   ['import --replace', OLD, ['import', '-j2', '--replace', 'dump.sql']],
   ['import into a database that is copied first', OLD, ['import', 'dump.sql']],
+  // The journal does not take on a template.
+  ['import in one transaction', `${OLD}; ALTER DATABASE postgres IS_TEMPLATE true`, ['import', 'dump.sql']],
   ['snapshot restore', OLD, ['snapshot', 'restore', 'empty']],
   ['snapshot save', OLD, ['snapshot', 'save', '--replace', 'empty']],
   ['load', OLD, ['load', 'old.csv']],
