@@ -14,7 +14,9 @@ export interface CompatOptions {
 /** One way in which what ran differs from what was asked. */
 export interface Adaptation {
   feature: Feature;
-  /** `supplied`: something missing was created. `changed`: the statement ran in another form. `skipped`: it did not run. */
+  /**
+   * `supplied`: something missing was created. `changed`: the statement ran in another form. `skipped`: it did not run.
+   */
   action: 'supplied' | 'changed' | 'skipped';
   /** What sort of thing `name` is, in PostgreSQL's words: a role, an extension, a statement. */
   kind: string;

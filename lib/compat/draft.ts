@@ -12,7 +12,7 @@ import type { Facts } from './facts.js';
 import type { Action, Feature } from './features.js';
 import { parseStatement } from './parse-tree.js';
 import type { Plan } from './plan.js';
-import { doBlock, literal, report } from './plpgsql.js';
+import { code, doBlock, literal, report } from './plpgsql.js';
 import type { Preset } from './presets.js';
 import type { SessionMemory } from './session-memory.js';
 
@@ -126,7 +126,8 @@ export class Draft {
   tolerate(feature: Feature, errors: string, condition = 'true'): void {
     this.wrap(
       (execute) =>
-        `BEGIN ${execute} EXCEPTION WHEN ${errors} THEN IF (${condition}) IS NOT TRUE THEN RAISE; END IF; ${this.reportSkip(feature, 'SQLERRM')} END;`,
+        code`BEGIN ${execute} EXCEPTION WHEN ${errors} THEN
+          IF (${condition}) IS NOT TRUE THEN RAISE; END IF; ${this.reportSkip(feature, 'SQLERRM')} END;`,
     );
   }
 
@@ -203,7 +204,9 @@ export function rejection(feature: Feature, subject: string, { name }: Preset): 
     `${subject.replace(/(?: 0){1,2}$/, '')} is not allowed: the feature "${feature}" is rejected`,
     {
       server: { code: '0A000', severity: 'ERROR' },
-      hint: `--silently-accept ${feature} passes over it${name === 'portable' ? ', and --compat permissive runs it' : ''}`,
+      hint:
+        `--silently-accept ${feature} passes over it` +
+        (name === 'portable' ? ', and --compat permissive runs it' : ''),
     },
   );
 }

@@ -1,23 +1,25 @@
 import type { ServerErrorFields } from '../errors.js';
 import type { SessionMemory } from './session-memory.js';
-import { hasContent, STAND_INS } from './stand-ins.js';
+import { hasContent, namesObjectOf, STAND_INS } from './stand-ins.js';
 
 /** An undefined table, function, type or other object, or schema; an unknown storage option. */
 const MISSING = ['42P01', '42883', '42704', '3F000', '22023'];
 const OWN_FRAME = /\n?PL\/pgSQL function inline_code_block line \d+ at EXECUTE$/;
 
-/** Where the frame of a repair opens, or where it closes; each with the tag that quotes the repair. */
-const REPAIR_EDGE =
-  /(?:\nPL\/pgSQL function inline_code_block line \d+ at EXECUTE)?\n?SQL statement "DO (\$pgkit\d*\$)|(\$pgkit\d*\$)"(\nPL\/pgSQL function inline_code_block line \d+ at) DO/g;
+/** Where the frame of a repair opens, and where it closes; each with the tag that quotes the repair. */
+const REPAIR_OPENS =
+  /(?:\nPL\/pgSQL function inline_code_block line \d+ at EXECUTE)?\n?SQL statement "DO (\$pgkit\d*\$)/g;
+const REPAIR_CLOSES = /(\$pgkit\d*\$)"(\nPL\/pgSQL function inline_code_block line \d+ at) DO/g;
 
 /** Takes out of an error's context the repairs that were put inside the user's own DO block. */
 export function withoutRepairFrames(where: string): string {
   const starts = new Map<string, number>();
   let [kept, copied] = ['', 0];
-  for (const { 0: edge, 1: opening, 2: closing, 3: caller = '', index } of where.matchAll(REPAIR_EDGE)) {
-    if (opening !== undefined && !starts.has(opening)) starts.set(opening, index);
-    const start = starts.get(closing ?? '');
-    if (start === undefined) continue;
+  const edges = [...where.matchAll(REPAIR_OPENS), ...where.matchAll(REPAIR_CLOSES)].sort((a, b) => a.index - b.index);
+  for (const { 0: edge, 1: tag = '', 2: caller, index } of edges) {
+    const start = starts.get(tag);
+    if (caller === undefined && start === undefined) starts.set(tag, index);
+    if (caller === undefined || start === undefined) continue;
     kept += `${where.slice(copied, start)}${caller} SQL statement`;
     copied = index + edge.length;
     starts.clear();
@@ -44,12 +46,13 @@ export function blameExtension(code: string, message: string, { absentExtensions
   if (/^function (?:uuid_generate_v4|gen_salt|crypt|moddatetime)\(/.test(message))
     return 'it comes with an extension: create that first or, for a Supabase project, pass --compat supabase';
   const names = [...absentExtensions.keys()];
-  const byName = names.filter(
-    (name) => STAND_INS.get(name)?.names.test(message) ?? message.includes(name.replace(/^pg_?/, '')),
-  );
+  const byName = names.filter((name) => namesObjectOf(name, message) ?? message.includes(name.replace(/^pg_?/, '')));
   const suspects =
     byName.length > 0 || code === '22023' ? byName : names.filter((name) => !hasContent(name) && !STAND_INS.has(name));
   if (suspects.length === 0) return undefined;
   const list = suspects.map((name) => `"${name}"`).join(' or ');
-  return `this ${byName.length > 0 ? 'belongs' : 'may belong'} to the extension ${list}, of which this server lacks the real thing; use one that has it, with --url`;
+  return (
+    `this ${byName.length > 0 ? 'belongs' : 'may belong'} to the extension ${list}, ` +
+    `of which this server lacks the real thing; use one that has it, with --url`
+  );
 }

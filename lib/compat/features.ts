@@ -1,7 +1,9 @@
 export const ACTIONS = ['run', 'repair', 'skip', 'reject'] as const;
 export type Action = (typeof ACTIONS)[number];
 
-/** Each kind of statement or clause that a preset can treat in its own way. docs/compat.md says what each repair does. */
+/**
+ * Each kind of statement or clause that a preset can treat in its own way. docs/compat.md says what each repair does.
+ */
 export const FEATURES = {
   grant: 'GRANT, also in default privileges',
   revoke: 'REVOKE, also in default privileges',

@@ -10,7 +10,10 @@ export type Plan =
       /** DO blocks to run first, whose tags mean nothing. */
       before: string[];
       sql: Buffer;
-      /** Set when `sql` is a DO block that stands for the statement: the tag to answer with, the text that it executes, and its own code. */
+      /**
+       * Set when `sql` is a DO block that stands for the statement: the tag to answer with, the text that it executes,
+       * and its own code.
+       */
       wrapped?: { tag: string; inner: string; body: string };
       /** Those that are certain. The rest are reported by notices as the SQL runs. */
       adaptations: Adaptation[];

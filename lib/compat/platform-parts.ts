@@ -98,12 +98,17 @@ export function partFor(schema: string, name: string, isCalled: boolean): string
   return Object.entries(SCHEMA_PARTS).find(([, part]) => provides(part))?.[0];
 }
 
-/** A DO block that supplies a part if it is missing. If the caller may not, the statement that needs it says what is missing. */
+/**
+ * A DO block that supplies a part if it is missing.
+ * If the caller may not, the statement that needs it says what is missing.
+ */
 export async function supplyPart(part: string, context: PlanContext): Promise<string> {
   return doBlock(`${await steps(part, context)} EXCEPTION WHEN insufficient_privilege THEN NULL;`);
 }
 
-/** A DO block that makes a database look like a new Supabase project, once. `andThen` is PL/pgSQL that runs if it does. */
+/**
+ * A DO block that makes a database look like a new Supabase project, once. `andThen` is PL/pgSQL that runs if it does.
+ */
 export async function supplySupabase(context: PlanContext, andThen = ''): Promise<string> {
   const parts = [
     'extension:uuid-ossp:uuid_nil',
@@ -112,16 +117,19 @@ export async function supplySupabase(context: PlanContext, andThen = ''): Promis
     ...Object.keys(SCHEMA_PARTS).filter((name) => name.startsWith('supabase/')),
   ];
   const all = (await Promise.all(parts.map((part) => steps(part, context)))).join(' ');
-  return doBlock(code`PERFORM pg_catalog.pg_advisory_xact_lock(pg_catalog.hashtext('pgkit supabase')) WHERE ${schemaOid('supabase_functions')} IS NULL;
-    ${supabaseRoles()} IF ${schemaOid('supabase_functions')} IS NULL THEN ${all} EXECUTE ${literal(template('platforms/supabase/project'))};
-    ${andThen} END IF;
+  const isAbsent = `${schemaOid('supabase_functions')} IS NULL`;
+  return doBlock(code`PERFORM pg_catalog.pg_advisory_xact_lock(pg_catalog.hashtext('pgkit supabase')) WHERE ${isAbsent};
+    ${supabaseRoles()}
+    IF ${isAbsent} THEN ${all} EXECUTE ${literal(template('platforms/supabase/project'))}; ${andThen} END IF;
     EXCEPTION WHEN insufficient_privilege OR undefined_object THEN NULL;`);
 }
 
 function supabaseRoles(): string {
   return code`${SUPABASE_ROLES.map((role) => supplyRole(literal(role))).join(' ')}
-    IF ${roleIsSupplied("'service_role'")} AND NOT (SELECT rolbypassrls FROM pg_catalog.pg_roles WHERE rolname = 'service_role') THEN
-    BEGIN ALTER ROLE service_role BYPASSRLS; EXCEPTION WHEN insufficient_privilege THEN NULL; END; END IF;`;
+    IF ${roleIsSupplied("'service_role'")}
+      AND NOT (SELECT rolbypassrls FROM pg_catalog.pg_roles WHERE rolname = 'service_role') THEN
+      BEGIN ALTER ROLE service_role BYPASSRLS; EXCEPTION WHEN insufficient_privilege THEN NULL; END;
+    END IF;`;
 }
 
 async function steps(part: string, context: PlanContext): Promise<string> {
@@ -136,28 +144,33 @@ async function steps(part: string, context: PlanContext): Promise<string> {
   const schemaPart = SCHEMA_PARTS[part];
   if (schemaPart) return schemaSteps(part, schemaPart);
   return code`IF NOT EXISTS (SELECT FROM pg_catalog.pg_publication WHERE pubname = 'supabase_realtime') THEN
-    ${quietly('CREATE PUBLICATION supabase_realtime;')} COMMENT ON PUBLICATION supabase_realtime IS ${literal(SUPPLIED_MARK)};
+    ${quietly('CREATE PUBLICATION supabase_realtime;')}
+    COMMENT ON PUBLICATION supabase_realtime IS ${literal(SUPPLIED_MARK)};
     ${report({ feature: 'platform', action: 'supplied', kind: 'publication', name: 'supabase_realtime' })} END IF;`;
 }
 
 function hasObject(schema: string, name: string): string {
-  return code`(EXISTS (SELECT FROM pg_catalog.pg_proc WHERE pronamespace = ${schemaOid(schema)} AND proname = ${literal(name)})
-    OR EXISTS (SELECT FROM pg_catalog.pg_type WHERE typnamespace = ${schemaOid(schema)} AND typname = ${literal(name)}))`;
+  const [inSchema, named] = [schemaOid(schema), literal(name)];
+  return code`(EXISTS (SELECT FROM pg_catalog.pg_proc WHERE pronamespace = ${inSchema} AND proname = ${named})
+    OR EXISTS (SELECT FROM pg_catalog.pg_type WHERE typnamespace = ${inSchema} AND typname = ${named}))`;
 }
 
 /** A schema in which the input has put something of its own is left to the input. */
 function schemaSteps(part: string, { schema, objects }: SchemaPart): string {
   const names = objects.map((object) => object.replace('(', ''));
-  const isEmpty = `NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass AND refobjid = ${schemaOid(schema)})`;
-  const marks = objects.map(
-    (object, index) =>
-      `COMMENT ON ${object.endsWith('(') ? 'FUNCTION' : 'TABLE'} ${schema}.${quoteName(names[index] ?? '')} IS ${literal(SUPPLIED_MARK)};`,
-  );
+  const isEmpty = code`NOT EXISTS (SELECT FROM pg_catalog.pg_depend
+    WHERE refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass AND refobjid = ${schemaOid(schema)})`;
+  const hasAny = names.map((name) => hasObject(schema, name)).join(' OR ');
+  const marks = objects.map((object, index) => {
+    const kind = object.endsWith('(') ? 'FUNCTION' : 'TABLE';
+    return `COMMENT ON ${kind} ${schema}.${quoteName(names[index] ?? '')} IS ${literal(SUPPLIED_MARK)};`;
+  });
   const isSupabase = part.startsWith('supabase/');
-  return code`IF ${isEmpty} OR (${schemaIsSupplied(schema)} AND NOT (${names.map((name) => hasObject(schema, name)).join(' OR ')})) THEN
+  const name = `${isSupabase ? 'Supabase' : 'Neon'} ${schema}`;
+  return code`IF ${isEmpty} OR (${schemaIsSupplied(schema)} AND NOT (${hasAny})) THEN
     ${isSupabase ? supabaseRoles() : ''} ${supplySchema(schema, 'platform')}
     EXECUTE ${literal(template(`platforms/${part}`))}; ${marks.join(' ')}
-    ${report({ feature: 'platform', action: 'supplied', kind: 'platform', name: `${isSupabase ? 'Supabase' : 'Neon'} ${schema}` })} END IF;`;
+    ${report({ feature: 'platform', action: 'supplied', kind: 'platform', name })} END IF;`;
 }
 
 async function extensionSteps(name: string, object: string, context: PlanContext): Promise<string> {
@@ -165,9 +178,12 @@ async function extensionSteps(name: string, object: string, context: PlanContext
   const { extensionFolder } = context.facts;
   if (!isReal && !extensionFolder) return 'NULL;';
   if (!isReal && !context.memory.absentExtensions.has(name)) context.memory.noteAbsentExtension(name, 'extensions');
-  const create = `CREATE EXTENSION ${quoteName(name)} SCHEMA extensions; COMMENT ON EXTENSION ${quoteName(name)} IS ${literal(SUPPLIED_MARK)};`;
-  return code`IF NOT EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)}) AND NOT ${hasObject('extensions', object)} THEN
+  const create = code`CREATE EXTENSION ${quoteName(name)} SCHEMA extensions;
+    COMMENT ON EXTENSION ${quoteName(name)} IS ${literal(SUPPLIED_MARK)};`;
+  const detail = 'installed in the schema extensions';
+  return code`IF NOT EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)})
+      AND NOT ${hasObject('extensions', object)} THEN
     ${install(name, 'extensions', isReal ? undefined : extensionFolder, create)}
     IF ${schemaIsSupplied('extensions')} THEN GRANT USAGE ON SCHEMA extensions TO PUBLIC; END IF;
-    ${isReal ? report({ feature: 'platform', action: 'supplied', kind: 'extension', name, detail: 'installed in the schema extensions' }) : ''} END IF;`;
+    ${isReal ? report({ feature: 'platform', action: 'supplied', kind: 'extension', name, detail }) : ''} END IF;`;
 }

@@ -11,7 +11,8 @@ export const SUPPLIED_MARK = 'Supplied by pgkit';
 /** A literal on one line, so that generated code does not shift the line numbers of the code around it. */
 export function literal(text: string): string {
   if (!/[\r\n]/.test(text)) return quoteLiteral(text);
-  return `E'${text.replace(/[\\'\n\r]/g, (character) => ({ '\n': '\\n', '\r': '\\r' })[character] ?? character + character)}'`;
+  const escape = (character: string): string => ({ '\n': '\\n', '\r': '\\r' })[character] ?? character + character;
+  return `E'${text.replace(/[\\'\n\r]/g, escape)}'`;
 }
 
 /** A template tag that joins its own lines. What is put into it is left as it is. */
@@ -25,10 +26,13 @@ export function doBlock(body: string): string {
   return `DO ${dollarQuote(`BEGIN ${body} END`)}`;
 }
 
-/** Reports an adaptation. `computed` gives fields as PL/pgSQL expressions. INFO gets through any client_min_messages. */
+/**
+ * Reports an adaptation. `computed` gives fields as PL/pgSQL expressions. INFO gets through any client_min_messages.
+ */
 export function report(adaptation: Adaptation, computed: Partial<Record<'name' | 'detail', string>> = {}): string {
   const fields = Object.entries(computed).map(([field, expression]) => `${literal(field)}, ${expression}`);
-  const json = `${literal(JSON.stringify(adaptation))}::pg_catalog.jsonb || pg_catalog.jsonb_build_object(${fields.join(', ')})`;
+  const json = code`${literal(JSON.stringify(adaptation))}::pg_catalog.jsonb
+    || pg_catalog.jsonb_build_object(${fields.join(', ')})`;
   return `RAISE INFO USING ERRCODE = '${ADAPTATION_CODE}', MESSAGE = (${json})::pg_catalog.text;`;
 }
 
@@ -116,6 +120,7 @@ export function schemaIsSupplied(name: string): string {
 
 export function supplySchema(name: string, feature: Adaptation['feature']): string {
   return code`IF ${schemaOid(name)} IS NULL THEN
-    EXECUTE pg_catalog.format('CREATE SCHEMA %1$I; COMMENT ON SCHEMA %1$I IS %2$L', ${literal(name)}, ${literal(SUPPLIED_MARK)});
+    EXECUTE pg_catalog.format('CREATE SCHEMA %1$I; COMMENT ON SCHEMA %1$I IS %2$L',
+      ${literal(name)}, ${literal(SUPPLIED_MARK)});
     ${report({ feature, action: 'supplied', kind: 'schema', name })} END IF;`;
 }

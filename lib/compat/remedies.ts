@@ -59,12 +59,16 @@ function pinSearchPath(sql: SqlText, name: string): string {
   );
   return doBlock(code`DECLARE item record; BEGIN FOR item IN
     SELECT p.oid::pg_catalog.regprocedure AS signature,
-      (SELECT pg_catalog.string_agg(pg_catalog.quote_ident(nspname), ', ' ORDER BY n.oid <> p.pronamespace, nspname DESC)
+      (SELECT pg_catalog.string_agg(pg_catalog.quote_ident(nspname), ', '
+                                    ORDER BY n.oid <> p.pronamespace, nspname DESC)
        FROM pg_catalog.pg_namespace n WHERE n.oid = p.pronamespace OR nspname IN ('public', 'extensions')) AS path
-    FROM pg_catalog.pg_proc p WHERE proname = ${literal(name)} AND p.oid >= 16384 AND pg_catalog.pg_has_role(proowner, 'USAGE')
+    FROM pg_catalog.pg_proc p
+    WHERE proname = ${literal(name)} AND p.oid >= 16384 AND pg_catalog.pg_has_role(proowner, 'USAGE')
       AND coalesce(proconfig::pg_catalog.text, '') NOT LIKE '%search_path=%'
       AND (${String(isMaintenance)} OR pg_catalog.current_schemas(false) <@ '{pg_catalog}')
-    LOOP EXECUTE pg_catalog.format('ALTER ROUTINE %s SET search_path = %s', item.signature, item.path); ${changed} END LOOP; END;`);
+    LOOP
+      EXECUTE pg_catalog.format('ALTER ROUTINE %s SET search_path = %s', item.signature, item.path); ${changed}
+    END LOOP; END;`);
 }
 
 /** The setting reads as empty for the rest of the session, as it does in any session that has set and reset it. */

@@ -1,5 +1,5 @@
 import type { ExtensionFolder } from '../engine/engine.js';
-import { literal } from './plpgsql.js';
+import { code, literal } from './plpgsql.js';
 import { template } from './templates.js';
 
 /** What pg_extension.extversion says for a stand-in. */
@@ -7,7 +7,7 @@ export const STAND_IN_VERSION = 'stand-in';
 
 interface StandIn {
   /** Matches the names of the real extension's objects, many of which the stand-in lacks. */
-  names: RegExp;
+  names: RegExp | RegExp[];
   /** The schema that the real one insists on. */
   schema?: string;
   /** False when it has objects in schemas of its own. */
@@ -22,8 +22,10 @@ export const STAND_INS: ReadonlyMap<string, StandIn> = new Map<string, StandIn>(
     'postgis',
     {
       relocatable: true,
-      names:
-        /\b_?st_|postgis|pgis_|geom|geog|box[23]d|gidx|spheroid|gserialized|spatial_ref|srid|find_?extent|(?:add|check|drop)auth|longtrans|lockrow|unlockrows|gettransactionid|get_proj4|valid_detail/,
+      names: [
+        /\b_?st_|postgis|pgis_|geom|geog|box[23]d|gidx|spheroid|gserialized|spatial_ref|srid|find_?extent/,
+        /(?:add|check|drop)auth|longtrans|lockrow|unlockrows|gettransactionid|get_proj4|valid_detail/,
+      ],
     },
   ],
   ['timescaledb', { names: /timescaledb|hypertable|chunk|time_bucket|_policy\b|continuous/ }],
@@ -47,6 +49,12 @@ export function isExtensionName(name: string): boolean {
   return /^\w(?:[\w.-]{0,61}\w)?$/.test(name) && !name.includes('--');
 }
 
+/** Whether the text names an object of the real extension. Undefined for an extension that has no stand-in. */
+export function namesObjectOf(extension: string, text: string): boolean | undefined {
+  const names = STAND_INS.get(extension)?.names;
+  return names && [names].flat().some((pattern) => pattern.test(text));
+}
+
 export function hasContent(name: string): boolean {
   return STAND_INS.has(name) && !STAND_INS.get(name)?.isEmpty;
 }
@@ -64,5 +72,6 @@ export function publishStandIn(folder: ExtensionFolder, name: string): void {
 }
 
 export function standInIsInstalled(name: string): string {
-  return `EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)} AND extversion = '${STAND_IN_VERSION}')`;
+  return code`EXISTS (SELECT FROM pg_catalog.pg_extension
+    WHERE extname = ${literal(name)} AND extversion = '${STAND_IN_VERSION}')`;
 }

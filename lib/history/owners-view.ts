@@ -5,13 +5,17 @@ import type { Ask, Period } from './past-settings.js';
 
 /** Inside a SECURITY DEFINER function, the role that called it. */
 export const CALLER =
-  "(CASE pg_catalog.current_setting('role') WHEN 'none' THEN SESSION_USER ELSE pg_catalog.current_setting('role')::pg_catalog.name END)";
+  "(CASE pg_catalog.current_setting('role') WHEN 'none' THEN SESSION_USER " +
+  "ELSE pg_catalog.current_setting('role')::pg_catalog.name END)";
 
 const VIEW = `
-  SELECT c.oid::regclass::text AS name, relname, pg_get_userbyid(relowner) AS owner, pg_get_viewdef(c.oid) AS definition,
-    (SELECT string_agg(format('%I %s', attname, format_type(atttypid, -1)), ', ' ORDER BY attnum) FROM pg_attribute WHERE attrelid = c.oid) AS columns
+  SELECT c.oid::regclass::text AS name, relname, pg_get_userbyid(relowner) AS owner,
+    pg_get_viewdef(c.oid) AS definition,
+    (SELECT string_agg(format('%I %s', attname, format_type(atttypid, -1)), ', ' ORDER BY attnum)
+     FROM pg_attribute WHERE attrelid = c.oid) AS columns
   FROM pg_class c WHERE c.oid = $1 AND relkind = 'v' AND relpersistence <> 't'
-    AND NOT EXISTS (SELECT FROM pg_options_to_table(reloptions) WHERE CASE option_name WHEN 'security_invoker' THEN option_value::boolean END)`;
+    AND NOT EXISTS (SELECT FROM pg_options_to_table(reloptions)
+                    WHERE CASE option_name WHEN 'security_invoker' THEN option_value::boolean END)`;
 
 /**
  * A view may show what its reader could not read alone. Its past then comes from a function that runs as its owner,
@@ -35,11 +39,14 @@ export async function readAsOwner(
     (sql, time, index) => (time ? sql.replaceAll(time, () => `$${index + 1}`) : sql),
     await expand(ask, found.relname, found.definition),
   );
-  const body = `SELECT pg_kit_history.deny(${quoteLiteral(found.relname)}) WHERE has_table_privilege(${CALLER}, ${view}::oid, 'SELECT') IS NOT TRUE; ${query}`;
+  const body =
+    `SELECT pg_kit_history.deny(${quoteLiteral(found.relname)}) ` +
+    `WHERE has_table_privilege(${CALLER}, ${view}::oid, 'SELECT') IS NOT TRUE; ${query}`;
   const name = `pg_kit_history.view_${view}_${createHash('md5').update(`${found.owner}\0${body}`).digest('hex')}`;
   await own.run('SET LOCAL ROLE NONE');
   if ((await own.rows('SELECT WHERE to_regproc($1) IS NULL', [name])).length > 0) {
-    await own.run(`CREATE FUNCTION ${name}(timestamptz, timestamptz) RETURNS SETOF record STABLE SECURITY DEFINER LANGUAGE sql
+    await own.run(`CREATE FUNCTION ${name}(timestamptz, timestamptz) RETURNS SETOF record
+      STABLE SECURITY DEFINER LANGUAGE sql
       SET search_path = pg_catalog, pg_temp SET standard_conforming_strings = on AS ${quoteLiteral(body)};
       GRANT EXECUTE ON FUNCTION ${name} TO PUBLIC; ALTER FUNCTION ${name} OWNER TO ${quoteName(found.owner)}`);
   }

@@ -5,8 +5,10 @@ import { refusal, unanswerable, type Ask } from './past-settings.js';
 
 const WRITES = /^(?:nextval|setval|lo_(?:creat|create|import|put|from_bytea|truncate|truncate64|unlink)|lowrite)$/;
 /** Those of PostgreSQL and contrib that run a query, or read what has no history. */
-const READS_PRESENT =
-  /^(?:(?:query|table|schema|database|cursor)_to_xml\w*|ts_stat|ts_rewrite|dblink\w*|crosstab\d?|connectby|xpath_table|lo_(?:get|open|export)|loread|pg_sequence_last_value)$/;
+const READS_PRESENT = [
+  /^(?:(?:query|table|schema|database|cursor)_to_xml\w*|ts_stat|ts_rewrite|dblink\w*|crosstab\d?|connectby)$/,
+  /^(?:xpath_table|lo_(?:get|open|export)|loread|pg_sequence_last_value)$/,
+];
 const ASKS_ABOUT_USER = /^(?:pg_has_role|has_\w+_privilege|row_security_active|getpgusername)$/;
 const RUNS_ANYTHING = ['execute', 'create', 'alter', 'drop', 'grant', 'revoke', 'call'];
 const NAMES_TABLES = ['from', 'join', 'update', 'into', 'table', 'truncate'];
@@ -19,27 +21,38 @@ interface Routine {
   isTrusted: boolean;
 }
 
-/** With those behind operators, aggregates and casts. `.name` can only be a function of one row, and `::name` a type. */
+/**
+ * With those behind operators, aggregates and casts. `.name` can only be a function of one row, and `::name` a type.
+ */
 const routinesSql = (names: string): string => `
   WITH RECURSIVE named (routine) AS (
     SELECT oid FROM pg_catalog.pg_proc WHERE oid >= 16384 AND (proname = ANY (${names})
-      OR pronargs = 1 AND '.' || proname = ANY (${names}) AND EXISTS (SELECT FROM pg_catalog.pg_type t WHERE t.oid = proargtypes[0] AND typtype IN ('c', 'p')))
+      OR pronargs = 1 AND '.' || proname = ANY (${names})
+         AND EXISTS (SELECT FROM pg_catalog.pg_type t WHERE t.oid = proargtypes[0] AND typtype IN ('c', 'p')))
     UNION SELECT oprcode FROM pg_catalog.pg_operator WHERE oid >= 16384 AND oprname = ANY (${names})
     UNION SELECT castfunc FROM pg_catalog.pg_cast k JOIN pg_catalog.pg_type t ON t.oid = casttarget
       WHERE k.oid >= 16384 AND (castcontext = 'i' OR '::' || typname = ANY (${names}) OR typname = ANY (${names}))
         AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE (classid, objid, deptype) = (k.tableoid, k.oid, 'e'))
-    UNION SELECT pg_catalog.unnest(ARRAY[aggtransfn, aggfinalfn]::pg_catalog.oid[]) FROM named JOIN pg_catalog.pg_aggregate ON aggfnoid = routine)
-  SELECT coalesce(pg_catalog.json_agg(pg_catalog.json_build_object('name', proname, 'language', lanname,
-    'isTrusted', (SELECT rolsuper OR rolname = CURRENT_USER FROM pg_catalog.pg_roles r WHERE r.oid = proowner), 'body',
-    pg_catalog.concat_ws(' ', coalesce(pg_catalog.pg_get_function_sqlbody(p.oid), prosrc), pg_catalog.pg_get_expr(proargdefaults, 0)))), '[]')
+    UNION SELECT pg_catalog.unnest(ARRAY[aggtransfn, aggfinalfn]::pg_catalog.oid[])
+      FROM named JOIN pg_catalog.pg_aggregate ON aggfnoid = routine)
+  SELECT coalesce(pg_catalog.json_agg(pg_catalog.json_build_object(
+    'name', proname,
+    'language', lanname,
+    'isTrusted', (SELECT rolsuper OR rolname = CURRENT_USER FROM pg_catalog.pg_roles r WHERE r.oid = proowner),
+    'body', pg_catalog.concat_ws(' ', coalesce(pg_catalog.pg_get_function_sqlbody(p.oid), prosrc),
+                                 pg_catalog.pg_get_expr(proargdefaults, 0)))), '[]')
   FROM named JOIN pg_catalog.pg_proc p ON p.oid = routine JOIN pg_catalog.pg_language l ON l.oid = prolang
   WHERE p.oid >= 16384 AND lanname NOT IN ('c', 'internal')`;
 
 const tablesSql = (names: string): string => `
   SELECT coalesce(pg_catalog.json_agg(relname), '[]') FROM pg_catalog.pg_class
-  WHERE oid >= 16384 AND relkind IN ('r', 'p', 'v', 'm', 'f', 'S') AND relname = ANY (${names}) AND relnamespace <> 'pg_kit_history'::pg_catalog.regnamespace`;
+  WHERE oid >= 16384 AND relkind IN ('r', 'p', 'v', 'm', 'f', 'S') AND relname = ANY (${names})
+    AND relnamespace <> 'pg_kit_history'::pg_catalog.regnamespace`;
 
-/** A function's own queries are out of reach and would read the present, so one that may have any is refused. Going by its words. */
+/**
+ * A function's own queries are out of reach and would read the present, so one that may have any is refused.
+ * Going by its words.
+ */
 export async function checkCalls(
   ask: Ask,
   calls: ReadonlySet<string>,
@@ -51,7 +64,7 @@ export async function checkCalls(
     seen.add(name);
     if (WRITES.test(name)) throw writeRefusal(`${name}()`);
     if (isForOwner && ASKS_ABOUT_USER.test(name)) throw unanswerable(`${name}() would run as the owner of a view`);
-    if (READS_PRESENT.test(name)) throw unanswerable(`${name}() would read the present`);
+    if (READS_PRESENT.some((pattern) => pattern.test(name))) throw unanswerable(`${name}() would read the present`);
   }
   if (names.length === 0) return;
   const further = new Set<string>();

@@ -6,8 +6,8 @@ import { describe } from '../sql/description/describe.js';
 import { applyEdits, type Edit } from '../sql/edits.js';
 import { quoteName } from '../sql/quote.js';
 import { distinctEdits, findReferences, partsOf, type References, type TableReference } from '../sql/references.js';
-import { isToken } from '../sql/token-cursor.js';
 import type { SqlText } from '../sql/statement.js';
+import { isToken } from '../sql/token-cursor.js';
 import { tokenize } from '../sql/tokens.js';
 import { CALLER, readAsOwner } from './owners-view.js';
 import { checkCalls, writeRefusal } from './past-functions.js';
@@ -35,7 +35,10 @@ export const PAST_MARK = 'pg_kit_history.v';
 /** A view's tables look different to its reader and to its owner. */
 class NeedsOwner extends Error {}
 
-/** Turns a statement into one that reads the past: each table becomes a query of its history, and each view its definition. */
+/**
+ * Turns a statement into one that reads the past: each table becomes a query of its history,
+ * and each view its definition.
+ */
 export class PastQuery {
   private period: Promise<Period> | undefined;
   private runs = true;
@@ -140,7 +143,9 @@ export class PastQuery {
   }
 }
 
-/** Grouping by a table's key lets a query use its other columns. A subquery has no key, so those are grouped by as well. */
+/**
+ * Grouping by a table's key lets a query use its other columns. A subquery has no key, so those are grouped by as well.
+ */
 function groupByAllOfKey({ select, alias }: TableReference, { columns }: Relation, references: References): Edit[] {
   const ownName = (parts: string[]): string | undefined =>
     parts.length === 1 || parts.at(-2) === alias ? parts.at(-1) : undefined;

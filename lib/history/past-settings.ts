@@ -57,9 +57,13 @@ export async function checkPeriod(ask: Ask, settings: PastSettings): Promise<Per
   const found = await ask<
     Record<'asOf' | 'since' | 'began', string | null> & Record<'isEarly' | 'isLate' | 'showsVersions', boolean | null>
   >(`
-    SELECT pg_catalog.json_build_object('asOf', as_of, 'since', since, 'began', began, 'isEarly', least(as_of, since) < began,
-      'isLate', as_of > pg_catalog.clock_timestamp(), 'showsVersions', ${quoteLiteral(settings.history || 'false')}::boolean)
-    FROM (SELECT ${time(settings.as_of)}, ${time(settings.since)}, pg_kit_history.began()) given (as_of, since, began)`);
+    SELECT pg_catalog.json_build_object(
+      'asOf', as_of, 'since', since, 'began', began,
+      'isEarly', least(as_of, since) < began,
+      'isLate', as_of > pg_catalog.clock_timestamp(),
+      'showsVersions', ${quoteLiteral(settings.history || 'false')}::boolean)
+    FROM (SELECT ${time(settings.as_of)}, ${time(settings.since)}, pg_kit_history.began())
+      AS given (as_of, since, began)`);
   if (found.isEarly)
     throw refusal('22023', `that time is before this database's history began, at ${found.began ?? ''}`);
   if (found.isLate) throw refusal('22023', `pgkit.as_of lies in the future: ${found.asOf ?? ''}`);

@@ -48,7 +48,8 @@ export class Recording {
   async status(): Promise<HistoryStatus | undefined> {
     if (!(await this.isOn())) return undefined;
     const [status] = await this.connection.rows<HistoryStatus>(
-      `SELECT pg_kit_history.began()::pg_catalog.text AS began, pg_catalog.pg_total_relation_size('pg_kit_history.log')::pg_catalog.float8 AS bytes`,
+      `SELECT pg_kit_history.began()::pg_catalog.text AS began,
+              pg_catalog.pg_total_relation_size('pg_kit_history.log')::pg_catalog.float8 AS bytes`,
     );
     return status;
   }

@@ -84,7 +84,8 @@ export class Backends {
     } catch (error) {
       if (!createsDatabase || !(error instanceof PgkitError) || error.server?.code !== NO_SUCH_DATABASE) throw error;
     }
-    // As the client, so that PostgreSQL decides who may. If it fails, the next attempt says that there is no such database.
+    // As the client, so that PostgreSQL decides who may.
+    // If it fails, the next attempt says that there is no such database.
     const maker = await this.engine.connectClient({
       user: login.user,
       database: this.engine.database,
@@ -120,7 +121,8 @@ export class Backends {
   private async preparePlatform(database: string): Promise<void> {
     if (!this.preset.platforms.includes('supabase')) return;
     const [found] = await this.lookUp<{ id: string }>(
-      'SELECT oid::pg_catalog.text AS id FROM pg_catalog.pg_database WHERE datname = $1 AND datallowconn AND NOT datistemplate',
+      `SELECT oid::pg_catalog.text AS id FROM pg_catalog.pg_database
+       WHERE datname = $1 AND datallowconn AND NOT datistemplate`,
       [database],
     );
     if (!found) return;

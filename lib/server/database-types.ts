@@ -9,7 +9,10 @@ export interface QueryResult<Row> {
 }
 
 export interface Database {
-  /** Calls run one after another in one session, so BEGIN and SET last. Of several statements, the last one's result is given. */
+  /**
+   * Calls run one after another in one session, so BEGIN and SET last.
+   * Of several statements, the last one's result is given.
+   */
   query<Row = Record<string, unknown>>(sql: string, parameters?: readonly unknown[]): Promise<QueryResult<Row>>;
   /** For `new Kysely({ dialect })`, which gets sessions of its own. */
   readonly dialect: Dialect;

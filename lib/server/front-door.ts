@@ -147,7 +147,8 @@ export class FrontDoor {
     this.clients.add(address, socket);
 
     const proof = await authenticate(channel, { method, user, credentials: await accounts.find(user), mockSecret });
-    // Guesses made side by side get no answer once the ban has begun, and a slowed guesser learns nothing from the wait.
+    // Guesses made side by side get no answer once the ban has begun,
+    // and a slowed guesser learns nothing from the wait.
     refuseIfBanned();
     const delay = this.guard.delayMs(address);
     if (delay > 0) await sleep(delay);

@@ -41,7 +41,10 @@ export interface ServerOptions extends DatabaseOptions {
   loginTimeout?: number;
   /** How long `close` waits for running work. Default 30. */
   shutdownTimeout?: number;
-  /** An address with `maxLoginFailures` (default 5) within this time (default 300) is banned for `banDuration` (default 900). */
+  /**
+   * An address with `maxLoginFailures` (default 5) within this time (default 300) is banned for `banDuration` (default
+   * 900).
+   */
   loginFailureWindow?: number;
   banDuration?: number;
   maxLoginFailures?: number;

@@ -1,7 +1,9 @@
 import type { SqlText } from './statement.js';
 import { isToken, TokenCursor } from './token-cursor.js';
 
-/** Where each row of an `INSERT ... VALUES` starts and ends, for at most `limit` rows. Empty for any other statement. */
+/**
+ * Where each row of an `INSERT ... VALUES` starts and ends, for at most `limit` rows. Empty for any other statement.
+ */
 export function findInsertRows(sql: SqlText, limit = Infinity): { starts: number[]; ends: number[] } {
   const rows = { starts: [] as number[], ends: [] as number[] };
   const cursor = new TokenCursor(sql);

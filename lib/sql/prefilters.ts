@@ -42,7 +42,7 @@ export function namePrefilter(names: Iterable<string>): (sql: SqlText) => boolea
       : String.raw`${first}"?\s*(?:${comment}|\.\s*(?:${comment}|"?${second}\b))`;
   });
   if (choices.length === 0) return () => false;
-  // eslint-disable-next-line no-restricted-syntax -- Plain names; white space is repeated only between other characters.
+  // eslint-disable-next-line no-restricted-syntax -- Plain names; white space repeats only between other characters.
   const pattern = new RegExp(String.raw`\b(?:${choices.join('|')})`, 'i');
   return (sql) => mentions(sql, pattern);
 }

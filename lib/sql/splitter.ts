@@ -193,7 +193,9 @@ export class Splitter {
     return index < this.window.bytes.length || this.ended;
   }
 
-  /** Whether the name that the last chunk ended in still goes on. Only new bytes are looked at, however long it grows. */
+  /**
+   * Whether the name that the last chunk ended in still goes on. Only new bytes are looked at, however long it grows.
+   */
   private awaitsName(bytes: Buffer): boolean {
     if (this.nameEnd === NONE) return false;
     return this.endsInName(byte.skipWhile(bytes, this.nameEnd, byte.isTagPart));

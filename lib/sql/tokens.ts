@@ -144,8 +144,9 @@ function dollarQuotedEnd(bytes: Buffer, start: number): number | undefined {
 
 const NAMED_ESCAPES: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' };
 
-const ESCAPE =
-  /\\(?:([0-7]{1,3})|x([\da-fA-F]{1,2})|u([dD][89abAB][\da-fA-F]{2}\\u[\da-fA-F]{4}|[\da-fA-F]{4})|U(00(?:0[\da-fA-F]|10)[\da-fA-F]{4})|(.))/sy;
+const UNICODE_ESCAPE =
+  /\\(?:u([dD][89abAB][\da-fA-F]{2}\\u[\da-fA-F]{4}|[\da-fA-F]{4})|U(00(?:0[\da-fA-F]|10)[\da-fA-F]{4}))/y;
+const BYTE_ESCAPE = /\\(?:([0-7]{1,3})|x([\da-fA-F]{1,2})|(.))/sy;
 
 /** Resolves the backslash escapes and doubled quotes of an E'' string's body. */
 export function unescape(body: string): string {
@@ -154,22 +155,24 @@ export function unescape(body: string): string {
   const source = bytes.toString('latin1');
   let length = 0;
   for (let index = 0; index < source.length; index++) {
-    ESCAPE.lastIndex = index;
-    const escape = source[index] === '\\' ? ESCAPE.exec(source) : null;
-    if (escape) index = ESCAPE.lastIndex - 1;
+    UNICODE_ESCAPE.lastIndex = BYTE_ESCAPE.lastIndex = index;
+    const unicode = source[index] === '\\' ? UNICODE_ESCAPE.exec(source) : null;
+    const escape = unicode ?? (source[index] === '\\' ? BYTE_ESCAPE.exec(source) : null);
+    if (escape) index += escape[0].length - 1;
     else if (source.startsWith("''", index)) index++;
-    const meaning = escape ? meaningOf(escape) : source.charCodeAt(index);
-    if (typeof meaning === 'number') bytes[length++] = meaning;
-    else length += bytes.write(meaning, length);
+    if (unicode) length += bytes.write(textOf(unicode), length);
+    else bytes[length++] = escape ? byteOf(escape) : source.charCodeAt(index);
   }
   return bytes.toString('utf8', 0, length);
 }
 
-/** A byte, or some text. */
-function meaningOf([, octal, hex, units, codePoint, character = '']: RegExpExecArray): number | string {
+function textOf([, units, codePoint = '']: RegExpExecArray): string {
+  if (units === undefined) return String.fromCodePoint(parseInt(codePoint, 16));
+  return String.fromCharCode(...units.split('\\u').map((unit) => parseInt(unit, 16)));
+}
+
+function byteOf([, octal, hex, character = '']: RegExpExecArray): number {
   if (octal !== undefined) return parseInt(octal, 8);
   if (hex !== undefined) return parseInt(hex, 16);
-  if (units !== undefined) return String.fromCharCode(...units.split('\\u').map((unit) => parseInt(unit, 16)));
-  if (codePoint !== undefined) return String.fromCodePoint(parseInt(codePoint, 16));
   return (NAMED_ESCAPES[character] ?? character).charCodeAt(0);
 }

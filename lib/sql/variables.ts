@@ -12,7 +12,10 @@ export interface VariableReference {
   value?: string;
 }
 
-/** Reads psql's `:name`, `:'name'`, `:"name"` or `:{?name}` at the colon `start`. `reach` is the last index that was looked at. */
+/**
+ * Reads psql's `:name`, `:'name'`, `:"name"` or `:{?name}` at the colon `start`.
+ * `reach` is the last index that was looked at.
+ */
 export function readVariable(
   bytes: Buffer,
   start: number,

@@ -18,7 +18,10 @@ const [LOWER_B, LOWER_F, LOWER_N, LOWER_R, LOWER_T, UPPER_N] = ['b', 'f', 'n', '
   number,
 ];
 
-/** Writes SQL literals as fields of COPY's text format. Each method takes the literal's index and gives the index after it. */
+/**
+ * Writes SQL literals as fields of COPY's text format.
+ * Each method takes the literal's index and gives the index after it.
+ */
 export class LiteralEncoder {
   length = 0;
   standardStrings = true;

@@ -39,7 +39,8 @@ export function numbersFor(kinds: ColumnKind[]): Uint8Array {
 
 /**
  * The quick way for a row as programs write it, with at most one space after each comma: plain strings, plain numbers
- * and NULL are copied in one loop, and other literals go to the encoder. Gives the index after the row, or -1 with nothing written.
+ * and NULL are copied in one loop, and other literals go to the encoder.
+ * Gives the index after the row, or -1 with nothing written.
  */
 export function copyPlainRow(bytes: Buffer, open: number, numbers: Uint8Array, to: LiteralEncoder): number {
   // Every step reads at most this far ahead of a place that has been checked.

@@ -58,13 +58,17 @@ const FIRST_USER_OID = 16384;
 /** Functions written in C or built in are taken not to read the table that is being filled. */
 export const callsUserCode = (catalog: string, oid: string): string => `EXISTS (
   SELECT FROM pg_catalog.pg_depend d
-  LEFT JOIN pg_catalog.pg_operator o ON d.refclassid = 'pg_catalog.pg_operator'::pg_catalog.regclass AND o.oid = d.refobjid
+  LEFT JOIN pg_catalog.pg_operator o
+    ON d.refclassid = 'pg_catalog.pg_operator'::pg_catalog.regclass AND o.oid = d.refobjid
   JOIN pg_catalog.pg_proc p
-    ON p.oid = CASE WHEN d.refclassid = 'pg_catalog.pg_proc'::pg_catalog.regclass THEN d.refobjid ELSE o.oprcode::pg_catalog.oid END
+    ON p.oid = CASE WHEN d.refclassid = 'pg_catalog.pg_proc'::pg_catalog.regclass THEN d.refobjid
+                    ELSE o.oprcode::pg_catalog.oid END
   WHERE d.classid = 'pg_catalog.${catalog}'::pg_catalog.regclass AND d.objid = ${oid} AND p.prolang NOT IN (12, 13))`;
 
 /** Built-in functions that read tables or depend on what ran before. */
-const STATEFUL_CALL = `'(statement_timestamp|current_query|currval|lastval|setval|set_config|_to_xml|ts_stat|ts_rewrite|dblink|lo_creat|lo_from_bytea|nextval[(][(])'`;
+const STATEFUL_CALL =
+  "'(statement_timestamp|current_query|currval|lastval|setval|set_config|_to_xml|ts_stat|ts_rewrite|" +
+  "dblink|lo_creat|lo_from_bytea|nextval[(][(])'";
 
 const COLUMNS = `
   SELECT c.oid, n.nspname AS schema, c.relname AS table, a.attnum AS number, a.attname AS name, a.atttypid AS type,
@@ -78,23 +82,27 @@ const COLUMNS = `
   JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
   WHERE c.oid = pg_catalog.to_regclass($1) AND c.relkind IN ('r', 'p')
     AND pg_catalog.has_table_privilege(c.oid, 'INSERT') AND NOT pg_catalog.row_security_active(c.oid)
-    AND NOT EXISTS (SELECT FROM pg_catalog.pg_get_keywords() WHERE catcode IN ('R', 'T') AND word = ANY ($2::pg_catalog.text[]))
+    AND NOT EXISTS (SELECT FROM pg_catalog.pg_get_keywords()
+                    WHERE catcode IN ('R', 'T') AND word = ANY ($2::pg_catalog.text[]))
   ORDER BY a.attnum`;
 
 /** Anything on the table or its partitions that can tell many INSERTs from one COPY. */
 const HAZARDS = `
-  WITH tree AS (SELECT $1::pg_catalog.oid AS oid UNION SELECT relid FROM pg_catalog.pg_partition_tree($1::pg_catalog.oid))
+  WITH tree AS (SELECT $1::pg_catalog.oid AS oid
+                UNION SELECT relid FROM pg_catalog.pg_partition_tree($1::pg_catalog.oid))
   SELECT FROM tree JOIN pg_catalog.pg_class c ON c.oid = tree.oid
   WHERE c.relkind NOT IN ('r', 'p')
      -- COPY fires no rules.
      OR EXISTS (SELECT FROM pg_catalog.pg_rewrite WHERE ev_class = c.oid AND ev_type = '3' AND ev_enabled <> 'D')
-     -- It fires statement triggers once, and row triggers with other rows in view. The tsvector ones see their row only.
+     -- It fires statement triggers once, and row triggers with other rows in view.
+     -- The tsvector ones see their row only.
      OR EXISTS (SELECT FROM pg_catalog.pg_trigger
                 WHERE tgrelid = c.oid AND tgtype & 4 <> 0 AND tgenabled <> 'D' AND NOT tgisinternal
                   AND NOT (tgfoid IN (3752, 3753) AND tgqual IS NULL))
      -- It checks keys at the end, when a row may refer to a later one.
      OR EXISTS (SELECT FROM pg_catalog.pg_constraint k WHERE k.conrelid = c.oid AND (
-          k.contype = 'f' AND (k.confrelid IN (SELECT oid FROM tree) OR k.confrelid = pg_catalog.pg_partition_root(c.oid))
+          k.contype = 'f' AND (k.confrelid IN (SELECT oid FROM tree)
+                               OR k.confrelid = pg_catalog.pg_partition_root(c.oid))
           OR k.contype = 'c' AND (pg_catalog.pg_get_constraintdef(k.oid) ~ (${STATEFUL_CALL} || '|nextval')
                                   OR ${callsUserCode('pg_constraint', 'k.oid')})))`;
 
@@ -108,10 +116,13 @@ const USER_TYPES = `
          t.typtype <> 'e' AND EXISTS (
            SELECT FROM pg_catalog.pg_constraint k
            WHERE k.contypid > 0 AND k.oid >= ${FIRST_USER_OID} AND k.contype = 'c'
-             AND (pg_catalog.pg_get_constraintdef(k.oid) ~ ${STATEFUL_CALL} OR ${callsUserCode('pg_constraint', 'k.oid')})) AS "runsUserCode"
+             AND (pg_catalog.pg_get_constraintdef(k.oid) ~ ${STATEFUL_CALL}
+                  OR ${callsUserCode('pg_constraint', 'k.oid')})) AS "runsUserCode"
   FROM chain JOIN pg_catalog.pg_type t ON t.oid = base AND t.typtype <> 'd'`;
 
-/** A failed COPY is run again as INSERTs, so each sequence that it may have advanced must be one that can be wound back. */
+/**
+ * A failed COPY is run again as INSERTs, so each sequence that it may have advanced must be one that can be wound back.
+ */
 const DEFAULTS = `
   WITH drawn AS (
     SELECT f.adnum AS number, d.refobjid AS sequence FROM pg_catalog.pg_attrdef f
@@ -122,13 +133,15 @@ const DEFAULTS = `
     WHERE refclassid = 'pg_catalog.pg_class'::pg_catalog.regclass AND classid = refclassid AND deptype = 'i'
       AND refobjid = coalesce(pg_catalog.pg_partition_root($1), $1))
   SELECT number, pg_catalog.format('%I.%I', n.nspname, c.relname) AS sequence,
-         s.seqcache = 1 AND pg_catalog.pg_has_role(c.relowner, 'USAGE') AND pg_catalog.has_schema_privilege(n.oid, 'USAGE')
+         s.seqcache = 1 AND pg_catalog.pg_has_role(c.relowner, 'USAGE')
+           AND pg_catalog.has_schema_privilege(n.oid, 'USAGE')
            AND pg_catalog.has_table_privilege(c.oid, 'SELECT') AND pg_catalog.has_table_privilege(c.oid, 'UPDATE')
            AND NOT (SELECT relispartition FROM pg_catalog.pg_class WHERE oid = $1) AS safe
   FROM drawn JOIN pg_catalog.pg_sequence s ON s.seqrelid = sequence
   JOIN pg_catalog.pg_class c ON c.oid = sequence JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
   UNION ALL
-  SELECT f.adnum, NULL, pg_catalog.pg_get_expr(f.adbin, f.adrelid) !~ ${STATEFUL_CALL} AND NOT ${callsUserCode('pg_attrdef', 'f.oid')}
+  SELECT f.adnum, NULL,
+         pg_catalog.pg_get_expr(f.adbin, f.adrelid) !~ ${STATEFUL_CALL} AND NOT ${callsUserCode('pg_attrdef', 'f.oid')}
   FROM pg_catalog.pg_attrdef f WHERE f.adrelid = $1`;
 
 interface ColumnRow {
@@ -196,7 +209,8 @@ function profileColumn(
   { commitsEachStatement, clock }: { commitsEachStatement: boolean; clock: ClockUse | undefined },
 ): ColumnProfile {
   const base = userType?.base ?? row.type;
-  // COPY hands a type's input function the modifier; INSERT applies it afterwards. '{1}' as interval year[] shows the difference.
+  // COPY hands a type's input function the modifier; INSERT applies it afterwards. '{1}' as interval year[] shows the
+  // difference.
   const modifierMatters = base === INTERVAL_ARRAY && (row.hasModifier || userType !== undefined);
   // Without a length, these two names mean a length of one.
   const plainName = /^[a-z_][a-z0-9_.]*(?:\[\])?$/.test(row.typeName) && !/^(?:bit|character)\b/.test(row.typeName);

@@ -44,10 +44,9 @@ export async function tryCopy(
     const [state] = await connection.rows<{ last_value: string; is_called: boolean }>(
       `SELECT last_value, is_called FROM ${sequence}`,
     );
-    if (state)
-      rewind.push(
-        `SELECT pg_catalog.setval(${quoteLiteral(sequence)}, ${quoteLiteral(state.last_value)}, ${String(state.is_called)})`,
-      );
+    if (!state) continue;
+    const values = [quoteLiteral(sequence), quoteLiteral(state.last_value), String(state.is_called)];
+    rewind.push(`SELECT pg_catalog.setval(${values.join(', ')})`);
   }
   try {
     await sendBatch(connection, batch, `${SAVEPOINT}; ${batch.copyStatement}`, [...after, `RELEASE ${SAVEPOINT}`]);

@@ -48,9 +48,8 @@ export async function extensions(draft: Draft): Promise<void> {
     );
   if (nodeOf(tree, 'AlterExtensionStmt')) {
     if (draft.at(4, 'to')) draft.replace(4, 5, '');
-    draft.prepare.push(
-      `IF ${standInIsInstalled(name)} THEN ${draft.reportSkip('extension', literal(`${name} is a stand-in`))} RETURN; END IF;`,
-    );
+    const skip = draft.reportSkip('extension', literal(`${name} is a stand-in`));
+    draft.prepare.push(`IF ${standInIsInstalled(name)} THEN ${skip} RETURN; END IF;`);
     draft.wrap(quietly);
   }
 }
@@ -100,7 +99,8 @@ async function create(draft: Draft): Promise<void> {
   if (schema !== undefined && HOST_SCHEMAS.includes(schema) && draft.action('platform') === 'repair')
     draft.wrap((execute) => execute + putOnSearchPath(schema));
   // Under `supabase`, some are there from the start.
-  const isSupplied = `EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)} AND pg_catalog.obj_description(oid, 'pg_extension') = ${literal(SUPPLIED_MARK)})`;
+  const isSupplied = code`EXISTS (SELECT FROM pg_catalog.pg_extension
+    WHERE extname = ${literal(name)} AND pg_catalog.obj_description(oid, 'pg_extension') = ${literal(SUPPLIED_MARK)})`;
   if (draft.action('platform') === 'repair') draft.prepare.push(`IF ${isSupplied} THEN RETURN; END IF;`);
   const forbidden = report({ feature: 'extension', action: 'skipped', kind: 'extension', name }, { detail: 'SQLERRM' });
   draft.wrap((execute) => `BEGIN ${execute} EXCEPTION WHEN insufficient_privilege THEN ${forbidden} END;`);
@@ -129,7 +129,8 @@ export function install(
 ): string {
   const isInstalled = `EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)})`;
   const ownSchema = standIns && STAND_INS.get(name)?.schema;
-  let steps = `${[...new Set([schema, ownSchema])].map((each) => (each === undefined ? '' : supplySchema(each, 'extension'))).join(' ')} `;
+  const schemas = [...new Set([schema, ownSchema])].filter((each) => each !== undefined);
+  let steps = `${schemas.map((each) => supplySchema(each, 'extension')).join(' ')} `;
   if (standIns) {
     publishStandIn(standIns, name);
     const detail = hasContent(name) ? 'stand-in' : 'empty stand-in';

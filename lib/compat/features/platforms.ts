@@ -68,7 +68,8 @@ export async function platforms(draft: Draft): Promise<void> {
   }
   if (tag === 'CREATE PUBLICATION' && draft.valueAt(2) === 'supabase_realtime') {
     draft.prepare.push(code`IF EXISTS (SELECT FROM pg_catalog.pg_publication p WHERE pubname = 'supabase_realtime'
-      AND pg_catalog.obj_description(oid, 'pg_publication') = ${literal(SUPPLIED_MARK)}) THEN DROP PUBLICATION supabase_realtime; END IF;`);
+      AND pg_catalog.obj_description(oid, 'pg_publication') = ${literal(SUPPLIED_MARK)})
+      THEN DROP PUBLICATION supabase_realtime; END IF;`);
   }
   if (needs.size === 0 || !draft.repairs('platform')) return;
   for (const part of needs) draft.before.push(await supplyPart(part, context));
@@ -87,11 +88,14 @@ function makeRoom(draft: Draft, schema: string, name: string): void {
   const mark = literal(SUPPLIED_MARK);
   const inSchema = `(SELECT oid FROM pg_catalog.pg_namespace WHERE nspname = ${literal(schema)})`;
   if (draft.tag === 'CREATE TABLE') {
-    draft.prepare
-      .push(code`IF EXISTS (SELECT FROM pg_catalog.pg_class WHERE relnamespace = ${inSchema} AND relname = ${literal(name)}
-      AND pg_catalog.obj_description(oid, 'pg_class') = ${mark}) THEN IF NOT EXISTS (TABLE ${qualified}) THEN DROP TABLE ${qualified}; END IF; END IF;`);
+    draft.prepare.push(code`IF EXISTS (SELECT FROM pg_catalog.pg_class
+      WHERE relnamespace = ${inSchema} AND relname = ${literal(name)}
+        AND pg_catalog.obj_description(oid, 'pg_class') = ${mark})
+      THEN IF NOT EXISTS (TABLE ${qualified}) THEN DROP TABLE ${qualified}; END IF; END IF;`);
   } else if (draft.tag === 'CREATE FUNCTION') {
-    const supplied = `SELECT oid::pg_catalog.regprocedure FROM pg_catalog.pg_proc WHERE pronamespace = ${inSchema} AND proname = ${literal(name)} AND pg_catalog.obj_description(oid, 'pg_proc') = ${mark}`;
+    const supplied = code`SELECT oid::pg_catalog.regprocedure FROM pg_catalog.pg_proc
+      WHERE pronamespace = ${inSchema} AND proname = ${literal(name)}
+        AND pg_catalog.obj_description(oid, 'pg_proc') = ${mark}`;
     const replacing = draft.at(1, 'or') ? draft.text : `CREATE OR REPLACE${draft.text.slice(draft.tokens[0]?.end)}`;
     draft.wrap(
       (execute) => code`IF EXISTS (${supplied}) THEN EXECUTE ${literal(replacing)};

@@ -97,8 +97,8 @@ export function keepExistingRoles(draft: Draft, feature: Feature, index: number,
     const spelling = literal(bytes.toString('utf8', start, end));
     return named.includes(text) ? `CASE WHEN ${roleExists(literal(text))} THEN ${spelling} END` : spelling;
   });
-  const withList = (list: string): string =>
-    `${literal(bytes.toString('utf8', 0, keyword.end))} || ' ' || ${list} || ${literal(bytes.toString('utf8', last.end))}`;
+  const [before, after] = [bytes.toString('utf8', 0, keyword.end), bytes.toString('utf8', last.end)];
+  const withList = (list: string): string => `${literal(before)} || ' ' || ${list} || ${literal(after)}`;
   const list = `pg_catalog.concat_ws(', ', ${kept.join(', ')})`;
   const allExist = named.map((role) => roleExists(literal(role))).join(' AND ') || 'true';
   for (const role of named) {

@@ -81,7 +81,8 @@ async function takeOver(draft: Draft): Promise<void> {
     .join(' ');
   const existing =
     draft.action('cluster') === 'repair'
-      ? `ELSIF ${roleExists(literal(name))} THEN ${draft.reportSkip('cluster', literal(`role "${name}" already exists`))}`
+      ? `ELSIF ${roleExists(literal(name))} THEN ` +
+        draft.reportSkip('cluster', literal(`role "${name}" already exists`))
       : '';
   draft.wrap(
     (execute) => code`IF ${roleIsSupplied(literal(name))} THEN ${alterations} ${existing} ELSE ${execute} END IF;`,

@@ -41,9 +41,8 @@ export async function schemas(draft: Draft): Promise<void> {
   if (!mayExist || statement.if_not_exists || statement.schemaElts) return;
   if (name === 'public' && draft.action('schema') === 'reject') return draft.reject('schema');
   if (name === 'public' && draft.action('schema') !== 'run') {
-    draft.prepare.push(
-      `IF ${schemaOid(name)} IS NOT NULL THEN ${draft.reportSkip('schema', literal('schema "public" already exists'))} RETURN; END IF;`,
-    );
+    const skip = draft.reportSkip('schema', literal('schema "public" already exists'));
+    draft.prepare.push(`IF ${schemaOid(name)} IS NOT NULL THEN ${skip} RETURN; END IF;`);
   } else {
     const unmark = literal(`COMMENT ON SCHEMA ${quoteName(name)} IS NULL`);
     draft.prepare.push(`IF ${schemaIsSupplied(name)} THEN EXECUTE ${unmark}; ${giveToOwner} RETURN; END IF;`);

@@ -12,7 +12,8 @@ export function securityLabels(draft: Draft): void {
     draft.at(on + 1, 'role') ||
     draft.at(on + 1, 'tablespace') ||
     mayBelongToStandIn(draft, draft.tokens.slice(on + 1, is));
-  // PostgreSQL looks for the provider first. COMMENT names its object in the same way, and so shows whether it is there.
+  // PostgreSQL looks for the provider first.
+  // COMMENT names its object in the same way, and so shows whether it is there.
   const check = mayBeAbsent ? '' : tryAndUndo(literal(`COMMENT ON ${object} IS NULL`), 'insufficient_privilege');
   draft.wrap(
     (execute) => code`BEGIN ${execute} EXCEPTION WHEN invalid_parameter_value THEN

@@ -5,11 +5,14 @@ import type { Token } from '../../sql/tokens.js';
 import type { Draft } from '../draft.js';
 import { definitions, definitionValue, nodeOf } from '../parse-tree.js';
 import { code, literal, report } from '../plpgsql.js';
-import { hasContent, STAND_INS, standInIsInstalled } from '../stand-ins.js';
+import { hasContent, namesObjectOf, standInIsInstalled } from '../stand-ins.js';
 
 const MISSING_OBJECT = 'undefined_function OR undefined_table OR undefined_object OR invalid_schema_name';
 
-/** TimescaleDB's own bookkeeping. Its chunks, which hold users' rows, are in _timescaledb_internal beside a few of these. */
+/**
+ * TimescaleDB's own bookkeeping.
+ * Its chunks, which hold users' rows, are in _timescaledb_internal beside a few of these.
+ */
 const TIMESCALE_CATALOG = /^_timescaledb_(?:(?:catalog|config|cache)\.|internal\.bgw_)/;
 
 export const TIMESCALE_SCHEMAS = ['catalog', 'config', 'cache', 'internal'].map((part) => `_timescaledb_${part}`);
@@ -53,7 +56,7 @@ export function mayBelongToStandIn({ context }: Draft, tokens: Token[]): boolean
   const object = tokens.map(({ text }) => text).join(' ');
   return [...context.memory.absentExtensions].some(([name, schema = 'public']) => {
     const inItsSchema = tokens[1]?.text === schema && (isRoutineKind(tokens[0]) || schema !== 'public');
-    return STAND_INS.get(name)?.names.test(object) || (!hasContent(name) && inItsSchema);
+    return namesObjectOf(name, object) || (!hasContent(name) && inItsSchema);
   });
 }
 
@@ -79,15 +82,16 @@ function privilegesOnMembers(draft: Draft): void {
 }
 
 function regclass({ schemaname, relname = '' }: RangeVar = {}): string {
-  return `${literal(quoteQualifiedName(schemaname === undefined ? [relname] : [schemaname, relname]))}::pg_catalog.regclass`;
+  const name = quoteQualifiedName(schemaname === undefined ? [relname] : [schemaname, relname]);
+  return `${literal(name)}::pg_catalog.regclass`;
 }
 
 function optionsText(options: Node[] | undefined): string {
   return definitions(options)
-    .map(
-      (option) =>
-        `${quoteQualifiedName([option.defnamespace ?? [], option.defname ?? ''].flat()).replace(/"([a-z_]+)"/g, '$1')}=${quoteLiteral(definitionValue(option))}`,
-    )
+    .map((option) => {
+      const name = quoteQualifiedName([option.defnamespace ?? [], option.defname ?? ''].flat());
+      return `${name.replace(/"([a-z_]+)"/g, '$1')}=${quoteLiteral(definitionValue(option))}`;
+    })
     .join(', ');
 }
 
@@ -111,7 +115,8 @@ async function indexOptions(draft: Draft): Promise<void> {
   const indexes = `SELECT indexrelid FROM pg_catalog.pg_index WHERE indrelid = ${table}`;
   draft.wrap(
     (execute) => code`DECLARE earlier pg_catalog.oid[] := ARRAY(${indexes}); BEGIN ${execute}
-    INSERT INTO pgkit.kept_options (relation, index, index_name, options) SELECT ${table}, oid, relname, ${literal(options)}
+    INSERT INTO pgkit.kept_options (relation, index, index_name, options)
+    SELECT ${table}, oid, relname, ${literal(options)}
     FROM pg_catalog.pg_class WHERE oid IN (${indexes}) AND oid <> ALL (earlier); END;`,
   );
   draft.adaptations.push({
@@ -136,7 +141,9 @@ async function tableOptions(draft: Draft): Promise<void> {
     return;
   const relation = (create ?? alter)?.relation;
   if (create) removeList(draft, draft.find('with', '('));
-  const keep = code`INSERT INTO pgkit.kept_options (relation, options) VALUES (${regclass(relation)}, ${literal(optionsText(options))});
-    ${report({ feature: 'extension', action: 'changed', kind: 'table', name: relation?.relname ?? '', detail: "timescaledb's options are kept for dumps, and have no effect" })}`;
+  const detail = "timescaledb's options are kept for dumps, and have no effect";
+  const keep = code`INSERT INTO pgkit.kept_options (relation, options)
+    VALUES (${regclass(relation)}, ${literal(optionsText(options))});
+    ${report({ feature: 'extension', action: 'changed', kind: 'table', name: relation?.relname ?? '', detail })}`;
   draft.wrap((execute) => `${create ? execute : ''} IF ${standInIsInstalled('timescaledb')} THEN ${keep} END IF;`);
 }

@@ -1,8 +1,12 @@
 import type { Draft } from '../draft.js';
 
 /** What dump tools set, in some version or fork of PostgreSQL. Any other unknown name is a typo. */
-const PREAMBLE =
-  /^(?:transaction_timeout|idle_(?:in_transaction_)?session_timeout|default_table_access_method|default_toast_compression|default_with_oids|row_security|lock_timeout|escape_string_warning|xmloption|restrict_nonsystem_relation_kind|autocommit|sql_inheritance|(?:gp|yb|edb)_\w+|default_with_rowids)$/;
+const PREAMBLE = [
+  /^(?:transaction|idle_session|idle_in_transaction_session|lock)_timeout$/,
+  /^default_(?:table_access_method|toast_compression|with_oids|with_rowids)$/,
+  /^(?:row_security|escape_string_warning|xmloption|restrict_nonsystem_relation_kind|autocommit|sql_inheritance)$/,
+  /^(?:gp|yb|edb)_\w+$/,
+];
 
 export async function settings(draft: Draft): Promise<void> {
   if (draft.action('setting') === 'run') return;
@@ -37,7 +41,12 @@ export async function settings(draft: Draft): Promise<void> {
   if (draft.description.kind !== 'set') return;
   const { name } = draft.description.change;
   // PostgreSQL hides this one from pg_settings, and accepts it as long as it is off.
-  if (!PREAMBLE.test(name) || name === 'default_with_oids' || (await draft.context.facts.has('settings', name))) return;
+  if (
+    !PREAMBLE.some((names) => names.test(name)) ||
+    name === 'default_with_oids' ||
+    (await draft.context.facts.has('settings', name))
+  )
+    return;
   if (draft.repairs('setting')) draft.skip('setting', { kind: 'setting', name, detail: 'the server does not have it' });
 }
 

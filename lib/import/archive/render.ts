@@ -5,8 +5,11 @@ import type { Archive, Chunks } from './archive.js';
 import { cutShort, damaged, type TocEntry } from './toc.js';
 
 const SETTING_TYPES = ['ENCODING', 'STDSTRINGS', 'SEARCHPATH'];
-const HAS_OWNER =
-  /^(?:AGGREGATE|COLLATION|CONVERSION|DOMAIN|EVENT TRIGGER|FOREIGN (?:DATA WRAPPER|TABLE)|FUNCTION|(?:MATERIALIZED )?VIEW|OPERATOR(?: CLASS| FAMILY)?|PROCEDURAL LANGUAGE|PROCEDURE|PUBLICATION|SEQUENCE|SERVER|STATISTICS|SUBSCRIPTION|TABLE|TEXT SEARCH (?:CONFIGURATION|DICTIONARY)|TYPE)$/;
+const HAS_OWNER = new Set(
+  `AGGREGATE, COLLATION, CONVERSION, DOMAIN, EVENT TRIGGER, FOREIGN DATA WRAPPER, FOREIGN TABLE, FUNCTION,
+  MATERIALIZED VIEW, OPERATOR, OPERATOR CLASS, OPERATOR FAMILY, PROCEDURAL LANGUAGE, PROCEDURE, PUBLICATION, SEQUENCE,
+  SERVER, STATISTICS, SUBSCRIPTION, TABLE, TEXT SEARCH CONFIGURATION, TEXT SEARCH DICTIONARY, TYPE, VIEW`.split(/,\s+/),
+);
 const SETTINGS = [
   'check_function_bodies = false',
   'xmloption = content',
@@ -52,7 +55,7 @@ function definitionOf(entry: TocEntry, entries: ReadonlyMap<number, TocEntry>): 
 
 function ownershipOf(entry: TocEntry): string {
   const { type, name, drop, owner } = entry;
-  const dropped = HAS_OWNER.test(type) ? droppedObject(sqlOf(drop))?.toString('latin1') : undefined;
+  const dropped = HAS_OWNER.has(type) ? droppedObject(sqlOf(drop))?.toString('latin1') : undefined;
   const objects =
     type === 'SCHEMA'
       ? [`SCHEMA ${quoteName(name)}`]

@@ -72,7 +72,8 @@ export class ArchiveReader extends ByteReader {
       const age = major > 1 || minor > NEWEST ? 'newer' : 'older';
       throw new PgkitError(
         'refused',
-        `${name} is an archive of version ${major}.${minor}, ${age} than the 1.${OLDEST} to 1.${NEWEST} that pgkit reads`,
+        `${name} is an archive of version ${major}.${minor}, ` +
+          `${age} than the 1.${OLDEST} to 1.${NEWEST} that pgkit reads`,
         {
           hint: 'turn it into SQL with the pg_restore that belongs to it: pg_restore --file dump.sql',
         },

@@ -54,7 +54,8 @@ export const prisma: History = {
   checksum: sha256,
   ...listing(
     (table) =>
-      `SELECT migration_name AS key, checksum, finished_at IS NULL AS failed FROM ${table} WHERE rolled_back_at IS NULL`,
+      `SELECT migration_name AS key, checksum, finished_at IS NULL AS failed
+       FROM ${table} WHERE rolled_back_at IS NULL`,
   ),
   record: (connection, table, { key }, checksum) =>
     connection.rows(

@@ -32,7 +32,10 @@ import { isControl, Translator } from './translator.js';
 /** ParseComplete, BindComplete, CloseComplete and NoData, which a simple query does not get. */
 const EXTENDED_ONLY = new Set<number>(Buffer.from('123n'));
 
-/** A statement that the client has prepared. The session has it under the same name, as the translation for its last run. */
+/**
+ * A statement that the client has prepared.
+ * The session has it under the same name, as the translation for its last run.
+ */
 interface Statement {
   sql: SqlText;
   /** Undefined while the session has none, after a translation failed to parse. */

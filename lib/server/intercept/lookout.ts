@@ -20,7 +20,9 @@ const FOLLOWED = new Set<number>([
   Frontend.FunctionCall,
 ]);
 
-/** Leaves a session alone until its client speaks of the past or of a catalog table. From then on it is a conversation. */
+/**
+ * Leaves a session alone until its client speaks of the past or of a catalog table. From then on it is a conversation.
+ */
 export class Lookout implements Interceptor {
   private mayBeInPast: boolean;
   private isFollowing: boolean;
@@ -69,7 +71,10 @@ export class Lookout implements Interceptor {
   }
 }
 
-/** Whether a statement of a Query or Parse message passes the test. Text that cannot be lexed here gets the benefit of the doubt. */
+/**
+ * Whether a statement of a Query or Parse message passes the test.
+ * Text that cannot be lexed here gets the benefit of the doubt.
+ */
 function hasStatement(frame: Buffer, { parameters }: Line, test: (sql: SqlText) => boolean): boolean {
   const text = decodeLeading(frame, frame[0] === Frontend.Parse ? 2 : 1)?.strings.at(-1);
   if (!text || needsTranscoding(parameters.get('client_encoding'), text)) return true;

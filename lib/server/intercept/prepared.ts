@@ -49,7 +49,10 @@ function preparedName(sql: SqlText): string | undefined {
   return cursor.accept('prepare') ? cursor.name() : undefined;
 }
 
-/** The query that an EXECUTE runs, with its arguments in the place of the parameters. Undefined if PostgreSQL will refuse it. */
+/**
+ * The query that an EXECUTE runs, with its arguments in the place of the parameters.
+ * Undefined if PostgreSQL will refuse it.
+ */
 export async function inlineExecute(channel: SideChannel, execute: SqlText): Promise<SqlText | undefined> {
   const tokens = Array.from(tokenize(execute));
   const name = nodeOf(await parseStatement(execute, tokens), 'ExecuteStmt')?.name;

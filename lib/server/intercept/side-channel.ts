@@ -15,7 +15,10 @@ export class Answered extends Error {}
 const ASIDES = new Set<number>([Backend.NoticeResponse, Backend.ParameterStatus, Backend.NotificationResponse]);
 const AS_IS: Transcoder = { toUtf8: (bytes) => bytes, fromUtf8: (bytes) => bytes };
 
-/** `shift` is added to the error's position. Without it, the text that was sent is not the client's and no position is given. */
+/**
+ * `shift` is added to the error's position.
+ * Without it, the text that was sent is not the client's and no position is given.
+ */
 export function placed(frame: Buffer, shift?: number): Buffer {
   const fields = decodeErrorFields(frame);
   const position = fields.get('P');
@@ -24,7 +27,9 @@ export function placed(frame: Buffer, shift?: number): Buffer {
   return encodeErrorFields(Backend.ErrorResponse, fields);
 }
 
-/** Requests of pgkit's own within the client's session and transaction. An error is the answer to the client's message. */
+/**
+ * Requests of pgkit's own within the client's session and transaction. An error is the answer to the client's message.
+ */
 export class SideChannel {
   static async open(line: Line): Promise<SideChannel> {
     const encoding = line.parameters.get('client_encoding');

@@ -26,9 +26,8 @@ import type { SideChannel } from './side-channel.js';
 
 /** These touch no rows, and some must not follow a query or must work in a failed transaction. */
 const CONTROL_VERBS = new Set(
-  'begin start commit end rollback abort savepoint release set reset show discard deallocate close listen unlisten lock'.split(
-    ' ',
-  ),
+  `begin start commit end rollback abort savepoint release
+  set reset show discard deallocate close listen unlisten lock`.split(/\s+/),
 );
 /** Any other would keep the rows of this moment in a definition. */
 const READS_AT_ONCE = [
@@ -57,11 +56,16 @@ export interface TranslatorHost {
   cancelled: Promise<never>;
 }
 
-/** Decides what runs in the place of a statement that reads the past or a catalog table. It throws what the client is to be told. */
+/**
+ * Decides what runs in the place of a statement that reads the past or a catalog table.
+ * It throws what the client is to be told.
+ */
 export class Translator {
   constructor(private readonly host: TranslatorHost) {}
 
-  /** Undefined for a statement that is to run as it is. One that is only being prepared needs no more than its columns. */
+  /**
+   * Undefined for a statement that is to run as it is. One that is only being prepared needs no more than its columns.
+   */
   async translate(given: SqlText, isRun: boolean): Promise<Buffer | undefined> {
     const { host } = this;
     const { verb } = describe(given);
@@ -99,7 +103,8 @@ export class Translator {
     );
     if (named.length === 0) return [];
     const real = await channel.ask<string[]>(`SELECT pg_catalog.to_json(ARRAY(
-      SELECT name FROM pg_catalog.unnest(${textArray(named.map(quoteQualifiedName))}) name WHERE pg_catalog.to_regclass(name) IS NOT NULL))`);
+      SELECT name FROM pg_catalog.unnest(${textArray(named.map(quoteQualifiedName))}) name
+      WHERE pg_catalog.to_regclass(name) IS NOT NULL))`);
     const find = (name: string[]): Registered | undefined =>
       real.includes(quoteQualifiedName(name)) ? undefined : catalog.find(name);
     const written = references.written.map(find).find(Boolean);

@@ -40,9 +40,8 @@ export class Accounts {
           user[attribute] ? attribute : `no${attribute}`,
         );
         const secret = quoteLiteral(formatVerifier((this.configured.get(user.name) as Required<Credentials>).verifier));
-        await admin.run(
-          `${(await exists('pg_roles', 'rolname', user.name)) ? 'ALTER' : 'CREATE'} ROLE ${role} LOGIN ${attributes.join(' ')} PASSWORD ${secret}`,
-        );
+        const verb = (await exists('pg_roles', 'rolname', user.name)) ? 'ALTER' : 'CREATE';
+        await admin.run(`${verb} ROLE ${role} LOGIN ${attributes.join(' ')} PASSWORD ${secret}`);
         if (!perUserDatabases) continue;
         if (!(await exists('pg_database', 'datname', user.name)))
           await admin.run(`CREATE DATABASE ${role} OWNER ${role} TEMPLATE template0`);

@@ -6,7 +6,10 @@ import { messageOf, PgkitError } from '../../errors.js';
 import type { ServerState } from '../server-state.js';
 import { selfSignedPem } from './self-signed.js';
 
-/** Signature algorithms by the DER of their OID, with the hash that RFC 5929 takes for each: MD5 and SHA-1 become SHA-256. */
+/**
+ * Signature algorithms by the DER of their OID, with the hash that RFC 5929 takes for each:
+ * MD5 and SHA-1 become SHA-256.
+ */
 const BINDING_HASHES: Partial<Record<string, string>> = {
   '2a864886f70d010104': 'sha256',
   '2a864886f70d010105': 'sha256',
@@ -65,7 +68,9 @@ export async function selfSignedIdentity(state: ServerState): Promise<TlsIdentit
   } catch (error) {
     throw new PgkitError('data-folder', "cannot make or read the server's TLS certificate", {
       detail: messageOf(error),
-      hint: 'delete server/tls.pem and server/tls.crt in the data folder to get a new one, or pass --tls-cert and --tls-key',
+      hint:
+        'delete server/tls.pem and server/tls.crt in the data folder to get a new one, ' +
+        'or pass --tls-cert and --tls-key',
       cause: error,
     });
   }

@@ -12,7 +12,9 @@ import { offsetIn, type SplitQuery } from './statements.js';
 
 /** Fewer are not worth the extra round trips. */
 const MIN_INSERTS = 50;
-/** Statements that give no rows, so that their replies can be held back, and that are the same in and out of a block. */
+/**
+ * Statements that give no rows, so that their replies can be held back, and that are the same in and out of a block.
+ */
 const HARMLESS_VERBS = [
   'create',
   'alter',
@@ -76,7 +78,10 @@ function setsSequence(statement: SqlText): boolean {
   return description?.kind === 'query' && description.traits.sequencesSet !== undefined;
 }
 
-/** Runs a query string whose runs of INSERTs go as COPY. Replies are held until the end, and then look like the string's own. */
+/**
+ * Runs a query string whose runs of INSERTs go as COPY.
+ * Replies are held until the end, and then look like the string's own.
+ */
 export class BulkQuery {
   private replies: Buffer[] = [];
   private queued: SqlText[] = [];

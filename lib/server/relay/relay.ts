@@ -39,7 +39,10 @@ export interface RelaySetup {
   observeQuery: ((seconds: number) => void) | undefined;
 }
 
-/** Joins a client to its own session. Messages stream through untouched, except SQL that compat or the templater wants, and its replies. */
+/**
+ * Joins a client to its own session.
+ * Messages stream through untouched, except SQL that compat or the templater wants, and its replies.
+ */
 export class Relay {
   readonly ended: Promise<void>;
   private readonly engine: Duplex;

@@ -7,7 +7,10 @@ import { DROP } from '../../wire/frame-reader.js';
 import { Backend, decodeErrorFields, encode, encodeErrorFields, type ErrorFields } from '../../wire/messages.js';
 import { MARKER_CODE, originalPosition, type Marker, type PositionMap } from './rewriter.js';
 
-/** Makes the engine's replies to rewritten SQL look like replies to what the client sent. Each method gives a replacement, or undefined. */
+/**
+ * Makes the engine's replies to rewritten SQL look like replies to what the client sent.
+ * Each method gives a replacement, or undefined.
+ */
 export class ReplyFilter {
   private marker: Marker | undefined;
 

@@ -8,7 +8,10 @@ import { describe } from '../../sql/description/describe.js';
 import type { SqlText } from '../../sql/statement.js';
 import { offsetIn } from './statements.js';
 
-/** The SQLSTATE of the notice with which a stand-in DO block starts. Being in the reply itself, it needs no bookkeeping of names, portals or pipelines. */
+/**
+ * The SQLSTATE of the notice with which a stand-in DO block starts.
+ * Being in the reply itself, it needs no bookkeeping of names, portals or pipelines.
+ */
 export const MARKER_CODE = 'PK003';
 
 /** How to present the reply to the DO block that follows. */

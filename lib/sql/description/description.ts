@@ -4,7 +4,9 @@ import type { Token } from '../tokens.js';
 import type { TransactionControl } from '../transaction-control.js';
 import type { Traits } from './traits.js';
 
-/** What pgkit takes a statement to be. The kind and target come from its first tokens; `traits` look further when asked. */
+/**
+ * What pgkit takes a statement to be. The kind and target come from its first tokens; `traits` look further when asked.
+ */
 export type Description = Head & {
   /** The first keyword, in lower case. */
   verb: string;
