@@ -1,6 +1,6 @@
 import type { SqlText } from '../statement.js';
 import { TokenCursor } from '../token-cursor.js';
-import type { Head } from './description.js';
+import type { Head } from './head.js';
 import type { Wording } from './wording.js';
 
 const GIVING_TO_ROLES = ['grant', 'owner', 'policy', 'role', 'authorization'];

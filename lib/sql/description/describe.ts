@@ -4,7 +4,8 @@ import { readSettingChange } from '../setting-change.js';
 import type { SqlText } from '../statement.js';
 import { isToken, TokenCursor } from '../token-cursor.js';
 import { readTransactionControl } from '../transaction-control.js';
-import type { BuiltInCall, Description, Head } from './description.js';
+import type { Description } from './description.js';
+import type { BuiltInCall, Head } from './head.js';
 import { readAnnotation, readDefinition } from './objects.js';
 import { Traits } from './traits.js';
 

@@ -1,7 +1,7 @@
 import type { SettingChange } from '../setting-change.js';
 import type { SqlText } from '../statement.js';
 import { TokenCursor } from '../token-cursor.js';
-import type { Head } from './description.js';
+import type { Head } from './head.js';
 import type { Wording } from './wording.js';
 
 const WRITING_WORDS = ['insert', 'update', 'delete', 'merge', 'into', 'create', 'alter', 'drop', 'truncate', 'call'];

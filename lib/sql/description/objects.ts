@@ -1,5 +1,5 @@
 import type { TokenCursor } from '../token-cursor.js';
-import type { Annotation, Definition } from './description.js';
+import type { Annotation, Definition } from './head.js';
 
 /** Kinds of object that take more than one word. */
 const LONG_KINDS = [

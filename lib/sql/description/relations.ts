@@ -1,7 +1,7 @@
 import type { SqlText } from '../statement.js';
 import { isToken, TokenCursor } from '../token-cursor.js';
 import { tokenize, type Token } from '../tokens.js';
-import type { Head } from './description.js';
+import type { Head } from './head.js';
 import { nameInString } from './names.js';
 
 const RELATION_KINDS = ['table', 'foreign table', 'view', 'materialized view'];

@@ -2,7 +2,7 @@ import type { SqlText } from '../statement.js';
 import { TokenCursor } from '../token-cursor.js';
 import { stringValue, tokenize } from '../tokens.js';
 import { describe } from './describe.js';
-import type { Annotation, Definition } from './description.js';
+import type { Annotation, Definition } from './head.js';
 
 /** What a statement acts on. */
 export type Scope =

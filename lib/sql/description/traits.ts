@@ -5,7 +5,6 @@ import { findSettingChanges, type SettingChange } from '../setting-change.js';
 import type { SqlText } from '../statement.js';
 import { TokenCursor } from '../token-cursor.js';
 import { Access } from './access.js';
-import type { Head } from './description.js';
 import {
   findColumnAdded,
   findOnCommitTables,
@@ -14,6 +13,7 @@ import {
   type SequencesSet,
 } from './effects.js';
 import { Execution } from './execution.js';
+import type { Head } from './head.js';
 import { Names } from './names.js';
 import { Relations } from './relations.js';
 import { Wording } from './wording.js';
