@@ -60,11 +60,14 @@ export const SqlState = {
 
 /** The codes that pgkit's own PL/pgSQL raises, in a class that PostgreSQL does not use. */
 export const PgkitState = {
-  /** A notice by which a repair tells what it did. */
+  /** A notice by which a repair tells what it did. It never reaches a client. */
   adaptation: 'PK001',
   /** Rolls back a statement that was only being tried. */
   trialOver: 'PK002',
-  /** The notice that opens a DO block which the server sent in place of a client's statement. */
+  /**
+   * The notice that opens a DO block which the server sent in place of a client's statement.
+   * Being in the reply itself, it needs no bookkeeping of names, portals or pipelines.
+   */
   marker: 'PK003',
 } as const;
 

@@ -8,6 +8,7 @@ import { applyEdits, blankOut, type Edit } from '../sql/edits.js';
 import type { SqlText } from '../sql/statement.js';
 import { isToken } from '../sql/token-cursor.js';
 import { stringValue, tokenize, type Token } from '../sql/tokens.js';
+import { SqlState } from '../sqlstate.js';
 import type { Adaptation } from './compat-types.js';
 import type { Facts } from './facts.js';
 import type { Action, Feature } from './features.js';
@@ -204,7 +205,7 @@ export function rejection(feature: Feature, subject: string, { name }: Preset): 
     'sql',
     `${subject.replace(/(?: 0){1,2}$/, '')} is not allowed: the feature "${feature}" is rejected`,
     {
-      server: { code: '0A000', severity: 'ERROR' },
+      server: { code: SqlState.featureNotSupported, severity: 'ERROR' },
       hint:
         `--silently-accept ${feature} passes over it` +
         (name === 'portable' ? ', and --compat permissive runs it' : ''),

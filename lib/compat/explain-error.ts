@@ -1,9 +1,16 @@
 import type { ServerErrorFields } from '../errors.js';
+import { SqlState } from '../sqlstate.js';
 import type { SessionMemory } from './session-memory.js';
-import { hasContent, namesObjectOf, STAND_INS } from './stand-ins.js';
+import { hasContent, STAND_INS } from './stand-ins.js';
 
 /** An undefined table, function, type or other object, or schema; an unknown storage option. */
-const MISSING = ['42P01', '42883', '42704', '3F000', '22023'];
+const MISSING: string[] = [
+  SqlState.undefinedTable,
+  SqlState.undefinedFunction,
+  SqlState.undefinedObject,
+  SqlState.invalidSchemaName,
+  SqlState.invalidParameterValue,
+];
 const OWN_FRAME = /\n?PL\/pgSQL function inline_code_block line \d+ at EXECUTE$/;
 
 /** Where the frame of a repair opens, and where it closes; each with the tag that quotes the repair. */
@@ -46,9 +53,13 @@ export function blameExtension(code: string, message: string, { absentExtensions
   if (/^function (?:uuid_generate_v4|gen_salt|crypt|moddatetime)\(/.test(message))
     return 'it comes with an extension: create that first or, for a Supabase project, pass --compat supabase';
   const names = [...absentExtensions.keys()];
-  const byName = names.filter((name) => namesObjectOf(name, message) ?? message.includes(name.replace(/^pg_?/, '')));
+  const byName = names.filter(
+    (name) => STAND_INS.get(name)?.names.test(message) ?? message.includes(name.replace(/^pg_?/, '')),
+  );
   const suspects =
-    byName.length > 0 || code === '22023' ? byName : names.filter((name) => !hasContent(name) && !STAND_INS.has(name));
+    byName.length > 0 || code === SqlState.invalidParameterValue
+      ? byName
+      : names.filter((name) => !hasContent(name) && !STAND_INS.has(name));
   if (suspects.length === 0) return undefined;
   const list = suspects.map((name) => `"${name}"`).join(' or ');
   return (

@@ -1,9 +1,7 @@
 import { dollarQuote, quoteLiteral } from '../sql/quote.js';
+import { PgkitState } from '../sqlstate.js';
 import type { Adaptation } from './compat-types.js';
 import { isFeature } from './features.js';
-
-/** The SQLSTATE of the notices by which a repair tells what it did. They never reach a client. */
-export const ADAPTATION_CODE = 'PK001';
 
 /** The comment on a role, schema or other object that pgkit made up, which a later definition may take over. */
 export const SUPPLIED_MARK = 'Supplied by pgkit';
@@ -33,11 +31,11 @@ export function report(adaptation: Adaptation, computed: Partial<Record<'name' |
   const fields = Object.entries(computed).map(([field, expression]) => `${literal(field)}, ${expression}`);
   const json = code`${literal(JSON.stringify(adaptation))}::pg_catalog.jsonb
     || pg_catalog.jsonb_build_object(${fields.join(', ')})`;
-  return `RAISE INFO USING ERRCODE = '${ADAPTATION_CODE}', MESSAGE = (${json})::pg_catalog.text;`;
+  return `RAISE INFO USING ERRCODE = '${PgkitState.adaptation}', MESSAGE = (${json})::pg_catalog.text;`;
 }
 
 export function adaptationOf(notice: { code: string; message: string }): Adaptation | undefined {
-  if (notice.code !== ADAPTATION_CODE) return undefined;
+  if (notice.code !== PgkitState.adaptation) return undefined;
   try {
     // Anyone can raise a notice with this code.
     const { feature, action, kind, name, detail } = JSON.parse(notice.message) as Adaptation;
@@ -73,8 +71,8 @@ export function roleIsSupplied(nameExpression: string): string {
 
 /** Executes a statement only to raise what is wrong with it, other than `tolerated`. */
 export function tryAndUndo(textExpression: string, tolerated: string): string {
-  return code`BEGIN EXECUTE ${textExpression}; RAISE SQLSTATE 'PK002';
-    EXCEPTION WHEN SQLSTATE 'PK002' OR ${tolerated} THEN NULL; END;`;
+  return code`BEGIN EXECUTE ${textExpression}; RAISE SQLSTATE '${PgkitState.trialOver}';
+    EXCEPTION WHEN SQLSTATE '${PgkitState.trialOver}' OR ${tolerated} THEN NULL; END;`;
 }
 
 export function reportSuppliedRole(nameExpression: string): string {

@@ -4,6 +4,7 @@ import { nameInString } from '../sql/description/names.js';
 import { isInsert } from '../sql/prefilters.js';
 import { quoteQualifiedName } from '../sql/quote.js';
 import type { SqlText } from '../sql/statement.js';
+import { SqlState } from '../sqlstate.js';
 import type { Compat } from './compat.js';
 import { code, doBlock, literal, report } from './plpgsql.js';
 
@@ -17,7 +18,7 @@ export interface Remedy {
   after?: string;
 }
 
-const UNDEFINED = ['42883', '42P01', '42704'];
+const UNDEFINED: string[] = [SqlState.undefinedFunction, SqlState.undefinedTable, SqlState.undefinedObject];
 
 /** Whether the statement evaluates expressions, and so might need a remedy. */
 export function mayNeedRemedy(sql: SqlText, { preset: { actions }, memory }: Compat): boolean {

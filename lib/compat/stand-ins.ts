@@ -7,7 +7,7 @@ export const STAND_IN_VERSION = 'stand-in';
 
 interface StandIn {
   /** Matches the names of the real extension's objects, many of which the stand-in lacks. */
-  names: RegExp | RegExp[];
+  names: Pick<RegExp, 'test'>;
   /** The schema that the real one insists on. */
   schema?: string;
   /** False when it has objects in schemas of its own. */
@@ -16,16 +16,20 @@ interface StandIn {
   isEmpty?: boolean;
 }
 
+function anyOf(...patterns: RegExp[]): StandIn['names'] {
+  return { test: (text) => patterns.some((pattern) => pattern.test(text)) };
+}
+
 export const STAND_INS: ReadonlyMap<string, StandIn> = new Map<string, StandIn>([
   ['vector', { relocatable: true, names: /vector|halfvec|sparsevec|hnsw|ivfflat|(?:hamming|jaccard)_distance/ }],
   [
     'postgis',
     {
       relocatable: true,
-      names: [
+      names: anyOf(
         /\b_?st_|postgis|pgis_|geom|geog|box[23]d|gidx|spheroid|gserialized|spatial_ref|srid|find_?extent/,
         /(?:add|check|drop)auth|longtrans|lockrow|unlockrows|gettransactionid|get_proj4|valid_detail/,
-      ],
+      ),
     },
   ],
   ['timescaledb', { names: /timescaledb|hypertable|chunk|time_bucket|_policy\b|continuous/ }],
@@ -47,12 +51,6 @@ export const NEEDS_INTERPRETER = /(?:^|_)pl(?:perl|python3?|tcl)u?$/;
 /** PostgreSQL's own rule, narrowed to what is safe in a file name. */
 export function isExtensionName(name: string): boolean {
   return /^\w(?:[\w.-]{0,61}\w)?$/.test(name) && !name.includes('--');
-}
-
-/** Whether the text names an object of the real extension. Undefined for an extension that has no stand-in. */
-export function namesObjectOf(extension: string, text: string): boolean | undefined {
-  const names = STAND_INS.get(extension)?.names;
-  return names && [names].flat().some((pattern) => pattern.test(text));
 }
 
 export function hasContent(name: string): boolean {

@@ -1,4 +1,5 @@
 import { PgkitError } from '../errors.js';
+import {} from '../sqlstate.js';
 import type { Connection } from './connection.js';
 
 /*

@@ -1,6 +1,7 @@
 import { findOperators } from '../sql/operators.js';
 import { textArray } from '../sql/quote.js';
 import { tokenize } from '../sql/tokens.js';
+import { SqlState } from '../sqlstate.js';
 import { refusal, unanswerable, type Ask } from './past-settings.js';
 
 const WRITES = /^(?:nextval|setval|lo_(?:creat|create|import|put|from_bytea|truncate|truncate64|unlink)|lowrite)$/;
@@ -87,5 +88,9 @@ export async function checkCalls(
 }
 
 export function writeRefusal(what: string): Error {
-  return refusal('25006', `cannot execute ${what} while looking at the past`, 'RESET ALL returns to the present.');
+  return refusal(
+    SqlState.readOnlySqlTransaction,
+    `cannot execute ${what} while looking at the past`,
+    'RESET ALL returns to the present.',
+  );
 }

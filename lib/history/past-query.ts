@@ -9,6 +9,7 @@ import { distinctEdits, findReferences, partsOf, type References, type TableRefe
 import type { SqlText } from '../sql/statement.js';
 import { isToken } from '../sql/token-cursor.js';
 import { tokenize } from '../sql/tokens.js';
+import { SqlState } from '../sqlstate.js';
 import { CALLER, readAsOwner } from './owners-view.js';
 import { checkCalls, writeRefusal } from './past-functions.js';
 import { lookUpRelations, pastRows, type Relation } from './past-relations.js';
@@ -87,7 +88,8 @@ export class PastQuery {
       // Its policies would take the owner for the reader.
       if (!this.connect && relation.isFiltered)
         throw unanswerable(`row-level security on ${name} applies to the owner of a view`);
-      if (!relation.mayRead) throw refusal('42501', `permission denied for ${view ? 'view' : 'table'} ${name}`);
+      if (!relation.mayRead)
+        throw refusal(SqlState.insufficientPrivilege, `permission denied for ${view ? 'view' : 'table'} ${name}`);
       if (!view && obstacle) throw unanswerable(`the rows of ${name} are not known, since ${obstacle}`);
       if (view?.owner === null && !this.connect)
         throw unanswerable(`${name} reads with its reader's rights, inside a view that does not`);

@@ -3,6 +3,7 @@ import { describe } from '../sql/description/describe.js';
 import { namePrefilter } from '../sql/prefilters.js';
 import { quoteLiteral } from '../sql/quote.js';
 import type { SqlText } from '../sql/statement.js';
+import { SqlState } from '../sqlstate.js';
 
 /** Runs a query of pgkit's own in the client's session, and gives its one value, which is JSON. */
 export type Ask = <Answer>(sql: string) => Promise<Answer>;
@@ -46,12 +47,20 @@ export function refusal(code: string, message: string, hint?: string): PgkitErro
 }
 
 export function unanswerable(reason: string): PgkitError {
-  return refusal('0A000', `this query cannot be answered for the past: ${reason}`, 'RESET ALL returns to the present.');
+  return refusal(
+    SqlState.featureNotSupported,
+    `this query cannot be answered for the past: ${reason}`,
+    'RESET ALL returns to the present.',
+  );
 }
 
 export async function checkPeriod(ask: Ask, settings: PastSettings): Promise<Period> {
   if (!(await ask<boolean>("SELECT pg_catalog.to_json(pg_catalog.to_regnamespace('pg_kit_history') IS NOT NULL)")))
-    throw refusal('55000', 'this database keeps no history', 'Turn it on with --keep-history, or pgkit history on.');
+    throw refusal(
+      SqlState.objectNotInPrerequisiteState,
+      'this database keeps no history',
+      'Turn it on with --keep-history, or pgkit history on.',
+    );
   const time = (text: string | null | undefined): string =>
     `${text ? quoteLiteral(text) : 'NULL'}::pg_catalog.timestamptz`;
   const found = await ask<
@@ -65,8 +74,12 @@ export async function checkPeriod(ask: Ask, settings: PastSettings): Promise<Per
     FROM (SELECT ${time(settings.as_of)}, ${time(settings.since)}, pg_kit_history.began())
       AS given (as_of, since, began)`);
   if (found.isEarly)
-    throw refusal('22023', `that time is before this database's history began, at ${found.began ?? ''}`);
-  if (found.isLate) throw refusal('22023', `pgkit.as_of lies in the future: ${found.asOf ?? ''}`);
+    throw refusal(
+      SqlState.invalidParameterValue,
+      `that time is before this database's history began, at ${found.began ?? ''}`,
+    );
+  if (found.isLate)
+    throw refusal(SqlState.invalidParameterValue, `pgkit.as_of lies in the future: ${found.asOf ?? ''}`);
   return {
     asOf: found.asOf ? time(found.asOf) : undefined,
     since: found.since ? time(found.since) : undefined,

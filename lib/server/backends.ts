@@ -6,13 +6,13 @@ import type { Connection } from '../engine/connection.js';
 import type { ClientLogin, Engine } from '../engine/engine.js';
 import { messageOf, PgkitError } from '../errors.js';
 import { quoteName } from '../sql/quote.js';
+import { hasSqlState, SqlState } from '../sqlstate.js';
 import { AdaptationLog } from './intercept/built-in-tables.js';
 import type { ServerEvent } from './server-types.js';
 
 /** Short, since a session in a database keeps it from being dropped or used as a template. */
 const ADMIN_IDLE_MS = 500;
 const ROLE_MEMORY_MS = 1000;
-const NO_SUCH_DATABASE = '3D000';
 
 /** The server's way to the engine: sessions for clients, and one of its own for look-ups. */
 export class Backends {
@@ -82,7 +82,7 @@ export class Backends {
     try {
       return await attempt();
     } catch (error) {
-      if (!createsDatabase || !(error instanceof PgkitError) || error.server?.code !== NO_SUCH_DATABASE) throw error;
+      if (!createsDatabase || !hasSqlState(error, SqlState.invalidCatalogName)) throw error;
     }
     // As the client, so that PostgreSQL decides who may.
     // If it fails, the next attempt says that there is no such database.

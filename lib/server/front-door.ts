@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClientLogin } from '../engine/engine.js';
 import { messageOf, PgkitError } from '../errors.js';
+import { SqlState } from '../sqlstate.js';
 import { ProtocolViolation } from '../wire/frame-reader.js';
 import { Authentication, Backend, encode } from '../wire/messages.js';
 import { networkOf, plainAddress } from './addresses.js';
@@ -87,7 +88,11 @@ export class FrontDoor {
     this.sockets.add(client.address, socket);
     this.loggingIn.add(channel);
     const timer = setTimeout(
-      () => hangUp(channel.socket, fatalResponse(refusal('57014', 'canceling authentication due to timeout'))),
+      () =>
+        hangUp(
+          channel.socket,
+          fatalResponse(refusal(SqlState.queryCanceled, 'canceling authentication due to timeout')),
+        ),
       1000 * (options.loginTimeout ?? 30),
     );
     try {
@@ -139,11 +144,19 @@ export class FrontDoor {
       throw refusal(code, reason);
     };
     const refuseIfBanned = (): void =>
-      refuseIf(this.guard.isBanned(address), '28000', 'too many failed logins from this address; try again later');
+      refuseIf(
+        this.guard.isBanned(address),
+        SqlState.invalidAuthorizationSpecification,
+        'too many failed logins from this address; try again later',
+      );
     refuseIfBanned();
-    refuseIf(this.isOverLimit(this.clients, address), '53300', 'sorry, too many clients already');
+    refuseIf(this.isOverLimit(this.clients, address), SqlState.tooManyConnections, 'sorry, too many clients already');
     if (!channel.identity && (requiresTls || method === 'password'))
-      throw refusal('28000', 'this server requires TLS', 'Connect with sslmode=require.');
+      throw refusal(
+        SqlState.invalidAuthorizationSpecification,
+        'this server requires TLS',
+        'Connect with sslmode=require.',
+      );
     this.clients.add(address, socket);
 
     const proof = await authenticate(channel, { method, user, credentials: await accounts.find(user), mockSecret });
@@ -159,7 +172,7 @@ export class FrontDoor {
     emit({ kind: 'login-failed', reason: 'wrong password or unknown user', ...client });
     if (this.guard.failed(address)) emit({ kind: 'banned', ...client });
     throw method === 'trust'
-      ? refusal('28000', `role "${user}" is not permitted to log in`)
-      : refusal('28P01', `password authentication failed for user "${user}"`);
+      ? refusal(SqlState.invalidAuthorizationSpecification, `role "${user}" is not permitted to log in`)
+      : refusal(SqlState.invalidPassword, `password authentication failed for user "${user}"`);
   }
 }

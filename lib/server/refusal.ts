@@ -1,4 +1,5 @@
 import { messageOf, PgkitError } from '../errors.js';
+import { SqlState } from '../sqlstate.js';
 import { ProtocolViolation } from '../wire/frame-reader.js';
 import { Backend, encodeReport } from '../wire/messages.js';
 
@@ -9,7 +10,9 @@ export function refusal(code: string, message: string, hint?: string): PgkitErro
 
 export function fatalResponse(error: unknown): Buffer {
   const coded = error instanceof PgkitError ? error : undefined;
-  const code = coded?.server?.code ?? (error instanceof ProtocolViolation ? '08P01' : '08006');
+  const code =
+    coded?.server?.code ??
+    (error instanceof ProtocolViolation ? SqlState.protocolViolation : SqlState.connectionFailure);
   return encodeReport(Backend.ErrorResponse, {
     severity: 'FATAL',
     code,

@@ -1,6 +1,7 @@
 import type { Connection } from '../engine/connection.js';
 import { isSqlError } from '../errors.js';
 import { quoteLiteral } from '../sql/quote.js';
+import { SqlState } from '../sqlstate.js';
 import type { CopyBatch } from './copy-batch.js';
 import { StatementClock } from './statement-clock.js';
 
@@ -9,7 +10,7 @@ const UNDO = `ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`;
 
 /** A statement that was cancelled or timed out is not to be run again in another way. */
 export function isRecoverable(error: unknown): boolean {
-  return isSqlError(error) && error.server.code !== '57014';
+  return isSqlError(error) && error.server.code !== SqlState.queryCanceled;
 }
 
 /** Runs `work` in a savepoint. If PostgreSQL rejects it, nothing of it remains and the result is undefined. */

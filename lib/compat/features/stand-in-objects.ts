@@ -5,7 +5,7 @@ import type { Token } from '../../sql/tokens.js';
 import type { Draft } from '../draft.js';
 import { definitions, definitionValue, nodeOf } from '../parse-tree.js';
 import { code, literal, report } from '../plpgsql.js';
-import { hasContent, namesObjectOf, standInIsInstalled } from '../stand-ins.js';
+import { hasContent, STAND_INS, standInIsInstalled } from '../stand-ins.js';
 
 const MISSING_OBJECT = 'undefined_function OR undefined_table OR undefined_object OR invalid_schema_name';
 
@@ -56,7 +56,7 @@ export function mayBelongToStandIn({ context }: Draft, tokens: Token[]): boolean
   const object = tokens.map(({ text }) => text).join(' ');
   return [...context.memory.absentExtensions].some(([name, schema = 'public']) => {
     const inItsSchema = tokens[1]?.text === schema && (isRoutineKind(tokens[0]) || schema !== 'public');
-    return namesObjectOf(name, object) || (!hasContent(name) && inItsSchema);
+    return STAND_INS.get(name)?.names.test(object) || (!hasContent(name) && inItsSchema);
   });
 }
 

@@ -70,8 +70,8 @@ export async function catalogRows(
     all.push(Object.fromEntries(names.map((column) => [column, (row as Record<string, unknown>)[column]])));
   const json = caller ? JSON.stringify(all, asPostgres) : `${name} can be read only by a statement of its own`;
   const definitions = Object.entries(columns).map(([column, type]) => `${quoteName(column)} ${type}`);
-  const rows = `pg_catalog.json_to_recordset(${quoteLiteral(json)}::pg_catalog.text::pg_catalog.json)`;
-  return `SELECT * FROM ${rows} AS given (${definitions.join(', ')})`;
+  const records = `pg_catalog.json_to_recordset(${quoteLiteral(json)}::pg_catalog.text::pg_catalog.json)`;
+  return `SELECT * FROM ${records} AS given (${definitions.join(', ')})`;
 }
 
 /** For the values that JSON would lose or spell in its own way. */

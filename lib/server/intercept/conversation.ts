@@ -11,6 +11,7 @@ import {
 import { isFromStdin } from '../../sql/copy-statement.js';
 import { describe } from '../../sql/description/describe.js';
 import type { SqlText } from '../../sql/statement.js';
+import { SqlState } from '../../sqlstate.js';
 import {
   decodeLeading,
   encodeClose,
@@ -68,7 +69,7 @@ export class Conversation {
   }
 
   cancel(): void {
-    this.onCancel?.(refusal('57014', 'canceling statement due to user request'));
+    this.onCancel?.(refusal(SqlState.queryCanceled, 'canceling statement due to user request'));
   }
 
   async handle(type: number, frame: Buffer, line: Line): Promise<void> {
@@ -123,7 +124,7 @@ export class Conversation {
         );
       const description = describe(sql);
       if (description.kind === 'copy' && isFromStdin(description))
-        throw refusal('0A000', 'send this COPY FROM STDIN as a query of its own');
+        throw refusal(SqlState.featureNotSupported, 'send this COPY FROM STDIN as a query of its own');
       const step = encodeStep(coder.fromUtf8(translated ?? sql.bytes));
       await this.channel.request(step, (type) => !EXTENDED_ONLY.has(type), translated ? undefined : characters);
     }
@@ -159,7 +160,7 @@ export class Conversation {
     if (type === Frontend.Execute && this.misleading.has(target)) {
       // PostgreSQL's own words for this, on which drivers prepare the statement again.
       throw new PgkitError('sql', 'cached plan must not change result type', {
-        server: { code: '0A000', routine: 'RevalidateCachedQuery' },
+        server: { code: SqlState.featureNotSupported, routine: 'RevalidateCachedQuery' },
       });
     }
     if (type === Frontend.Execute) this.forgetSettings();
@@ -226,7 +227,7 @@ export class Conversation {
       .translate(sql, isRun)
       .catch((error: unknown) => {
         throw error instanceof RangeError
-          ? refusal('54001', 'this statement is nested too deeply for pgkit to follow')
+          ? refusal(SqlState.statementTooComplex, 'this statement is nested too deeply for pgkit to follow')
           : error;
       });
   }

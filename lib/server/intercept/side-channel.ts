@@ -2,6 +2,7 @@ import { literal } from '../../compat/plpgsql.js';
 import type { PgkitError } from '../../errors.js';
 import type { Ask } from '../../history/past-settings.js';
 import { dollarQuote } from '../../sql/quote.js';
+import { SqlState } from '../../sqlstate.js';
 import { encodeStep, SYNC } from '../../wire/extended-query.js';
 import { DROP } from '../../wire/frame-reader.js';
 import { Backend, decodeErrorFields, encodeErrorFields } from '../../wire/messages.js';
@@ -70,14 +71,18 @@ export class SideChannel {
       ASIDES.has(type) ? undefined : (replies.set(type, frame), DROP),
     );
     const code = decodeErrorFields(replies.get(Backend.ErrorResponse) ?? Buffer.alloc(0)).get('C');
-    return code === undefined || code === '25P02'
+    return code === undefined || code === SqlState.inFailedSqlTransaction
       ? (this.answerIn(replies) as Answer | undefined)
       : this.ask<Answer>(sql);
   }
 
   /** The engine raises it, so that it aborts the transaction like any error. */
   async raise({ message, hint, server }: PgkitError): Promise<never> {
-    const parts = { ERRCODE: server?.code ?? 'XX000', MESSAGE: message.replaceAll('\0', ''), HINT: hint };
+    const parts = {
+      ERRCODE: server?.code ?? SqlState.internalError,
+      MESSAGE: message.replaceAll('\0', ''),
+      HINT: hint,
+    };
     const options = Object.entries(parts).flatMap(([name, value]) =>
       value === undefined ? [] : `${name} = ${literal(value)}`,
     );

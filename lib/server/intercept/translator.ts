@@ -19,6 +19,7 @@ import { distinctEdits, findReferences, type References } from '../../sql/refere
 import type { SqlText } from '../../sql/statement.js';
 import { isToken } from '../../sql/token-cursor.js';
 import { tokenize } from '../../sql/tokens.js';
+import { SqlState } from '../../sqlstate.js';
 import type { CatalogCaller } from '../server-types.js';
 import { catalogRows, type CatalogTables, type Registered } from './catalog-tables.js';
 import { inlineExecute, withOriginal } from './prepared.js';
@@ -83,7 +84,7 @@ export class Translator {
     const tree = await parseStatement(sql, tokens);
     if (!tree) return undefined;
     if (!sql.standardStrings && sql.bytes.includes('\\'))
-      throw refusal('0A000', 'a backslash in this query needs standard_conforming_strings = on');
+      throw refusal(SqlState.featureNotSupported, 'a backslash in this query needs standard_conforming_strings = on');
     if (past && 'FetchStmt' in tree) return this.checkCursor(tree.FetchStmt.portalname ?? '');
     const references = findReferences(tree, tokens);
     const edits = await this.replaceCatalogTables(tree, references, runs);
@@ -108,7 +109,8 @@ export class Translator {
     const find = (name: string[]): Registered | undefined =>
       real.includes(quoteQualifiedName(name)) ? undefined : catalog.find(name);
     const written = references.written.map(find).find(Boolean);
-    if (written) throw refusal('42809', `cannot change the catalog table ${written.name}: it is read-only`);
+    if (written)
+      throw refusal(SqlState.wrongObjectType, `cannot change the catalog table ${written.name}: it is read-only`);
     const isReadAtOnce =
       READS_AT_ONCE.some((kind) => kind in tree) || nodeOf(tree, 'CreateTableAsStmt')?.objtype === 'OBJECT_TABLE';
 
@@ -118,10 +120,16 @@ export class Translator {
       const table = find(reference.name);
       if (!table) continue;
       if (!isReadAtOnce)
-        throw refusal('0A000', `the catalog table ${table.name} can only be queried, not used in a definition`);
+        throw refusal(
+          SqlState.featureNotSupported,
+          `the catalog table ${table.name} can only be queried, not used in a definition`,
+        );
       const reading = (): Promise<string> =>
         catalogRows(table, runs ? caller : undefined).catch((error: unknown) => {
-          throw refusal('38000', `the catalog table ${table.name} failed: ${messageOf(error)}`);
+          throw refusal(
+            SqlState.externalRoutineException,
+            `the catalog table ${table.name} failed: ${messageOf(error)}`,
+          );
         });
       const query = queries.get(table) ?? (await Promise.race([reading(), cancelled]));
       queries.set(table, query);
@@ -140,11 +148,11 @@ export class Translator {
       /"kind":"VAR_SET_(?:VALUE|CURRENT)","name":"pgkit\.(?:as_of|since|history)"/i.test(JSON.stringify(tree ?? ''))
     )
       throw refusal(
-        '0A000',
+        SqlState.featureNotSupported,
         'pgkit.as_of, pgkit.since and pgkit.history can be set only for a session or a transaction',
       );
     if (set?.name?.toLowerCase() === 'pgkit.asof')
-      throw refusal('42704', 'there is no setting pgkit.asof', 'It is pgkit.as_of.');
+      throw refusal(SqlState.undefinedObject, 'there is no setting pgkit.asof', 'It is pgkit.as_of.');
     const name = /^pgkit\.(as_of|since|history)$/i.exec(set?.name ?? '')?.[1]?.toLowerCase();
     const value = nodeOf(set?.args?.[0], 'A_Const')?.sval?.sval;
     if (name !== undefined && isPast({ [name]: value })) await checkPeriod(this.host.channel.ask, { [name]: value });

@@ -1,4 +1,5 @@
 import type { ClientLogin } from '../../engine/engine.js';
+import { SqlState } from '../../sqlstate.js';
 import { ProtocolViolation } from '../../wire/frame-reader.js';
 import { Backend, encode } from '../../wire/messages.js';
 import { decodeStartup, PROTOCOL_3_0, type StartupPacket } from '../../wire/startup.js';
@@ -19,7 +20,10 @@ export async function handshake(channel: LoginChannel, identity: () => Promise<T
     if (packet.kind === 'cancel') return packet;
     if (packet.kind === 'startup') return login(channel, packet);
     if (packet.kind === 'unsupported')
-      throw refusal('0A000', `unsupported frontend protocol ${packet.major}.${packet.minor}: server supports 3.0`);
+      throw refusal(
+        SqlState.featureNotSupported,
+        `unsupported frontend protocol ${packet.major}.${packet.minor}: server supports 3.0`,
+      );
     if (asked.has(packet.kind) || channel.identity) throw new ProtocolViolation('encryption was requested twice');
     asked.add(packet.kind);
     if (packet.kind === 'gss') channel.write('N');
@@ -32,9 +36,10 @@ function login(channel: LoginChannel, { minor, parameters }: Extract<StartupPack
   if (minor > 0 || extensions.length > 0)
     channel.write(encode(Backend.NegotiateProtocolVersion, PROTOCOL_3_0, extensions.length, ...extensions));
   const user = parameters.get('user');
-  if (!user) throw refusal('28000', 'no PostgreSQL user name specified in startup packet');
+  if (!user)
+    throw refusal(SqlState.invalidAuthorizationSpecification, 'no PostgreSQL user name specified in startup packet');
   if (!/^(?:false|off|no|0)$/i.test(parameters.get('replication') ?? '0'))
-    throw refusal('0A000', 'replication connections are not supported');
+    throw refusal(SqlState.featureNotSupported, 'replication connections are not supported');
   const database = parameters.get('database') || user;
   for (const name of ['user', 'database', 'replication', ...extensions]) parameters.delete(name);
   return { kind: 'login', user, database, parameters };

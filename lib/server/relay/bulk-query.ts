@@ -5,6 +5,7 @@ import { isSqlError, type PgkitError } from '../../errors.js';
 import { describe } from '../../sql/description/describe.js';
 import { isInsert, mayHaveReturning } from '../../sql/prefilters.js';
 import type { SqlText } from '../../sql/statement.js';
+import { SqlState } from '../../sqlstate.js';
 import { Templater } from '../../templater/templater.js';
 import { Backend, decodeErrorFields, encode } from '../../wire/messages.js';
 import { characterCount, rewrite, type PositionMap } from './rewriter.js';
@@ -202,5 +203,12 @@ function insertTags(counts: number[]): Buffer {
 }
 
 function errorResponse({ message, server }: PgkitError): Buffer {
-  return encode(Backend.ErrorResponse, 'SERROR', 'VERROR', `C${server?.code ?? 'XX000'}`, `M${message}`, '');
+  return encode(
+    Backend.ErrorResponse,
+    'SERROR',
+    'VERROR',
+    `C${server?.code ?? SqlState.internalError}`,
+    `M${message}`,
+    '',
+  );
 }

@@ -2,6 +2,7 @@ import type { Duplex } from 'node:stream';
 import { Compat } from '../../compat/compat.js';
 import type { Connection } from '../../engine/connection.js';
 import { messageOf } from '../../errors.js';
+import { SqlState } from '../../sqlstate.js';
 import { FLUSH } from '../../wire/extended-query.js';
 import { DROP, FrameReader, ProtocolViolation, type Verdict } from '../../wire/frame-reader.js';
 import {
@@ -125,7 +126,7 @@ export class Relay {
   }
 
   shutDown(): void {
-    this.end(refusal('57P01', 'terminating connection due to administrator command'));
+    this.end(refusal(SqlState.adminShutdown, 'terminating connection due to administrator command'));
   }
 
   private greeting(): Buffer {
@@ -200,7 +201,8 @@ export class Relay {
     const { requests } = this;
     if (!requests.state) forward(FLUSH, this.client, this.engine);
     for (;;) {
-      if (this.engine.destroyed) throw refusal('08006', 'the connection to the database engine was lost');
+      if (this.engine.destroyed)
+        throw refusal(SqlState.connectionFailure, 'the connection to the database engine was lost');
       // The last reply may still be streaming through.
       if (requests.state && this.fromEngine.isAtRest) return requests.state;
       await new Promise<void>((resolve) => (this.onReplies = resolve));
@@ -326,7 +328,11 @@ export class Relay {
 
   private engineClosed(): void {
     this.onReplies?.();
-    const lost = refusal('08006', 'the connection to the database engine was lost', 'Connect again in a moment.');
+    const lost = refusal(
+      SqlState.connectionFailure,
+      'the connection to the database engine was lost',
+      'Connect again in a moment.',
+    );
     if (typeof this.borrower === 'object') this.borrower.done(lost);
     if (this.isClosing || this.wasToldWhy) return hangUp(this.client);
     hangUp(this.client, this.fromEngine.isBetweenMessages ? fatalResponse(lost) : undefined);

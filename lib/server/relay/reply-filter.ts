@@ -1,11 +1,12 @@
 import type { Adaptation } from '../../compat/compat-types.js';
 import { blameExtension, unwrapError, withoutRepairFrames } from '../../compat/explain-error.js';
-import { ADAPTATION_CODE, adaptationOf } from '../../compat/plpgsql.js';
+import { adaptationOf } from '../../compat/plpgsql.js';
 import type { SessionMemory } from '../../compat/session-memory.js';
 import type { ServerErrorFields } from '../../errors.js';
+import { PgkitState } from '../../sqlstate.js';
 import { DROP } from '../../wire/frame-reader.js';
 import { Backend, decodeErrorFields, encode, encodeErrorFields, type ErrorFields } from '../../wire/messages.js';
-import { MARKER_CODE, originalPosition, type Marker, type PositionMap } from './rewriter.js';
+import { originalPosition, type Marker, type PositionMap } from './rewriter.js';
 
 /**
  * Makes the engine's replies to rewritten SQL look like replies to what the client sent.
@@ -26,11 +27,11 @@ export class ReplyFilter {
   notice(frame: Buffer): Buffer | undefined {
     const fields = decodeErrorFields(frame);
     const [code = '', message] = [fields.get('C'), Buffer.from(fields.get('M') ?? '', 'latin1').toString()];
-    if (code === MARKER_CODE) {
+    if (code === PgkitState.marker) {
       this.marker = markerOf(message);
       return DROP;
     }
-    if (code === ADAPTATION_CODE) {
+    if (code === PgkitState.adaptation) {
       const adaptation = adaptationOf({ code, message });
       if (adaptation) this.onAdaptation(adaptation, fields.get('W')?.includes('\n') ?? false);
       return DROP;

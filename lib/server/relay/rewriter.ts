@@ -6,13 +6,8 @@ import type { PgkitError } from '../../errors.js';
 import { commandTag } from '../../sql/description/command-tag.js';
 import { describe } from '../../sql/description/describe.js';
 import type { SqlText } from '../../sql/statement.js';
+import { PgkitState } from '../../sqlstate.js';
 import { offsetIn } from './statements.js';
-
-/**
- * The SQLSTATE of the notice with which a stand-in DO block starts.
- * Being in the reply itself, it needs no bookkeeping of names, portals or pipelines.
- */
-export const MARKER_CODE = 'PK003';
 
 /** How to present the reply to the DO block that follows. */
 export interface Marker {
@@ -40,7 +35,8 @@ export function characterCount(bytes: Buffer): number {
 }
 
 function marked(marker: Marker, body: string): string {
-  return doBlock(`RAISE INFO USING ERRCODE = '${MARKER_CODE}', MESSAGE = ${literal(JSON.stringify(marker))}; ${body}`);
+  const message = literal(JSON.stringify(marker));
+  return doBlock(`RAISE INFO USING ERRCODE = '${PgkitState.marker}', MESSAGE = ${message}; ${body}`);
 }
 
 /** The engine raises it, so that it aborts the transaction like any error. */

@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
 import type { ClientLogin } from '../../engine/engine.js';
+import { SqlState } from '../../sqlstate.js';
 import type { Backends } from '../backends.js';
 import { registerBuiltIns, type OpenConnection } from '../intercept/built-in-tables.js';
 import { CatalogTables } from '../intercept/catalog-tables.js';
@@ -54,7 +55,7 @@ export class Sessions {
 
   private async connect(socket: Duplex, login: ClientLogin, client: ClientIdentity): Promise<void> {
     const { backends, options, observeQuery } = this;
-    if (this.closing) throw refusal('57P03', 'the database system is shutting down');
+    if (this.closing) throw refusal(SqlState.cannotConnectNow, 'the database system is shutting down');
     const connection = await backends.open(login, options.createDatabases ?? false);
     if (socket.destroyed || socket.writableEnded) return connection.close();
     const interceptor = new Lookout(this.catalog, client, login, backends.engine);
