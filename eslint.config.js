@@ -1,4 +1,5 @@
 import js from '@eslint/js';
+import { createNodeResolver, importX } from 'eslint-plugin-import-x';
 import redos from 'eslint-plugin-redos';
 import regexp from 'eslint-plugin-regexp';
 import { defineConfig } from 'eslint/config';
@@ -19,9 +20,42 @@ const glance = {
   message: 'A pattern also matches strings and comments. Ask describe(), after a test of sql/prefilters.js if need be.',
 };
 
+const runTimePattern = {
+  selector: ':matches(NewExpression, CallExpression)[callee.name="RegExp"]',
+  message: 'The linter cannot check a pattern that is built at run time. Write it out, or say why it is linear.',
+};
+
+/** Only the classes that exist, so that an OID such as '16384' is not taken for one. */
+const SQLSTATE = '(?:[02-5][0-9A-Z]|10|72|F0|HV|P0|PK|XX)[0-9P][0-9][0-9A-Z]';
+const sqlStateLiteral = {
+  selector: [
+    `Literal[value=/^${SQLSTATE}$|'${SQLSTATE}'/]`,
+    `TemplateElement[value.raw=/^${SQLSTATE}$|'${SQLSTATE}'/]`,
+    `Literal[regex.pattern=/(?:^|[|(:^])${SQLSTATE}(?:$|[|)$])/]`,
+    'CallExpression[callee.name="hasSqlState"] > Literal',
+  ].join(', '),
+  message: 'Name the SQLSTATE in lib/sqlstate.ts, and import it from there.',
+};
+
+/** Takes any text for an empty program, so that a rule about lines can check a file that is not JavaScript. */
+const plainText = {
+  meta: { name: 'plain-text' },
+  parse() {
+    const start = { line: 1, column: 0 };
+    return { type: 'Program', body: [], tokens: [], comments: [], range: [0, 0], loc: { start, end: start } };
+  },
+};
+
 export default defineConfig(
   { ignores: ['dist/'] },
   js.configs.recommended,
+  // Prettier leaves strings, comments and patterns as long as they are.
+  { rules: { 'max-len': ['error', 120] } },
+  {
+    files: ['{templates,test}/**/*.sql', 'presets/*.yaml'],
+    ignores: ['test/cases/**'],
+    languageOptions: { parser: plainText },
+  },
   {
     files: ['cli/**/*.{ts,cts}', 'lib/**/*.ts', 'test/**/*.ts'],
     extends: [tseslint.configs.strictTypeChecked],
@@ -48,15 +82,19 @@ export default defineConfig(
       'regexp/no-super-linear-backtracking': ['error', { report: 'potential' }],
       'regexp/no-super-linear-move': ['error', { report: 'potential', ignorePartial: false }],
       'redos/no-vulnerable': ['error', { cache: { strategy: 'aggressive' } }],
-      'no-restricted-syntax': [
-        'error',
-        {
-          selector: ':matches(NewExpression, CallExpression)[callee.name="RegExp"]',
-          message:
-            'The linter cannot check a pattern that is built at run time. Write it out, or say why it is linear.',
-        },
-      ],
+      'no-restricted-syntax': ['error', runTimePattern, sqlStateLiteral],
     },
+  },
+  { files: ['lib/sqlstate.ts'], rules: { 'no-restricted-syntax': ['error', runTimePattern] } },
+  {
+    files: ['cli/**/*.{ts,cts}', 'lib/**/*.ts', 'test/**/*.ts'],
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts', '.cts'],
+      // An import names the .js file that the compiler will write.
+      'import-x/resolver-next': [createNodeResolver({ extensionAlias: { '.js': ['.ts', '.js'], '.cjs': ['.cts'] } })],
+    },
+    rules: { 'import-x/no-cycle': ['error', { includeTypes: true, ignoreExternal: true }] },
   },
   {
     files: ['lib/**/*.ts'],
@@ -89,5 +127,11 @@ export default defineConfig(
         .concat('no-non-null-assertion', 'restrict-template-expressions')
         .map((rule) => [`@typescript-eslint/${rule}`, 'off']),
     ),
+  },
+  {
+    // Exempt from the rules on long lines, SQLSTATEs and circles while the importer is being rebuilt.
+    files: ['lib/import/**/*.ts', 'lib/engine/{database-changes,undo,journal-types}.ts'],
+    ignores: ['lib/import/archive/**', 'lib/import/migrations/{folder,histories}.ts'],
+    rules: { 'max-len': 'off', 'no-restricted-syntax': ['error', runTimePattern], 'import-x/no-cycle': 'off' },
   },
 );
