@@ -140,8 +140,9 @@ test('the summary groups adaptations, and the report gives each with its line', 
   const db = await newDatabase();
   const [a, b] = [uniqueName('a'), uniqueName('b')];
   const cwd = tempFolder({
-    'in.sql': `CREATE TABLE t ();\nGRANT ALL ON t TO ${a}, ${b};\n' +
-      'BEGIN; CREATE EXTENSION gone; ROLLBACK;\nCREATE EXTENSION vector;`,
+    'in.sql':
+      `CREATE TABLE t ();\nGRANT ALL ON t TO ${a}, ${b};\n` +
+      'BEGIN; CREATE EXTENSION gone; ROLLBACK;\nCREATE EXTENSION vector;',
   });
   const { stdout, stderr } = await pgkit(['import', 'in.sql', '--report', 'out.json', ...db.flags], { cwd });
   expect([stdout, stderr]).toEqual([

@@ -12,7 +12,8 @@ const TIMES = 'SELECT count(DISTINCT at) FROM tick';
 /** All that the databases of a cluster share, without the OIDs of databases. */
 const SHARED = `SELECT ARRAY(
   SELECT r::text FROM pg_authid r UNION ALL SELECT m::text FROM pg_auth_members m
-  UNION ALL SELECT (datname, setrole, setconfig)::text FROM pg_db_role_setting LEFT JOIN pg_database d ON d.oid = setdatabase
+  UNION ALL SELECT (datname, setrole, setconfig)::text
+    FROM pg_db_role_setting LEFT JOIN pg_database d ON d.oid = setdatabase
   UNION ALL SELECT (datname, datdba, datacl, datconnlimit, datallowconn)::text FROM pg_database
   UNION ALL SELECT description FROM pg_shdescription UNION ALL SELECT p::text FROM pg_parameter_acl p
   UNION ALL SELECT (classid, refobjid, deptype)::text FROM pg_shdepend ORDER BY 1)`;
@@ -32,7 +33,8 @@ describe('by journal', () => {
 
   test('roles, privileges and settings come back as they were, and no copy stays', async () => {
     const cluster = await newCluster(`CREATE ROLE ann PASSWORD 'old' VALID UNTIL '2040-01-01'; CREATE ROLE team;
-      CREATE ROLE leaver; GRANT team TO ann, leaver; ALTER ROLE ann SET work_mem = '8MB'; COMMENT ON ROLE team IS 'old'`);
+      CREATE ROLE leaver; GRANT team TO ann, leaver; ALTER ROLE ann SET work_mem = '8MB';
+      COMMENT ON ROLE team IS 'old'`);
     await cluster.rows('CREATE DATABASE shop OWNER ann');
     await cluster.rows('CREATE DATABASE other');
     const shop = using({ ...cluster.target, database: 'shop' });
@@ -45,7 +47,8 @@ describe('by journal', () => {
       ALTER ROLE ann PASSWORD 'new' CREATEDB; ALTER ROLE ann RESET ALL; REVOKE team FROM ann; SELECT 1;
       ALTER ROLE team RENAME TO crew; CREATE ROLE team; GRANT team TO ann; COMMENT ON ROLE crew IS 'new'; SELECT 1;
       DROP OWNED BY leaver; DROP ROLE leaver; CREATE ROLE leaver; GRANT SET ON PARAMETER work_mem TO team;
-      GRANT CREATE ON DATABASE other TO team; ALTER DATABASE other OWNER TO ann; ALTER DATABASE other SET work_mem = '1MB';
+      GRANT CREATE ON DATABASE other TO team; ALTER DATABASE other OWNER TO ann;
+      ALTER DATABASE other SET work_mem = '1MB';
       ALTER DATABASE shop OWNER TO team; ALTER DATABASE shop RESET ALL;
       DO $$ BEGIN CREATE ROLE early; COMMIT; END $$; SET ROLE pg_monitor; SELECT 1;`;
     const error = await shop.importFailure(script + FAIL);
@@ -63,7 +66,9 @@ describe('by journal', () => {
     const { target, value, importFailure } = await newCluster('CREATE TABLE t ()');
     const identity = "SELECT string_agg(oid::text, ' ' ORDER BY oid) FROM pg_database";
     const before = await value(identity);
-    await importFailure(`SET work_mem = '1MB'; CREATE DATABASE shop; ALTER DATABASE shop OWNER TO ann;\n\\c shop\n${FAIL}`);
+    await importFailure(
+      `SET work_mem = '1MB'; CREATE DATABASE shop; ALTER DATABASE shop OWNER TO ann;\n` + `\\c shop\n${FAIL}`,
+    );
     expect(await value(identity)).toBe(before);
     await using(target).import(`CREATE DATABASE shop; ${TICKS}`);
     expect(await value(TIMES)).toBe('3');

@@ -77,7 +77,9 @@ function readKey(statement: Statement): TableWork | undefined {
     if (!columns) return undefined;
     const steps = {
       build: `CREATE UNIQUE INDEX ${key} ON ${table} (${columns.map(quoteName).join(', ')})`,
-      attach: `ALTER TABLE ${table} ADD CONSTRAINT ${key} ${kind === 'unique' ? 'UNIQUE' : 'PRIMARY KEY'} USING INDEX ${key}`,
+      attach:
+        `ALTER TABLE ${table} ADD CONSTRAINT ${key} ${kind === 'unique' ? 'UNIQUE' : 'PRIMARY KEY'} ` +
+        `USING INDEX ${key}`,
     };
     // An index may have a column twice, and a key may not.
     if (!cursor.peek() && new Set(columns).size === columns.length)
