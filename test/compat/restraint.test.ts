@@ -42,6 +42,20 @@ describe('a statement that removes something', () => {
   });
 });
 
+test.for([
+  ['ALTER TABLE IF EXISTS nope OWNER TO %', '0'],
+  ['ALTER TABLE IF EXISTS nope ADD a int, OWNER TO %', '0'],
+  ['CREATE SCHEMA IF NOT EXISTS public AUTHORIZATION %', '0'],
+  ['ALTER TABLE IF EXISTS t OWNER TO %', '1'],
+  ['CREATE SCHEMA IF NOT EXISTS fresh AUTHORIZATION %', '1'],
+] as const)('an owner is supplied only if it gets something: %s', async ([statement, count]) => {
+  const db = await newDatabase('CREATE TABLE t ()');
+  const ghost = uniqueName('ghost');
+  const { adaptations } = await db.import(statement.replace('%', ghost));
+  const supplied = adaptations.filter(({ action }) => action === 'supplied');
+  expect([await db.value(exists(ghost)), String(supplied.length)]).toEqual([count, count]);
+});
+
 describe('GRANTED BY', () => {
   async function twoRoles() {
     const [office, clerk] = [uniqueName('office'), uniqueName('clerk')];

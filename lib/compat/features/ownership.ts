@@ -53,7 +53,8 @@ export async function alterations(draft: Draft): Promise<void> {
   // Nearly every object of a dump has such a statement, and most name the same few roles.
   const name = draft.valueAt(owner.last) ?? '';
   const roles = draft.context.memory.knownRoles?.has(name) ? [name] : await namedRoles(draft);
-  const mayBeMissing = supplyRoles(draft, roles);
+  const mayDoNothing = draft.find('if', 'exists') >= 0;
+  const mayBeMissing = mayDoNothing ? lendRoles(draft, 'owner', roles) : supplyRoles(draft, roles);
   // Skipping a longer list would lose the rest of it.
   if (commas.length > 0) return;
   const toCaller = `${draft.sql.bytes.toString('utf8', 0, draft.tokens[owner.last]?.start)} CURRENT_USER`;

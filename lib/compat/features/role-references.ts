@@ -41,7 +41,7 @@ export function supplyRoles(draft: Draft, roles: string[]): boolean {
   return unknown.length > 0;
 }
 
-/** The same for a statement that only takes something away, after which the roles are missing again. */
+/** The same for a statement that may give the roles nothing, after which they are missing again. */
 export function lendRoles(draft: Draft, feature: Feature, roles: string[]): boolean {
   const unknown = roles.filter((role) => !draft.context.memory.knownRoles?.has(role));
   if (unknown.length === 0) return false;

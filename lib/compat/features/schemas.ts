@@ -3,7 +3,7 @@ import type { Draft } from '../draft.js';
 import { nodeOf, roleNames } from '../parse-tree.js';
 import { code, literal, report, schemaIsSupplied, schemaOid } from '../plpgsql.js';
 import { withoutAuthorization } from './ownership.js';
-import { supplyRoles } from './role-references.js';
+import { lendRoles, supplyRoles } from './role-references.js';
 
 /** CREATE SCHEMA: its owner, `public` once more, and a schema that was supplied before the input got round to it. */
 export async function schemas(draft: Draft): Promise<void> {
@@ -24,7 +24,8 @@ export async function schemas(draft: Draft): Promise<void> {
     draft.adaptations.push({ feature: 'owner', action: 'skipped', kind: 'clause', name: 'AUTHORIZATION' });
   } else if (authorization >= 0 && draft.action('owner') === 'repair') {
     const roles = roleNames(statement.authrole);
-    supplyRoles(draft, roles);
+    if (statement.if_not_exists) lendRoles(draft, 'owner', roles);
+    else supplyRoles(draft, roles);
     giveToOwner = roles
       .map((role) => `EXECUTE ${literal(`ALTER SCHEMA ${quoteName(name)} OWNER TO ${quoteName(role)}`)};`)
       .join('');
