@@ -50,6 +50,17 @@ test('a history is followed when a migration moves it, and a choice between two 
   );
 });
 
+test("Flyway's undo migrations are passed over", async () => {
+  const db = await newDatabase();
+  const folder = tempFolder({ 'V1_1__a.sql': FIRST, 'U1_1__a.sql': 'DROP TABLE visit', 'Users.sql': 'SELECT' });
+  const warnings: string[] = [];
+  await importDump(folder, { ...db.target, onWarning: ({ message }) => warnings.push(message) });
+  expect([await db.relations(), warnings]).toEqual([
+    expect.stringContaining('visit'),
+    [expect.stringContaining('Users')],
+  ]);
+});
+
 describe("Flyway's placeholders", () => {
   test('are filled from -v and from what Flyway knows, and a missing one is named', async () => {
     const db = await newDatabase();

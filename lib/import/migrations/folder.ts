@@ -6,6 +6,7 @@ import type { History, Migration, MigrationFolder } from './migration.js';
 
 const JOURNAL = 'meta/_journal.json';
 const UNDOES = /(?:^|[._-])(?:down|undo|rollback)\.sql$|\.undo\./i;
+const FLYWAY_UNDO = /(?:^|\/)U\d[\d.]*(?:_\d[\d.]*)*__/;
 const DBMATE_UP = /^--\s*migrate:up\b/m;
 const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;
 
@@ -28,7 +29,7 @@ export function readFolder(given: string): MigrationFolder {
     if (twin) throw new PgkitError('input', `${twin.file} has the same version as another migration`);
     const used = new Set(migrations.map(({ file }) => file));
     const strays = files
-      .filter((name) => !name.endsWith('.down.sql'))
+      .filter((name) => !name.endsWith('.down.sql') && !(tool === 'Flyway' && FLYWAY_UNDO.test(name)))
       .map((name) => path.join(folder, name))
       .filter((file) => !used.has(file));
     return { path: folder, tool, history, migrations, strays };
