@@ -4,9 +4,10 @@ import { PgkitError } from '../../errors.js';
 import type { Databases } from '../databases/databases.js';
 import type { ImportContext } from '../import-context.js';
 import type { ScriptRunner } from '../script/script-runner.js';
-import { own, sha256 } from './histories.js';
+import { sha256 } from './histories.js';
 import { HistoryTable } from './history-table.js';
 import type { Migration, MigrationFolder } from './migration.js';
+import { OwnHistory } from './own-history.js';
 import { Placeholders } from './placeholders.js';
 
 /** The session holds it, so that it outlasts a commit in the middle of a migration. */
@@ -37,8 +38,9 @@ async function applyInOrder(
   const { history, tool, migrations } = folder;
   const { variables = {}, placeholders: fillsPlaceholders = true } = context.options;
   await databases.connection.run(LOCK);
-  const tools = await HistoryTable.open(databases.connection, history, migrations);
-  const ours = history.checksum ? undefined : await HistoryTable.open(databases.connection, own(tool), migrations);
+  const own = new OwnHistory(databases.connection, folder, (warning) => context.warn(warning));
+  const tools = await (tool === 'plain' ? own.open() : HistoryTable.open(databases.connection, history, migrations));
+  const ours = history.checksum ? undefined : await own.openBeside(tools);
   const placeholders =
     tool === 'Flyway' && fillsPlaceholders
       ? await Placeholders.read(databases.connection, history.table, variables)

@@ -2,20 +2,26 @@ import type { Connection } from '../../engine/connection.js';
 import { PgkitError } from '../../errors.js';
 import { tentatively } from '../../templater/try-copy.js';
 import type { Applied, History, Migration } from './migration.js';
+import { readSearchPath, type SearchPath } from './search-path.js';
 
-/** A path that the URL gives is meant, and no migration has changed it. */
 const CANDIDATES = `
   SELECT c.oid, pg_catalog.format('%I.%I', nspname, relname) AS name, place IS NOT NULL AS "isOnPath"
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace,
     pg_catalog.array_position(pg_catalog.current_schemas(false), nspname) place
   WHERE relname = $1 AND relkind IN ('r', 'p') AND relpersistence <> 't'
-    AND (place IS NOT NULL OR (SELECT source <> 'client' FROM pg_catalog.pg_settings WHERE name = 'search_path'))
   ORDER BY place, nspname`;
 
 const OID = 'SELECT pg_catalog.to_regclass($1)::pg_catalog.oid AS oid';
 const NAME = `
-  SELECT pg_catalog.format('%s.%I', relnamespace::pg_catalog.regnamespace, relname) AS name
-  FROM pg_catalog.pg_class WHERE oid = $1`;
+  SELECT pg_catalog.format('%I.%I', nspname, relname) AS name, nspname AS schema, relname AS table
+  FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace WHERE c.oid = $1`;
+
+interface Place {
+  /** Qualified and quoted. */
+  name: string;
+  schema: string;
+  table: string;
+}
 
 interface Candidate {
   oid: number;
@@ -28,23 +34,32 @@ export class HistoryTable {
   /** Creates the table, as the tool would, only if the database has none for these migrations. */
   static async open(connection: Connection, history: History, migrations: Migration[]): Promise<HistoryTable> {
     const { schema, table } = history;
-    const found = schema === undefined ? await find(connection, history, migrations) : undefined;
-    if (found) return new HistoryTable(history, found.oid);
+    const path = await readSearchPath(connection);
     const name = schema === undefined ? table : `${schema}.${table}`;
-    const [existing] = await connection.rows<{ oid: number | null }>(OID, [name]);
-    if (existing?.oid) return new HistoryTable(history, existing.oid);
-    await connection.run(
-      `${schema === undefined ? '' : `CREATE SCHEMA IF NOT EXISTS ${schema};`} ${history.create(name)}`,
-    );
-    return new HistoryTable(history, (await connection.rows<{ oid: number }>(OID, [name]))[0]?.oid ?? 0);
+    const found = schema === undefined ? await find(connection, history, migrations, path) : undefined;
+    let oid = found?.oid ?? (await oidOf(connection, name));
+    if (oid === undefined) {
+      await connection.run(
+        `${schema === undefined ? '' : `CREATE SCHEMA IF NOT EXISTS ${schema};`} ${history.create(name)}`,
+      );
+      oid = await oidOf(connection, name);
+    }
+    const place = await placeOf(connection, oid);
+    if (!place) throw dropped(history);
+    return new HistoryTable(history, migrations, path, oid, place);
   }
-
-  private lastName: string | undefined;
 
   private constructor(
     private readonly history: History,
-    private oid: number,
+    private readonly migrations: Migration[],
+    private readonly path: SearchPath,
+    private oid: number | undefined,
+    private place: Place,
   ) {}
+
+  get schema(): string {
+    return this.place.schema;
+  }
 
   async read(connection: Connection, migrations: Migration[]): Promise<Applied> {
     return this.history.read(connection, await this.name(connection), migrations);
@@ -55,26 +70,58 @@ export class HistoryTable {
   }
 
   private async name(connection: Connection): Promise<string> {
-    const [found] = await connection.rows<{ name: string }>(NAME, [this.oid]);
-    if (found) return (this.lastName = found.name);
-    // A migration that is a dump of the whole schema may drop the table and make it again.
-    const [successor] = await connection.rows<{ oid: number | null }>(OID, [this.lastName]);
-    if (successor?.oid) {
-      this.oid = successor.oid;
-      return this.name(connection);
-    }
-    throw new PgkitError('refused', `the table ${this.history.table}, which says what is applied, has been dropped`);
+    const now = await placeOf(connection, this.oid);
+    if (now && this.wouldBeFoundAt(now)) return (this.place = now).name;
+    // A migration may put another table in its place, as one does that is a dump of the whole schema.
+    const { name } = this.place;
+    const successor = await oidOf(connection, name);
+    if (now && !(successor !== undefined && (await this.history.knows(connection, name, this.migrations))))
+      throw new PgkitError('refused', `a migration moves ${name}, which says what is applied, to ${now.name}`, {
+        detail: 'The next run would not find it there, and would apply every migration again.',
+        hint:
+          now.table === this.history.table && this.history.schema === undefined
+            ? `name both schemas in the URL: ?search_path=${this.place.schema},${now.schema}`
+            : 'leave that table where it is',
+      });
+    if (successor === undefined) throw dropped(this.history);
+    this.oid = successor;
+    return name;
+  }
+
+  private wouldBeFoundAt({ schema, table }: Place): boolean {
+    const { history, path, place } = this;
+    if (table !== history.table) return false;
+    return (
+      schema === place.schema || (history.schema === undefined && (!path.isGiven || path.schemas.includes(schema)))
+    );
   }
 }
 
+async function oidOf(connection: Connection, name: string): Promise<number | undefined> {
+  return (await connection.rows<{ oid: number | null }>(OID, [name]))[0]?.oid ?? undefined;
+}
+
+async function placeOf(connection: Connection, oid: number | undefined): Promise<Place | undefined> {
+  return (await connection.rows<Place>(NAME, [oid]))[0];
+}
+
+function dropped({ table }: History): PgkitError {
+  return new PgkitError('refused', `the table ${table}, which says what is applied, has been dropped`);
+}
+
 /** Off the search path, a table of that name may be another application's, so it has to know one of these migrations. */
-async function find(connection: Connection, history: History, migrations: Migration[]): Promise<Candidate | undefined> {
+async function find(
+  connection: Connection,
+  history: History,
+  migrations: Migration[],
+  path: SearchPath,
+): Promise<Candidate | undefined> {
   const candidates = await connection.rows<Candidate>(CANDIDATES, [history.table]);
   const onPath = candidates.filter(({ isOnPath }) => isOnPath);
   for (const candidate of onPath)
     if ((await connection.rows(`SELECT FROM ${candidate.name} LIMIT 1`)).length > 0) return candidate;
   const elsewhere: Candidate[] = [];
-  for (const candidate of candidates.filter(({ isOnPath }) => !isOnPath))
+  for (const candidate of candidates.filter(({ isOnPath }) => !isOnPath && !path.isGiven))
     if (await tentatively(connection, () => history.knows(connection, candidate.name, migrations)))
       elsewhere.push(candidate);
   if (elsewhere.length <= 1) return elsewhere[0] ?? onPath[0];
