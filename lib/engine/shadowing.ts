@@ -28,6 +28,11 @@ const CATALOG_TYPES = types(
     .concat('pg_node_tree'),
 );
 
+/** Spares most sessions the query below, which takes as long to plan as a login does. */
+const AT_RISK = `
+  SELECT FROM pg_catalog.pg_roles WHERE oid ${IS_ADDED} AND NOT rolsuper
+    AND (SELECT rolsuper FROM pg_catalog.pg_roles WHERE rolname ${IS} session_user) LIMIT 1`;
+
 /** Only what has the name of a built-in can stand in for it. */
 const SHADOWS = `
   WITH added (catalog, id, schema, owners, arguments, is_loose) AS (
@@ -56,17 +61,17 @@ const SHADOWS = `
   FROM added
     JOIN pg_catalog.pg_namespace n ON n.oid ${IS} schema AND nspname ${IS} ANY (pg_catalog.current_schemas(true))
     JOIN pg_catalog.pg_roles r ON r.oid ${IS} ANY (owners) AND NOT rolsuper
-  WHERE (SELECT rolsuper FROM pg_catalog.pg_roles WHERE rolname ${IS} session_user)
-    AND (arguments OPERATOR(pg_catalog.&&) ${CATALOG_TYPES}
+  WHERE arguments OPERATOR(pg_catalog.&&) ${CATALOG_TYPES}
       OR '16384'::pg_catalog.oid OPERATOR(pg_catalog.>) ALL (arguments) AND (is_loose
         OR pg_catalog.array_position(pg_catalog.current_schemas(true), nspname) OPERATOR(pg_catalog.<)
-           pg_catalog.array_position(pg_catalog.current_schemas(true), 'pg_catalog'::pg_catalog.name)))
+           pg_catalog.array_position(pg_catalog.current_schemas(true), 'pg_catalog'::pg_catalog.name))
   ORDER BY 1, 2`;
 
 /** Closes a superuser's session and throws, if something of an ordinary role could stand in for a built-in there. */
 export async function refuseShadows(connection: Connection, signal: AbortSignal | undefined): Promise<Connection> {
   const stopWatching = connection.abortOn(signal);
   try {
+    if ((await connection.rows(AT_RISK)).length === 0) return connection;
     const found = await connection.rows<{ object: string; owner: string }>(SHADOWS);
     if (found.length === 0) return connection;
     const lines = found.slice(0, SHOWN).map(({ object, owner }) => `${object}, of the role ${owner}`);
