@@ -128,10 +128,4 @@ export default defineConfig(
         .map((rule) => [`@typescript-eslint/${rule}`, 'off']),
     ),
   },
-  {
-    // Exempt from the rules on long lines, SQLSTATEs and circles while the importer is being rebuilt.
-    files: ['lib/import/**/*.ts', 'lib/engine/{database-changes,undo,journal-types}.ts'],
-    ignores: ['lib/import/archive/**', 'lib/import/migrations/{folder,histories}.ts'],
-    rules: { 'max-len': 'off', 'no-restricted-syntax': ['error', runTimePattern], 'import-x/no-cycle': 'off' },
-  },
 );

@@ -1,6 +1,9 @@
 import { defineConfig } from 'vitest/config';
 
-/** Matrices of real clients, public dumps, faults and installers. `npm run test:slow` runs these, and `npm test` the rest. */
+/**
+ * Matrices of real clients, public dumps, faults and installers. `npm run test:slow` runs these, and `npm test` the
+ * rest.
+ */
 const SLOW = [
   'test/clients/*.test.ts',
   'test/dump/judged.test.ts',

@@ -89,7 +89,10 @@ export class DatabaseChanges implements Undoer {
     await connection.runAlone(sql).finally(() => connection.close());
   }
 
-  /** Saves a login for each question that `work` asks. It must not wait: the session may be in template1, where it holds up CREATE DATABASE. */
+  /**
+   * Saves a login for each question that `work` asks. It must not wait: the session may be in template1, where it holds
+   * up CREATE DATABASE.
+   */
   async inOneSession(subject: string, work: (session: Connection) => Promise<void>): Promise<void> {
     const session = await this.connectBeside(subject);
     await this.through(session, () => work(session)).finally(() => session.close());
@@ -108,7 +111,9 @@ export class DatabaseChanges implements Undoer {
     this.update({ created: this.record.created.filter((other) => other.name !== name) });
   }
 
-  /** Keeps new sessions out of a database until the end. It waits for another command that has it, unless told not to. */
+  /**
+   * Keeps new sessions out of a database until the end. It waits for another command that has it, unless told not to.
+   */
   async claim(database: string, waits = true): Promise<boolean> {
     return (
       this.record.claimed.includes(database) || ((await this.journal?.claim(this.record, database, waits)) ?? true)

@@ -8,7 +8,7 @@ export interface ImportOptions extends TargetOptions, CompatOptions {
   onError?: 'stop' | 'continue';
   /** Does everything and keeps nothing. */
   dryRun?: boolean;
-  /** How many sessions fill tables and build indexes, where the import can be undone without a transaction. Default: the cores. */
+  /** How many sessions fill tables and build indexes, where the import is undone by journal. Default: the cores. */
   jobs?: number;
   /** Whether runs of INSERTs are sent as COPY. Default true. */
   templater?: boolean;

@@ -33,7 +33,8 @@ export async function analyseTables(
   tables: ChangedTable[],
   { warn, signal, jobs, tally }: ImportContext,
 ): Promise<void> {
-  // The planner knows how to treat a table that is empty and was never analysed; statistics would say that it stays empty.
+  // The planner knows how to treat a table that is empty and was never analysed; statistics would say
+  // that it stays empty.
   const names = tables.filter(({ tookRows, kind }) => tookRows || kind === 'p').map(({ name }) => name);
   const analyse = async (): Promise<void> => {
     const analyser = await connect();

@@ -10,7 +10,10 @@ import { examine, makeReady, type Input } from './inputs.js';
 import { isSelective } from './script/selection.js';
 import { Tally } from './tally.js';
 
-/** An engine that is given stays open. Apart from `importDump`, so that the public declarations need none of the driver's. */
+/**
+ * An engine that is given stays open. Apart from `importDump`, so that the public declarations need none of the
+ * driver's.
+ */
 export async function runImport(
   sources: Source | readonly Source[],
   options: ImportOptions,

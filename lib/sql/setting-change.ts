@@ -66,11 +66,3 @@ function readSetConfig(cursor: TokenCursor, depth: number): SettingChange[] {
   const change = { name, value, local: flag !== 'false', ...(flag === undefined && { isUncertain: true }) };
   return isNested ? [change, { name: '', local: true }] : [change];
 }
-
-/** The settings that a SET, a RESET or a SELECT of set_config with a constant name changes. */
-export function readSettingChanges(sql: SqlText): SettingChange[] {
-  const cursor = new TokenCursor(sql);
-  if (cursor.accept('select')) return findSettingChanges(sql, false).filter(({ name }) => name !== '');
-  if (cursor.acceptAny('set', 'reset') === undefined || cursor.sees('constraints')) return [];
-  return [readSettingChange(cursor)];
-}

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { embedsCopyProgram, readCopyStatement } from '../../lib/sql/copy-statement.js';
+import { describe as describeSql } from '../../lib/sql/description/describe.js';
 import { locate } from '../../lib/sql/locate.js';
 import { maskPasswords } from '../../lib/sql/mask-passwords.js';
 import { quoteLiteral } from '../../lib/sql/quote.js';
-import { readSettingChanges } from '../../lib/sql/setting-change.js';
 import { TokenCursor } from '../../lib/sql/token-cursor.js';
 import { tokenize } from '../../lib/sql/tokens.js';
 import { readTransactionControl } from '../../lib/sql/transaction-control.js';
@@ -49,7 +49,7 @@ test.for([
   ['set session authorization ann', [{ name: 'session_authorization', local: false, value: 'ann' }]],
   ["SELECT set_config('A.b', lower('x'), true), 'set_config'", [{ name: 'a.b', local: true }]],
 ] as const)('setting changes: %s', ([text, expected]) => {
-  expect(readSettingChanges(sql(text))).toEqual(expected);
+  expect(describeSql(sql(text)).traits.settingChanges).toEqual(expected);
 });
 
 test('COPY is told by its own keywords, not by those of a query or a name', () => {

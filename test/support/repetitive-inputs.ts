@@ -7,7 +7,7 @@ import { leadingComments } from '../../lib/input/leading-comments.js';
 import { columnNames } from '../../lib/load/names.js';
 import { readValue } from '../../lib/load/spellings.js';
 import { logStatement } from '../../lib/server/relay/statement-log.js';
-import { mentionsInOrder } from '../../lib/sql/glance.js';
+import { describe } from '../../lib/sql/description/describe.js';
 import { maskPasswords } from '../../lib/sql/mask-passwords.js';
 import { dollarQuote } from '../../lib/sql/quote.js';
 import { tokenize, unescape } from '../../lib/sql/tokens.js';
@@ -84,10 +84,10 @@ export const REPETITIVE_INPUTS: RepetitiveInput[] = [
     true,
   ),
   input(
-    'glancing, words in order',
+    'describing, a trait',
     2e5,
-    (n) => mentionsInOrder(sql('add default '.repeat(n)), /add/, /default/, /\(/),
-    false,
+    (n) => describe(sql(`ALTER TABLE t ${'add default '.repeat(n)}`)).traits.computesValues,
+    true,
   ),
   input('masking, URLs', 5e5, (n) => maskPasswords('://a:'.repeat(n)).includes('*'), false),
   input('masking, quotes', 1e7, (n) => maskPasswords(`password '${"''".repeat(n)}`).includes('*'), true),

@@ -31,7 +31,10 @@ export async function columnsOf(connection: Connection, table: string[]): Promis
   return (await tentatively(connection, () => connection.rows<TableColumn>(query, [quoteQualifiedName(table)]))) ?? [];
 }
 
-/** For a COPY that has failed over a generated column or WITH OIDS. Gives the error to report if the preset rejects that. */
+/**
+ * For a COPY that has failed over a generated column or WITH OIDS. Gives the error to report if the preset rejects
+ * that.
+ */
 export async function narrowCopy(
   connection: Connection,
   { preset }: Compat,

@@ -24,7 +24,8 @@ const KEYS = `
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgconstraint = k.oid AND tgenabled <> 'O')
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE (classid, objid, deptype) = (c.tableoid, c.oid, 'e'))`;
 const NEEDS_NO_RESTORING = `
-  SELECT FROM pg_catalog.pg_constraint WHERE conrelid = pg_catalog.to_regclass($1) AND pg_catalog.quote_ident(conname) = $2
+  SELECT FROM pg_catalog.pg_constraint
+  WHERE conrelid = pg_catalog.to_regclass($1) AND pg_catalog.quote_ident(conname) = $2
   UNION ALL SELECT WHERE pg_catalog.to_regclass($1) IS NULL`;
 
 interface Key {
@@ -44,7 +45,10 @@ export interface KeysHost {
   drainOwn(): Promise<void>;
 }
 
-/** Lets rows come before those that they refer to: such a foreign key is dropped, and added again once the rows have ended. */
+/**
+ * Lets rows come before those that they refer to: such a foreign key is dropped, and added again once the rows have
+ * ended.
+ */
 export class SuspendedKeys {
   /** Then it is not data alone, and its keys act as they would under psql. */
   private fileDefinesKeys = false;

@@ -109,7 +109,9 @@ function dropped({ table }: History): PgkitError {
   return new PgkitError('refused', `the table ${table}, which says what is applied, has been dropped`);
 }
 
-/** Off the search path, a table of that name may be another application's, so it has to know one of these migrations. */
+/**
+ * Off the search path, a table of that name may be another application's, so it has to know one of these migrations.
+ */
 async function find(
   connection: Connection,
   history: History,

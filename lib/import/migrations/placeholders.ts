@@ -12,7 +12,8 @@ const [OPEN_BRACE, CLOSE_BRACE] = [0x7b, 0x7d];
 const MAX_NAME_SHOWN = 60;
 
 const BUILT_IN = `
-  SELECT pg_catalog.current_schema() AS "defaultSchema", CURRENT_USER AS user, pg_catalog.current_database() AS database,
+  SELECT pg_catalog.current_schema() AS "defaultSchema", CURRENT_USER AS user,
+    pg_catalog.current_database() AS database,
     pg_catalog.to_char(pg_catalog.now(), 'YYYY-MM-DD HH24:MI:SS') AS timestamp`;
 
 /** Flyway's `${name}`, which it fills wherever it stands, whatever the case of the name. */

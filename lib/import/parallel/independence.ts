@@ -17,7 +17,10 @@ export interface Table {
   bytes: number | null;
 }
 
-/** No row for a table that has children, or that another session would not see or treat alike. $2 holds names of functions. */
+/**
+ * No row for a table that has children, or that another session would not see or treat alike. $2 holds names of
+ * functions.
+ */
 const TABLE = `
   SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name,
          EXISTS (SELECT FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid) AS "isChild",

@@ -97,7 +97,8 @@ export class ParallelWork {
     const { workers, runner } = this;
     const [first] = workers.pending;
     if (!first) return;
-    // They may be waiting for a name or a lock that this transaction holds. It has only worked on tables since its last commit.
+    // They may be waiting for a name or a lock that this transaction holds. It has only worked on
+    // tables since its last commit.
     await this.commit(first.statement);
     await workers.until(() => false);
     this.throwFinalFailure();

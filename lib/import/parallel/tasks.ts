@@ -34,7 +34,9 @@ const LIMIT_SORT = `
   )::pg_catalog.text, true)
   FROM pg_catalog.pg_settings WHERE name = 'maintenance_work_mem'`;
 
-/** All that the script's session has, whoever set it: a new session would get the database's settings as they are now. */
+/**
+ * All that the script's session has, whoever set it: a new session would get the database's settings as they are now.
+ */
 export async function readSettings(connection: Connection): Promise<string> {
   return (await connection.rows<{ settings: string }>(SETTINGS))[0]?.settings ?? '{}';
 }

@@ -3,7 +3,10 @@ import { abortedError } from '../../errors.js';
 
 export interface Task {
   tables: number[];
-  /** `shared` tasks on a table may run at once. They may also pass a `brief` one, which like an `exclusive` one runs alone. */
+  /**
+   * `shared` tasks on a table may run at once. They may also pass a `brief` one, which like an `exclusive` one runs
+   * alone.
+   */
   access: 'shared' | 'brief' | 'exclusive';
   /** Of the tasks that may start, the largest goes first. */
   size: number;
@@ -18,7 +21,10 @@ export interface Failure<Work extends Task> {
   error: unknown;
 }
 
-/** Runs tasks in several sessions. Those that have a table in common keep their order. After a failure no more are started. */
+/**
+ * Runs tasks in several sessions. Those that have a table in common keep their order. After a failure no more are
+ * started.
+ */
 export class Workers<Work extends Task> {
   readonly failures: Failure<Work>[] = [];
   /** In the order given, until they have succeeded. */

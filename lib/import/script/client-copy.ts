@@ -6,7 +6,10 @@ import { stringValue, tokenize } from '../../sql/tokens.js';
 import type { ImportContext } from '../import-context.js';
 import type { CopyData } from '../send/copy-block.js';
 
-/** The COPY FROM STDIN that a `\copy` stands for. Without `file`, its data is in the script. Undefined for one that reads no file. */
+/**
+ * The COPY FROM STDIN that a `\copy` stands for. Without `file`, its data is in the script. Undefined for one that
+ * reads no file.
+ */
 export function readClientCopy(command: string): { sql: Buffer; file?: string } | undefined {
   const text = { bytes: Buffer.from(command.slice(1).replace(/;\s*$/, '')), standardStrings: true };
   const copy = readCopyStatement(text);

@@ -1,7 +1,10 @@
 const OPENING = /^ PostgreSQL database (?:cluster )?dump\s*$/;
 const CLOSING = /^ PostgreSQL database (?:cluster )?dump complete\s*$/;
 
-/** Follows the comments with which pg_dump opens and closes its output: a dump cut between two statements shows no other sign. */
+/**
+ * Follows the comments with which pg_dump opens and closes its output: a dump cut between two statements shows no other
+ * sign.
+ */
 export class DumpMarkers {
   isDump = false;
   isCluster = false;

@@ -20,7 +20,8 @@ export type MetaEffect =
   | { effect: 'refuse'; error: PgkitError; fatal: boolean };
 
 const SUPPORTED =
-  '\\set, \\unset, \\echo, \\encoding, \\i, \\ir, \\connect, \\copy, \\if, \\gexec, \\gset, \\restrict and \\unrestrict';
+  '\\set, \\unset, \\echo, \\encoding, \\i, \\ir, \\connect, \\copy, ' +
+  '\\if, \\gexec, \\gset, \\restrict and \\unrestrict';
 
 /** Commands that only display something or run a program, so that the SQL around them means the same without them. */
 const SEPARABLE = /^(?:!.*|[adlz]\w*\+?|[xtCHT]|pset|timing|conninfo|qecho|warn|o|out|setenv|h|help|sf|sv)$/;

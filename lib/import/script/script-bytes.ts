@@ -71,7 +71,10 @@ export function notADump(file: string, { kind, name }: { kind: string; name: str
   return new PgkitError('input', `${file} is ${name}, not a PostgreSQL dump`, { hint: hints[kind] });
 }
 
-/** pg_dump ends no line with CR LF. Whatever changed its first line, a terminal or Windows, changed those inside values too. */
+/**
+ * pg_dump ends no line with CR LF. Whatever changed its first line, a terminal or Windows, changed those inside values
+ * too.
+ */
 async function* withoutReturns(chunks: Chunks, encoding: 'latin1' | 'utf16le'): Chunks {
   const width = encoding === 'latin1' ? 1 : 2;
   let held: Buffer = Buffer.alloc(0);

@@ -22,7 +22,10 @@ const MAX_INCLUDE_DEPTH = 32;
 /** When input pauses for this long, what has been gathered is run. */
 const STALL_MS = 200;
 
-/** Plays psql's part: reads scripts, and hands their statements to the dispatcher and their meta-commands to their runner. */
+/**
+ * Plays psql's part: reads scripts, and hands their statements to the dispatcher and their meta-commands to their
+ * runner.
+ */
 export class ScriptRunner {
   private readonly meta: MetaCommands;
   private readonly commands: CommandRunner;

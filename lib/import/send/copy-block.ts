@@ -111,7 +111,9 @@ export class CopyBlock {
   }
 }
 
-/** Keys that are checked when the COPY ends come with their values and no line. Gives the offset of a row that has them. */
+/**
+ * Keys that are checked when the COPY ends come with their values and no line. Gives the offset of a row that has them.
+ */
 function findKey(
   data: Buffer,
   { detail, server }: PgkitError,

@@ -14,7 +14,10 @@ const ABOUT_A_ROW = [
   SqlStateClass.plpgsqlError,
 ];
 
-/** PostgreSQL does not say which row of a multi-row INSERT broke a constraint. The shortest prefix that fails alike does. */
+/**
+ * PostgreSQL does not say which row of a multi-row INSERT broke a constraint. The shortest prefix that fails alike
+ * does.
+ */
 export async function findFailedRow(
   connection: Connection,
   job: Job,

@@ -3,7 +3,10 @@ import { callsUserCode } from '../../templater/table-profile.js';
 import { tentatively } from '../../templater/try-copy.js';
 import type { ChangedTables } from '../undo/changed-tables.js';
 
-/** A truncation that nobody can notice: it fires no trigger, breaks no key and reaches no subscriber. FREEZE allows no open cursor. */
+/**
+ * A truncation that nobody can notice: it fires no trigger, breaks no key and reaches no subscriber. FREEZE allows no
+ * open cursor.
+ */
 const CANDIDATE = `
   SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name, c.relhasindex AS "hasIndexes"
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
@@ -12,7 +15,9 @@ const CANDIDATE = `
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_publication)
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_cursors WHERE name <> '')`;
 
-/** What else a new row may set off: a key's check, or a function that reads other tables or the session's own settings. */
+/**
+ * What else a new row may set off: a key's check, or a function that reads other tables or the session's own settings.
+ */
 export const REACHES_OUT = `
   SELECT FROM pg_catalog.pg_class c WHERE c.oid = $1 AND (c.relhastriggers
     OR EXISTS (SELECT FROM pg_catalog.pg_index i
@@ -34,7 +39,10 @@ export interface Freezable {
   rowsStandAlone: boolean;
 }
 
-/** Frozen rows spare every later reader the rewriting of their pages. That is for a table that the import made and has not yet filled. */
+/**
+ * Frozen rows spare every later reader the rewriting of their pages. That is for a table that the import made and has
+ * not yet filled.
+ */
 export function freezable(
   connection: Connection,
   tables: ChangedTables,

@@ -32,7 +32,10 @@ export interface Origin {
   declareEncoding(encoding: string): Promise<void>;
 }
 
-/** Takes a script's statements in order and sends each on its way: to a worker, the templater, a COPY stream or the queue. */
+/**
+ * Takes a script's statements in order and sends each on its way: to a worker, the templater, a COPY stream or the
+ * queue.
+ */
 export class Sender {
   readonly templater: Templater<Statement>;
   private readonly parts: SessionParts;

@@ -27,7 +27,10 @@ export interface Job {
 
 export interface QueueListener {
   succeeded(job: Job, tag: string): void;
-  /** A guarded job has been undone by now. Gives a job to run in its place, if any. `inSql` is false for a failure in `before` or `after`. */
+  /**
+   * A guarded job has been undone by now. Gives a job to run in its place, if any. `inSql` is false for a failure in
+   * `before` or `after`.
+   */
   failed(job: Job, error: PgkitError, inSql: boolean): Promise<Job | undefined>;
   /** Whether the job is to be passed over. Asked just before it would be sent. */
   skips(job: Job): boolean;

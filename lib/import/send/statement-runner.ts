@@ -74,7 +74,10 @@ export class StatementRunner {
     if (plan.mayRefuseTransaction) await this.drain();
   }
 
-  /** Readies the session for a COPY that stands for `statement`. Gives what to send after it, or undefined if it is not to run. */
+  /**
+   * Readies the session for a COPY that stands for `statement`. Gives what to send after it, or undefined if it is not
+   * to run.
+   */
   async prepareCopy(statement: Statement, isBatch: boolean): Promise<readonly string[] | undefined> {
     const { adapter, block } = this.parts;
     await this.drain();

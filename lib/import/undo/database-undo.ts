@@ -53,7 +53,10 @@ export interface DatabaseUndo {
   /** Constraints or tables were changed other than by a statement that was framed: by a rollback, for one. */
   forgetSchema(): void;
 
-  /** The script's own BEGIN, COMMIT and ROLLBACK. After an error from `commitBlock`, the block is still to be rolled back. */
+  /**
+   * The script's own BEGIN, COMMIT and ROLLBACK. After an error from `commitBlock`, the block is still to be rolled
+   * back.
+   */
   beginBlock(begin: Statement, readOnly: boolean): Promise<void>;
   commitBlock(): Promise<PgkitError | undefined>;
   /** Throws if a part of the block had to be committed. */

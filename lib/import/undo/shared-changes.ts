@@ -1,7 +1,13 @@
 import type { Connection } from '../../engine/connection.js';
 import type { DatabaseChanges } from '../../engine/database-changes.js';
 import type { SharedRow } from '../../engine/journal-types.js';
-import { changedRows, DELETE_ROLE_DEPENDENCIES, identityOf, ROLE_DEPENDENCIES, SHARED_ROWS } from '../../engine/shared-catalogs.js';
+import {
+  changedRows,
+  DELETE_ROLE_DEPENDENCIES,
+  identityOf,
+  ROLE_DEPENDENCIES,
+  SHARED_ROWS,
+} from '../../engine/shared-catalogs.js';
 
 const ROLES = 'SELECT oid FROM pg_catalog.pg_roles';
 
