@@ -16,8 +16,9 @@ function documented(source: 'npm' | 'Debian'): Record<string, string> {
 test('docs/orms.md gives the installed version of every tool from npm', (context) => {
   need(context, clients, dbmate);
   const { dependencies, optionalDependencies } = manifest('.');
-  // Prisma's client has the version of its CLI.
-  const names = Object.keys({ ...dependencies, ...optionalDependencies }).filter((name) => name !== '@prisma/client');
+  // Prisma's client has the version of its CLI, and the package managers are no clients.
+  const unlisted = ['@prisma/client', 'pnpm', 'yarn'];
+  const names = Object.keys({ ...dependencies, ...optionalDependencies }).filter((name) => !unlisted.includes(name));
   expect(documented('npm')).toEqual(
     Object.fromEntries(names.map((name) => [name, majorMinor(manifest(`node_modules/${name}`).version)])),
   );

@@ -66,7 +66,7 @@ test("while serve runs, only the database's own clients must reconnect, and none
   onTestFinished(() => server.close());
   const [busy, elsewhere] = [await connect(server.url), await connect(server.url, { database: 'other' })];
   await busy.query('BEGIN; INSERT INTO t DEFAULT VALUES');
-  expect(await snapshot('save', 's')).toMatch(/^1 .*has a transaction open/);
+  expect(await snapshot('save', 's')).toMatch(/^1 .*has a transaction open/s);
   await busy.query('COMMIT');
   expect(await snapshot('save', 's')).toContain('1 client of postgres must connect again');
 
