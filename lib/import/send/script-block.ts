@@ -81,7 +81,7 @@ export class ScriptBlock {
         return this.connection.run('SET TRANSACTION READ ONLY');
       case 'commit':
       case 'rollback':
-        if (!open) return;
+        if (!open) return control.chain ? this.failOutsideBlock(statement, 'AND CHAIN') : undefined;
         await (control.action === 'commit' ? this.commit(statement, open) : this.rollBack(open));
         if (control.chain) await this.begin(statement, open.isReadOnly);
     }
@@ -122,16 +122,17 @@ export class ScriptBlock {
     if (this.open) this.open.savepoints = [];
   }
 
+  private failOutsideBlock(statement: Statement, what: string): void {
+    this.fail(statement, sqlError(SqlState.noActiveSqlTransaction, `${what} can only be used in transaction blocks`));
+  }
+
   private async savepoint(
     statement: Statement,
     action: 'savepoint' | 'release' | 'rollback-to',
     name: string,
   ): Promise<void> {
     const { open } = this;
-    if (!open) {
-      const message = 'savepoints can only be used in transaction blocks';
-      return this.fail(statement, sqlError(SqlState.noActiveSqlTransaction, message));
-    }
+    if (!open) return this.failOutsideBlock(statement, 'savepoints');
     if (action !== 'rollback-to' && this.leavesOut(statement)) return;
     const sql = `SAVEPOINT ${quoteName(name)}`;
     if (action === 'savepoint') {
