@@ -1,16 +1,17 @@
 import type { Connection } from '../../../engine/connection.js';
 import { describe } from '../../../sql/description/describe.js';
 import type { Description } from '../../../sql/description/description.js';
-import { USER_ROUTINES } from '../hazards.js';
+import { SETTING_EXPRESSIONS, storesSettingChange, USER_ROUTINES } from '../hazards.js';
 
 /** Only those that may matter are fetched; their tokens decide. */
 const DEFINITIONS = `
   SELECT pg_catalog.pg_get_functiondef(p.oid) AS definition ${USER_ROUTINES} AND prokind <> 'a'
-    AND (prosrc = '' OR prosrc ~* 'set|now|time|txid|xact|commit')`;
+    AND (prosrc = '' OR prosrc ~* 'set|now|time|txid|xact|commit')
+  UNION ALL ${SETTING_EXPRESSIONS}`;
 
 type Effect = 'readsClock' | 'setsUnknownSetting' | 'makesOnCommitTable' | 'setsConstraints';
 
-/** What the database's functions and procedures may do when called. Which statement calls which is not traced. */
+/** What the database's functions and stored expressions may do. Which statement calls which is not traced. */
 export class Routines {
   private readonly local = new Set<string>();
   private readonly lasting = new Set<string>();
@@ -23,11 +24,16 @@ export class Routines {
 
   async start(connection: Connection): Promise<void> {
     for (const { definition } of await connection.rows<{ definition: string }>(DEFINITIONS))
-      this.observe(describe({ bytes: Buffer.from(definition), standardStrings: true }));
+      this.learn(describe({ bytes: Buffer.from(definition), standardStrings: true }));
   }
 
-  observe({ kind, traits }: Description): void {
-    if (!traits.definesRoutine && !(kind === 'do' && traits.mayDefineRoutine)) return;
+  observe(description: Description): void {
+    const { kind, traits } = description;
+    const definesCode = traits.definesRoutine || (kind === 'do' && traits.mayDefineRoutine);
+    if (definesCode || storesSettingChange(description)) this.learn(description);
+  }
+
+  private learn({ traits }: Description): void {
     const { effects } = this;
     if (traits.readsClock) effects.add('readsClock');
     if (traits.setsConstraints) effects.add('setsConstraints');
