@@ -94,6 +94,7 @@ class CopyAttempts {
     const { statement, copy, rows } = this;
     const { adapter, undo } = this.parts;
     if (hasSqlState(error, SqlState.unsafeNewEnumValueUsage) && undo.awaitsCommit) {
+      await undo.willRepeat(statement);
       await this.runner.commitForEnum(statement);
       return 'again';
     }

@@ -15,6 +15,8 @@ interface Savepoint {
   name: string;
   isReadOnly: boolean;
   uncount: () => void;
+  /** A commit that the import could not avoid has ended it. */
+  isGone?: boolean;
 }
 
 interface OpenBlock {
@@ -119,7 +121,7 @@ export class ScriptBlock {
 
   /** A commit that the import could not avoid has ended them. */
   forgetSavepoints(): void {
-    if (this.open) this.open.savepoints = [];
+    for (const savepoint of this.open?.savepoints ?? []) savepoint.isGone = true;
   }
 
   private failOutsideBlock(statement: Statement, what: string): void {
@@ -147,12 +149,17 @@ export class ScriptBlock {
         statement,
         sqlError(SqlState.invalidSavepointSpecification, `savepoint "${name}" does not exist`),
       );
-    await this.connection.run(`${action === 'release' ? 'RELEASE' : 'ROLLBACK TO'} ${sql}`);
+    if (!savepoint.isGone) await this.connection.run(`${action === 'release' ? 'RELEASE' : 'ROLLBACK TO'} ${sql}`);
+    else if (action === 'rollback-to') {
+      const message = `cannot roll back to savepoint "${name}": a part of its transaction had to be committed`;
+      throw new PgkitError('refused', message, { location: locate(statement) });
+    }
     open.savepoints.length = action === 'release' ? index : index + 1;
     open.isReadOnly = savepoint.isReadOnly;
     if (action === 'release') return;
     savepoint.uncount();
     open.failure = undefined;
+    await this.undo.rolledBackTo(statement);
     this.onRollback();
   }
 

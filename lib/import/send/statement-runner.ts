@@ -164,13 +164,17 @@ export class StatementRunner {
     // A statement that adds a value and uses it fails however often it is tried.
     const lacksCommit = hasSqlState(error, SqlState.unsafeNewEnumValueUsage) && !traits.addsEnumValue;
     if (guarded && lacksCommit && undo.awaitsCommit && !job.isRetry) {
+      // An error with a position comes from the parser, before anything has run.
+      if (error.server?.position === undefined) await undo.willRepeat(statement);
       await this.commitForEnum(statement);
       return { ...job, isRetry: true };
     }
     const refusesTransaction = guarded && inSql && hasSqlState(error, ...NEEDS_OWN_TRANSACTION);
     if (refusesTransaction && (kind === 'reindex' || kind === 'cluster')) this.postponed.push(statement);
-    else if (refusesTransaction && !block.isOpen) await this.runAlone({ ...job, isRetry: true });
-    else block.fail(statement, await explainFailure(connection, job, error, inSql));
+    else if (refusesTransaction && !block.isOpen) {
+      await undo.willRepeat(statement);
+      await this.runAlone({ ...job, isRetry: true });
+    } else block.fail(statement, await explainFailure(connection, job, error, inSql));
     return undefined;
   }
 }

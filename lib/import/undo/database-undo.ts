@@ -61,7 +61,11 @@ export interface DatabaseUndo {
   commitBlock(): Promise<PgkitError | undefined>;
   /** Throws if a part of the block had to be committed. */
   rollBackBlock(failure: PgkitError | undefined): Promise<void>;
+  /** The script has gone back to a savepoint of its own. */
+  rolledBackTo(statement: Statement): Promise<void>;
 
+  /** The statement may have run in part, and is to be tried again after a commit. */
+  willRepeat(statement: Statement): Promise<void>;
   /** Commits in the middle of the script. Where that cannot be taken back, the user is told the reason. */
   commitHere(statement: Statement, reason: string): Promise<void>;
   /** Gives the error of `sql`. */

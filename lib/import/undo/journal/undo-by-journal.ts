@@ -120,6 +120,15 @@ export class UndoByJournal implements DatabaseUndo {
     this.holds = 'nothing';
   }
 
+  rolledBackTo(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  willRepeat(): Promise<void> {
+    // What can commit inside is run alone from the first, and the rest are refused before they do anything.
+    return Promise.resolve();
+  }
+
   async commitHere(): Promise<void> {
     await this.commit.run();
     this.holds = 'nothing';

@@ -1,15 +1,24 @@
 import type { Description } from '../../../sql/description/description.js';
 import { quoteLiteral, quoteName } from '../../../sql/quote.js';
 
+/** Code can open cursors under any name. The one with no name is the statement that is running. */
+const CLOSE_CURSORS = `DO $$
+  DECLARE portal pg_catalog.text;
+  BEGIN
+    FOREACH portal IN ARRAY ARRAY(SELECT name FROM pg_catalog.pg_cursors WHERE NOT is_holdable AND name <> '') LOOP
+      EXECUTE pg_catalog.format('CLOSE %I', portal);
+    END LOOP;
+  END $$`;
+
 /** What a commit does to cursors and to temporary tables with an ON COMMIT clause. */
 export class CommitActions {
   private readonly tables = new Map<string, 'drop' | 'empty'>();
-  private cursors: string[] = [];
+  private mayHaveCursors = false;
 
   /** Takes note of a statement that is about to run. */
-  observe(description: Description): void {
-    if (description.kind === 'declare' && !description.outlivesTransaction) this.cursors.push(description.cursor);
-    const { traits } = description;
+  observe(description: Description, hasRoutines: boolean): void {
+    const { kind, traits } = description;
+    this.mayHaveCursors ||= kind === 'declare' || kind === 'do' || (traits.isOpaque && hasRoutines);
     if (traits.changesRows || traits.definesRoutine) return;
     if (description.kind === 'create' && description.object === 'table' && isTemporary(description.modifiers))
       this.tables.delete(description.name.at(-1) ?? '');
@@ -18,8 +27,8 @@ export class CommitActions {
 
   /** The statements that do what a commit would do now. */
   take(): string[] {
-    const steps = this.cursors.map((cursor) => unless('invalid_cursor_name', `CLOSE ${quoteName(cursor)}`));
-    this.cursors = [];
+    const steps = this.mayHaveCursors ? [CLOSE_CURSORS] : [];
+    this.mayHaveCursors = false;
     for (const [name, action] of this.tables) {
       const table = `pg_temp.${quoteName(name)}`;
       if (action === 'drop') this.tables.delete(name);

@@ -22,6 +22,8 @@ const ON_COMMIT = "a temporary table that a function makes may last beyond the s
 const CONSTRAINT_MODES = 'a function sets the modes of constraints, which last only until the next statement';
 const READ_ONLY = 'default_transaction_read_only has no effect';
 const SPLIT_BLOCK = "the script's transaction is committed in two parts, and its local settings end with the first";
+const GIVEN_BACK = 'values that a sequence gave to a transaction that was rolled back are given again';
+const DRAWN_TWICE = 'a statement is tried again after a commit, and may draw from a sequence both times';
 
 interface ClockColumn {
   name: string;
@@ -44,7 +46,7 @@ export class Differences {
     private readonly reason: string,
   ) {}
 
-  async observe(statement: Statement, situation: Situation): Promise<void> {
+  async observe(statement: Statement, situation: Situation, inBlock: boolean): Promise<void> {
     // A dump gives every value, and creates its triggers after its rows.
     if (situation.isDump) return;
     const { routines, hazards } = this;
@@ -58,12 +60,13 @@ export class Differences {
 
     // A migration's own tool would run it in one transaction as well.
     if (!traits.evaluates || this.context.isMigration || this.context.hasWarnedOf(CLOCK)) return;
-    // The templater gives each INSERT of a batch a time of its own.
-    if (situation.isBatch && this.hasStampedBatch) return;
+    // Outside a block, the templater gives each INSERT of a batch a time of its own.
+    const isStamped = situation.isBatch && !inBlock;
+    if (isStamped && this.hasStampedBatch) return;
     const readsClock =
       traits.readsClock || (runsCode && routines.may('readsClock')) || (await this.takesClock(description, situation));
     if (!readsClock) return;
-    this.hasStampedBatch ||= situation.isBatch;
+    this.hasStampedBatch ||= isStamped;
     if (this.clockReading === 'earlier') this.report(CLOCK, statement);
     else this.clockReading = 'current';
   }
@@ -73,7 +76,15 @@ export class Differences {
   }
 
   splitBlock(statement: Statement): void {
-    if (this.hazards.has('onCommitTables') || this.routines.localSettings.size > 0) this.report(SPLIT_BLOCK, statement);
+    this.report(SPLIT_BLOCK, statement);
+  }
+
+  givesBackValues(statement: Statement): void {
+    this.report(GIVEN_BACK, statement);
+  }
+
+  drawsTwice(statement: Statement): void {
+    this.report(DRAWN_TWICE, statement);
   }
 
   endTransaction(): void {

@@ -1,6 +1,6 @@
 import type { Connection } from '../../../engine/connection.js';
 import type { Description } from '../../../sql/description/description.js';
-import { quoteQualifiedName } from '../../../sql/quote.js';
+import { quoteLiteral, quoteQualifiedName } from '../../../sql/quote.js';
 import { tentatively } from '../../../templater/try-copy.js';
 import type { Situation } from '../database-undo.js';
 
@@ -11,8 +11,8 @@ const OWN_SEQUENCES = `
     AND pg_catalog.has_schema_privilege(n.oid, 'USAGE')`;
 
 /**
- * The sequence that $2 names, or those that its defaults use. All of them if $2 is null, or if its triggers, rules or
- * partitions could reach any.
+ * The sequence $2, or those that its defaults use. All of them if $2 is null, or if its triggers, rules or
+ * partitions could reach any. $1 holds the files that sequences had at first: one with another file is pinned already.
  */
 const REACHABLE = `
   WITH target AS (
@@ -22,9 +22,11 @@ const REACHABLE = `
                       JOIN pg_catalog.pg_depend d ON d.classid = f.tableoid AND d.objid = f.oid
                       JOIN pg_catalog.pg_proc p ON p.tableoid = d.refclassid AND p.oid = d.refobjid
                       WHERE f.adrelid = t.oid AND p.prolang NOT IN (12, 13)) AS opaque
-    FROM pg_catalog.pg_class t WHERE t.oid = pg_catalog.to_regclass($2))
-  SELECT c.oid, pg_catalog.format('ALTER SEQUENCE %I.%I INCREMENT BY %s', n.nspname, c.relname, s.seqincrement) AS pin
-  ${OWN_SEQUENCES} AND c.oid = ANY ($1::pg_catalog.oid[]) AND ($2 IS NULL OR (SELECT opaque FROM target) OR c.oid IN (
+    FROM pg_catalog.pg_class t WHERE t.oid = $2::pg_catalog.oid)
+  SELECT c.relfilenode AS file,
+    pg_catalog.format('ALTER SEQUENCE %I.%I INCREMENT BY %s', n.nspname, c.relname, s.seqincrement) AS pin
+  ${OWN_SEQUENCES} AND c.relfilenode = ANY ($1::pg_catalog.oid[])
+  AND ($2::pg_catalog.oid IS NULL OR (SELECT opaque FROM target) OR c.oid IN (
     SELECT oid FROM target
     UNION ALL
     SELECT d.objid FROM target JOIN pg_catalog.pg_depend d
@@ -34,6 +36,30 @@ const REACHABLE = `
     JOIN pg_catalog.pg_depend d ON d.classid = 'pg_catalog.pg_attrdef'::pg_catalog.regclass AND d.objid = f.oid))
   ORDER BY c.oid`;
 
+/** The name is looked up as the script's role, which the search path may depend on. */
+const CIRCUMSTANCES = `
+  SELECT coalesce(pg_catalog.to_regclass($1)::pg_catalog.oid, 0) AS relation, CURRENT_USER AS "user",
+    pg_catalog.current_setting('session_authorization') AS authorization, pg_catalog.current_setting('role') AS role`;
+
+const OWN_RIGHTS = 'SET LOCAL SESSION AUTHORIZATION DEFAULT; SET LOCAL role TO DEFAULT';
+
+/** Fails if the session has drawn from a sequence that has one of these files. No rollback undoes currval. */
+const noneDrawn = (files: number[]): string => `DO $$
+  DECLARE sequence pg_catalog.oid;
+  BEGIN
+    FOR sequence IN SELECT oid FROM pg_catalog.pg_class WHERE relkind = 'S' AND relfilenode IN (${files.join()}) LOOP
+      BEGIN PERFORM pg_catalog.currval(sequence); RAISE EXCEPTION 'drawn';
+      EXCEPTION WHEN object_not_in_prerequisite_state THEN NULL; END;
+    END LOOP;
+  END $$`;
+
+interface Circumstances {
+  relation: number;
+  user: string;
+  authorization: string;
+  role: string;
+}
+
 const ANY_SEQUENCE = null;
 
 /**
@@ -42,7 +68,10 @@ const ANY_SEQUENCE = null;
  * drawing on it until then, so it is done just before a statement that can reach the sequence.
  */
 export class SequenceGuard {
+  private user: string | undefined;
+  /** Sequences go by the files that they had at first. */
   private existing: number[] = [];
+  private readonly pinnedInBlock = new Set<number>();
   private unpinned = new Set<number>();
   private readonly covered = new Set<string | null>();
 
@@ -50,10 +79,24 @@ export class SequenceGuard {
 
   /** At the start of a transaction. */
   async start(): Promise<void> {
-    this.existing = (await this.connection.rows<{ oid: number }>(`SELECT c.oid ${OWN_SEQUENCES}`)).map(
-      ({ oid }) => oid,
+    const { connection } = this;
+    this.user ??= (await connection.texts('SELECT CURRENT_USER')).rows[0]?.[0] ?? undefined;
+    const sequences = await this.withOwnRights(null, () =>
+      connection.rows<{ file: number }>(`SELECT c.relfilenode AS file ${OWN_SEQUENCES}`),
     );
+    this.existing = sequences.map(({ file }) => file);
     this.rolledBack();
+  }
+
+  beginBlock(): void {
+    this.pinnedInBlock.clear();
+  }
+
+  /** After a rollback: whether it took a pin with it, and so gave back values that under psql would stay drawn. */
+  async hasGivenBack(): Promise<boolean> {
+    const { connection, pinnedInBlock } = this;
+    if (pinnedInBlock.size === 0) return false;
+    return !(await tentatively(connection, () => connection.run(noneDrawn([...pinnedInBlock])).then(() => true)));
   }
 
   /** A rollback to a savepoint may have undone pins. */
@@ -76,10 +119,34 @@ export class SequenceGuard {
   }
 
   private async pin(target: string | null): Promise<void> {
+    const { connection } = this;
+    await this.withOwnRights(target, async (relation) => {
+      const values = [[...this.unpinned], target === ANY_SEQUENCE ? null : relation];
+      const pins = await connection.rows<{ file: number; pin: string }>(REACHABLE, values);
+      if (pins.length > 0) await connection.run(pins.map(({ pin }) => pin).join('; '));
+      if (target === ANY_SEQUENCE) this.unpinned.clear();
+      for (const { file } of pins) {
+        this.unpinned.delete(file);
+        this.pinnedInBlock.add(file);
+      }
+    });
     this.covered.add(target);
-    const pins = await this.connection.rows<{ oid: number; pin: string }>(REACHABLE, [[...this.unpinned], target]);
-    if (pins.length > 0) await this.connection.run(pins.map(({ pin }) => pin).join('; '));
-    for (const { oid } of pins) this.unpinned.delete(oid);
+  }
+
+  /** The script may have taken a role that can draw from a sequence but not alter it. */
+  private async withOwnRights<Result>(
+    name: string | null,
+    work: (relation: number) => Promise<Result>,
+  ): Promise<Result> {
+    const { connection } = this;
+    const [{ relation, user, authorization, role }] = (await connection.rows(CIRCUMSTANCES, [name])) as [Circumstances];
+    if (user === this.user) return work(relation);
+    await connection.run(OWN_RIGHTS);
+    const result = await work(relation);
+    await connection.run(
+      `SET LOCAL session_authorization = ${quoteLiteral(authorization)}; SET LOCAL role = ${quoteLiteral(role)}`,
+    );
+    return result;
   }
 }
 

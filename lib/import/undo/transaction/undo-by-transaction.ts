@@ -20,6 +20,7 @@ import { Routines } from './routines.js';
 import { SequenceGuard } from './sequence-guard.js';
 
 const SAVEPOINT = 'SAVEPOINT pgkit_block';
+const ANY_SEQUENCE = 'SELECT FROM pg_catalog.pg_sequence LIMIT 1';
 
 export interface TransactionHost {
   /** Why the journal is not used. */
@@ -36,6 +37,8 @@ interface Block {
   readOnly: boolean;
   /** The script has chosen its own constraint modes. */
   setsConstraints: boolean;
+  /** Its first statement. */
+  first?: Statement;
   /** A part of it had to be committed, so it can no longer be rolled back. */
   isSplit: boolean;
 }
@@ -86,15 +89,15 @@ export class UndoByTransaction implements DatabaseUndo {
   }
 
   async frame(statement: Statement, situation: Situation): Promise<Frame> {
-    const { block, constraints } = this;
+    const { block, constraints, hazards } = this;
     const description = describe(statement);
     const { traits } = description;
     if (!block && !situation.isBatch) await this.makeRoomForLocks(statement, situation);
     const needsSavepoint = await this.followEnums(description, situation);
     if (!block?.readOnly) await this.sequences.guard(description, situation);
     this.routines.observe(description);
-    await this.differences.observe(statement, situation);
-    this.commitActions.observe(description);
+    await this.differences.observe(statement, situation, block !== undefined);
+    this.commitActions.observe(description, hazards.has('code'));
 
     const setsConstraints = description.kind === 'set-constraints';
     const mayDefer = traits.changesRows || traits.isOpaque;
@@ -103,6 +106,7 @@ export class UndoByTransaction implements DatabaseUndo {
     const settings = this.settings.frame(statement, situation, this.mayRunCode(description));
     const before = [...modes, ...settings.before];
     if (block) {
+      block.first ??= statement;
       block.setsConstraints ||= setsConstraints || (traits.isOpaque && traits.setsConstraints);
       return { before, after: settings.after, needsSavepoint };
     }
@@ -119,6 +123,7 @@ export class UndoByTransaction implements DatabaseUndo {
   }
 
   async beginBlock(begin: Statement, readOnly: boolean): Promise<void> {
+    this.sequences.beginBlock();
     this.block = { begin, readOnly, setsConstraints: false, isSplit: false };
     await this.connection.run(readOnly ? `${SAVEPOINT}; SET TRANSACTION READ ONLY` : SAVEPOINT);
   }
@@ -136,7 +141,17 @@ export class UndoByTransaction implements DatabaseUndo {
     }
     await this.connection.run(`ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`);
     this.differences.endTransaction();
+    if (this.block) await this.rolledBackTo(this.block.begin);
     this.block = undefined;
+  }
+
+  async rolledBackTo(statement: Statement): Promise<void> {
+    if (await this.sequences.hasGivenBack()) this.differences.givesBackValues(statement);
+  }
+
+  async willRepeat(statement: Statement): Promise<void> {
+    if (describe(statement).traits.evaluates && (await this.connection.rows(ANY_SEQUENCE)).length > 0)
+      this.differences.drawsTwice(statement);
   }
 
   async commitHere(statement: Statement, reason: string): Promise<void> {
@@ -207,9 +222,10 @@ export class UndoByTransaction implements DatabaseUndo {
     // Sequences that go with their database need no guard.
     if (!host.isDroppable || context.isMigration) await this.sequences.start();
     if (block) {
-      block.isSplit = true;
-      this.differences.splitBlock(statement);
-      await connection.run(SAVEPOINT);
+      // Before its first statement a block has done nothing that a commit could end.
+      block.isSplit ||= (block.first ?? statement) !== statement;
+      if (block.isSplit) this.differences.splitBlock(statement);
+      await connection.run(block.readOnly ? `${SAVEPOINT}; SET TRANSACTION READ ONLY` : SAVEPOINT);
     }
     return results?.[1]?.error;
   }
