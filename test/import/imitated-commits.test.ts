@@ -27,6 +27,32 @@ describe.for([
     expect((await db.importFailure('COMMIT AND CHAIN;')).server?.code).toBe('25P01');
   });
 
+  test.for([
+    ['BEGIN READ ONLY; ROLLBACK AND CHAIN', null],
+    ['BEGIN; SAVEPOINT a; SET TRANSACTION READ ONLY; COMMIT AND CHAIN', null],
+    ['BEGIN; SAVEPOINT a; SET TRANSACTION READ ONLY; ROLLBACK AND CHAIN', '1:kept'],
+    ['BEGIN READ ONLY; SELECT 1 / 0; ROLLBACK AND CHAIN', '1:kept'],
+    ['BEGIN READ ONLY; COMMIT AND CHAIN; SELECT 1 / 0; ROLLBACK AND CHAIN', null],
+  ])('the next block is read-only or not, as in PostgreSQL, after %s', async ([script, rows]) => {
+    const db = await open(LOG);
+    await db.import(`${script}; ${note("'kept'")} COMMIT;`, { onError: 'continue' });
+    expect(await db.value(ROWS)).toBe(rows);
+  });
+
+  test('a COMMIT AND CHAIN that fails begins no block', async () => {
+    const db = await open(`${LOG} CREATE TABLE t (a int UNIQUE INITIALLY DEFERRED)`);
+    const script = `BEGIN; INSERT INTO t VALUES (1), (1); COMMIT AND CHAIN; ${note("'kept'")} ROLLBACK;`;
+    await db.import(script, { onError: 'continue' });
+    expect(await db.value(ROWS)).toBe('1:kept');
+  });
+
+  test('the search for the row that failed draws nothing from a sequence', async () => {
+    const db = await open(`${LOG} ALTER TABLE log ADD CHECK (note <> 'bad')`);
+    const script = `${note("'a'),\n('bad'),\n('c'")} ${note("'d'")}`;
+    const { failures } = await db.import(script, { onError: 'continue' });
+    expect([failures[0]?.error.location?.line, await db.value(ROWS)]).toEqual([2, '3:d']);
+  });
+
   const badge = "CREATE TABLE badge (n int, who text DEFAULT set_config('app.who', 'me', true));";
   test.for([
     ['was there', badge, ''],

@@ -14,14 +14,21 @@ const ABOUT_A_ROW = [
   SqlStateClass.plpgsqlError,
 ];
 
+/** nextval keeps its lock for the whole transaction. ALTER SEQUENCE makes what is drawn after it subject to rollback. */
+const DRAWN_SEQUENCES = `
+  SELECT pg_catalog.format('ALTER SEQUENCE %s INCREMENT BY %s', seqrelid::pg_catalog.regclass, seqincrement) AS pin
+  FROM pg_catalog.pg_sequence
+  WHERE seqrelid IN (SELECT relation FROM pg_catalog.pg_locks WHERE pid = pg_catalog.pg_backend_pid())`;
+
 /**
  * PostgreSQL does not say which row of a multi-row INSERT broke a constraint. The shortest prefix that fails alike
- * does.
+ * does. If the import `goesOn`, the search must not move a sequence.
  */
 export async function findFailedRow(
   connection: Connection,
   job: Job,
   error: PgkitError,
+  goesOn: boolean,
 ): Promise<SourceLocation | undefined> {
   const { statement } = job;
   if (!hasSqlState(error, ...ABOUT_A_ROW) || job.plan.sql !== statement.bytes) return undefined;
@@ -44,10 +51,16 @@ export async function findFailedRow(
   };
 
   let [low, high] = [0, starts.length - 1];
+  const pins = goesOn ? await connection.rows<{ pin: string }>(DRAWN_SEQUENCES) : [];
+  if (await connection.attempt([GUARD, ...pins.map(({ pin }) => pin)].join('; '))) {
+    await connection.run(UNDO_GUARD);
+    return undefined;
+  }
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (await failsAlike(middle)) high = middle;
     else low = middle + 1;
   }
+  await connection.run(UNDO_GUARD);
   return locate(statement, starts[low], true);
 }

@@ -1,5 +1,4 @@
 import { unwrapError, withoutRepairFrames } from '../../compat/explain-error.js';
-import type { Connection } from '../../engine/connection.js';
 import type { PgkitError, SourceLocation } from '../../errors.js';
 import { NEWLINE } from '../../sql/bytes.js';
 import { locate, offsetOfPosition } from '../../sql/locate.js';
@@ -7,11 +6,12 @@ import type { Statement } from '../../sql/statement.js';
 import { tokenize } from '../../sql/tokens.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
 import { findFailedRow } from './failed-row.js';
+import type { SessionParts } from './session-parts.js';
 import type { Job } from './statement-queue.js';
 
 /** Makes a job's error one about the statement as it was written. `inSql` is false if a step around it has failed. */
 export async function explainFailure(
-  connection: Connection,
+  { connection, context }: SessionParts,
   job: Job,
   error: PgkitError,
   inSql: boolean,
@@ -24,7 +24,8 @@ export async function explainFailure(
   if (server && inSql && plan.wraps !== undefined) unwrapError(server);
   const positionFits = inSql && Buffer.byteLength(plan.wraps ?? plan.sql) === statement.bytes.length;
   if (server && !positionFits) server.position = undefined;
-  if (job.guarded && server?.position === undefined) error.location = await findFailedRow(connection, job, error);
+  if (job.guarded && server?.position === undefined)
+    error.location = await findFailedRow(connection, job, error, context.continuesOnError);
   error.location ??= locateError(statement, error);
   return error;
 }

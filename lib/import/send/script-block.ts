@@ -22,6 +22,8 @@ interface Savepoint {
 interface OpenBlock {
   begin: Statement;
   isReadOnly: boolean;
+  /** It took READ ONLY over from the block before it, by AND CHAIN. */
+  inheritsReadOnly?: boolean;
   /** The error that aborted it. */
   failure?: PgkitError;
   uncount: () => void;
@@ -84,8 +86,7 @@ export class ScriptBlock {
       case 'commit':
       case 'rollback':
         if (!open) return control.chain ? this.failOutsideBlock(statement, 'AND CHAIN') : undefined;
-        await (control.action === 'commit' ? this.commit(statement, open) : this.rollBack(open));
-        if (control.chain) await this.begin(statement, open.isReadOnly);
+        return this.end(statement, open, control.action, control.chain);
     }
   }
 
@@ -161,6 +162,23 @@ export class ScriptBlock {
     open.failure = undefined;
     await this.undo.rolledBackTo(statement);
     this.onRollback();
+  }
+
+  private async end(
+    statement: Statement,
+    open: OpenBlock,
+    action: 'commit' | 'rollback',
+    chain: boolean,
+  ): Promise<void> {
+    const { failure, savepoints } = open;
+    // The next block takes the mode that is left once savepoints are rolled back, or an error has undone BEGIN's own.
+    const left = savepoints[0]?.isReadOnly ?? (failure ? open.inheritsReadOnly === true : open.isReadOnly);
+    const isReadOnly = action === 'commit' && !failure ? open.isReadOnly : left;
+    await (action === 'commit' ? this.commit(statement, open) : this.rollBack(open));
+    // A COMMIT that fails itself begins no other.
+    if (!chain || open.failure !== failure) return;
+    await this.begin(statement, isReadOnly);
+    if (this.open) this.open.inheritsReadOnly = isReadOnly;
   }
 
   private async commit(statement: Statement, open: OpenBlock): Promise<void> {

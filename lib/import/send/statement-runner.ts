@@ -130,13 +130,13 @@ export class StatementRunner {
 
   private async runAlone(job: Job): Promise<void> {
     const { statement, plan } = job;
-    const { adapter, undo, block, connection } = this.parts;
+    const { adapter, undo, block } = this.parts;
     if (!job.isRetry) for (const step of plan.before) await adapter.runOwn(step, statement);
     this.runningAlone = statement;
     const error = await undo.runOutsideTransaction(statement, plan.sql).finally(() => (this.runningAlone = undefined));
     if (!error) return adapter.succeeded(statement, plan.adaptations);
     adapter.failed(statement, error);
-    block.fail(statement, await explainFailure(connection, { ...job, guarded: false }, error, true));
+    block.fail(statement, await explainFailure(this.parts, { ...job, guarded: false }, error, true));
   }
 
   private count({ statement, plan }: Job, tag: string): void {
@@ -153,7 +153,7 @@ export class StatementRunner {
 
   /** Gives a job to try in the place of one that has failed, or else deals with the failure. */
   private async recover(job: Job, error: PgkitError, inSql: boolean): Promise<Job | undefined> {
-    const { adapter, block, connection, undo } = this.parts;
+    const { adapter, block, undo } = this.parts;
     const { statement, guarded } = job;
     const { kind, traits } = describe(statement);
     adapter.failed(statement, error);
@@ -174,7 +174,7 @@ export class StatementRunner {
     else if (refusesTransaction && !block.isOpen) {
       await undo.willRepeat(statement);
       await this.runAlone({ ...job, isRetry: true });
-    } else block.fail(statement, await explainFailure(connection, job, error, inSql));
+    } else block.fail(statement, await explainFailure(this.parts, job, error, inSql));
     return undefined;
   }
 }

@@ -13,6 +13,7 @@ export const basics: Topic = {
     ({ n }) => [`CREATE TABLE public.t${n} (n int)`, `INSERT INTO public.t${n} VALUES (${n})`],
     ({ n }) => [`PREPARE p${n} AS ${note('$1::int')}`, `EXECUTE p${n} (${n})`],
     () => "INSERT INTO public.log (note) VALUES ('COMMIT; SET LOCAL role = x; now()') /* ROLLBACK; */",
+    ({ inBlock }) => (inBlock ? [] : 'VACUUM public.log'),
   ],
   probes: [],
   mistakes: [
@@ -21,7 +22,6 @@ export const basics: Topic = {
     () => 'INSERT INTO missing VALUES (1)',
     () => 'INSERT INTO public.log (note) SELECT 1 / (2 - n) FROM generate_series(1, 3) AS n',
     () => 'ROLLBACK TO missing',
-    () => 'VACUUM public.log',
   ],
 };
 
