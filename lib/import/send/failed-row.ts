@@ -14,7 +14,7 @@ const ABOUT_A_ROW = [
   SqlStateClass.plpgsqlError,
 ];
 
-/** nextval keeps its lock for the whole transaction. ALTER SEQUENCE makes what is drawn after it subject to rollback. */
+/** nextval keeps its lock for the whole transaction. After ALTER SEQUENCE, a rollback undoes what is drawn. */
 const DRAWN_SEQUENCES = `
   SELECT pg_catalog.format('ALTER SEQUENCE %s INCREMENT BY %s', seqrelid::pg_catalog.regclass, seqincrement) AS pin
   FROM pg_catalog.pg_sequence
