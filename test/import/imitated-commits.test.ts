@@ -94,6 +94,7 @@ test.for([
     `BEGIN; SAVEPOINT a; ${note('1')} ROLLBACK TO a; COMMIT;`,
     'given again',
   ],
+  ['a SET is put together from pieces', "DO $$ BEGIN EXECUTE 'SET ' || 'LOCAL app.who = me'; END $$;", 'may last'],
   ['code that commits is run twice', `DO $$ BEGIN ${note('1')} COMMIT; END $$;`, 'both times'],
   [
     'a new enum value splits a block',

@@ -52,7 +52,10 @@ export class LocalSettings {
       (mayRunCode && routines.maySetForSession(name)) ||
       (traits.isOpaque && lasting.some((other) => other === name || other === '' || other === 'all')) ||
       (kind === 'set' && lasting.includes('all') && IDENTITY.includes(name));
-    const isUnknown = changes.some(({ name, local, isUncertain = false }) => isUncertain || (local && name === ''));
+    // A DO block may put a SET together from pieces, and LOCAL may be among those that follow.
+    const isUnknown = changes.some(
+      ({ name, local, isUncertain = false }) => isUncertain || (name === '' && (local || kind === 'do')),
+    );
     if (isUnknown || [...saved].some(isUnclear)) this.differences.keepsLocalSetting(statement, situation);
 
     const overridden = lasting.filter((name) => saved.has(name));
