@@ -6,7 +6,7 @@ import { shrink } from '../support/as-psql/shrink.js';
 import { seeded } from '../support/property.js';
 import { need, tool } from '../support/requirements.js';
 
-const { seed, numRuns } = seeded(20);
+const { seed, numRuns } = seeded(14);
 const scripts = Array.from({ length: numRuns }, (_, index) => randomScript(seed + index));
 const timeout = 300_000 + numRuns * 10_000;
 const SHRINKING_MS = 60_000;

@@ -9,6 +9,7 @@ export const basics: Topic = {
   ],
   steps: [
     ({ n }) => `INSERT INTO public.log (note) VALUES ('row ${n}')`,
+    ({ n }) => times(17, (row) => `INSERT INTO public.log (note) VALUES ('row ${row} of run ${n}')`),
     ({ n }) => `UPDATE public.log SET note = note || ' +${n}' WHERE id % 5 = ${n % 5}`,
     ({ n }) => [`CREATE TABLE public.t${n} (n int)`, `INSERT INTO public.t${n} VALUES (${n})`],
     ({ n }) => [`PREPARE p${n} AS ${note('$1::int')}`, `EXECUTE p${n} (${n})`],

@@ -35,7 +35,9 @@ const GRANTS = [
 /** Each script keeps to a few topics: with all of them in it, one warning or error would hide the rest. */
 export function randomScript(seed: number): Script {
   const random = new Random(seed);
-  const topics = [...new Set([basics, ...Array.from({ length: 1 + random.below(4) }, () => random.pick(TOPICS))])];
+  // Consecutive seeds take every topic in turn.
+  const others = Array.from({ length: random.below(3) }, () => random.pick(TOPICS));
+  const topics = [...new Set([basics, TOPICS.at(seed % TOPICS.length)!, ...others])];
   const onError = random.chance(50) ? 'stop' : 'continue';
   const writer = new Writer(random, topics, onError === 'continue' ? 12 : random.pick([0, 0, 4]));
   for (let parts = 6 + random.below(10); parts > 0; parts--) writer.part();
