@@ -46,8 +46,10 @@ export async function tryCopy(
       `SELECT last_value, is_called FROM ${sequence}`,
     );
     if (!state) continue;
-    const values = [quoteLiteral(sequence), quoteLiteral(state.last_value), String(state.is_called)];
-    rewind.push(`SELECT pg_catalog.setval(${values.join(', ')})`);
+    const position = `${quoteLiteral(state.last_value)}, ${String(state.is_called)}`;
+    // A read-only transaction refuses setval, and has drawn nothing.
+    rewind.push(`SELECT pg_catalog.setval(${quoteLiteral(sequence)}, ${position}) FROM ${sequence}
+                 WHERE (last_value, is_called) <> (${position})`);
   }
   try {
     await sendBatch(connection, batch, `${SAVEPOINT}; ${batch.copyStatement}`, [...after, `RELEASE ${SAVEPOINT}`]);

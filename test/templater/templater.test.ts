@@ -96,3 +96,9 @@ test('a reserved word for a name is a syntax error, as it is by INSERT', async (
     expect((await db.importFailure(inserts(String, head))).server?.code).toBe('42601');
   }
 });
+
+test('a run in a read-only transaction fails at its first INSERT', async () => {
+  const db = await newDatabase('CREATE TABLE t (id serial, a int)');
+  const error = await db.importFailure(`BEGIN READ ONLY;\n${inserts(String, 'INSERT INTO t (a) VALUES')}COMMIT;`);
+  expect([error.server?.code, error.location?.line]).toEqual(['25006', 2]);
+});
