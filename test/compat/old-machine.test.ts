@@ -28,7 +28,7 @@ test.for([
     'tablespace',
     `CREATE TABLESPACE fast LOCATION '/mnt/x'; GRANT ALL ON TABLESPACE fast TO PUBLIC;
      CREATE TABLE t (a int PRIMARY KEY USING INDEX TABLESPACE fast) TABLESPACE fast;
-     ALTER TABLE t SET TABLESPACE fast; INSERT INTO t VALUES (1)`,
+     ALTER TABLE t SET TABLESPACE fast; INSERT INTO t VALUES (1);`,
     'TABLE t',
     '1',
   ],

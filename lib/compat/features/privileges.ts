@@ -18,8 +18,8 @@ export async function privileges(draft: Draft): Promise<void> {
     : 0;
   const feature = draft.at(verb, 'grant') ? 'grant' : draft.at(verb, 'revoke') ? 'revoke' : undefined;
   if (!feature || !draft.repairs(feature)) return;
-  const roles = await supplyFor(draft, feature, draft.find(feature === 'grant' ? 'to' : 'from'));
   await withoutGrantor(draft, feature);
+  const roles = await supplyFor(draft, feature, draft.find(feature === 'grant' ? 'to' : 'from'));
   // Having no right to grant on an object is a real mistake, unless the preset says otherwise.
   const actsAsRole = isDefault || draft.find('on') < 0 || draft.find('granted', 'by') >= 0;
   if (actsAsRole || draft.action('privilege') === 'repair') skipIfForbidden(draft, feature, roles);

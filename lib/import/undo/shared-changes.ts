@@ -22,6 +22,9 @@ const AS_PGKIT = `SAVEPOINT pgkit_look; SET LOCAL SESSION AUTHORIZATION DEFAULT;
   SET LOCAL search_path = pg_catalog, pg_temp`;
 const AS_BEFORE = 'ROLLBACK TO pgkit_look; RELEASE pgkit_look';
 
+/** Others look on from another one, since a transaction that makes a login trigger keeps logins waiting. */
+const databaseOf = ({ client }: Connection): string => client.database ?? '';
+
 /** Notes an import's changes to what all databases share, such as roles, so that an undo takes them back. */
 export class SharedChanges {
   private readonly freedCopies = new Set<string>();
@@ -44,7 +47,7 @@ export class SharedChanges {
   async journal(connection: Connection): Promise<void> {
     const { changes } = this;
     if (!changes.isJournalled) return this.noteNewRoles(connection);
-    await changes.inOneSession('', async (onlooker) => {
+    await changes.inOneSession(databaseOf(connection), async (onlooker) => {
       const committed = await onlooker.rows<SharedRow>(SHARED_ROWS);
       const own = await this.seenBy(connection);
       // Whatever has been committed meanwhile is somebody else's work.
@@ -59,19 +62,21 @@ export class SharedChanges {
   }
 
   /** A role that owns something in the copy of a database could not be dropped, whatever became of the original. */
-  async freeRolesOfCopies(): Promise<void> {
+  async freeRolesOfCopies(connection: Connection): Promise<void> {
     const { changes, freedCopies } = this;
     const copies = changes.copies.filter((copy) => !freedCopies.has(copy));
     if (copies.length === 0) return;
-    changes.noteSharedRows(await changes.ask<SharedRow>('', ROLE_DEPENDENCIES, [copies]));
-    await changes.ask('', DELETE_ROLE_DEPENDENCIES, [copies]);
+    changes.noteSharedRows(await changes.ask<SharedRow>(databaseOf(connection), ROLE_DEPENDENCIES, [copies]));
+    await changes.ask(databaseOf(connection), DELETE_ROLE_DEPENDENCIES, [copies]);
     for (const copy of copies) freedCopies.add(copy);
   }
 
   /** Another server's catalogs are not pgkit's to write, so there an undo only drops new roles. */
   private async noteNewRoles(connection: Connection): Promise<void> {
     const seen = await connection.rows<{ oid: number }>(ROLES);
-    const committed = new Set((await this.changes.ask<{ oid: number }>('', ROLES)).map(({ oid }) => oid));
+    const committed = new Set(
+      (await this.changes.ask<{ oid: number }>(databaseOf(connection), ROLES)).map(({ oid }) => oid),
+    );
     this.changes.noteRoles(seen.map(({ oid }) => oid).filter((oid) => !committed.has(oid)));
   }
 }

@@ -73,7 +73,7 @@ export class UndoByJournal implements DatabaseUndo {
   async frame(statement: Statement, situation: Situation): Promise<Frame> {
     const description = describe(statement);
     const { traits } = description;
-    if (traits.dropsRoles) await this.shared.freeRolesOfCopies();
+    if (traits.dropsRoles) await this.shared.freeRolesOfCopies(this.connection);
     if (this.holds === 'block') return { before: [], after: [] };
     if (traits.mayCommitInside && (await this.mayCommitInside(statement, situation)))
       return { before: [], after: [], runsAlone: true };
