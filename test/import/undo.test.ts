@@ -82,6 +82,12 @@ describe('by journal', () => {
     expect(await db.value('SELECT count(DISTINCT xmin::text) FROM t')).toBe('1');
   });
 
+  test("the time 'now' advances too", async () => {
+    const db = await newDatabase('CREATE TABLE tick (at timestamptz)');
+    await db.import("INSERT INTO tick VALUES ('now'); INSERT INTO tick VALUES ('NOW');");
+    expect(await db.value(TIMES)).toBe('2');
+  });
+
   test('a stream that is soon at its end counts as a file', async () => {
     const db = await newDatabase();
     await importDump({ name: 'piped', content: Readable.from([TICKS]) }, db.target);

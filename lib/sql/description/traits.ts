@@ -16,7 +16,7 @@ import { Execution } from './execution.js';
 import type { Head } from './head.js';
 import { Names } from './names.js';
 import { Relations } from './relations.js';
-import { Wording } from './wording.js';
+import { NOW, Wording } from './wording.js';
 
 /** Their values stay the same for as long as a transaction lasts. */
 const TRANSACTION_CLOCK = [
@@ -99,7 +99,7 @@ export class Traits {
   }
 
   get readsClock(): boolean {
-    return this.wording.has(...TRANSACTION_CLOCK);
+    return this.wording.has(NOW, ...TRANSACTION_CLOCK);
   }
 
   get asksForDefaults(): boolean {

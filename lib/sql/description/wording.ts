@@ -9,6 +9,12 @@ const OVERLAP = 64;
 /** After these, a parenthesis opens no call. */
 const NOT_FUNCTIONS = 'all and any as exists from in join not on or select then using values when where'.split(' ');
 
+/** The one string that counts by itself: as a time, it stands for the start of the transaction. */
+export const NOW = "'now'";
+
+const isNow = ({ bytes }: SqlText, { kind, start, end }: Token): boolean =>
+  kind === 'string' && end - start === NOW.length && bytes.toString('latin1', start, end).toLowerCase() === NOW;
+
 interface Code extends SqlText {
   /** It is appended to other text by `||`, and so may begin inside quotes. */
   isFragment?: boolean;
@@ -59,6 +65,7 @@ export class Wording {
       let previous: Token | undefined;
       for (const token of tokenize(text)) {
         if (token.kind === 'word') phrases.add(token.text);
+        if (isNow(text, token)) phrases.add(NOW);
         const follows = previous?.kind === 'word' && token.kind === 'word';
         const calls = (previous?.kind === 'word' || previous?.kind === 'name') && isToken(token, '(');
         if (follows || calls) phrases.add(`${previous?.text ?? ''} ${token.text}`);
