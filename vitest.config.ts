@@ -9,7 +9,7 @@ const SLOW = [
   'test/dump/judged.test.ts',
   'test/e2e/{corpus,package}.test.ts',
   'test/faults/{full-disk,kills,limits}.test.ts',
-  'test/import/parallel.test.ts',
+  'test/import/{archives,parallel}.test.ts',
   'test/release/{installers,stored-data}.test.ts',
   'test/server/clients.test.ts',
 ];

@@ -80,8 +80,11 @@ async function reapply(
 }
 
 function outcomeOf({ committedBefore }: ImportUndo, lastMigration: string | undefined): string {
-  if (committedBefore)
-    return `All before ${committedBefore.file}:${committedBefore.line} was committed; nothing after it was imported.`;
+  if (committedBefore) {
+    const { file, line, includesStatement } = committedBefore;
+    const kept = includesStatement ? 'up to and including' : 'before';
+    return `All ${kept} ${file}:${line} was committed; nothing after it was imported.`;
+  }
   return lastMigration === undefined
     ? NOTHING_IMPORTED
     : `All up to the migration ${lastMigration} is applied; nothing after it is.`;

@@ -29,3 +29,16 @@ export function countValues(sql: SqlText): number {
   }
   return count;
 }
+
+const AMONG_CONSTANTS = ['(', ')', ',', '-', '+', 'null', 'true', 'false', 'default'];
+
+/** Whether it is an `INSERT ... VALUES` with nothing but constants from there on. */
+export function hasConstantRows(sql: SqlText): boolean {
+  const cursor = new TokenCursor(sql);
+  if (!cursor.accept('insert', 'into') || !cursor.seek('values')) return false;
+  for (let token = cursor.take(); token; token = cursor.take()) {
+    const isLiteral = token.kind === 'string' || token.kind === 'number';
+    if (!isLiteral && !AMONG_CONSTANTS.some((text) => isToken(token, text))) return false;
+  }
+  return true;
+}

@@ -1,9 +1,8 @@
 import type { Connection } from '../engine/connection.js';
 import { skipSpace } from '../sql/bytes.js';
 import { readInsertHead, sameTarget, startsWithHead, type InsertHead } from '../sql/insert-head.js';
+import { hasConstantRows } from '../sql/insert-rows.js';
 import type { SqlText } from '../sql/statement.js';
-import { isToken } from '../sql/token-cursor.js';
-import { tokenize } from '../sql/tokens.js';
 import { CopyBatch } from './copy-batch.js';
 import { FrozenRun } from './frozen-run.js';
 import { readTableProfile, type TableProfile } from './table-profile.js';
@@ -171,7 +170,8 @@ export class Templater<Insert extends SqlText> {
       await this.lookUp(run);
       return this.place(run, insert, rowsStart);
     }
-    if (run.table) run.stale ||= mayRunCode(insert, rowsStart);
+    // A function that the rows call could alter the table or the search path.
+    if (run.table) run.stale ||= !hasConstantRows(insert);
     await this.runAsWritten([insert]);
   }
 
@@ -268,14 +268,4 @@ export class Templater<Insert extends SqlText> {
     await this.land();
     for (const insert of inserts) await this.host.runAsWritten(insert);
   }
-}
-
-/** Whether the rows hold more than constants: a function that they call could alter the table or the search path. */
-function mayRunCode({ bytes, standardStrings }: SqlText, rowsStart: number): boolean {
-  for (const token of tokenize({ bytes: bytes.subarray(rowsStart), standardStrings })) {
-    if (token.kind === 'string' || token.kind === 'number') continue;
-    if (!['(', ')', ',', '-', '+', 'null', 'true', 'false', 'default'].some((text) => isToken(token, text)))
-      return true;
-  }
-  return false;
 }

@@ -48,7 +48,7 @@ test.for([
   [
     'setting',
     `CREATE TABLE t (a int, b text DEFAULT current_setting('app.tenant'));` +
-      `${lines(30, () => 'INSERT INTO t VALUES (1);')}`,
+      lines(30, () => 'INSERT INTO t VALUES (1);'),
     'SELECT count(b) FROM t',
     '30',
   ],

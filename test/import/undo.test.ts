@@ -116,6 +116,22 @@ describe('by one transaction', () => {
     expect(db.warnings).toEqual([]);
   });
 
+  test('says nothing of a trigger that the statements do not fire', async () => {
+    const db = await busyDatabase(`CREATE TABLE a (id int); CREATE TABLE b (at timestamptz);
+      CREATE FUNCTION touch() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.at = now(); RETURN NEW; END';
+      CREATE TRIGGER touch BEFORE UPDATE ON b FOR EACH ROW EXECUTE FUNCTION touch()`);
+    await db.import('INSERT INTO a VALUES (1); INSERT INTO b VALUES (NULL); SELECT * FROM a;'.repeat(2));
+    expect(db.warnings).toEqual([]);
+    await db.import('UPDATE b SET at = NULL; UPDATE b SET at = NULL;');
+    expect(differences(db)).toEqual([expect.stringContaining('now()')]);
+  });
+
+  test('says that a procedure which has committed is among what stays', async () => {
+    const db = await busyDatabase();
+    const { outcome } = await db.importFailure(`DO $$ BEGIN CREATE TABLE t (); COMMIT; END $$;${FAIL}`);
+    expect([outcome, await db.relations()]).toEqual([expect.stringContaining('and including test.sql:1'), 't']);
+  });
+
   test('says that a setting with a computed name may last', async () => {
     const db = await busyDatabase();
     await db.import("SELECT set_config('app.' || 'who', 'ann', true); SELECT set_config('app.' || 'it', 'x', true);");
@@ -142,4 +158,13 @@ test.for(UNDO_WAYS)('%s, a local setting of a function or trigger from before en
     BEGIN; SELECT sign_in(); SET app.who = 'c'; COMMIT; ${note}`);
   expect(await rowsOf('SELECT a FROM t ORDER BY n', db.target)).toEqual([['inside'], ['a'], ['a'], ['a'], ['c']]);
   expect(db.warnings).toEqual([]);
+});
+
+test.for(UNDO_WAYS)('%s, a new enum value serves a block that catches errors, and \\gset', async ([, open]) => {
+  const db = await open("CREATE TYPE mood AS ENUM ('sad'); CREATE TABLE t (a mood)");
+  await db.import(`ALTER TYPE mood ADD VALUE 'ok';
+    DO $$ BEGIN INSERT INTO t VALUES ('ok'); EXCEPTION WHEN others THEN NULL; END $$;
+    ALTER TYPE mood ADD VALUE 'glad'; SELECT 'glad'::mood AS got \\gset
+    INSERT INTO t VALUES (:'got');`);
+  expect(await db.rows('SELECT a FROM t ORDER BY a')).toEqual([['ok'], ['glad']]);
 });

@@ -1,6 +1,7 @@
 import type { PgkitError, SourceLocation } from '../../errors.js';
 import { NEWLINE } from '../../sql/bytes.js';
 import { locate } from '../../sql/locate.js';
+import { hasSqlState, SqlState } from '../../sqlstate.js';
 
 /** So much of a block is kept for sending it again and for showing the row that failed. */
 const KEPT_BYTES = 16 * 1024 * 1024;
@@ -122,7 +123,12 @@ function findKey(
 ): number | undefined {
   const [, names, values] = /^Key \(((?:[^)]|\)(?!=\())*)\)=\((.*)\) /s.exec(detail ?? '') ?? [];
   const fields = names?.split(', ').map((name) => columns.indexOf(name.replace(/^"(.*)"$/, '$1')));
-  if (!['23503', '23505'].includes(server?.code ?? '') || !fields || fields.includes(-1)) return undefined;
+  if (
+    !hasSqlState({ server }, SqlState.foreignKeyViolation, SqlState.uniqueViolation) ||
+    !fields ||
+    fields.includes(-1)
+  )
+    return undefined;
   const matches: number[] = [];
   for (
     let start = startsMidLine ? data.indexOf(NEWLINE) + 1 : 0, end;
@@ -134,5 +140,5 @@ function findKey(
     if (fields.map((field) => cells[field]).join(', ') === values) matches.push(start);
   }
   // Of two duplicates, the second is at fault.
-  return (server?.code === '23505' ? matches[1] : undefined) ?? matches[0];
+  return (server?.code === SqlState.uniqueViolation ? matches[1] : undefined) ?? matches[0];
 }

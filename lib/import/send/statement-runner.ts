@@ -3,7 +3,7 @@ import { isSqlError, PgkitError } from '../../errors.js';
 import { describe } from '../../sql/description/describe.js';
 import type { Statement } from '../../sql/statement.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
-import type { Frame, Situation } from '../undo/database-undo.js';
+import { ENUM_NEEDS_COMMIT, type Frame, type Situation } from '../undo/database-undo.js';
 import { explainFailure } from './locate-error.js';
 import type { SessionParts } from './session-parts.js';
 import { GUARD, RELEASE_GUARD, StatementQueue, UNDO_GUARD, type Job } from './statement-queue.js';
@@ -99,14 +99,18 @@ export class StatementRunner {
       return result;
     } catch (error) {
       if (!isSqlError(error)) throw error;
-      block.fail(statement, error);
       await connection.run(UNDO_GUARD);
+      if (hasSqlState(error, SqlState.unsafeNewEnumValueUsage) && this.parts.undo.awaitsCommit)
+        return this.commitForEnum(statement).then(() => this.query(statement));
+      if (hasSqlState(error, SqlState.invalidTransactionTermination))
+        error.hint = 'pgkit cannot read the result of a procedure that commits: have it store the result in a table';
+      block.fail(statement, error);
       return undefined;
     }
   }
 
   async commitForEnum(statement: Statement): Promise<void> {
-    await this.parts.undo.commitHere(statement, 'PostgreSQL lets a new enum value be used only after a commit');
+    await this.parts.undo.commitHere(statement, ENUM_NEEDS_COMMIT);
     this.parts.block.forgetSavepoints();
   }
 

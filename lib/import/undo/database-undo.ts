@@ -2,6 +2,8 @@ import type { PgkitError } from '../../errors.js';
 import type { Statement } from '../../sql/statement.js';
 import type { ChangedTables } from './changed-tables.js';
 
+export const ENUM_NEEDS_COMMIT = 'PostgreSQL lets a new enum value be used only after a commit';
+
 /** Where a statement stands, as far as undo cares. */
 export interface Situation {
   /** It is pg_dump's, so its rows give every column a value. */

@@ -14,6 +14,8 @@ import { UndoByTransaction } from './transaction/undo-by-transaction.js';
 /** A commit waits for the disk only if its transaction has written something. */
 const WRITE_SOMETHING = `SELECT pg_catalog.pg_logical_emit_message(true, 'pgkit', '')`;
 
+type LastingCommit = SourceLocation & { includesStatement?: boolean };
+
 /** A session that is about to begin its work in a database. */
 export interface Entrance {
   database: string;
@@ -42,7 +44,7 @@ export type WayToLeave = 'commit' | 'commit-for-good' | 'wait' | 'roll-back' | '
 export class ImportUndo {
   readonly changes: DatabaseChanges;
   readonly shared: SharedChanges;
-  private lastingCommit: SourceLocation | undefined;
+  private lastingCommit: LastingCommit | undefined;
   private keptMigrationCount = 0;
   private hasRunScript = false;
 
@@ -56,7 +58,7 @@ export class ImportUndo {
   }
 
   /** Set once something was committed that cannot be undone: all before this place stays, whatever follows. */
-  get committedBefore(): SourceLocation | undefined {
+  get committedBefore(): LastingCommit | undefined {
     return this.lastingCommit;
   }
 
@@ -151,9 +153,9 @@ export class ImportUndo {
     });
   }
 
-  private announceLastingCommit(location: SourceLocation, reason: string): () => void {
+  private announceLastingCommit(location: SourceLocation, reason: string): (includesStatement: boolean) => void {
     this.announce(location, reason);
-    return () => (this.lastingCommit = location);
+    return (includesStatement) => (this.lastingCommit = { ...location, includesStatement });
   }
 
   /**

@@ -65,3 +65,12 @@ export function findColumnAdded(sql: SqlText): string | undefined {
   cursor.accept('if', 'not', 'exists');
   return cursor.name();
 }
+
+export function findEnumValuesAdded(sql: SqlText): string[] {
+  const labels: string[] = [];
+  for (const cursor = new TokenCursor(sql); cursor.seek('add', 'value');) {
+    cursor.accept('if', 'not', 'exists');
+    labels.push(cursor.string() ?? '');
+  }
+  return labels;
+}

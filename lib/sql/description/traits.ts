@@ -1,12 +1,13 @@
 import { embedsCopyProgram } from '../copy-statement.js';
 import { readInsertHead, type InsertHead } from '../insert-head.js';
-import { countValues, findInsertRows } from '../insert-rows.js';
+import { countValues, findInsertRows, hasConstantRows } from '../insert-rows.js';
 import { findSettingChanges, type SettingChange } from '../setting-change.js';
 import type { SqlText } from '../statement.js';
 import { TokenCursor } from '../token-cursor.js';
 import { Access } from './access.js';
 import {
   findColumnAdded,
+  findEnumValuesAdded,
   findOnCommitTables,
   findSequencesSet,
   type OnCommitTable,
@@ -120,6 +121,23 @@ export class Traits {
 
   get addsEnumValue(): boolean {
     return (this.head.kind === 'alter' || this.head.kind === 'do') && this.wording.has('add value');
+  }
+
+  /** The labels that `addsEnumValue` is about. One that is computed is empty. */
+  get enumValuesAdded(): string[] {
+    return this.addsEnumValue ? this.wording.texts.flatMap(findEnumValuesAdded) : [];
+  }
+
+  /** It has a handler that would catch the refusal to use a new enum value. */
+  get catchesEnumError(): boolean {
+    return this.wording.has('when others', 'or others', 'unsafe_new_enum_value_usage');
+  }
+
+  /** An INSERT of constants, or a SELECT with no call in it. */
+  get callsNothing(): boolean {
+    const { head, sql } = this;
+    if (head.kind === 'insert') return hasConstantRows(sql);
+    return head.kind === 'query' && new TokenCursor(sql).sees('select') && !new TokenCursor(sql).seek('(');
   }
 
   /** PostgreSQL allows that only outside a transaction. */

@@ -4,6 +4,7 @@ import type { Description } from '../../../sql/description/description.js';
 import { locate } from '../../../sql/locate.js';
 import { quoteQualifiedName } from '../../../sql/quote.js';
 import type { Statement } from '../../../sql/statement.js';
+import { callsUserCode } from '../../../templater/table-profile.js';
 import { tentatively } from '../../../templater/try-copy.js';
 import type { ImportContext } from '../../import-context.js';
 import type { Situation } from '../database-undo.js';
@@ -16,6 +17,13 @@ const CLOCK_COLUMNS = `
   LEFT JOIN pg_catalog.pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
   WHERE attrelid = pg_catalog.to_regclass($1) AND coalesce(adbin, typdefaultbin)::pg_catalog.text ${READS_CLOCK}`;
 
+/** Whether a new row may set off a user's function, other than by the statement's own calls. */
+const INSERT_RUNS_CODE = `
+  SELECT FROM pg_catalog.pg_class c WHERE oid = pg_catalog.to_regclass($1) AND (relkind <> 'r' OR relhasrules
+    OR EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal AND tgtype & 4 <> 0)
+    OR EXISTS (SELECT FROM pg_catalog.pg_attrdef f WHERE adrelid = c.oid AND ${callsUserCode('pg_attrdef', 'f.oid')}))`;
+
+const HIDDEN_ERROR = 'a new enum value cannot be used yet, and an exception handler may hide that';
 const CLOCK = "now() and the transaction's id stay the same from one of the script's transactions to the next";
 const LOCAL_SETTING = 'a setting that is meant for one transaction may last beyond it';
 const ON_COMMIT = "a temporary table that a function makes may last beyond the script's transaction";
@@ -34,6 +42,7 @@ interface ClockColumn {
 export class Differences {
   /** By table. */
   private readonly clockColumns = new Map<string, ClockColumn[]>();
+  private readonly insertRunsCode = new Map<string, boolean>();
   /** When the clock was last read into the data: in this transaction of the script, or in one before. */
   private clockReading: 'none' | 'current' | 'earlier' = 'none';
   private hasStampedBatch = false;
@@ -49,10 +58,11 @@ export class Differences {
   async observe(statement: Statement, situation: Situation, inBlock: boolean): Promise<void> {
     // A dump gives every value, and creates its triggers after its rows.
     if (situation.isDump) return;
-    const { routines, hazards } = this;
+    const { routines } = this;
     const description = describe(statement);
     const { traits } = description;
-    const runsCode = traits.isOpaque || (traits.evaluates && !situation.isBatch && hazards.has('triggers'));
+    const matters = routines.may('setsUnknownSetting', 'makesOnCommitTable', 'setsConstraints', 'readsClock');
+    const runsCode = matters && (await this.mayRunRoutines(description, situation));
     if (runsCode && routines.may('setsUnknownSetting')) this.report(LOCAL_SETTING, statement);
     if (runsCode && routines.may('makesOnCommitTable')) this.report(ON_COMMIT, statement);
     if (runsCode && routines.may('setsConstraints')) this.report(CONSTRAINT_MODES, statement);
@@ -79,6 +89,10 @@ export class Differences {
     this.report(SPLIT_BLOCK, statement);
   }
 
+  hidesEnumError(statement: Statement): void {
+    this.report(HIDDEN_ERROR, statement);
+  }
+
   givesBackValues(statement: Statement): void {
     this.report(GIVEN_BACK, statement);
   }
@@ -93,13 +107,29 @@ export class Differences {
 
   namesChanged(): void {
     this.clockColumns.clear();
+    this.insertRunsCode.clear();
+  }
+
+  private async mayRunRoutines(description: Description, situation: Situation): Promise<boolean> {
+    const { connection, insertRunsCode } = this;
+    const { traits } = description;
+    if (!traits.evaluates || situation.isBatch) return false;
+    if (description.kind !== 'copy' && !traits.callsNothing) return true;
+    if (!('table' in description)) return false;
+    const table = quoteQualifiedName(description.table);
+    if (!insertRunsCode.has(table) && (await situation.catchUp())) {
+      const found = await tentatively(connection, () => connection.rows(INSERT_RUNS_CODE, [table]));
+      insertRunsCode.set(table, found?.length !== 0);
+    }
+    return insertRunsCode.get(table) ?? false;
   }
 
   /** Whether a column may be left to a default that reads the clock. */
   private async takesClock(description: Description, situation: Situation): Promise<boolean> {
     const { traits } = description;
     if (!this.hazards.has('clock')) return false;
-    if (!('table' in description)) return description.verb !== 'select' || this.hazards.has('code');
+    if (!('table' in description))
+      return description.verb !== 'select' || (this.hazards.has('code') && !traits.callsNothing);
     const columns = await this.clockColumnsOf(quoteQualifiedName(description.table), situation);
     if (columns.length === 0 || description.kind === 'delete') return false;
     if (traits.asksForDefaults || description.kind === 'merge') return true;
@@ -121,7 +151,7 @@ export class Differences {
   private report(difference: string, statement: Statement): void {
     this.context.warnOnce(difference, {
       message: `the result may differ from psql's: ${difference}`,
-      detail: `The whole import runs in one transaction, because ${this.reason}.`,
+      detail: `The script's commits are only imitated, because ${this.reason}.`,
       location: locate(statement),
     });
   }

@@ -6,10 +6,10 @@ import { SETTING_EXPRESSIONS, storesSettingChange, USER_ROUTINES } from '../haza
 /** Only those that may matter are fetched; their tokens decide. */
 const DEFINITIONS = `
   SELECT pg_catalog.pg_get_functiondef(p.oid) AS definition ${USER_ROUTINES} AND prokind <> 'a'
-    AND (prosrc = '' OR prosrc ~* 'set|now|time|txid|xact|commit')
+    AND (prosrc = '' OR prosrc ~* 'set|now|time|txid|xact|commit|exception')
   UNION ALL ${SETTING_EXPRESSIONS}`;
 
-type Effect = 'readsClock' | 'setsUnknownSetting' | 'makesOnCommitTable' | 'setsConstraints';
+type Effect = 'readsClock' | 'setsUnknownSetting' | 'makesOnCommitTable' | 'setsConstraints' | 'catchesEnumError';
 
 /** What the database's functions and stored expressions may do. Which statement calls which is not traced. */
 export class Routines {
@@ -36,6 +36,7 @@ export class Routines {
   private learn({ traits }: Description): void {
     const { effects } = this;
     if (traits.readsClock) effects.add('readsClock');
+    if (traits.catchesEnumError) effects.add('catchesEnumError');
     if (traits.setsConstraints) effects.add('setsConstraints');
     if (traits.onCommitTables.length > 0) effects.add('makesOnCommitTable');
     for (const { name, local, isUncertain } of traits.settingChanges) {
@@ -44,8 +45,8 @@ export class Routines {
     }
   }
 
-  may(effect: Effect): boolean {
-    return this.effects.has(effect);
+  may(...effects: Effect[]): boolean {
+    return effects.some((effect) => this.effects.has(effect));
   }
 
   /** Whether they may change the setting for the rest of the session. */

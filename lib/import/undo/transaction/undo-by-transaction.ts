@@ -7,7 +7,7 @@ import { locate } from '../../../sql/locate.js';
 import type { Statement } from '../../../sql/statement.js';
 import type { ImportContext } from '../../import-context.js';
 import { ChangedTables } from '../changed-tables.js';
-import type { DatabaseUndo, Frame, Situation } from '../database-undo.js';
+import { ENUM_NEEDS_COMMIT, type DatabaseUndo, type Frame, type Situation } from '../database-undo.js';
 import type { Hazards } from '../hazards.js';
 import { BEGIN, CHECK_CONSTRAINTS, LEAVE_SCRIPT, LIFT_TIMEOUTS } from '../session-steps.js';
 import type { SharedChanges } from '../shared-changes.js';
@@ -29,7 +29,7 @@ export interface TransactionHost {
   /** The import made the database, and drops it again after a failure. */
   isDroppable: boolean;
   /** Call before a commit that stays whatever follows, and call what it gives afterwards. */
-  commitsForGood(place: SourceLocation, reason: string): () => void;
+  commitsForGood(place: SourceLocation, reason: string): (includesStatement: boolean) => void;
 }
 
 interface Block {
@@ -52,6 +52,7 @@ export class UndoByTransaction implements DatabaseUndo {
   readonly tables: ChangedTables;
   private block: Block | undefined;
   private hasNewEnumValues = false;
+  private newEnumLabels: string[] = [];
   private readonly routines = new Routines();
   private readonly commitActions = new CommitActions();
   private readonly settings: LocalSettings;
@@ -93,6 +94,7 @@ export class UndoByTransaction implements DatabaseUndo {
     const description = describe(statement);
     const { traits } = description;
     if (!block && !situation.isBatch) await this.makeRoomForLocks(statement, situation);
+    await this.forestallHiddenEnumError(statement, situation);
     const needsSavepoint = await this.followEnums(description, situation);
     if (!block?.readOnly) await this.sequences.guard(description, situation);
     this.routines.observe(description);
@@ -197,7 +199,21 @@ export class UndoByTransaction implements DatabaseUndo {
       (description.kind === 'create' || description.kind === 'alter') && description.object === 'type';
     const mayFail = this.hasNewEnumValues && !isAboutType;
     this.hasNewEnumValues ||= addsEnumValue;
+    this.newEnumLabels.push(...description.traits.enumValuesAdded);
     return mayFail;
+  }
+
+  /** Code that catches the refusal to use a new value would go on without its rows, and never force the commit. */
+  private async forestallHiddenEnumError(statement: Statement, situation: Situation): Promise<void> {
+    const { traits } = describe(statement);
+    if (!this.hasNewEnumValues || situation.isBatch || !traits.evaluates || traits.addsEnumValue) return;
+    const isSure = traits.catchesEnumError && this.newEnumLabels.some((label) => statement.bytes.includes(label));
+    if (isSure && !this.block) {
+      await situation.catchUp();
+      if (this.awaitsCommit) await this.commitHere(statement, ENUM_NEEDS_COMMIT);
+    } else if (traits.catchesEnumError || this.routines.may('catchesEnumError')) {
+      this.differences.hidesEnumError(statement);
+    }
   }
 
   private async makeRoomForLocks(statement: Statement, situation: Situation): Promise<void> {
@@ -215,10 +231,13 @@ export class UndoByTransaction implements DatabaseUndo {
     if (host.isDroppable) await this.journalSharedChanges();
     // The session is never seen idle, so a pooler neither takes it away nor hands its settings to another client.
     await connection.run(`${DURABLE_COMMIT}; ${BEGIN}`);
-    if (!host.isDroppable || context.tally.migrations.length > 0) noteCommit?.();
+    const stays = !host.isDroppable || context.tally.migrations.length > 0;
+    if (stays) noteCommit?.(false);
     const batches = between && [[Buffer.from('COMMIT')], [between], [Buffer.from(BEGIN)]];
     const results = batches && (await connection.pipelines(batches));
+    if (stays && results && !results[1]?.error) noteCommit?.(true);
     this.hasNewEnumValues = false;
+    this.newEnumLabels = [];
     // Sequences that go with their database need no guard.
     if (!host.isDroppable || context.isMigration) await this.sequences.start();
     if (block) {
