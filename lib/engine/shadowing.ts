@@ -1,5 +1,4 @@
 import { PgkitError } from '../errors.js';
-import {} from '../sqlstate.js';
 import type { Connection } from './connection.js';
 
 /*
