@@ -1,18 +1,21 @@
 import { defineConfig } from 'vitest/config';
 
 /**
- * Matrices of real clients, public dumps, faults and installers. `npm run test:slow` runs these, and `npm test` the
- * rest.
+ * Matrices of inputs, real clients, faults and installers. `npm run test:slow` runs these, and `npm test` the rest.
  */
 const SLOW = [
-  'test/clients/*.test.ts',
-  'test/dump/judged.test.ts',
-  'test/e2e/{corpus,package}.test.ts',
-  'test/faults/{full-disk,kills,limits}.test.ts',
-  'test/import/{archives,parallel}.test.ts',
-  'test/release/{installers,stored-data}.test.ts',
-  'test/server/clients.test.ts',
-];
+  'cli/signals',
+  'clients/*',
+  'compat/{old-machine,presets,restraint,roles,stand-ins}',
+  'dump/judged',
+  'e2e/*',
+  'engine/{embedded,lifetime,pooler}',
+  'faults/*',
+  'import/{archives,databases,errors,imitated-commits,migration-history,migrations,parallel}',
+  'release/{installers,stored-data}',
+  'server/{clients,differential}',
+  'templater/{clock,equivalence}',
+].map((name) => `test/${name}.test.ts`);
 
 export default defineConfig(({ mode }) => ({
   test: {
