@@ -35,6 +35,11 @@ export class DatabaseChanges implements Undoer {
     return this.record.replaced.length > this.copies.length;
   }
 
+  /** The databases and roles that an undo drops. */
+  get dropped(): { databases: string[]; roles: readonly number[] } {
+    return { databases: this.record.created.map(({ name }) => name), roles: this.record.roles };
+  }
+
   /** The names of the copies that `copyAside` has made. */
   get copies(): string[] {
     return this.record.replaced.flatMap(({ aside, properties }) => (properties === undefined ? [] : aside));

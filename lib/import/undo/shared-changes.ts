@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Connection } from '../../engine/connection.js';
 import type { DatabaseChanges } from '../../engine/database-changes.js';
 import type { SharedRow } from '../../engine/journal-types.js';
@@ -8,6 +9,8 @@ import {
   ROLE_DEPENDENCIES,
   SHARED_ROWS,
 } from '../../engine/shared-catalogs.js';
+import { tentatively } from '../../templater/try-copy.js';
+import { sharedState } from './transaction/shared-state.js';
 
 const ROLES = 'SELECT oid FROM pg_catalog.pg_roles';
 
@@ -46,7 +49,8 @@ export class SharedChanges {
   /** Call before a commit: what only this session can see is its work. */
   async journal(connection: Connection): Promise<void> {
     const { changes } = this;
-    if (!changes.isJournalled) return this.noteNewRoles(connection);
+    // Another server's catalogs are not pgkit's to write, so there an undo only drops new roles.
+    if (!changes.isJournalled) return changes.noteRoles(await this.newRoles(connection));
     await changes.inOneSession(databaseOf(connection), async (onlooker) => {
       const committed = await onlooker.rows<SharedRow>(SHARED_ROWS);
       const own = await this.seenBy(connection);
@@ -71,12 +75,22 @@ export class SharedChanges {
     for (const copy of copies) freedCopies.add(copy);
   }
 
-  /** Another server's catalogs are not pgkit's to write, so there an undo only drops new roles. */
-  private async noteNewRoles(connection: Connection): Promise<void> {
+  /** Whether an undo would take back all that the session has done to them, were it to commit. */
+  async couldUndo(connection: Connection): Promise<boolean> {
+    const { changes } = this;
+    if (changes.isJournalled || !(await this.areHeldBy(connection))) return true;
+    const { databases, roles } = changes.dropped;
+    const query = sharedState(databases, [...roles, ...(await this.newRoles(connection))]);
+    // The script may have taken a role that cannot read these catalogs.
+    const seen = await tentatively(connection, () => connection.rows(query));
+    return seen !== undefined && isDeepStrictEqual(seen, await changes.ask(databaseOf(connection), query));
+  }
+
+  private async newRoles(connection: Connection): Promise<number[]> {
     const seen = await connection.rows<{ oid: number }>(ROLES);
     const committed = new Set(
       (await this.changes.ask<{ oid: number }>(databaseOf(connection), ROLES)).map(({ oid }) => oid),
     );
-    this.changes.noteRoles(seen.map(({ oid }) => oid).filter((oid) => !committed.has(oid)));
+    return seen.map(({ oid }) => oid).filter((oid) => !committed.has(oid));
   }
 }

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from '../../../engine/connection.js';
 import type { DatabaseChanges } from '../../../engine/database-changes.js';
@@ -6,6 +7,8 @@ import { isSqlError } from '../../../errors.js';
 
 /** Copying this much takes a second or two. */
 const MAX_COPIED_BYTES = 256 * 1024 * 1024;
+/** What has to stay free beside a copy and its log, for the undo itself. */
+const SPARE_BYTES = 64 * 1024 * 1024;
 /** A client that has just left may linger for a moment. */
 const LINGERING_MS = [0, 10, 30];
 
@@ -39,6 +42,7 @@ export async function safeguard(
   database: string,
   own: Connection,
   hasTables: boolean,
+  dataFolder: string,
 ): Promise<string | undefined> {
   const [found] = await own.rows<{ oid: number; bytes: number; isSpecial: boolean }>(DATABASE);
   if (!found || found.isSpecial) return 'the database is a template or has subscriptions';
@@ -52,13 +56,22 @@ export async function safeguard(
   }
   try {
     if (!hasTables && (await isPristine(own))) await changes.adopt(database, own);
-    else await own.run(END_LOOK_UPS).then(() => changes.copyAside(database, own));
+    else if (hasRoom(dataFolder, found.bytes)) await own.run(END_LOOK_UPS).then(() => changes.copyAside(database, own));
+    else {
+      changes.release(database);
+      return 'the disk has no room to copy the database first';
+    }
     return undefined;
   } catch (error) {
     if (!isSqlError(error)) throw error;
     changes.release(database);
     return `the database could not be copied first (${error.message})`;
   }
+}
+
+function hasRoom(folder: string, databaseBytes: number): boolean {
+  const { bavail, bsize } = fs.statfsSync(folder);
+  return bavail * bsize >= 2 * databaseBytes + SPARE_BYTES;
 }
 
 async function isAlone(own: Connection): Promise<boolean> {

@@ -217,7 +217,9 @@ export class UndoByTransaction implements DatabaseUndo {
   }
 
   private async makeRoomForLocks(statement: Statement, situation: Situation): Promise<void> {
-    if (this.host.isDroppable && !this.context.isMigration && (await this.locks.isRunningOut(situation)))
+    const { host, context, locks, connection } = this;
+    if (!host.isDroppable || context.isMigration || !(await locks.isRunningOut(situation))) return;
+    if (await host.shared.couldUndo(connection))
       await this.commitHere(statement, 'the server has no room for more locks');
   }
 
