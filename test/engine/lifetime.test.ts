@@ -21,7 +21,9 @@ test('several commands share a first start, and the last one stops the engine', 
   const results = await Promise.all(
     [1, 2, 3, 4, 5, 6].map((n) => pgkit(['import', '--data-dir', dataDir, '-'], { input: `CREATE TABLE t${n} ();` })),
   );
-  expect(results.map(({ status, stderr }) => status || stderr)).toEqual(Array(6).fill(''));
+  // One that finds itself alone takes the database for a moment, and the others say that they wait.
+  const complaints = results.map(({ status, stderr }) => status || stderr.replace(/^warning: waiting, .*\n/gm, ''));
+  expect(complaints).toEqual(Array(6).fill(''));
   expect([postmasterPid(dataDir), fs.readdirSync(path.join(dataDir, 'users'))]).toEqual([undefined, []]);
   expect((await valueOf(TABLES, { dataDir }))?.split(' ')).toHaveLength(6);
 });
