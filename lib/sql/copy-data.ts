@@ -1,4 +1,4 @@
-import { BACKSLASH, byteAt, DOT, END, NEWLINE, RETURN } from './bytes.js';
+import { BACKSLASH, byteAt, DOT, END, isLineEnd, MINUS, NEWLINE, RETURN, skipSpace, skipWhile } from './bytes.js';
 
 const POSSIBLE_END = Buffer.from('\n\\.');
 
@@ -19,4 +19,11 @@ export function scanCopyData(bytes: Buffer, start: number, atLineStart: boolean,
   const last = bytes.length - 1;
   const mayBeginMarker = last > start && bytes[last] === BACKSLASH && bytes[last - 1] === NEWLINE;
   return { found: 'data', end: mayBeginMarker ? last : bytes.length };
+}
+
+/** Whether the rest of a COPY statement's line is blank, or a comment. */
+export function holdsNoSql(rest: Buffer): boolean {
+  let index = skipSpace(rest, 0);
+  if (rest[index] === MINUS && rest[index + 1] === MINUS) index = skipWhile(rest, index, (next) => !isLineEnd(next));
+  return skipSpace(rest, index) === rest.length;
 }

@@ -1,5 +1,5 @@
 import * as byte from './bytes.js';
-import { scanCopyData } from './copy-data.js';
+import { holdsNoSql, scanCopyData } from './copy-data.js';
 import { applyEdits, type Edit } from './edits.js';
 import { InputWindow } from './input-window.js';
 import { parseMetaCommand, type MetaCommand } from './meta-command.js';
@@ -78,7 +78,10 @@ export class Splitter {
   private escapeStringEnd = NONE;
   private edits: Edit[] = [];
   private atLineStart = true;
+  /** What follows COPY on its line, which psql runs once the data has been read. */
   private afterCopy: Buffer | undefined;
+  /** The input after that data, set aside while the window holds `afterCopy`. */
+  private afterData: Buffer | undefined;
   /** How far a tag or a variable's name that the input ended in has been followed. */
   private nameEnd = NONE;
   /** No line ends between `position` and here. A line may hold any number of meta-commands. */
@@ -96,6 +99,11 @@ export class Splitter {
   }
 
   push(chunk: Buffer): void {
+    if (this.afterData) this.afterData = Buffer.concat([this.afterData, chunk]);
+    else this.append(chunk);
+  }
+
+  private append(chunk: Buffer): void {
     const dropped = this.firstNeeded();
     this.window.slide(dropped, chunk);
     this.position -= dropped;
@@ -111,6 +119,12 @@ export class Splitter {
 
   /** Takes back the input that has not been scanned, so that it can be decoded afresh. */
   takeUnscanned(): Buffer {
+    const { afterData } = this;
+    this.afterData = undefined;
+    return afterData ? Buffer.concat([this.cutWindow(), afterData]) : this.cutWindow();
+  }
+
+  private cutWindow(): Buffer {
     this.nameEnd = NONE;
     this.lineEnd = 0;
     return this.window.cut(this.position);
@@ -144,9 +158,16 @@ export class Splitter {
   next(): ScriptItem | undefined {
     for (;;) {
       const step = this.step(this.window.bytes);
-      if (step === false) return this.ended ? this.finish() : undefined;
-      if (step !== true) return step;
+      if (step === false && !this.resumeAfterData()) return this.ended ? this.finish() : undefined;
+      if (typeof step !== 'boolean') return step;
     }
+  }
+
+  private resumeAfterData(): boolean {
+    const { afterData } = this;
+    this.afterData = undefined;
+    if (afterData) this.append(afterData);
+    return afterData !== undefined;
   }
 
   private firstNeeded(): number {
@@ -171,6 +192,8 @@ export class Splitter {
         return this.scanDollarString(bytes);
       case State.BlockComment:
         return this.scanBlockComment(bytes);
+      case State.RestOfCopyLine:
+        return this.scanRestOfCopyLine(bytes);
       case State.CopyData:
         return this.scanCopy(bytes);
       case State.Done:
@@ -360,11 +383,10 @@ export class Splitter {
     return true;
   }
 
-  /** Gathers the rest of a line, for the three states that need all of it. */
+  /** Gathers the rest of a line, for a comment, a captured message or a meta-command. */
   private scanLine(bytes: Buffer): Step {
     const { state, tokenStart } = this;
-    const endsLine = state === State.RestOfCopyLine ? (next: number) => next === byte.NEWLINE : byte.isLineEnd;
-    const end = byte.skipWhile(bytes, Math.max(this.position, this.lineEnd), (next) => !endsLine(next));
+    const end = byte.skipWhile(bytes, Math.max(this.position, this.lineEnd), (next) => !byte.isLineEnd(next));
     this.position = this.lineEnd = end;
     if (!this.knows(end)) return false;
     this.state = State.Sql;
@@ -373,18 +395,24 @@ export class Splitter {
     }
     if (state === State.Captured)
       return { kind: 'captured', text: bytes.toString('utf8', tokenStart, end), line: this.line };
-    if (state === State.MetaCommand) {
-      const { command, length } = parseMetaCommand(bytes.subarray(tokenStart, end), this.line, this.variables);
-      this.position = tokenStart + length;
-      this.replace(tokenStart, this.position, '');
-      return command;
-    }
-    // psql runs what follows COPY on its line once the data has been read.
-    const rest = bytes.subarray(tokenStart, end + 1);
-    this.afterCopy = /^\s*(?:--.*(?:[\r\n]\s*)?)?$/.test(rest.toString('latin1')) ? undefined : rest;
+    const { command, length } = parseMetaCommand(bytes.subarray(tokenStart, end), this.line, this.variables);
+    this.position = tokenStart + length;
+    this.replace(tokenStart, this.position, '');
+    return command;
+  }
+
+  private scanRestOfCopyLine(bytes: Buffer): boolean {
+    // With input set aside, the window ends where the line does.
+    const from = this.afterData ? bytes.length - 1 : this.position;
+    const end = byte.skipWhile(bytes, from, (next) => next !== byte.NEWLINE);
+    this.position = end;
+    if (!this.knows(end)) return false;
+    const rest = bytes.subarray(this.tokenStart, end + 1);
+    this.afterCopy = holdsNoSql(rest) ? undefined : rest;
     this.atLineStart = true;
     this.enter(State.CopyData, end, end < bytes.length ? 1 : 0);
     this.line++;
+    this.resumeAfterData();
     return true;
   }
 
@@ -400,8 +428,10 @@ export class Splitter {
       return { kind: 'copy-data', bytes: bytes.subarray(start, scan.end), newlines };
     }
     this.state = State.Sql;
-    if (this.afterCopy) this.push(Buffer.concat([this.afterCopy, this.takeUnscanned()]));
-    else this.line += newlines;
+    if (this.afterCopy) {
+      this.afterData = this.cutWindow();
+      this.append(this.afterCopy);
+    } else this.line += newlines;
     return { kind: 'copy-end' };
   }
 

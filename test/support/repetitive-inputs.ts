@@ -72,6 +72,12 @@ export const REPETITIVE_INPUTS: RepetitiveInput[] = [
   inScript('tags that do not close', 'SELECT $aa$', '$a', '$aa$;'),
   inScript('a row of COPY', 'COPY t FROM stdin;\n', '\\\\', '\n\\.\n', 'statement,copy-data,copy-end'),
   inScript('space after COPY', 'COPY t FROM stdin; --', ' ', '\rx\n\\.\n', 'statement,copy-end,comment'),
+  input(
+    'splitter, a line of COPY statements',
+    1e5,
+    (n) => split([Buffer.from(`${'COPY t FROM stdin;'.repeat(n)}\n${'1\n\\.\n'.repeat(n)}`)]).length / n,
+    3,
+  ),
   input('splitter, a long closing tag', 2e6, (n) => kindsIn(`SELECT ${`$${'a'.repeat(n)}$`.repeat(2)};`), 'statement'),
   input('splitter, a line of meta-commands', 2e5, (n) => kindsIn(`${'\\x '.repeat(n)}\n`), 'meta-command'),
   input('tokenizer, dollars and digits', 2e5, (n) => Array.from(tokenize(sql('$1'.repeat(n)))).length / n, 2),
