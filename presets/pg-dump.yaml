@@ -12,6 +12,7 @@ features:
   # What belongs to another version of PostgreSQL, or to the tool that wrote the file.
   setting: repair
   oids: repair
+  version: repair
   search-path: repair
   generated-column: repair
   # A dump is written for a superuser, and a managed server has none.

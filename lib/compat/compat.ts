@@ -18,6 +18,8 @@ import { builtInLanguage, schemas } from './features/schemas.js';
 import { securityLabels } from './features/security-labels.js';
 import { standInObjects, TIMESCALE_SCHEMAS } from './features/stand-in-objects.js';
 import { oids, settings } from './features/versions.js';
+import { olderServers } from './older-servers/older-servers.js';
+import { mayUseReservedName, reservedNames } from './older-servers/reserved-names.js';
 import type { Plan } from './plan.js';
 import type { Preset } from './presets.js';
 import { SessionMemory } from './session-memory.js';
@@ -27,11 +29,12 @@ type Examiner = (draft: Draft) => void | Promise<void>;
 /** In order: the first that skips or rejects a statement settles it, and later wrappers go around earlier ones. */
 const DEFINITION_EXAMINERS: Examiner[] = [
   clearing,
-  builtInLanguage,
   tablespaces,
   locales,
   settings,
   oids,
+  olderServers,
+  builtInLanguage,
   bootstrapGrantor,
   privileges,
   policies,
@@ -46,7 +49,7 @@ const DEFINITION_EXAMINERS: Examiner[] = [
   administration,
   platforms,
 ];
-const DATA_EXAMINERS: Examiner[] = [standInObjects, platforms];
+const DATA_EXAMINERS: Examiner[] = [reservedNames, standInObjects, platforms];
 
 const mayNamePlatform = namePrefilter(PLATFORM_NAMES);
 const mayNameTimescale = namePrefilter(TIMESCALE_SCHEMAS);
@@ -84,7 +87,7 @@ export class Compat implements PlanContext {
   /** A prefilter for `caresAbout`, which needs no description, nor the text in UTF-8. */
   mayCareAbout(sql: SqlText): boolean {
     if (!this.isActive) return mayBeDefinition(sql) && mayNameGrantor(sql);
-    return mayBeDefinition(sql) || this.watchedNamesIn(sql).length > 0;
+    return mayBeDefinition(sql) || this.watchedNamesIn(sql).length > 0 || mayUseReservedName(this.memory, sql);
   }
 
   /** Whether `plan` is worth calling. */
@@ -92,7 +95,7 @@ export class Compat implements PlanContext {
     if (!this.mayCareAbout(sql)) return false;
     const description = describe(sql);
     if (!this.isActive) return description.traits.access.namesGrantor;
-    if (isDefinition(description)) return true;
+    if (isDefinition(description) || mayUseReservedName(this.memory, sql)) return true;
     const watched = this.watchedNamesIn(sql);
     const isWatched = (parts: string[]): boolean => parts.some((part) => watched.includes(part));
     const { names } = description.traits;

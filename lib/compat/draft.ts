@@ -33,9 +33,9 @@ export interface PlanContext {
 
 /** A plan in the making. Each feature looks at the statement and adds what it needs. */
 export class Draft {
-  readonly description: Description;
+  description: Description;
   /** The draft's own: a description lasts as long as its statement is queued, and tokens are many times its size. */
-  readonly tokens: Token[];
+  tokens: Token[];
   readonly before: string[] = [];
   readonly adaptations: Adaptation[] = [];
   /** PL/pgSQL that runs ahead of the statement, in one block with it. A RETURN in it skips the statement. */
@@ -47,15 +47,16 @@ export class Draft {
   private readonly edits: Edit[] = [];
   /** A PL/pgSQL expression for the text to execute, where that is not known beforehand. */
   computedText: string | undefined;
+  private isRespelled = false;
   private verdict: Plan | undefined;
   private parsed: Promise<Node | undefined> | undefined;
 
   constructor(
-    readonly sql: SqlText,
+    public sql: SqlText,
     readonly context: PlanContext,
   ) {
     this.description = describe(sql);
-    this.tokens = Array.from(tokenize({ ...sql, bytes: sql.bytes.subarray(0, EXAMINED_BYTES) }));
+    this.tokens = examinedTokens(sql);
   }
 
   get tag(): string {
@@ -68,7 +69,21 @@ export class Draft {
 
   /** The statement with the edits made so far. */
   get text(): string {
-    return applyEdits(this.sql.bytes, this.edits).toString();
+    return this.textWith([]);
+  }
+
+  textWith(more: readonly Edit[]): string {
+    return applyEdits(this.sql.bytes, [...this.edits, ...more]).toString();
+  }
+
+  /** Makes the edited text the statement, so that later examiners can parse it and edit it again. */
+  reread(): void {
+    if (this.edits.length === 0) return;
+    this.sql = { ...this.sql, bytes: applyEdits(this.sql.bytes, this.edits.splice(0)) };
+    this.description = describe(this.sql);
+    this.tokens = examinedTokens(this.sql);
+    this.parsed = undefined;
+    this.isRespelled = true;
   }
 
   tree(): Promise<Node | undefined> {
@@ -170,8 +185,8 @@ export class Draft {
   async toPlan(): Promise<Plan | undefined> {
     const { before, adaptations, prepare, wrappers, enclosures, edits, computedText, verdict } = this;
     const needsBlock = prepare.length + wrappers.length + enclosures.length > 0 || computedText !== undefined;
-    if (!verdict && !needsBlock && before.length === 0 && edits.length === 0 && adaptations.length === 0)
-      return undefined;
+    const isEdited = edits.length > 0 || this.isRespelled;
+    if (!verdict && !needsBlock && before.length === 0 && !isEdited && adaptations.length === 0) return undefined;
     // A syntax error is a real mistake under every preset.
     if (verdict?.action === 'skip' && this.isParsable && !(await this.tree())) return undefined;
     if (verdict) return verdict;
@@ -198,6 +213,10 @@ export class Draft {
   private get isParsable(): boolean {
     return this.description.kind !== 'insert' && this.find('with', 'oids') < 0;
   }
+}
+
+function examinedTokens(sql: SqlText): Token[] {
+  return Array.from(tokenize({ ...sql, bytes: sql.bytes.subarray(0, EXAMINED_BYTES) }));
 }
 
 export function rejection(feature: Feature, subject: string, { name }: Preset): PgkitError {

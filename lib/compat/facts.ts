@@ -5,6 +5,7 @@ const LISTS = {
   settings: 'SELECT pg_catalog.lower(name) AS name FROM pg_catalog.pg_settings',
   extensions: 'SELECT name FROM pg_catalog.pg_available_extensions',
   collations: 'SELECT collname AS name FROM pg_catalog.pg_collation',
+  version: "SELECT pg_catalog.current_setting('server_version_num') AS name",
 } as const;
 
 export type NameQuery = (sql: string) => Promise<{ name: string }[]>;
@@ -31,6 +32,11 @@ export class Facts {
       list.catch(() => this.lists.delete(kind));
     }
     return list;
+  }
+
+  async majorVersion(): Promise<number> {
+    const [number] = await this.list('version');
+    return Math.floor(Number(number) / 10_000);
   }
 
   async has(kind: keyof typeof LISTS, name: string): Promise<boolean> {

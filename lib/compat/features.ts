@@ -20,6 +20,7 @@ export const FEATURES = {
   cluster: 'ALTER SYSTEM; roles that exist already',
   setting: 'settings that the server lacks',
   oids: 'WITH OIDS',
+  version: 'what later releases removed',
   'search-path': 'functions that need a search path',
   'generated-column': 'generated columns in COPY data',
   privilege: 'administration that the caller may not do',

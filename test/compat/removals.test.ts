@@ -49,6 +49,7 @@ const REFUSED: [sql: string, hint: string][] = [
     'CREATE UNIQUE INDEX k ON t (a) NULLS NOT DISTINCT; ALTER TABLE t ADD PRIMARY KEY USING INDEX k',
     '16 removed NULLS NOT DISTINCT',
   ],
+  ['INSERT INTO system_user VALUES (1)', '16 made system_user a keyword'],
   ['CREATE TABLE u (b text REFERENCES t (b))', '18 removed foreign keys'],
 ];
 

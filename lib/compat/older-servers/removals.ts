@@ -83,6 +83,7 @@ const REFUSALS: [text: RegExp, hint: string][] = [
     /^(?:child column ".*" specifies generation expression|column ".*" in child table must not be a generated column)$/,
     'PostgreSQL 16 removed columns that only a child generates; generate it in the parent too, or use a trigger',
   ],
+  [/^syntax error at or near "system_user"$/i, 'PostgreSQL 16 made system_user a keyword; put the name in quotes'],
   [
     /^primary keys cannot use NULLS NOT DISTINCT indexes$/,
     'PostgreSQL 16 removed NULLS NOT DISTINCT from primary keys, where it had no effect; leave it out of the index',

@@ -27,9 +27,12 @@ function without(successor: string | undefined, ...names: string[]): Names {
   return Object.fromEntries(names.map((name) => [name, successor]));
 }
 
+export function releaseName(release: Release): string {
+  return `PostgreSQL ${release < 10 ? release.toFixed(1) : release}`;
+}
+
 export function describeRemoval(subject: string, { release, successor }: Removal): string {
-  const version = release < 10 ? release.toFixed(1) : String(release);
-  return `PostgreSQL ${version} removed ${subject}${successor === undefined ? '' : `; use ${successor}`}`;
+  return `${releaseName(release)} removed ${subject}${successor === undefined ? '' : `; use ${successor}`}`;
 }
 
 /** A successor takes the same values. */
