@@ -90,6 +90,11 @@ export class Compat implements PlanContext {
     return mayBeDefinition(sql) || this.watchedNamesIn(sql).length > 0 || mayUseReservedName(this.memory, sql);
   }
 
+  /** It may name a schema of a platform, or of TimescaleDB. */
+  namesWatchedSchema(sql: SqlText): boolean {
+    return this.watchedNamesIn(sql).length > 0;
+  }
+
   /** Whether `plan` is worth calling. */
   caresAbout(sql: SqlText): boolean {
     if (!this.mayCareAbout(sql)) return false;

@@ -50,16 +50,12 @@ export function unwrapError(
 /** A hint that names the extension that a missing object would have come from, if there is one. */
 export function blameExtension(code: string, message: string, { absentExtensions }: SessionMemory): string | undefined {
   if (!MISSING.includes(code) || message.startsWith('role ')) return undefined;
-  if (/^function (?:uuid_generate_v4|gen_salt|crypt|moddatetime)\(/.test(message))
-    return 'it comes with an extension: create that first or, for a Supabase project, pass --compat supabase';
   const names = [...absentExtensions.keys()];
   const byName = names.filter(
     (name) => STAND_INS.get(name)?.names.test(message) ?? message.includes(name.replace(/^pg_?/, '')),
   );
   const suspects =
-    byName.length > 0 || code === SqlState.invalidParameterValue
-      ? byName
-      : names.filter((name) => !hasContent(name) && !STAND_INS.has(name));
+    byName.length > 0 || code === SqlState.invalidParameterValue ? byName : names.filter((name) => !hasContent(name));
   if (suspects.length === 0) return undefined;
   const list = suspects.map((name) => `"${name}"`).join(' or ');
   return (

@@ -20,6 +20,8 @@ interface SchemaPart {
   schema: string;
   /** Tables, and with `(` functions. The first function shows whether the part is there. */
   objects: string[];
+  /** Few projects use it, so not even the `supabase` preset supplies it unasked. */
+  isRare?: boolean;
 }
 
 /** By the name of their template. */
@@ -42,11 +44,29 @@ const SCHEMA_PARTS: Record<string, SchemaPart> = {
       'one_time_tokens',
     ],
   },
+  'supabase/auth-providers': {
+    schema: 'auth',
+    isRare: true,
+    objects: `instances schema_migrations mfa_challenges sso_providers sso_domains saml_providers saml_relay_states
+      oauth_clients oauth_authorizations oauth_consents oauth_client_states webauthn_credentials
+      webauthn_challenges`.split(/\s+/),
+  },
   'supabase/storage': {
     schema: 'storage',
-    objects: ['foldername(', 'filename(', 'extension(', 'buckets', 'objects', 'prefixes'],
+    objects: ['foldername(', 'filename(', 'extension(', 'operation(', 'buckets', 'objects', 'prefixes'],
   },
-  'supabase/realtime': { schema: 'realtime', objects: ['topic(', 'send(', 'messages'] },
+  'supabase/storage-uploads': {
+    schema: 'storage',
+    isRare: true,
+    objects: [
+      's3_multipart_uploads',
+      's3_multipart_uploads_parts',
+      'buckets_analytics',
+      'buckets_vectors',
+      'vector_indexes',
+    ],
+  },
+  'supabase/realtime': { schema: 'realtime', objects: ['topic(', 'send(', 'broadcast_changes(', 'messages'] },
   'supabase/supabase_functions': { schema: 'supabase_functions', objects: ['http_request(', 'hooks'] },
   'neon/auth': { schema: 'auth', objects: ['user_id(', 'session('] },
 };
@@ -85,7 +105,10 @@ export const SET_SUPABASE_PATH = doBlock(code`
 export const PARTS_BY_SCHEMA = ['auth', 'storage', 'realtime', 'supabase_functions', 'extensions'];
 
 /** Where a dump of a Supabase project's data has tables and sequences that it does not create. */
-export const PLATFORM_SCHEMAS = [...PARTS_BY_SCHEMA, 'pgsodium', 'vault'];
+export const PLATFORM_SCHEMAS = [
+  ...PARTS_BY_SCHEMA,
+  ...['pgsodium', 'vault', 'supabase_migrations', 'graphql_public', 'pgbouncer'],
+];
 
 /** The part that provides an object, if any does. */
 export function partFor(schema: string, name: string, isCalled: boolean): string | undefined {
@@ -114,7 +137,7 @@ export async function supplySupabase(context: PlanContext, andThen = ''): Promis
     'extension:uuid-ossp:uuid_nil',
     'extension:pgcrypto:crypt',
     'publication',
-    ...Object.keys(SCHEMA_PARTS).filter((name) => name.startsWith('supabase/')),
+    ...Object.keys(SCHEMA_PARTS).filter((name) => name.startsWith('supabase/') && !SCHEMA_PARTS[name]?.isRare),
   ];
   const all = (await Promise.all(parts.map((part) => steps(part, context)))).join(' ');
   const isAbsent = `${schemaOid('supabase_functions')} IS NULL`;
@@ -156,7 +179,7 @@ function hasObject(schema: string, name: string): string {
 }
 
 /** A schema in which the input has put something of its own is left to the input. */
-function schemaSteps(part: string, { schema, objects }: SchemaPart): string {
+function schemaSteps(part: string, { schema, objects, isRare }: SchemaPart): string {
   const names = objects.map((object) => object.replace('(', ''));
   const isEmpty = code`NOT EXISTS (SELECT FROM pg_catalog.pg_depend
     WHERE refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass AND refobjid = ${schemaOid(schema)})`;
@@ -167,7 +190,9 @@ function schemaSteps(part: string, { schema, objects }: SchemaPart): string {
   });
   const isSupabase = part.startsWith('supabase/');
   const name = `${isSupabase ? 'Supabase' : 'Neon'} ${schema}`;
-  return code`IF ${isEmpty} OR (${schemaIsSupplied(schema)} AND NOT (${hasAny})) THEN
+  // Users have schemas called auth too, with tables such as schema_migrations.
+  const mayBeFirst = isRare ? 'false' : isEmpty;
+  return code`IF ${mayBeFirst} OR (${schemaIsSupplied(schema)} AND NOT (${hasAny})) THEN
     ${isSupabase ? supabaseRoles() : ''} ${supplySchema(schema, 'platform')}
     EXECUTE ${literal(template(`platforms/${part}`))}; ${marks.join(' ')}
     ${report({ feature: 'platform', action: 'supplied', kind: 'platform', name })} END IF;`;

@@ -60,6 +60,15 @@ export function quietly(body: string): string {
   return withSetting('client_min_messages', "'error'", body);
 }
 
+/** Runs `body` as the role that logged in, whichever the script has taken on since. */
+export function asLoginRole(body: string): string {
+  return code`DECLARE pgkit_user pg_catalog.text := SESSION_USER;
+    pgkit_role pg_catalog.text := pg_catalog.current_setting('role'); BEGIN
+    SET LOCAL SESSION AUTHORIZATION DEFAULT; SET LOCAL ROLE NONE; ${body}
+    PERFORM pg_catalog.set_config('session_authorization', pgkit_user, true);
+    PERFORM pg_catalog.set_config('role', pgkit_role, true); END;`;
+}
+
 export function roleExists(nameExpression: string): string {
   return `EXISTS (SELECT FROM pg_catalog.pg_roles WHERE rolname = (${nameExpression})::pg_catalog.name)`;
 }

@@ -1,3 +1,5 @@
+import type { Adaptation } from './compat-types.js';
+
 export interface StartingPoint {
   /** Undefined where the roles cannot be known: see `SessionMemory.knownRoles`. */
   knownRoles: Set<string> | undefined;
@@ -11,10 +13,14 @@ export class SessionMemory {
   private roles: Set<string> | undefined;
   private hasUserCode = false;
   private clears = false;
+  private hasOtherRole = false;
   private readonly absent = new Map<string, string | undefined>();
   private readonly asked = new Set<string>();
   private readonly collations = new Set<string>();
   private readonly parts = new Set<string>();
+  private readonly inDump = new Set<string>();
+  private readonly settings = new Set<string>();
+  private readonly omitted = new Map<string, Adaptation>();
 
   /**
    * Roles that are sure to exist, so that a statement naming only these needs no repair. Undefined where that cannot
@@ -29,6 +35,11 @@ export class SessionMemory {
     return this.hasUserCode;
   }
 
+  /** The script has taken on another role than the one that logged in. */
+  get hasSwitchedRole(): boolean {
+    return this.hasOtherRole;
+  }
+
   /** A dump has begun, and has so far only dropped things. */
   get isClearing(): boolean {
     return this.clears;
@@ -41,6 +52,21 @@ export class SessionMemory {
 
   get askedExtensions(): ReadonlySet<string> {
     return this.asked;
+  }
+
+  /** Those of `askedExtensions` that the latest dump has created. */
+  get extensionsOfDump(): ReadonlySet<string> {
+    return this.inDump;
+  }
+
+  /** Custom settings that read as empty because nobody had set them. */
+  get emptySettings(): ReadonlySet<string> {
+    return this.settings;
+  }
+
+  /** Views, functions and the like whose creation was left out, by their names without a schema. */
+  get leftOut(): ReadonlyMap<string, Adaptation> {
+    return this.omitted;
   }
 
   get createdCollations(): ReadonlySet<string> {
@@ -61,6 +87,7 @@ export class SessionMemory {
 
   beginDump(): void {
     this.clears = true;
+    this.inDump.clear();
   }
 
   endClearing(): void {
@@ -78,6 +105,7 @@ export class SessionMemory {
   /** The session has taken on a role that may be no superuser. */
   stopTrackingRoles(): void {
     this.roles = undefined;
+    this.hasOtherRole = true;
   }
 
   /** For code that may not run: nothing is assumed about roles while it is planned, and nothing is concluded. */
@@ -95,6 +123,15 @@ export class SessionMemory {
 
   noteAskedExtension(name: string): void {
     this.asked.add(name);
+    this.inDump.add(name);
+  }
+
+  noteEmptySetting(name: string): void {
+    this.settings.add(name);
+  }
+
+  noteLeftOut(name: string, adaptation: Adaptation): void {
+    this.omitted.set(name, adaptation);
   }
 
   noteAbsentExtension(name: string, schema: string | undefined): void {

@@ -1,4 +1,5 @@
 import type { ExtensionFolder } from '../engine/engine.js';
+import { KNOWN_EXTENSIONS } from './extensions/known-extensions.js';
 import { code, literal } from './plpgsql.js';
 import { template } from './templates.js';
 
@@ -8,12 +9,8 @@ export const STAND_IN_VERSION = 'stand-in';
 interface StandIn {
   /** Matches the names of the real extension's objects, many of which the stand-in lacks. */
   names: Pick<RegExp, 'test'>;
-  /** The schema that the real one insists on. */
-  schema?: string;
   /** False when it has objects in schemas of its own. */
   relocatable?: boolean;
-  /** It has no template: only its schema is known. */
-  isEmpty?: boolean;
 }
 
 function anyOf(...patterns: RegExp[]): StandIn['names'] {
@@ -33,16 +30,15 @@ export const STAND_INS: ReadonlyMap<string, StandIn> = new Map<string, StandIn>(
     },
   ],
   ['timescaledb', { names: /timescaledb|hypertable|chunk|time_bucket|_policy\b|continuous/ }],
+  ['pg_partman', { names: /partman|part_config/ }],
   ['pg_cron', { names: /\bcron\b/ }],
   ['pg_net', { names: /\bnet\b/ }],
   ['http', { relocatable: true, names: /\bhttp|urlencode|bytea_to_text|text_to_bytea/ }],
-  ['pgmq', { schema: 'pgmq', names: /\bpgmq\b/ }],
-  ['supabase_vault', { schema: 'vault', names: /\bvault\b/ }],
-  ['pgsodium', { schema: 'pgsodium', names: /\bpgsodium/ }],
+  ['pgmq', { names: /\bpgmq\b/ }],
+  ['supabase_vault', { names: /\bvault\b/ }],
+  ['pgsodium', { names: /\bpgsodium/ }],
   ['pgjwt', { relocatable: true, names: /try_cast_double/ }],
-  ['pg_graphql', { schema: 'graphql', names: /\bgraphql/ }],
-  ['postgis_topology', { schema: 'topology', isEmpty: true, names: /\btopology\b/ }],
-  ['postgis_tiger_geocoder', { schema: 'tiger', isEmpty: true, names: /\btiger/ }],
+  ['pg_graphql', { names: /\bgraphql/ }],
 ]);
 
 /** In the bundle, but linked against an interpreter that the machine is unlikely to have. */
@@ -54,12 +50,13 @@ export function isExtensionName(name: string): boolean {
 }
 
 export function hasContent(name: string): boolean {
-  return STAND_INS.has(name) && !STAND_INS.get(name)?.isEmpty;
+  return STAND_INS.has(name);
 }
 
 /** Puts a stand-in's files where the engine can read them. */
 export function publishStandIn(folder: ExtensionFolder, name: string): void {
-  const { schema, relocatable = !STAND_INS.has(name) } = STAND_INS.get(name) ?? {};
+  const schema = KNOWN_EXTENSIONS.get(name)?.schema;
+  const { relocatable = !STAND_INS.has(name) && schema === undefined } = STAND_INS.get(name) ?? {};
   const control = [
     `default_version = '${STAND_IN_VERSION}'`,
     `relocatable = ${String(relocatable)}`,

@@ -46,7 +46,8 @@ export class FailureLog {
     if (name !== undefined && !losses.has(name)) losses.set(name, cause);
   }
 
-  private causeOf(error: PgkitError): PgkitError | undefined {
+  /** The earlier failure that an error follows from. */
+  causeOf(error: PgkitError): PgkitError | undefined {
     const { message, detail } = error;
     if (hasSqlState(error, SqlState.foreignKeyViolation))
       return this.incompleteTables.get(/"([^"]*)"\.?$/.exec(detail ?? '')?.[1] ?? '');

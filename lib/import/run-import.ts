@@ -29,6 +29,8 @@ export async function runImport(
   );
   const encoding = options.encoding === undefined ? undefined : encodingNamed(options.encoding);
   const preset = await resolvePreset(options, 'pg-dump');
+  const isSupabase = inputs.some((input) => 'folder' in input && input.folder.tool === 'Supabase');
+  if (isSupabase && preset.actions.platform === 'repair') preset.platforms = ['supabase'];
   const tally = new Tally(bytesTotal, options.onProgress);
   tally.enter('starting');
 

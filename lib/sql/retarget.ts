@@ -27,3 +27,11 @@ export function forLargeObjects(sql: SqlText, oids: readonly string[]): Buffer {
     ),
   );
 }
+
+/** A CREATE MATERIALIZED VIEW that does not fill the view. */
+export function withNoData(sql: SqlText): Buffer {
+  const tokens = Array.from(tokenize(sql));
+  const saysWithData = isToken(tokens.at(-2), 'with') && isToken(tokens.at(-1), 'data');
+  const end = tokens.at(saysWithData ? -3 : -1)?.end;
+  return Buffer.concat([sql.bytes.subarray(0, end), Buffer.from(' WITH NO DATA')]);
+}

@@ -116,11 +116,45 @@ CREATE FUNCTION time_bucket(bucket_width interval, ts date) RETURNS date IMMUTAB
 RETURN time_bucket(bucket_width, ts::timestamp)::date;
 CREATE FUNCTION time_bucket(bucket_width bigint, ts bigint) RETURNS bigint IMMUTABLE STRICT PARALLEL SAFE
 RETURN ts - (ts % bucket_width + bucket_width) % bucket_width;
+CREATE FUNCTION time_bucket(bucket_width int, ts int) RETURNS int IMMUTABLE STRICT PARALLEL SAFE
+RETURN time_bucket(bucket_width::bigint, ts::bigint);
+CREATE FUNCTION time_bucket(bucket_width interval, ts timestamptz, timezone text) RETURNS timestamptz
+IMMUTABLE STRICT PARALLEL SAFE RETURN time_bucket(bucket_width, ts AT TIME ZONE timezone) AT TIME ZONE timezone;
+CREATE FUNCTION time_bucket(bucket_width interval, ts timestamp, "offset" interval) RETURNS timestamp
+IMMUTABLE STRICT PARALLEL SAFE RETURN time_bucket(bucket_width, ts - "offset") + "offset";
+CREATE FUNCTION time_bucket(bucket_width interval, ts timestamptz, "offset" interval) RETURNS timestamptz
+IMMUTABLE STRICT PARALLEL SAFE RETURN time_bucket(bucket_width, ts AT TIME ZONE 'UTC', "offset") AT TIME ZONE 'UTC';
 
-CALL pgkit.declare_unsupported('timescaledb', 'IMMUTABLE',
-  '_timescaledb_internal.first_or_last(anyelement, anyelement, anycompatible) anyelement');
-CREATE AGGREGATE first(anyelement, anycompatible) (SFUNC = _timescaledb_internal.first_or_last, STYPE = anyelement);
-CREATE AGGREGATE last(anyelement, anycompatible) (SFUNC = _timescaledb_internal.first_or_last, STYPE = anyelement);
+-- The state is the best row's value and time as text, since an array cannot hold two types.
+CREATE FUNCTION _timescaledb_internal.keep_best(state text[], value anyelement, moment anycompatible, is_first boolean)
+RETURNS text[] LANGUAGE plpgsql STABLE AS $$
+DECLARE
+  best moment%TYPE := state[2];
+BEGIN
+  IF moment IS NULL OR (CASE WHEN is_first THEN moment >= best ELSE moment <= best END) THEN RETURN state; END IF;
+  RETURN ARRAY[value::text, moment::text];
+END $$;
+CREATE FUNCTION _timescaledb_internal.keep_first(text[], anyelement, anycompatible) RETURNS text[]
+LANGUAGE sql STABLE AS 'SELECT _timescaledb_internal.keep_best($1, $2, $3, true)';
+CREATE FUNCTION _timescaledb_internal.keep_last(text[], anyelement, anycompatible) RETURNS text[]
+LANGUAGE sql STABLE AS 'SELECT _timescaledb_internal.keep_best($1, $2, $3, false)';
+CREATE FUNCTION _timescaledb_internal.best_value(state text[], anyelement, anycompatible) RETURNS anyelement
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+  result ALIAS FOR $0;
+BEGIN
+  result := state[1];
+  RETURN result;
+END $$;
+CREATE AGGREGATE first(anyelement, anycompatible) (SFUNC = _timescaledb_internal.keep_first, STYPE = text[],
+  FINALFUNC = _timescaledb_internal.best_value, FINALFUNC_EXTRA);
+CREATE AGGREGATE last(anyelement, anycompatible) (SFUNC = _timescaledb_internal.keep_last, STYPE = text[],
+  FINALFUNC = _timescaledb_internal.best_value, FINALFUNC_EXTRA);
+
+-- A continuous aggregate is a materialized view, which is refreshed whole.
+CREATE PROCEDURE refresh_continuous_aggregate(
+  continuous_aggregate regclass, window_start timestamptz, window_end timestamptz, force boolean DEFAULT false
+) LANGUAGE plpgsql AS $$ BEGIN EXECUTE 'REFRESH MATERIALIZED VIEW ' || continuous_aggregate; END $$;
 
 -- A dump holds a hypertable's rows in child tables, its chunks. This moves them up, and gives their number.
 CREATE FUNCTION _timescaledb_internal.merge_chunks() RETURNS TABLE (hypertable regclass, chunks int)

@@ -1,5 +1,6 @@
 import type { ExtensionFolder } from '../../engine/engine.js';
 import { ANY_DEFINITION, type Draft, type PlanContext } from '../draft.js';
+import { KNOWN_EXTENSIONS, ownSchemaOf } from '../extensions/known-extensions.js';
 import { nameParts, nodeOf, optionValue } from '../parse-tree.js';
 import {
   code,
@@ -11,14 +12,7 @@ import {
   supplySchema,
   withSetting,
 } from '../plpgsql.js';
-import {
-  hasContent,
-  isExtensionName,
-  NEEDS_INTERPRETER,
-  publishStandIn,
-  STAND_INS,
-  standInIsInstalled,
-} from '../stand-ins.js';
+import { hasContent, isExtensionName, NEEDS_INTERPRETER, publishStandIn, standInIsInstalled } from '../stand-ins.js';
 import { template } from '../templates.js';
 
 const CONTROL_PATH = 'extension_control_path';
@@ -66,7 +60,7 @@ async function create(draft: Draft): Promise<void> {
   const letters = (text: string): string => Array.from(text.replace(/[-_]/g, '')).sort().join('');
   if (
     !isReal &&
-    !STAND_INS.has(name) &&
+    !KNOWN_EXTENSIONS.has(name) &&
     [...(await facts.list('extensions'))].some((real) => real !== name && letters(real) === letters(name))
   )
     return;
@@ -95,15 +89,22 @@ async function create(draft: Draft): Promise<void> {
     );
     draft.wrap((execute) => `${execute} IF ${offered} <> ${literal(version)} THEN ${changed} END IF;`);
   }
+  if (schema === undefined) draft.wrap(inSomeSchema);
   draft.wrap((execute) => install(name, schema, isReal ? undefined : facts.extensionFolder, execute));
   if (schema !== undefined && HOST_SCHEMAS.includes(schema) && draft.action('platform') === 'repair')
     draft.wrap((execute) => execute + putOnSearchPath(schema));
-  // Under `supabase`, some are there from the start.
+  // It may have been supplied for an earlier statement, or with a platform.
   const isSupplied = code`EXISTS (SELECT FROM pg_catalog.pg_extension
     WHERE extname = ${literal(name)} AND pg_catalog.obj_description(oid, 'pg_extension') = ${literal(SUPPLIED_MARK)})`;
-  if (draft.action('platform') === 'repair') draft.prepare.push(`IF ${isSupplied} THEN RETURN; END IF;`);
+  draft.prepare.push(`IF ${isSupplied} THEN RETURN; END IF;`);
   const forbidden = report({ feature: 'extension', action: 'skipped', kind: 'extension', name }, { detail: 'SQLERRM' });
   draft.wrap((execute) => `BEGIN ${execute} EXCEPTION WHEN insufficient_privilege THEN ${forbidden} END;`);
+}
+
+/** A dump empties the search path, and names no schema for an extension that has one of its own on the old server. */
+function inSomeSchema(execute: string): string {
+  const path = "CASE WHEN pg_catalog.current_schema() IS NULL THEN 'public' ELSE saved END";
+  return withSetting('search_path', path, execute);
 }
 
 /** On those hosts the schema is on every session's path, and migrations rely on it. */
@@ -128,7 +129,7 @@ export function install(
   execute: string,
 ): string {
   const isInstalled = `EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)})`;
-  const ownSchema = standIns && STAND_INS.get(name)?.schema;
+  const ownSchema = standIns && ownSchemaOf(name);
   const schemas = [...new Set([schema, ownSchema])].filter((each) => each !== undefined);
   let steps = `${schemas.map((each) => supplySchema(each, 'extension')).join(' ')} `;
   if (standIns) {

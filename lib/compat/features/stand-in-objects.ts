@@ -40,12 +40,30 @@ export async function standInObjects(draft: Draft): Promise<void> {
     draft.skip('extension', { kind: 'catalog table', name: description.table.join('.'), rows });
   } else if (sequence !== undefined && isTimescaleCatalog(sequence)) {
     draft.skip('extension', { detail: "a sequence of timescaledb's own catalog" });
-  } else if (
-    (tag === 'ALTER TABLE' || tag === 'CREATE TABLE') &&
-    draft.tokens.some(({ text }) => text === 'timescaledb' || text === 'tsdb')
-  ) {
-    await tableOptions(draft);
+  } else if (draft.tokens.some((_, index) => isTimescaleOption(draft, index))) {
+    if (tag === 'ALTER TABLE' || tag === 'CREATE TABLE') await tableOptions(draft);
+    else otherOptions(draft);
   }
+}
+
+function isTimescaleOption(draft: Draft, index: number): boolean {
+  const isFirstInItem = draft.at(index - 1, '(') || draft.at(index - 1, ',');
+  return isFirstInItem && ['timescaledb', 'tsdb'].some((namespace) => draft.at(index, namespace, '.'));
+}
+
+/** Those of a continuous aggregate or an index. */
+function otherOptions(draft: Draft): void {
+  const { description } = draft;
+  const list = draft.find(description.kind === 'alter' ? 'set' : 'with', '(');
+  if (!('name' in description) || list < 0 || !isTimescaleOption(draft, list + 2)) return;
+  if (description.kind === 'alter') return draft.skip('extension', { detail: "timescaledb's options have no effect" });
+  removeList(draft, list);
+  const isView = description.object === 'materialized view';
+  draft.adaptations.push({
+    ...{ feature: 'extension', action: 'changed', name: description.name.join('.') },
+    kind: isView ? 'continuous aggregate' : description.object,
+    detail: isView ? 'a materialized view, which no policy refreshes' : "timescaledb's options are left out",
+  });
 }
 
 const isRoutineKind = (token: Token | undefined): boolean =>

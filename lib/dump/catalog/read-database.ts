@@ -44,7 +44,7 @@ const READERS: { [K in Kind]?: (snapshot: Snapshot) => RawBuilder<Row<K>> } = {
 /** What is left of these was inherited from a parent table, or is written with its column. */
 const IMPLIED_TYPES = ['table constraint', 'domain constraint', 'trigger', 'default value'];
 
-const OWN_TABLES = ['calls', 'kept_options'];
+const OWN_TABLES = ['calls', 'kept_options', 'type_modifiers'];
 
 export interface Database {
   objects: Map<Key, DatabaseObject>;

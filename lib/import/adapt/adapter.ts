@@ -4,15 +4,21 @@ import { blameExtension } from '../../compat/explain-error.js';
 import { Facts } from '../../compat/facts.js';
 import { SET_SUPABASE_PATH, supplyPart, supplySupabase } from '../../compat/platform-parts.js';
 import { adaptationOf, code, doBlock, report } from '../../compat/plpgsql.js';
-import { remedyFor, type Remedy } from '../../compat/remedies.js';
+import { blameSetting } from '../../compat/remedies/custom-settings.js';
+import { findRemedy, lacksObjects, mayRunInSavepoint } from '../../compat/remedies/remedies.js';
+import type { Omission } from '../../compat/remedies/remedy.js';
 import { STAND_IN_VERSION, standInIsInstalled } from '../../compat/stand-ins.js';
 import type { Connection, Notice } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
 import type { PgkitError } from '../../errors.js';
 import type { CopyStatement } from '../../sql/copy-statement.js';
+import { describe } from '../../sql/description/describe.js';
+import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
+import { isRecoverable, tentatively } from '../../templater/try-copy.js';
 import type { ImportContext, Place } from '../import-context.js';
+import { Attempts } from './attempts.js';
 import { narrowCopy, ownerOfMissingTable, type NarrowedCopy } from './copy-repairs.js';
 import { planStatement, type StatementPlan } from './statement-plan.js';
 
@@ -95,9 +101,35 @@ export class Adapter {
     return planStatement(statement, this.compat, !isInFailedBlock);
   }
 
-  /** What to run around another try of a statement that has failed. */
-  remedyFor(statement: Statement, error: PgkitError): Remedy | undefined {
-    return remedyFor(statement, error, this.compat);
+  /** Whether a statement needs a savepoint after all, for what has come to light since it was planned. */
+  nowNeedsGuard(statement: Statement): boolean {
+    return lacksObjects(this.compat) && mayRunInSavepoint(describe(statement));
+  }
+
+  /** For a statement that has failed and been undone. */
+  newAttempts(statement: Statement, isDump: boolean): Attempts {
+    const { connection, context, compat } = this;
+    const ask = async (sql: string): Promise<string[]> => {
+      const result = await tentatively(connection, () => connection.texts(sql));
+      return result?.rows.flatMap(([value]) => value ?? []) ?? [];
+    };
+    return new Attempts(async (error, earlier) => {
+      // What an earlier failure has left missing is the user's own.
+      if (!compat.isActive || !isRecoverable(error) || context.failures.causeOf(error)) return undefined;
+      return findRemedy(statement, error, { earlier, compat, isDump, isMigration: context.isMigration, ask });
+    });
+  }
+
+  leaveOut(statement: Statement, { adaptation, warning }: Omission): void {
+    this.record(statement, [adaptation]);
+    if (warning !== undefined) this.context.warn({ message: warning, location: locate(statement) });
+  }
+
+  /** The error to report for a statement that no remedy has helped. */
+  explain(error: PgkitError): PgkitError {
+    const { memory } = this.compat;
+    error.hint = blameExtension(error.server?.code ?? '', error.message, memory) ?? error.hint;
+    return blameSetting(error, memory) ?? error;
   }
 
   narrowCopy(
@@ -146,11 +178,9 @@ export class Adapter {
       this.record(statement, [...this.take(undefined), ...this.take(statement), ...certain]);
   }
 
-  failed(statement: Statement, error: PgkitError): void {
+  failed(statement: Statement): void {
     this.take(statement);
     this.take(undefined);
-    const blame = blameExtension(error.server?.code ?? '', error.message, this.compat.memory);
-    if (blame !== undefined) error.hint = blame;
   }
 
   record({ file, line }: Place, adaptations: readonly Adaptation[]): void {

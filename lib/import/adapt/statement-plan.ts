@@ -1,7 +1,7 @@
 import type { Adaptation } from '../../compat/compat-types.js';
 import type { Compat } from '../../compat/compat.js';
 import { isTimescaleCatalog } from '../../compat/features/stand-in-objects.js';
-import { mayNeedRemedy } from '../../compat/remedies.js';
+import { mayNeedRemedy } from '../../compat/remedies/remedies.js';
 import { PgkitError } from '../../errors.js';
 import { describe } from '../../sql/description/describe.js';
 import { locate } from '../../sql/locate.js';

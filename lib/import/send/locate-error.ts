@@ -11,11 +11,12 @@ import type { Job } from './statement-queue.js';
 
 /** Makes a job's error one about the statement as it was written. `inSql` is false if a step around it has failed. */
 export async function explainFailure(
-  { connection, context }: SessionParts,
+  { connection, context, adapter }: SessionParts,
   job: Job,
-  error: PgkitError,
+  failure: PgkitError,
   inSql: boolean,
 ): Promise<PgkitError> {
+  const error = adapter.explain(failure);
   const { statement, plan } = job;
   const { server } = error;
   if (hasSqlState(error, SqlState.syntaxError) && error.message.includes('\u00a0'))

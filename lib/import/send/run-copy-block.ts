@@ -3,6 +3,7 @@ import { hasOptions, withoutFreeze, type CopyStatement } from '../../sql/copy-st
 import { quoteQualifiedName } from '../../sql/quote.js';
 import type { Statement } from '../../sql/statement.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
+import type { Attempts } from '../adapt/attempts.js';
 import { columnsOf, type NarrowedCopy } from '../adapt/copy-repairs.js';
 import type { FieldFilter } from '../adapt/field-filter.js';
 import type { CopyBlock } from './copy-block.js';
@@ -14,7 +15,9 @@ import type { StatementRunner } from './statement-runner.js';
 
 /** One COPY block on its way to the server, tried again for as long as its failures can be mended. */
 class CopyAttempts {
-  private readonly remedies: string[] = [];
+  private readonly attempts: Attempts;
+  /** The last try got no further than its remedies. */
+  private hasRemedyFailed = false;
   private narrowed: NarrowedCopy | undefined;
 
   constructor(
@@ -23,7 +26,9 @@ class CopyAttempts {
     private readonly statement: Statement,
     private readonly copy: CopyStatement,
     private readonly rows: CopyBlock,
-  ) {}
+  ) {
+    this.attempts = parts.adapter.newAttempts(statement, runner.isInDump());
+  }
 
   async run(): Promise<void> {
     const { runner, statement, rows } = this;
@@ -37,7 +42,7 @@ class CopyAttempts {
       if (!error) return;
       const outcome = rows.canRepeat ? await this.mend(error) : error;
       if (outcome === 'done') return;
-      if (outcome !== 'again') return this.fail(outcome);
+      if (outcome !== 'again') return this.fail(this.parts.adapter.explain(outcome));
     }
   }
 
@@ -60,12 +65,14 @@ class CopyAttempts {
     const { connection, context, adapter } = this.parts;
     try {
       const truncation = await this.truncation();
-      await connection.run([GUARD, ...this.remedies, truncation ?? []].flat().join('; '));
+      this.hasRemedyFailed = true;
+      await connection.run([GUARD, ...this.attempts.before, truncation ?? []].flat().join('; '));
+      this.hasRemedyFailed = false;
       // A script's own FREEZE is only an optimisation, which PostgreSQL refuses in a savepoint.
       const own =
         truncation === undefined ? withoutFreeze(statement, this.copy) : `${statement.bytes.toString()} (FREEZE)`;
       // The newline ends a comment that the statement may finish with.
-      const sql = `${narrowed?.sql ?? own}\n;${[...after, RELEASE_GUARD].join('; ')}`;
+      const sql = `${narrowed?.sql ?? own}\n;${[...this.attempts.after, ...after, RELEASE_GUARD].join('; ')}`;
       const data = narrowed ? filtered(rows.data(), narrowed.newFilter()) : rows.data();
       context.tally.addRows(await connection.copyIn(sql, data));
       adapter.succeeded(statement, narrowed?.adaptations ?? []);
@@ -77,7 +84,7 @@ class CopyAttempts {
         throw error;
       }
       await connection.run(UNDO_GUARD);
-      adapter.failed(statement, error);
+      adapter.failed(statement);
       return error;
     }
   }
@@ -103,13 +110,11 @@ class CopyAttempts {
       adapter.record(statement, [skipped]);
       return 'done';
     }
-    const remedy = adapter.remedyFor(statement, error)?.before;
-    if (remedy !== undefined && !this.remedies.includes(remedy)) {
-      this.remedies.push(remedy);
-      return 'again';
-    }
-    const narrowed = this.narrowed ? undefined : await adapter.narrowCopy(statement, copy, error);
-    if (!narrowed || narrowed instanceof PgkitError) return narrowed ?? error;
+    const outcome = await this.attempts.next(error, this.hasRemedyFailed);
+    if (outcome === 'again') return outcome;
+    const cause = outcome instanceof PgkitError ? outcome : error;
+    const narrowed = this.narrowed ? undefined : await adapter.narrowCopy(statement, copy, cause);
+    if (!narrowed || narrowed instanceof PgkitError) return narrowed ?? cause;
     this.narrowed = narrowed;
     return 'again';
   }

@@ -2,6 +2,7 @@ import type { Connection, Notice } from '../../engine/connection.js';
 import type { PipelineResult } from '../../engine/pipeline.js';
 import type { PgkitError } from '../../errors.js';
 import type { Statement } from '../../sql/statement.js';
+import type { Attempts } from '../adapt/attempts.js';
 import type { RunPlan } from '../adapt/statement-plan.js';
 import type { PipelinedCommit } from '../undo/database-undo.js';
 
@@ -23,15 +24,19 @@ export interface Job {
   /** Run in a savepoint, so that the transaction outlives a failure. */
   guarded: boolean;
   isRetry?: boolean;
+  /** Set once it has failed. */
+  attempts?: Attempts;
 }
+
+/** Where a job has failed: in a step before its statement, in the statement, or in a step after it. */
+export type Stage = 'before' | 'sql' | 'after';
 
 export interface QueueListener {
   succeeded(job: Job, tag: string): void;
-  /**
-   * A guarded job has been undone by now. Gives a job to run in its place, if any. `inSql` is false for a failure in
-   * `before` or `after`.
-   */
-  failed(job: Job, error: PgkitError, inSql: boolean): Promise<Job | undefined>;
+  /** A guarded job has been undone by now. Gives a job to run in its place, if any. */
+  failed(job: Job, error: PgkitError, stage: Stage): Promise<Job | undefined>;
+  /** Whether a job that was planned without a guard is to have one. Asked just before it is sent. */
+  guards(job: Job): boolean;
   /** Whether the job is to be passed over. Asked just before it would be sent. */
   skips(job: Job): boolean;
 }
@@ -83,7 +88,11 @@ export class StatementQueue {
   }
 
   private sendNext(): void {
-    const batch = this.jobs.splice(0, this.limit).filter((job) => !this.listener.skips(job));
+    const { listener } = this;
+    const batch = this.jobs
+      .splice(0, this.limit)
+      .filter((job) => !listener.skips(job))
+      .map((job) => (!job.guarded && listener.guards(job) ? { ...job, guarded: true } : job));
     if (this.jobs.length === 0) this.size = 0;
     if (batch.length === 0) return;
     const steps = batch.map(stepsOf);
@@ -108,7 +117,7 @@ export class StatementQueue {
     let offset = 0;
     for (const [index, job] of batch.entries()) {
       const { all, commitLength } = steps[index] as Steps;
-      const [start, main] = [offset, offset + all.indexOf(job.plan.sql)];
+      const [start, main] = [offset, offset + all.indexOf(sqlOf(job))];
       offset += all.length;
       if (error && tags.length < offset) {
         this.limit = 1;
@@ -118,7 +127,8 @@ export class StatementQueue {
           return [again, ...batch.slice(index + 1)];
         }
         if (job.guarded) await this.connection.run(UNDO_GUARD);
-        const retry = await this.listener.failed(again, error, tags.length === main);
+        const stage = tags.length < main ? 'before' : tags.length === main ? 'sql' : 'after';
+        const retry = await this.listener.failed(again, error, stage);
         return [...(retry ? [retry] : []), ...batch.slice(index + 1)];
       }
       this.listener.succeeded(job, tags[main] ?? '');
@@ -132,9 +142,15 @@ const [GUARD_STEP, RELEASE_STEP] = [Buffer.from(GUARD), Buffer.from(RELEASE_GUAR
 
 const toBytes = (text: string): Buffer => Buffer.from(text);
 
-function stepsOf({ commitFirst, before, plan, after, guarded }: Job): Steps {
+const sqlOf = ({ attempts, plan }: Job): Buffer => attempts?.sql ?? plan.sql;
+
+function stepsOf(job: Job): Steps {
+  const { commitFirst, attempts, guarded } = job;
   const commit = commitFirst?.steps().map(toBytes) ?? [];
-  const own = [...before.map(toBytes), plan.sql, ...after.map(toBytes)];
+  const [before, after] = attempts
+    ? [job.before.concat(attempts.before), attempts.after.concat(job.after)]
+    : [job.before, job.after];
+  const own = [...before.map(toBytes), sqlOf(job), ...after.map(toBytes)];
   return {
     all: guarded ? [...commit, GUARD_STEP, ...own, RELEASE_STEP] : [...commit, ...own],
     commitLength: commit.length,

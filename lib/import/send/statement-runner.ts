@@ -6,7 +6,7 @@ import { hasSqlState, SqlState } from '../../sqlstate.js';
 import { ENUM_NEEDS_COMMIT, type Frame, type Situation } from '../undo/database-undo.js';
 import { explainFailure } from './locate-error.js';
 import type { SessionParts } from './session-parts.js';
-import { GUARD, RELEASE_GUARD, StatementQueue, UNDO_GUARD, type Job } from './statement-queue.js';
+import { GUARD, RELEASE_GUARD, StatementQueue, UNDO_GUARD, type Job, type Stage } from './statement-queue.js';
 
 /** "cannot run inside a transaction block", and a COMMIT inside a procedure or DO block. */
 const NEEDS_OWN_TRANSACTION = [SqlState.activeSqlTransaction, SqlState.invalidTransactionTermination];
@@ -22,11 +22,12 @@ export class StatementRunner {
 
   constructor(
     private readonly parts: SessionParts,
-    private readonly isInDump: () => boolean,
+    readonly isInDump: () => boolean,
   ) {
     this.queue = new StatementQueue(parts.connection, {
       succeeded: (job, tag) => this.count(job, tag),
-      failed: (job, error, inSql) => this.recover(job, error, inSql),
+      failed: (job, error, stage) => this.recover(job, error, stage),
+      guards: ({ statement }) => parts.adapter.nowNeedsGuard(statement),
       skips: ({ statement }) => parts.block.leavesOut(statement),
     });
   }
@@ -139,7 +140,7 @@ export class StatementRunner {
     this.runningAlone = statement;
     const error = await undo.runOutsideTransaction(statement, plan.sql).finally(() => (this.runningAlone = undefined));
     if (!error) return adapter.succeeded(statement, plan.adaptations);
-    adapter.failed(statement, error);
+    adapter.failed(statement);
     block.fail(statement, await explainFailure(this.parts, { ...job, guarded: false }, error, true));
   }
 
@@ -156,15 +157,17 @@ export class StatementRunner {
   }
 
   /** Gives a job to try in the place of one that has failed, or else deals with the failure. */
-  private async recover(job: Job, error: PgkitError, inSql: boolean): Promise<Job | undefined> {
+  private async recover(job: Job, failure: PgkitError, stage: Stage): Promise<Job | undefined> {
     const { adapter, block, undo } = this.parts;
     const { statement, guarded } = job;
     const { kind, traits } = describe(statement);
-    adapter.failed(statement, error);
-    const remedy = guarded && inSql ? adapter.remedyFor(statement, error) : undefined;
-    // A remedy runs inside the guard, so one that does not help is undone.
-    if (remedy && !job.before.includes(remedy.before))
-      return { ...job, before: [...job.before, remedy.before], after: [remedy.after ?? [], job.after].flat() };
+    adapter.failed(statement);
+    const isOfRemedy = stage === 'before' && job.attempts !== undefined;
+    const inSql = stage === 'sql' || isOfRemedy;
+    const attempts = job.attempts ?? adapter.newAttempts(statement, this.isInDump());
+    const error = guarded && inSql ? await attempts.next(failure, isOfRemedy) : failure;
+    if (error === 'again') return { ...job, attempts };
+    if (!(error instanceof PgkitError)) return void adapter.leaveOut(statement, error);
     // A statement that adds a value and uses it fails however often it is tried.
     const lacksCommit = hasSqlState(error, SqlState.unsafeNewEnumValueUsage) && !traits.addsEnumValue;
     if (guarded && lacksCommit && undo.awaitsCommit && !job.isRetry) {

@@ -45,6 +45,11 @@ export class Names {
     return undefined;
   }
 
+  /** Those in the statement itself. */
+  get all(): DottedName[] {
+    return Array.from(dottedNames(this.sql));
+  }
+
   /** Those in the body of a routine or DO block. */
   get inCode(): DottedName[] {
     return this.wording.texts.slice(1).flatMap((text) => Array.from(dottedNames(text)));
