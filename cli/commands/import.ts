@@ -1,7 +1,6 @@
-import { isMachineFailure, PgkitError } from '../../lib/errors.js';
+import { PgkitError } from '../../lib/errors.js';
 import type { ImportResult } from '../../lib/import/import-types.js';
 import type { Source } from '../../lib/input/source-type.js';
-import { SqlState } from '../../lib/sqlstate.js';
 import { defineCommand, ExitStatus } from '../command.js';
 import { formatFailures, formatProgress, formatSummary } from '../output/import-report.js';
 import { formatWarning } from '../output/messages.js';
@@ -102,15 +101,9 @@ export const importCommand = defineCommand({
         },
       });
     } catch (error) {
-      if (
-        error instanceof PgkitError &&
-        error.code === 'sql' &&
-        error.server?.code !== SqlState.featureNotSupported &&
-        !isMachineFailure(error) &&
-        error.location &&
-        settings['on-error'] === 'stop' &&
-        !operands.some(isMigrationFolder)
-      ) {
+      const { isWorthGoingOn } = await import('../../lib/import/advice.js');
+      const mayGoOn = settings['on-error'] === 'stop' && !operands.some(isMigrationFolder);
+      if (mayGoOn && error instanceof PgkitError && isWorthGoingOn(error)) {
         error.hint = [error.hint, 'pass --on-error continue to load everything else'].filter(Boolean).join('\n');
       }
       throw error;

@@ -1,6 +1,8 @@
 import type { Engine } from '../engine/engine.js';
 import { isMachineFailure, messageOf, PgkitError } from '../errors.js';
 import { nameOf } from '../input/source.js';
+import { advise } from './advice.js';
+import { AbsentDatabases } from './databases/absent-databases.js';
 import { Cluster } from './databases/cluster.js';
 import { Databases } from './databases/databases.js';
 import { Dispatcher } from './databases/dispatcher.js';
@@ -20,8 +22,9 @@ export async function importAllOrNothing(
   const { tally, options } = context;
   const undo = new ImportUndo(engine, context);
   const cluster = new Cluster(engine, undo, context);
-  const databases = new Databases(engine, cluster, undo, context);
-  const dispatcher = new Dispatcher(engine, databases, cluster, undo.changes, context);
+  const absent = new AbsentDatabases(engine, undo.changes, context);
+  const databases = new Databases(engine, cluster, absent, undo, context);
+  const dispatcher = new Dispatcher(engine, databases, cluster, absent, undo.changes, context);
   try {
     const [first] = inputs;
     let place = { file: first && 'folder' in first ? first.folder.path : nameOf(first?.source ?? ''), line: 1 };
@@ -41,7 +44,8 @@ export async function importAllOrNothing(
     const keepsMigrations = !options.dryRun && !undo.changes.hasReplaced;
     const remains = await undo.rollBack();
     if (!(error instanceof PgkitError)) throw error;
-    databases.explain(error);
+    const { database, wasFilled } = databases;
+    await advise(error, { engine, context, database, wasFilled, definesTables: dispatcher.definesTables });
     let applied = keepsMigrations ? tally.migrations.length : 0;
     const undone = applied - undo.keptMigrations;
     if (undone > 0 && maxMigrations === Infinity) {

@@ -69,7 +69,7 @@ export interface ImportResult {
   target: string;
   /** The tables that were created or took rows, as qualified names that are quoted where SQL needs it. */
   tables: string[];
-  /** Rows stored by INSERT, COPY and CREATE TABLE AS. */
+  /** The rows that those tables hold at the end. If one of them was there before: those that statements stored. */
   rows: number;
   /** How many of `rows` came from INSERTs that were sent as COPY. */
   templatedRows: number;

@@ -1,3 +1,4 @@
+import { Census } from './census.js';
 import type { ImportAdaptation, ImportOptions, ImportProgress, ImportResult } from './import-types.js';
 
 const REPORT_INTERVAL_MS = 80;
@@ -13,8 +14,9 @@ export class Tally {
   private rowsInFlight = 0;
   private adaptations: ImportAdaptation[] = [];
   private readonly applied: string[] = [];
-  /** Those that were created or took rows, by database. */
-  private readonly tables = new Map<string, Set<string>>();
+  private readonly censuses = new Map<string, Census>();
+  /** How many of `storedRows` have been put down to a database. */
+  private settledRows = 0;
   private table: string | undefined;
   private phase: ImportProgress['phase'] = 'starting';
   private lastReport = 0;
@@ -33,9 +35,11 @@ export class Tally {
   }
 
   get totals(): Totals {
-    const { tables, rows, templatedRows, adaptations, applied: migrations } = this;
-    const names = [...tables.values()].flatMap((set) => [...set]);
-    return { databases: [...tables.keys()], tables: names, rows, templatedRows, adaptations, migrations };
+    const { censuses, adaptations, applied: migrations } = this;
+    const filled = [...censuses].filter(([, { names }]) => names.length > 0);
+    const rows = [...censuses.values()].reduce((total, census) => total + census.rows, 0);
+    const [databases, tables] = [filled.map(([name]) => name), filled.flatMap(([, { names }]) => names)];
+    return { databases, tables, rows, templatedRows: Math.min(rows, this.templatedRows), adaptations, migrations };
   }
 
   enter(phase: ImportProgress['phase']): void {
@@ -81,15 +85,20 @@ export class Tally {
     this.applied.push(name);
   }
 
-  addTables(database: string, names: string[]): void {
-    if (names.length > 0) this.tables.set(database, new Set([...(this.tables.get(database) ?? []), ...names]));
+  /** Puts the rows that were stored since the last call down to this database, and gives its census. */
+  settle(database: string): Census {
+    const census = this.censuses.get(database) ?? new Census();
+    this.censuses.set(database, census);
+    census.rows += this.storedRows - this.settledRows;
+    this.settledRows = this.storedRows;
+    return census;
   }
 
   /** For a database that is renamed, or dropped if `to` is undefined. */
   moveTables(from: string, to: string | undefined): void {
-    const names = this.tables.get(from);
-    this.tables.delete(from);
-    if (names && to !== undefined) this.tables.set(to, names);
+    const census = this.censuses.get(from);
+    this.censuses.delete(from);
+    if (census && to !== undefined) this.censuses.set(to, census);
   }
 
   /** For roles that were supplied, and are not there after all. */

@@ -35,3 +35,9 @@ export function withNoData(sql: SqlText): Buffer {
   const end = tokens.at(saysWithData ? -3 : -1)?.end;
   return Buffer.concat([sql.bytes.subarray(0, end), Buffer.from(' WITH NO DATA')]);
 }
+
+/** A DROP that passes over what is missing. `object` is its kind, in as many words as the statement has for it. */
+export function withIfExists(sql: SqlText, object: string): Buffer {
+  const end = Array.from(tokenize(sql))[object.split(' ').length]?.end ?? 0;
+  return applyEdits(sql.bytes, [{ start: end, end, text: ' IF EXISTS' }]);
+}

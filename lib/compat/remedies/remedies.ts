@@ -5,6 +5,7 @@ import { isInsert } from '../../sql/prefilters.js';
 import type { SqlText } from '../../sql/statement.js';
 import type { Compat } from '../compat.js';
 import { customSettings } from './custom-settings.js';
+import { dropsSomething, earlyDrop } from './early-drop.js';
 import { emptyView, leaveOut, uncheckedBody } from './leave-out.js';
 import { mayNameMember, missingExtension } from './missing-extension.js';
 import { readMissing } from './missing.js';
@@ -35,6 +36,7 @@ const FINDERS: RemedyFinder[] = [
   uncheckedBody,
   emptyView,
   leaveOut,
+  earlyDrop,
 ];
 
 /** Far more than a statement needs, though a table may lack that many columns. */
@@ -71,7 +73,7 @@ export function mayRunInSavepoint(description: Description): boolean {
 }
 
 function mayFailAnywhere(description: Description): boolean {
-  if (description.kind === 'refresh') return true;
+  if (description.kind === 'refresh' || dropsSomething(description)) return true;
   return description.kind === 'create' && ['view', 'materialized view', 'function'].includes(description.object);
 }
 

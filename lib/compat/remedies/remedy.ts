@@ -5,8 +5,13 @@ import type { Adaptation } from '../compat-types.js';
 import type { PlanContext } from '../draft.js';
 import type { Missing } from './missing.js';
 
+interface Conditional {
+  /** The remedy is right only if the input goes on to create something of this name. */
+  awaited?: string;
+}
+
 /** Another try of a statement that has failed. All of it runs in one savepoint, so what does not help is undone. */
-export interface Retry {
+export interface Retry extends Conditional {
   way: 'retry';
   before: string;
   after?: string;
@@ -19,7 +24,7 @@ export interface Retry {
 }
 
 /** For a statement that cannot change any data. */
-export interface Omission {
+export interface Omission extends Conditional {
   way: 'leave-out';
   adaptation: Adaptation;
   warning?: string;

@@ -20,6 +20,7 @@ import { isRecoverable, tentatively } from '../../templater/try-copy.js';
 import type { ImportContext, Place } from '../import-context.js';
 import { Attempts } from './attempts.js';
 import { narrowCopy, ownerOfMissingTable, type NarrowedCopy } from './copy-repairs.js';
+import { EarlyDrops } from './early-drops.js';
 import { planStatement, type StatementPlan } from './statement-plan.js';
 
 const STARTING_POINT = `
@@ -47,6 +48,7 @@ export class Adapter {
   private readonly compat: Compat;
   /** Reported by notices, and not yet known to have lasted. Those outside a pipeline are under `undefined`. */
   private readonly pending = new Map<Statement | undefined, Adaptation[]>();
+  private readonly earlyDrops = new EarlyDrops();
   private readonly suppliedRoles = new Set<string>();
 
   constructor(
@@ -116,7 +118,10 @@ export class Adapter {
     return new Attempts(async (error, earlier) => {
       // What an earlier failure has left missing is the user's own.
       if (!compat.isActive || !isRecoverable(error) || context.failures.causeOf(error)) return undefined;
-      return findRemedy(statement, error, { earlier, compat, isDump, isMigration: context.isMigration, ask });
+      const { isMigration } = context;
+      const remedy = await findRemedy(statement, error, { earlier, compat, isDump, isMigration, ask });
+      if (remedy?.awaited !== undefined) this.earlyDrops.add(remedy.awaited, statement, error);
+      return remedy;
     });
   }
 
@@ -150,6 +155,7 @@ export class Adapter {
   /** What had to wait for the end of the input. */
   async finish(place: Place): Promise<void> {
     const { compat } = this;
+    for (const error of this.earlyDrops.take()) this.context.fail(error);
     const { platformNeeds, absentExtensions } = compat.memory;
     if (compat.preset.actions.platform === 'repair')
       for (const part of platformNeeds) await this.runOwn(await supplyPart(part, compat), place);
@@ -174,6 +180,7 @@ export class Adapter {
   }
 
   succeeded(statement: Statement, certain: readonly Adaptation[]): void {
+    this.earlyDrops.succeeded(statement);
     if (this.pending.size > 0 || certain.length > 0)
       this.record(statement, [...this.take(undefined), ...this.take(statement), ...certain]);
   }

@@ -50,7 +50,6 @@ export interface KeysHost {
  * ended.
  */
 export class SuspendedKeys {
-  /** Then it is not data alone, and its keys act as they would under psql. */
   private fileDefinesKeys = false;
   private suspended: [Key, Statement][] = [];
   /** Put back inside a block of the script, which may yet be rolled back. */
@@ -93,14 +92,16 @@ export class SuspendedKeys {
 
   private maySuspendFor(table: string[]): boolean {
     const { context, hazards, host } = this;
-    if (this.fileDefinesKeys || !hazards.has('foreignKeys') || context.isMigration) return false;
+    if (!hazards.has('foreignKeys') || context.isMigration) return false;
+    // Whoever goes on after errors wants a file's own keys to hold, with the rows that break them left out.
+    if (this.fileDefinesKeys && context.continuesOnError) return false;
     // A new enum value may force a commit, which must not find a key missing.
     const isRisky = host.undo.awaitsCommit || (host.block.isOpen && hazards.has('deferredChecks'));
     const repairs = Object.values(context.preset.actions).some((action) => action !== 'run');
     return repairs && !isRisky && table.length > 0 && !this.examined.has(quoteQualifiedName(table));
   }
 
-  /** Whether a data-only dump may have this between its rows. */
+  /** Whether a dump or an export may have this between its rows. */
   private standsAmongRows(description: Description): boolean {
     switch (description.kind) {
       case 'transaction':
@@ -113,6 +114,8 @@ export class SuspendedKeys {
           description.verb === 'set' && name !== 'role' && (name !== 'session_authorization' || value === 'default')
         );
       }
+      case 'create':
+        return ['table', 'sequence'].includes(description.object) && !description.traits.computesValues;
       case 'query':
         return description.builtInCall !== undefined || description.traits.usesSequences;
       default:

@@ -6,15 +6,9 @@ import { hasSqlState, SqlState } from '../../sqlstate.js';
 import type { ImportContext, Place } from '../import-context.js';
 import type { Sender } from '../send/sender.js';
 import type { ImportUndo } from '../undo/import-undo.js';
+import type { AbsentDatabases } from './absent-databases.js';
 import { isTemplate, type Cluster } from './cluster.js';
 import { DatabaseSession } from './database-session.js';
-
-const ALREADY_EXISTS = [
-  SqlState.duplicateSchema,
-  SqlState.duplicateTable,
-  SqlState.duplicateObject,
-  SqlState.duplicateFunction,
-];
 
 /**
  * Takes a script from database to database. A session whose commit can be undone is committed on leaving. In any other
@@ -33,6 +27,7 @@ export class Databases {
   constructor(
     private readonly engine: Engine,
     private readonly cluster: Cluster,
+    private readonly absent: AbsentDatabases,
     private readonly undo: ImportUndo,
     private readonly context: ImportContext,
   ) {
@@ -42,6 +37,11 @@ export class Databases {
   get current(): DatabaseSession {
     if (!this.session) throw new PgkitError('connection', 'the import has no session');
     return this.session;
+  }
+
+  /** Where the script believes itself to be. */
+  get database(): string {
+    return this.name;
   }
 
   get sender(): Sender {
@@ -96,7 +96,15 @@ export class Databases {
   async connect(database: string | undefined, place: Place): Promise<void> {
     await this.leave(place);
     this.settings = [];
-    await this.enter((this.name = database ?? this.name), place);
+    this.name = database ?? this.name;
+    const alterations = await this.absent.toCreate(this.name, place);
+    if (alterations) await this.cluster.create(this.name);
+    await this.enter(this.name, place);
+    if (!alterations?.length) return;
+    // Settings take effect in the next session.
+    for (const statement of alterations) await this.sender.run(statement);
+    await this.leave(place);
+    await this.enter(this.name, place);
   }
 
   /** Does `work` on a whole database while no session is in it, and then goes on where the script was. */
@@ -118,6 +126,8 @@ export class Databases {
   /** Commits in every database, once nothing more can fail in any. In a dry run it only tries. */
   async commit(place: Place): Promise<void> {
     const sessions = [...this.sessions.values()];
+    await this.sender.drain();
+    this.context.tally.settle(this.current.database);
     for (const session of sessions) await this.conclude(session, place);
     if (this.context.options.dryRun) return;
     for (const session of sessions) session.awaitCommit();
@@ -135,14 +145,9 @@ export class Databases {
     this.hadTables = false;
   }
 
-  explain(error: PgkitError): void {
-    if (hasSqlState(error, SqlState.outOfMemory) && error.hint?.includes('max_locks_per_transaction')) {
-      const orRaise = this.engine.kind === 'embedded' ? '' : ", or raise the server's max_locks_per_transaction";
-      const remedy = `name a new --database, where pgkit can commit as it goes${orRaise}`;
-      error.hint = `one transaction cannot hold so many tables: ${remedy}`;
-    }
-    if (this.hadTables && !this.context.isMigration && hasSqlState(error, ...ALREADY_EXISTS))
-      error.hint ??= 'the database is not empty: pass --replace to import afresh, or name another with --database';
+  /** Whether the database that the script is in held tables that are not this import's own. */
+  get wasFilled(): boolean {
+    return this.hadTables;
   }
 
   async close(): Promise<void> {
@@ -165,6 +170,7 @@ export class Databases {
   private async leave(place: Place, doomed?: string): Promise<void> {
     const { current, undo } = this;
     await current.sender.drain();
+    this.context.tally.settle(current.database);
     if (current.sender.openBlock) {
       const message = 'the script changes, creates or drops a database inside a transaction';
       throw new PgkitError('refused', message, { location: place });
@@ -190,8 +196,8 @@ export class Databases {
 
   private async conclude(session: DatabaseSession, place: Place): Promise<void> {
     await session.conclude(place);
-    const names = session.tables.filter(({ kind, isOwn }) => kind !== 'm' && isOwn).map(({ name }) => name);
-    this.context.tally.addTables(session.database, names);
+    const census = this.context.tally.settle(session.database);
+    await census.update(session.connection, session.tables, session.sender.needsCount);
   }
 
   private async forget(session: DatabaseSession): Promise<void> {

@@ -9,22 +9,34 @@ import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
 import type { ImportContext } from '../import-context.js';
 import type { Origin } from '../send/sender.js';
+import type { AbsentDatabases } from './absent-databases.js';
 import { isTemplate, type Cluster } from './cluster.js';
 import type { Databases } from './databases.js';
 
 /** Sees each statement first. It deals with those about whole databases, and gives the rest to the current session. */
 export class Dispatcher {
+  private hasCreatedTable = false;
+
   constructor(
     private readonly engine: Engine,
     private readonly databases: Databases,
     private readonly cluster: Cluster,
+    private readonly absent: AbsentDatabases,
     private readonly changes: DatabaseChanges,
     private readonly context: ImportContext,
   ) {}
 
-  async dispatch(statement: Statement, origin: Origin, inClusterDump: boolean): Promise<void> {
+  /** Whether the input has more than rows in it. */
+  get definesTables(): boolean {
+    return this.hasCreatedTable;
+  }
+
+  async dispatch(written: Statement, origin: Origin, inClusterDump: boolean): Promise<void> {
     const { databases } = this;
+    const statement = await this.absent.redirect(written, databases.current.database);
+    if (!statement) return;
     const found = scopeOf(statement);
+    this.hasCreatedTable ||= describe(statement).traits.relations.createsRelation;
     const skipped = this.reasonToSkip(found, inClusterDump);
     if (skipped) return this.skip(statement, skipped.name, skipped.reason);
     switch (found.scope) {

@@ -8,6 +8,7 @@ import type { Templater } from '../../templater/templater.js';
 import type { Adapter } from '../adapt/adapter.js';
 import { LaggingSequences } from '../adapt/lagging-sequences.js';
 import { SuspendedKeys } from '../adapt/suspended-keys.js';
+import { upsetsCount } from '../census.js';
 import type { ImportContext } from '../import-context.js';
 import { ParallelWork, type WorkerHost } from '../parallel/parallel-work.js';
 import type { DatabaseUndo } from '../undo/database-undo.js';
@@ -45,6 +46,7 @@ export class Sender {
   private readonly keys: SuspendedKeys;
   private readonly sequences = new LaggingSequences();
   private isInDump = false;
+  private isCountUpset = false;
 
   constructor(
     private readonly connection: Connection,
@@ -78,6 +80,11 @@ export class Sender {
     return this.parts.block.beginning;
   }
 
+  /** Whether tables may hold other rows than its statements have reported. */
+  get needsCount(): boolean {
+    return this.isCountUpset;
+  }
+
   /** Maintenance that has to wait for the commit. */
   get postponed(): Statement[] {
     return this.runner.postponed;
@@ -93,6 +100,7 @@ export class Sender {
     await this.keys.prepareFor(statement, origin.isDump);
     this.hazards.observe(description);
     this.sequences.observe(description);
+    this.isCountUpset ||= this.context.isMigration || upsetsCount(description, this.hazards.has('triggers'));
     if (await handOver?.()) return;
     const opensBlock = description.kind === 'transaction' && description.control.action === 'begin';
     if (!origin.autocommit && !block.isOpen && !opensBlock) {
@@ -111,6 +119,7 @@ export class Sender {
   async query(statement: Statement): Promise<QueryResult | undefined> {
     await this.drain();
     this.hazards.observe(describe(statement));
+    this.isCountUpset = true;
     return this.runner.query(statement).finally(() => this.drain());
   }
 

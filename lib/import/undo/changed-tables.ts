@@ -8,15 +8,17 @@ const USER_TABLES = `
 /** The count goes on across commits, since PostgreSQL hands it over only when a session is outside any transaction. */
 const TOOK_ROWS = '(pg_catalog.pg_stat_get_xact_tuples_inserted(c.oid) > 0 OR c.oid = ANY ($2::pg_catalog.oid[]))';
 
+const IS_NEW = 'c.oid NOT IN (SELECT pg_catalog.unnest($1::pg_catalog.oid[]))';
+
 /** $1 holds the tables that were there before, and $2 those that are known to have taken rows. */
 const CHANGED = `
   SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name, c.relkind AS kind,
-    ${TOOK_ROWS} AS "tookRows",
+    ${TOOK_ROWS} AS "tookRows", ${IS_NEW} AS "isNew",
     c.oid NOT IN (SELECT objid FROM pg_catalog.pg_depend
                   WHERE refclassid = 'pg_catalog.pg_extension'::pg_catalog.regclass AND deptype = 'e'
                     AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass)
       AND (${TOOK_ROWS} OR pg_catalog.obj_description(c.oid, 'pg_class') IS DISTINCT FROM '${SUPPLIED_MARK}') AS "isOwn"
-  ${USER_TABLES} AND (c.oid NOT IN (SELECT pg_catalog.unnest($1::pg_catalog.oid[])) OR ${TOOK_ROWS})
+  ${USER_TABLES} AND (${IS_NEW} OR ${TOOK_ROWS})
   ORDER BY n.nspname, c.relname`;
 
 export interface ChangedTable {
@@ -25,6 +27,8 @@ export interface ChangedTable {
   kind: 'r' | 'p' | 'm';
   /** Neither a part of an extension nor an empty table that was supplied. */
   isOwn: boolean;
+  /** The session created it. */
+  isNew: boolean;
   tookRows: boolean;
 }
 

@@ -31,6 +31,12 @@ export class Execution {
     return ['insert', 'update', 'delete', 'merge'].includes(head.kind) && wording.has('returning');
   }
 
+  /** An INSERT whose count includes rows that it only updated. */
+  get mayUpdateInstead(): boolean {
+    const { head, wording } = this.statement;
+    return head.kind === 'insert' && wording.has('do update');
+  }
+
   /** Going by its words: a function that it calls may write too. */
   get mayWrite(): boolean {
     const { sql, head, wording } = this.statement;

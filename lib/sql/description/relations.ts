@@ -41,6 +41,10 @@ export class Relations {
     return this.altersTable && this.after('drop') !== undefined;
   }
 
+  get hasSeveralActions(): boolean {
+    return this.after(',') !== undefined;
+  }
+
   get switchesTriggers(): boolean {
     return this.altersTable && ['enable', 'disable'].some((word) => this.after(word, 'trigger'));
   }
