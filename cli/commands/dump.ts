@@ -50,7 +50,7 @@ export const dumpCommand = defineCommand({
       import('../../lib/dump/dump.js'),
       ProgressLine.start(file !== undefined || !process.stdout.isTTY),
     ]);
-    let done = { tablesDone: 0, rows: 0 };
+    let done = { tables: 0, rows: 0 };
     const content = dump({
       ...targetOf(settings),
       ...{ format, table, schema, owner, privileges, clean, signal },
@@ -77,7 +77,7 @@ export const dumpCommand = defineCommand({
       await finished(content).catch(() => undefined);
     }
     if (file !== undefined) {
-      const amount = `${counted(done.rows, 'row')} of ${counted(done.tablesDone, 'table')}`;
+      const amount = `${counted(done.rows, 'row')} of ${counted(done.tables, 'table')}`;
       process.stderr.write(`Wrote ${printable(file)}${settings['schema-only'] ? '' : `: ${amount}`}.\n`);
     }
     return ExitStatus.done;

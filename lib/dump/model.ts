@@ -98,6 +98,8 @@ export interface TableData {
   /** For an extension's configuration table: the WHERE clause that picks the user's rows. */
   filter: string;
   isFiltered: boolean;
+  /** Who made the table. pgkit supplies those of platforms. */
+  origin: 'user' | 'extension' | 'pgkit';
   /** Planning a query of it could call a function of a role that is neither the caller nor a superuser. */
   plansOthersCode: boolean;
 }

@@ -6,6 +6,7 @@ import { withNoData } from '../../sql/retarget.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
 import type { Adaptation } from '../compat-types.js';
 import { KNOWN_EXTENSIONS } from '../extensions/known-extensions.js';
+import { explainRemoval } from '../older-servers/removals.js';
 import { doBlock, literal, report } from '../plpgsql.js';
 import { dottedName } from './missing.js';
 import type { Failure, Omission, Remedy, Retry } from './remedy.js';
@@ -69,7 +70,7 @@ export async function emptyView(failure: Failure): Promise<Remedy | undefined> {
 }
 
 /** Why the statement fails, if that is not its own fault. */
-function causeOf({ error, missing, owner, earlier, compat, description }: Failure): Cause | undefined {
+function causeOf({ error, missing, owner, earlier, compat, description, isDump, sql }: Failure): Cause | undefined {
   const { preset, memory } = compat;
   if (isMachineFailure(error)) return undefined;
   if (missing && owner)
@@ -89,7 +90,8 @@ function causeOf({ error, missing, owner, earlier, compat, description }: Failur
   }
   if (missing?.kind === 'library' && preset.actions.extension === 'repair')
     return { feature: 'extension', detail: `it needs the library ${missing.name}` };
-  return undefined;
+  const removal = isDump && preset.actions.version === 'repair' ? explainRemoval(error, sql) : undefined;
+  return removal === undefined ? undefined : { feature: 'version', detail: removal };
 }
 
 /** It drops the missing object, alters it, or puts a trigger, policy or job on it. */

@@ -206,6 +206,7 @@ class DatabaseReader {
           primaryKey,
           filter: filter ?? '',
           isFiltered,
+          origin: !relation ? 'extension' : this.listed.get(key)?.isSupplied ? 'pgkit' : 'user',
           plansOthersCode: row.plansOthersCode,
         });
       }

@@ -115,17 +115,23 @@ export async function* writeScript(
     table: undefined,
     tablesDone: 0,
     tablesTotal: objects.filter(({ kind }) => kind === 'data').length,
+    tables: 0,
     rows: 0,
   };
+  const counted = new Set<Key>();
   for (const [index, object] of objects.entries()) {
     const [isFirst, isLast] = [objects[index - 1]?.kind !== object.kind, objects[index + 1]?.kind !== object.kind];
     if (object.kind === 'data') {
       // Rows name nothing, and the functions behind checks and triggers often count on the usual path.
       if (isFirst) yield paragraph(set('search_path', saved('search_path')));
       progress.table = object.table;
+      const rowsBefore = progress.rows;
       yield* tableRows(snapshot.connection, object, options, (count) =>
         onProgress?.({ ...progress, rows: (progress.rows += count) }),
       );
+      if (object.origin === 'user' || (object.origin === 'pgkit' && progress.rows > rowsBefore))
+        for (const key of object.partOf) counted.add(key);
+      progress.tables = counted.size;
       onProgress?.({ ...progress, tablesDone: ++progress.tablesDone });
       if (isLast) yield paragraph(set('search_path', "''"));
     } else if (object.kind !== 'event-trigger') {

@@ -4,6 +4,7 @@ import { blameExtension } from '../../compat/explain-error.js';
 import { Facts } from '../../compat/facts.js';
 import { SET_SUPABASE_PATH, supplyPart, supplySupabase } from '../../compat/platform-parts.js';
 import { adaptationOf, code, doBlock, report } from '../../compat/plpgsql.js';
+import { explainRemoval } from '../../compat/older-servers/removals.js';
 import { blameSetting } from '../../compat/remedies/custom-settings.js';
 import { findRemedy, lacksObjects, mayRunInSavepoint } from '../../compat/remedies/remedies.js';
 import type { Omission } from '../../compat/remedies/remedy.js';
@@ -131,9 +132,10 @@ export class Adapter {
   }
 
   /** The error to report for a statement that no remedy has helped. */
-  explain(error: PgkitError): PgkitError {
+  explain(statement: Statement, error: PgkitError): PgkitError {
     const { memory } = this.compat;
-    error.hint = blameExtension(error.server?.code ?? '', error.message, memory) ?? error.hint;
+    const blame = explainRemoval(error, statement) ?? blameExtension(error.server?.code ?? '', error.message, memory);
+    error.hint = blame ?? error.hint;
     return blameSetting(error, memory) ?? error;
   }
 

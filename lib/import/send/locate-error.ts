@@ -16,7 +16,7 @@ export async function explainFailure(
   failure: PgkitError,
   inSql: boolean,
 ): Promise<PgkitError> {
-  const error = adapter.explain(failure);
+  const error = adapter.explain(job.statement, failure);
   const { statement, plan } = job;
   const { server } = error;
   if (hasSqlState(error, SqlState.syntaxError) && error.message.includes('\u00a0'))

@@ -42,7 +42,7 @@ class CopyAttempts {
       if (!error) return;
       const outcome = rows.canRepeat ? await this.mend(error) : error;
       if (outcome === 'done') return;
-      if (outcome !== 'again') return this.fail(this.parts.adapter.explain(outcome));
+      if (outcome !== 'again') return this.fail(this.parts.adapter.explain(statement, outcome));
     }
   }
 
