@@ -15,7 +15,7 @@ import { rightToCreate, roleOfLeftOut } from './rights.js';
 import { searchPath } from './search-path.js';
 import { supplyFunction } from './supply-function.js';
 import { supplyObject } from './supply-object.js';
-import { supplyTable } from './supply-table.js';
+import { platformOfBlock, supplyTable } from './supply-table.js';
 
 /*
  * Some troubles show only when a statement runs. For those the caller runs it in a savepoint, and on an error asks
@@ -31,6 +31,7 @@ const FINDERS: RemedyFinder[] = [
   roleOfLeftOut,
   missingExtension,
   supplyTable,
+  platformOfBlock,
   supplyObject,
   supplyFunction,
   uncheckedBody,

@@ -1,4 +1,5 @@
 import { quoteName } from '../../sql/quote.js';
+import { partFor, supplyPart } from '../platform-parts.js';
 import { code, literal, supplySchema } from '../plpgsql.js';
 import type { Missing } from './missing.js';
 import { suppliedTable } from './owners.js';
@@ -32,6 +33,15 @@ export function supplyTable(failure: Failure): Retry | undefined {
   const columns = rows.columns.map((column) => `${quoteName(column)} text`).join(', ');
   const table = make(owner, [[`CREATE TABLE ${place} (${columns})`, `TABLE ${place}`]]);
   return retry({ ...missing, kind: 'table' }, `${schema} ${table} ${dumpsItsRows(owner, place)}`, AS_TEXT);
+}
+
+/** A DO block supplies a platform's tables as it runs, so its failure takes away the one that lacks a column. */
+export async function platformOfBlock({ missing, description, compat }: Failure): Promise<Retry | undefined> {
+  if (missing?.kind !== 'column' || compat.preset.actions.platform !== 'repair') return undefined;
+  const [schema, table = ''] =
+    description.traits.names.inCode.find(({ parts }) => parts[1] === missing.table)?.parts ?? [];
+  const part = schema === undefined ? undefined : partFor(schema, table, false);
+  return part === undefined ? undefined : { way: 'retry', before: await supplyPart(part, compat) };
 }
 
 /** What pg_extension_config_dump does, which only an extension's own script may call. */

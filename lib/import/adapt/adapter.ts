@@ -2,9 +2,9 @@ import type { Adaptation } from '../../compat/compat-types.js';
 import { Compat } from '../../compat/compat.js';
 import { blameExtension } from '../../compat/explain-error.js';
 import { Facts } from '../../compat/facts.js';
+import { explainRemoval } from '../../compat/older-servers/removals.js';
 import { SET_SUPABASE_PATH, supplyPart, supplySupabase } from '../../compat/platform-parts.js';
 import { adaptationOf, code, doBlock, report } from '../../compat/plpgsql.js';
-import { explainRemoval } from '../../compat/older-servers/removals.js';
 import { blameSetting } from '../../compat/remedies/custom-settings.js';
 import { findRemedy, lacksObjects, mayRunInSavepoint } from '../../compat/remedies/remedies.js';
 import type { Omission } from '../../compat/remedies/remedy.js';
@@ -17,11 +17,12 @@ import { describe } from '../../sql/description/describe.js';
 import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
-import { isRecoverable, tentatively } from '../../templater/try-copy.js';
+import { isRecoverable } from '../../templater/try-copy.js';
 import type { ImportContext, Place } from '../import-context.js';
 import { Attempts } from './attempts.js';
 import { narrowCopy, ownerOfMissingTable, type NarrowedCopy } from './copy-repairs.js';
 import { EarlyDrops } from './early-drops.js';
+import { Inquiry } from './inquiry.js';
 import { planStatement, type StatementPlan } from './statement-plan.js';
 
 const STARTING_POINT = `
@@ -109,18 +110,17 @@ export class Adapter {
     return lacksObjects(this.compat) && mayRunInSavepoint(describe(statement));
   }
 
-  /** For a statement that has failed and been undone. */
-  newAttempts(statement: Statement, isDump: boolean): Attempts {
+  /** For a statement that has failed. `undone` are the steps of its plan that were undone with it. */
+  newAttempts(statement: Statement, isDump: boolean, undone: readonly string[] = []): Attempts {
     const { connection, context, compat } = this;
-    const ask = async (sql: string): Promise<string[]> => {
-      const result = await tentatively(connection, () => connection.texts(sql));
-      return result?.rows.flatMap(([value]) => value ?? []) ?? [];
-    };
-    return new Attempts(async (error, earlier) => {
+    return new Attempts(async (error, earlier, steps) => {
       // What an earlier failure has left missing is the user's own.
       if (!compat.isActive || !isRecoverable(error) || context.failures.causeOf(error)) return undefined;
-      const { isMigration } = context;
-      const remedy = await findRemedy(statement, error, { earlier, compat, isDump, isMigration, ask });
+      const inquiry = new Inquiry(connection, [...undone, ...steps]);
+      const situation = { earlier, compat, isDump, isMigration: context.isMigration, ask: inquiry.ask };
+      const remedy = await findRemedy(statement, error, situation);
+      await inquiry.end();
+      this.take(undefined);
       if (remedy?.awaited !== undefined) this.earlyDrops.add(remedy.awaited, statement, error);
       return remedy;
     });

@@ -1,7 +1,12 @@
 import type { Attempt, Omission, Remedy, Retry } from '../../compat/remedies/remedy.js';
 import type { PgkitError } from '../../errors.js';
 
-export type RemedySource = (error: PgkitError, earlier: readonly Attempt[]) => Promise<Remedy | undefined>;
+/** `steps` are those of the remedies in use. */
+export type RemedySource = (
+  error: PgkitError,
+  earlier: readonly Attempt[],
+  steps: string[],
+) => Promise<Remedy | undefined>;
 
 /** The remedies that one statement has been tried with. Each try runs them all again, as a failure undoes them. */
 export class Attempts {
@@ -29,7 +34,7 @@ export class Attempts {
    */
   async next(error: PgkitError, isOfRemedy: boolean): Promise<'again' | Omission | PgkitError> {
     const cause = isOfRemedy && this.inUse.pop() ? (this.all.at(-1)?.error ?? error) : error;
-    const remedy = await this.findRemedy(cause, this.all);
+    const remedy = await this.findRemedy(cause, this.all, this.before);
     if (remedy?.way !== 'retry') return remedy ?? cause;
     this.all.push({ retry: remedy, error: cause });
     this.inUse.push(remedy);

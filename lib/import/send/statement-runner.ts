@@ -164,7 +164,7 @@ export class StatementRunner {
     adapter.failed(statement);
     const isOfRemedy = stage === 'before' && job.attempts !== undefined;
     const inSql = stage === 'sql' || isOfRemedy;
-    const attempts = job.attempts ?? adapter.newAttempts(statement, this.isInDump());
+    const attempts = job.attempts ?? adapter.newAttempts(statement, this.isInDump(), job.plan.before);
     const error = guarded && inSql ? await attempts.next(failure, isOfRemedy) : failure;
     if (error === 'again') return { ...job, attempts };
     if (!(error instanceof PgkitError)) return void adapter.leaveOut(statement, error);
