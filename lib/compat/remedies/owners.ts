@@ -7,6 +7,7 @@ import { STAND_IN_VERSION } from '../stand-ins.js';
 import type { Missing } from './missing.js';
 import { looksMisspelt } from './misspelling.js';
 import type { Failure, Owner } from './remedy.js';
+import { BUILT_IN_METHODS } from './supply.js';
 
 type Situation = Omit<Failure, 'owner'>;
 
@@ -17,7 +18,8 @@ const TABLE_PARTS = ['column', 'trigger', 'policy', 'constraint', 'rule'];
 
 /** The platform or absent extension that a missing object would have come with. None, if it is the user's mistake. */
 export async function findOwner(situation: Situation): Promise<Owner | undefined> {
-  const { missing, isDump, ask } = situation;
+  const { isDump, ask } = situation;
+  const missing = situation.missing?.name === '' ? methodOf(situation.missing) : situation.missing;
   if (!missing || ['role', 'extension'].includes(missing.kind)) return undefined;
   const owner = TABLE_PARTS.includes(missing.kind)
     ? await ownerOfTable(missing.table ?? '', situation)
@@ -26,6 +28,11 @@ export async function findOwner(situation: Situation): Promise<Owner | undefined
   const suspect = owner ?? unknownExtension(missing, situation);
   const isListed = KNOWN_EXTENSIONS.get(suspect?.name ?? '')?.members?.test(missing.name) && missing.kind === 'type';
   return suspect && (isListed || !(await looksMisspelt(missing, ask))) ? suspect : undefined;
+}
+
+/** A default operator class has no name, and belongs to whom its access method does. */
+function methodOf({ method = '' }: Missing): Missing | undefined {
+  return BUILT_IN_METHODS.includes(method) ? undefined : { kind: 'access method', schema: undefined, name: method };
 }
 
 function extensionsOf({ compat }: Situation): [name: string, schema: string][] {
@@ -51,7 +58,7 @@ function namedExtension(missing: Missing, situation: Situation): Owner | undefin
       if (place !== undefined && isCalledLike(place, extension)) return true;
       if (known) return Boolean(known.members?.test(name) || known.administers?.test(name));
       // A user's table may well be called after the extension that it uses.
-      return kind !== 'relation' && isCalledLike(name || (missing.method ?? ''), extension);
+      return kind !== 'relation' && isCalledLike(name, extension);
     }) ?? [];
   return found === undefined ? undefined : { feature: 'extension', name: found };
 }
