@@ -52,9 +52,8 @@ test('only what is needed is supplied, also for rows and for the body of a funct
     'auth public storage',
     'u1',
   ]);
-  expect((await db.importFailure('COPY storage.s3_multipart_uploads (id) FROM stdin;\n1\n\\.\n')).server?.code).toBe(
-    '42P01',
-  );
+  await db.import('COPY storage.s3_multipart_uploads (id) FROM stdin;\n1\n\\.\n');
+  expect(await db.value('SELECT id FROM storage.s3_multipart_uploads')).toBe('1');
 });
 
 test('nothing is supplied when the input has its own', async () => {

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { Compat } from '../../lib/compat/compat.js';
 import { Facts } from '../../lib/compat/facts.js';
 import { loadPreset } from '../../lib/compat/presets.js';
-import { mayNeedRemedy } from '../../lib/compat/remedies.js';
+import { mayNeedRemedy } from '../../lib/compat/remedies/remedies.js';
 import { newDatabase, uniqueName } from '../support/database.js';
 import { sql } from '../support/sql-text.js';
 
