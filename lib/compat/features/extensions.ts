@@ -25,8 +25,10 @@ export async function extensions(draft: Draft): Promise<void> {
     context: { memory },
   } = draft;
   const isComment = draft.at(0, 'comment', 'on', 'extension');
-  if (!(isComment || draft.is(ANY_DEFINITION, 'extension')) || !draft.repairs('extension')) return;
-  if (tag === 'CREATE EXTENSION') return create(draft);
+  // To PostgreSQL, a CREATE LANGUAGE without a handler is a CREATE EXTENSION.
+  const isLanguage = draft.is(['create'], 'language') && draft.find('handler') < 0;
+  if (!(isComment || isLanguage || draft.is(ANY_DEFINITION, 'extension')) || !draft.repairs('extension')) return;
+  if (isLanguage || tag === 'CREATE EXTENSION') return create(draft);
 
   const tree = await draft.tree();
   const names =

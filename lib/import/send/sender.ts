@@ -1,8 +1,8 @@
 import type { Connection, Notice } from '../../engine/connection.js';
 import { PgkitError } from '../../errors.js';
-import { isFromStdin } from '../../sql/copy-statement.js';
+import { isFromStdin, readCopyStatement, type CopyStatement } from '../../sql/copy-statement.js';
 import { describe } from '../../sql/description/describe.js';
-import type { Described, Description } from '../../sql/description/description.js';
+import type { Description } from '../../sql/description/description.js';
 import type { Statement } from '../../sql/statement.js';
 import type { Templater } from '../../templater/templater.js';
 import type { Adapter } from '../adapt/adapter.js';
@@ -197,9 +197,13 @@ export class Sender {
     await this.runner.drain();
   }
 
-  private async copy(statement: Statement, copy: Described<'copy'>, data: CopyData): Promise<void> {
+  private async copy(written: Statement, asWritten: CopyStatement, data: CopyData): Promise<void> {
     const { tally } = this.context;
     await this.runner.drain();
+    const plan = await this.adapter.plan(written, this.parts.block.isAborted);
+    const isEdited = plan.action === 'run' && plan.wraps === undefined && plan.sql !== written.bytes;
+    const statement = isEdited ? { ...written, bytes: plan.sql } : written;
+    const copy = (isEdited && readCopyStatement(statement)) || asWritten;
     tally.fills(copy.table);
     const rows = new CopyBlock(data, tally.countInFlight);
     await runCopyBlock(this.parts, this.runner, statement, copy, rows);
