@@ -1,17 +1,23 @@
 import { pipeline, type Transform } from 'node:stream';
-import { createGunzip, createInflate } from 'node:zlib';
+import { createGunzip, createInflate, createInflateRaw } from 'node:zlib';
 import { messageOf, PgkitError, systemCode } from '../errors.js';
+import { unpackBzip2 } from './bzip2.js';
 import { unpackLz4 } from './lz4.js';
 import { peek } from './peek.js';
+import { unpackXz } from './xz.js';
 
-export type Compression = 'gzip' | 'zlib' | 'zstd' | 'lz4';
+export type Compression = 'gzip' | 'zlib' | 'deflate' | 'zstd' | 'lz4' | 'bzip2' | 'xz';
 type Chunks = AsyncGenerator<Buffer, void>;
 
-const MAGIC: [Compression, string][] = [
-  ['gzip', '1f8b'],
-  ['zstd', '28b52ffd'],
-  ['lz4', '04224d18'],
+/** The first bytes, in hexadecimal. bzip2's are letters, so the mark of its first block or of its end has to follow. */
+const MAGIC: [Compression, RegExp][] = [
+  ['gzip', /^1f8b/],
+  ['zstd', /^28b52ffd/],
+  ['lz4', /^04224d18/],
+  ['bzip2', /^425a683[1-9](?:314159265359|177245385090)/],
+  ['xz', /^fd377a585a00/],
 ];
+const MAGIC_LENGTH = 10;
 const ZLIB_OPTIONS = { chunkSize: 128 * 1024 };
 /** zstd's decoder gives all that a piece holds at once, which may be thousands of times its size. */
 const ZSTD_PIECE = 4096;
@@ -37,8 +43,11 @@ async function* unpackZstd(chunks: Chunks): Chunks {
 const UNPACKERS: Record<Compression, (chunks: Chunks) => AsyncIterable<Buffer>> = {
   gzip: (chunks) => through(chunks, createGunzip(ZLIB_OPTIONS)),
   zlib: (chunks) => through(chunks, createInflate(ZLIB_OPTIONS)),
+  deflate: (chunks) => through(chunks, createInflateRaw(ZLIB_OPTIONS)),
   zstd: unpackZstd,
   lz4: unpackLz4,
+  bzip2: unpackBzip2,
+  xz: unpackXz,
 };
 
 export async function* unpack(compression: Compression, chunks: Chunks, name: string): Chunks {
@@ -56,7 +65,7 @@ export async function* unpack(compression: Compression, chunks: Chunks, name: st
 
 /** Passes the input through, unpacking it if its first bytes say that it is compressed. */
 export async function* decompress(input: AsyncIterator<Buffer, void>, name: string): Chunks {
-  const { head, chunks } = await peek(input, 4);
-  const [compression] = MAGIC.find(([, magic]) => head.toString('hex', 0, 4).startsWith(magic)) ?? [];
+  const { head, chunks } = await peek(input, MAGIC_LENGTH);
+  const [compression] = MAGIC.find(([, magic]) => magic.test(head.toString('hex', 0, MAGIC_LENGTH))) ?? [];
   yield* compression ? unpack(compression, chunks, name) : chunks;
 }

@@ -8,8 +8,10 @@ export interface Recognised {
   name: string;
 }
 
+export const WORKBOOK: Recognised = { kind: 'workbook', name: 'an Excel or OpenDocument workbook' };
+
 const MAGIC: [start: RegExp, kind: ContentKind, name: string][] = [
-  [/^PK\x03\x04[^]*?(?:xl\/|\[Content_Types\]|spreadsheet)/, 'workbook', 'an Excel or OpenDocument workbook'],
+  [/^PK\x03\x04[^]*?(?:xl\/worksheets\/|\[Content_Types\]|opendocument\.spreadsheet)/, WORKBOOK.kind, WORKBOOK.name],
   [/^PK\x03\x04/, 'zip', 'a ZIP archive'],
   [/^\xd0\xcf\x11\xe0/, 'workbook', 'an Excel workbook'],
   [/^PGDMP/, 'archive', 'a pg_dump archive'],
@@ -64,6 +66,15 @@ const FIRST_WORDS = new Set(
 function startsAsSql(text: string): boolean {
   const word = /^\s*([\w,]+)/.exec(text)?.[1];
   return word === undefined ? /^\s*(?:$|[-/\\(;:])/.test(text) : FIRST_WORDS.has(word.toLowerCase());
+}
+
+/** For picking a script from among other files, where prose that opens with "Create" should not pass. */
+export function looksLikeScript(head: Buffer): boolean {
+  // Without its mark and its zeros, ASCII in UTF-16 reads as any other.
+  const text = head.toString('latin1', 0, 4096).replace(/^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)|\0/g, '');
+  const { rest } = leadingComments(text);
+  const isSql = recogniseText(Buffer.from(text))?.kind === 'sql';
+  return isSql || (/^[\w\\]/.test(rest) && startsAsSql(rest) && /;[ \t]*\r?$/m.test(rest));
 }
 
 /** What a text is that was given as a script, if it is plainly not one for PostgreSQL. */

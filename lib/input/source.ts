@@ -21,6 +21,11 @@ export function isFolder(source: Source): boolean {
   return typeof source === 'string' && fs.existsSync(source) && statAnyFile(source)?.isDirectory() === true;
 }
 
+/** The source's path, unless it is a stream, a pipe or missing. */
+export function regularFile(source: Source): string | undefined {
+  return typeof source === 'string' && fs.existsSync(source) && statAnyFile(source)?.isFile() ? source : undefined;
+}
+
 function unreadable(name: string, error: unknown): PgkitError {
   return new PgkitError('input', `cannot read ${name}: ${FILE_PROBLEMS[systemCode(error) ?? ''] ?? messageOf(error)}`, {
     cause: error,

@@ -33,6 +33,13 @@ export class Spool {
     }
   }
 
+  /** A regular file needs no copy. */
+  static async over(file: string): Promise<Spool> {
+    const spool = new Spool(await fs.promises.open(file));
+    spool.size = (await spool.handle.stat()).size;
+    return spool;
+  }
+
   read(start = 0, end = this.size): AsyncGenerator<Buffer, void> {
     return readRange(this.handle, start, end);
   }

@@ -1,11 +1,14 @@
 import { PgkitError } from '../errors.js';
-import { recogniseBinary, recogniseText, type Recognised } from '../input/foreign-formats.js';
+import type { Bundle } from '../input/bundle-type.js';
+import { isWorkbook, openBundle, peekFormat } from '../input/bundle.js';
+import { recogniseBinary, recogniseText, WORKBOOK, type Recognised } from '../input/foreign-formats.js';
 import { peek } from '../input/peek.js';
 import type { Source } from '../input/source-type.js';
-import { measure, nameOf, openSource } from '../input/source.js';
+import { measure, nameOf, openSource, regularFile } from '../input/source.js';
 import { Spool } from '../input/spool.js';
 import { TextDecoder } from '../input/text-decoder.js';
 import { countNewlines } from '../sql/bytes.js';
+import { copySoleFile } from './bundled-file.js';
 import { NEEDS_MORE, type RecordScanner } from './record-scanner.js';
 
 const MAX_RECORD_BYTES = 256 * 1024 * 1024;
@@ -36,13 +39,22 @@ export class CsvFile {
     private readonly signal: AbortSignal | undefined,
   ) {}
 
-  /** A stream is copied to a temporary file first. */
+  /** A stream is copied to a temporary file first, and so is the file in a ZIP or tar file. */
   static async open(source: Source, encoding: string | undefined, signal: AbortSignal | undefined): Promise<CsvFile> {
-    const size = measure(source);
-    if (size !== undefined && typeof source === 'string') return new CsvFile(source, size, source, encoding, signal);
+    const [name, size, file] = [nameOf(source), measure(source), regularFile(source)];
     const opened = openSource(source, signal);
-    const spool = await Spool.of(opened.chunks).finally(() => opened.close());
-    return new CsvFile(nameOf(source), spool.size, spool, encoding, signal);
+    let bundle: Bundle | undefined;
+    try {
+      const peeked = await peekFormat(opened.chunks);
+      bundle = await openBundle(peeked, name, { file, signal });
+      if (!bundle && file !== undefined) return new CsvFile(name, size ?? 0, file, encoding, signal);
+      if (bundle && isWorkbook(bundle)) throw notCsv(name, WORKBOOK);
+      const spool = await (bundle ? copySoleFile(bundle, name) : Spool.of(peeked.chunks));
+      return new CsvFile(name, spool.size, spool, encoding, signal);
+    } finally {
+      opened.close();
+      await bundle?.close();
+    }
   }
 
   async *bytes(): AsyncGenerator<Buffer, void> {
@@ -142,7 +154,10 @@ export class CsvFile {
   }
 
   private refuse(content: Recognised | undefined): void {
-    if (content)
-      throw new PgkitError('input', `${this.name} is ${content.name}, not a CSV file`, { hint: ADVICE[content.kind] });
+    if (content) throw notCsv(this.name, content);
   }
+}
+
+function notCsv(name: string, content: Recognised): PgkitError {
+  return new PgkitError('input', `${name} is ${content.name}, not a CSV file`, { hint: ADVICE[content.kind] });
 }

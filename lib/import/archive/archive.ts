@@ -10,5 +10,4 @@ export interface Archive {
   largeObjects(entry: TocEntry): AsyncGenerator<{ oid: number; content: Chunks }, void>;
   /** Checks that no data was passed over. */
   end?(): Promise<void>;
-  close?(): Promise<void>;
 }

@@ -1,11 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import { messageOf, PgkitError } from '../../errors.js';
+import type { Bundle } from '../../input/bundle-type.js';
 import { decompress } from '../../input/decompress.js';
 import { openSource } from '../../input/source.js';
-import { Spool } from '../../input/spool.js';
 import type { Archive, Chunks } from './archive.js';
 import { ArchiveReader, cutShort, damaged } from './toc.js';
 
@@ -65,46 +63,10 @@ export function directoryArchive(
   });
 }
 
-/** Repacking puts the members in any order, so they are first copied to where they can be picked from. */
-export async function tarArchive(input: Chunks, name: string): Promise<Archive> {
-  const { default: tar } = await import('tar-stream');
-  const members = new Map<string, [start: number, end: number]>();
-  async function* contents(): Chunks {
-    const extract = tar.extract();
-    Readable.from(input)
-      .on('error', (error) => extract.destroy(error))
-      .pipe(extract);
-    let size = 0;
-    try {
-      for await (const entry of extract) {
-        const start = size;
-        for await (const chunk of entry as AsyncIterable<Buffer>) {
-          size += chunk.length;
-          yield chunk;
-        }
-        if (entry.header.type === 'file') members.set(path.posix.normalize(entry.header.name), [start, size]);
-      }
-    } catch (error) {
-      if (error instanceof PgkitError) throw error;
-      throw /unexpected end/i.test(messageOf(error)) ? cutShort(name) : damaged(name, 'a tar header is malformed');
-    }
-  }
-  const spool = await Spool.of(contents());
-  try {
-    const [toc, ...others] = [...members.keys()].filter((file) => path.posix.basename(file) === TOC_FILE);
-    if (toc === undefined || others.length > 0)
-      throw new PgkitError(
-        'input',
-        `${name} is a tar file with ${toc ? 'several archives' : 'no archive'} of pg_dump in it`,
-        { hint: 'unpack it, and import what it holds' },
-      );
-    const archive = await archiveOf(name, (file) => {
-      const range = members.get(path.posix.join(path.posix.dirname(toc), file));
-      return range && contentOf(file, spool.read(...range), name);
-    });
-    return { ...archive, close: () => spool.close() };
-  } catch (error) {
-    await spool.close();
-    throw error;
-  }
+/** A tar archive, or a directory archive that was packed. `toc` is the path of its table of contents. */
+export function bundledArchive({ members }: Bundle, toc: string, name: string): Promise<Archive> {
+  return archiveOf(name, (file) => {
+    const read = members.get(path.posix.join(path.posix.dirname(toc), file));
+    return read && contentOf(file, read(), name);
+  });
 }
