@@ -10,6 +10,7 @@ function list(names: string[]): string {
 
 /** Adaptations that make one line of the summary share a key. */
 function groupKey({ action, kind, name, detail, feature }: Adaptation): string {
+  if (kind === 'file') return kind;
   if (kind === 'statement' || kind === 'clause') return JSON.stringify([feature, kind, name]);
   return JSON.stringify([action, kind, kind === 'extension' ? name : '', detail]);
 }
@@ -23,6 +24,12 @@ function describe(group: Adaptation[]): string {
     return `skipped ${counted(group.length, `${name.replace(/(?: 0){1,2}$/, '')} ${kind}`)}${why}`;
   }
   if (kind === 'extension') return `${name}: ${action === 'skipped' ? 'not installed: ' : ''}${detail ?? ''}`;
+  if (kind === 'psql command')
+    return `passed over ${counted(group.length, kind)} with no effect on data: ${list(names)}`;
+  if (kind === 'file') {
+    const files = [...new Set(group.map((file) => `${file.detail ?? ''} for ${file.name}`))];
+    return `found ${counted(files.length, kind)} near the script: ${list(files)}`;
+  }
   if (kind === 'platform') return `supplied ${list(names)}`;
   if (kind.endsWith(' table') || group.some(({ rows }) => rows !== undefined)) {
     return `skipped ${counted(

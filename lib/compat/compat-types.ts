@@ -13,7 +13,8 @@ export interface CompatOptions {
 
 /** One way in which what ran differs from what was asked. */
 export interface Adaptation {
-  feature: Feature;
+  /** `psql` is for a script's meta-commands and the files that it names, over which a preset has no say. */
+  feature: Feature | 'psql';
   /**
    * `supplied`: something missing was created. `changed`: the statement ran in another form. `skipped`: it did not run.
    */

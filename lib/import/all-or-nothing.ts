@@ -35,7 +35,7 @@ export async function importAllOrNothing(
       if ('folder' in input) await applyPending(input.folder, databases, runner, context, maxMigrations);
       else place = await runner.run(input.source).finally(() => undo.noteScript());
     }
-    runner.finish();
+    runner.finish(inputs.length);
     tally.enter('committing');
     await databases.commit(place);
   } catch (error) {

@@ -18,6 +18,9 @@ export class ImportContext {
   readonly signal: AbortSignal | undefined;
   readonly continuesOnError: boolean;
   readonly jobs: number;
+  /** For psql's variables: the last statement that the server gave a command tag for, and the last that failed. */
+  lastCount: { statement: Statement; tag: string } | undefined;
+  lastFailure: { statement: Statement; error: PgkitError } | undefined;
   private readonly topicsWarnedOf = new Set<string>();
   private isMigrating = false;
 
@@ -68,5 +71,6 @@ export class ImportContext {
     if (!this.continuesOnError || isMachineFailure(error) || (this.options.replace && error.code === 'truncated'))
       throw error;
     this.failures.add(error, statement, cause);
+    if (statement) this.lastFailure = { statement, error };
   }
 }

@@ -10,6 +10,8 @@ export interface MetaCommand {
   /** An argument is in backquotes, which psql hands to a shell. */
   usesShell: boolean;
   unclosedQuote: boolean;
+  /** An argument names a variable whose value is not known yet. */
+  isPending: boolean;
   text: string;
   line: number;
 }
@@ -33,6 +35,7 @@ export function parseMetaCommand(
     arguments: [],
     usesShell: false,
     unclosedQuote: false,
+    isPending: false,
     text: '',
     line,
   };
@@ -67,7 +70,8 @@ function readPiece(
 ): { text: string; end: number } {
   const first = byte.byteAt(bytes, start);
   if (first === byte.COLON) {
-    const { end, value } = readVariable(bytes, start, variables);
+    const { end, value, isPending } = readVariable(bytes, start, variables);
+    if (isPending) command.isPending = true;
     return { text: value ?? bytes.toString('utf8', start, end), end };
   }
   if (!isQuote(first)) {

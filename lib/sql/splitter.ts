@@ -1,11 +1,11 @@
 import * as byte from './bytes.js';
 import { holdsNoSql, scanCopyData } from './copy-data.js';
+import { isDelimiterAt, readDelimiter } from './delimiter.js';
 import { applyEdits, type Edit } from './edits.js';
-import { InputWindow } from './input-window.js';
 import { parseMetaCommand, type MetaCommand } from './meta-command.js';
+import { NONE, QuoteScanner, State, UNFINISHED } from './quote-scanner.js';
 import { RoutineBody } from './routine-body.js';
 import type { Statement } from './statement.js';
-import { joinsLiterals } from './tokens.js';
 import { readVariable, type Variables } from './variables.js';
 
 export type ScriptItem =
@@ -17,35 +17,14 @@ export type ScriptItem =
   | { kind: 'captured'; text: string; line: number }
   | { kind: 'copy-data'; bytes: Buffer; newlines: number }
   | { kind: 'copy-end' }
+  /** A DELIMITER line, which has taken effect. */
+  | { kind: 'delimiter' }
+  /** Scanning has met a variable that is pending, and stays there until it is not. */
+  | { kind: 'pending' }
   /** The input ended inside something that began on `line`. */
   | { kind: 'unfinished'; inside: string; line: number };
 
-enum State {
-  Sql,
-  Word,
-  String,
-  EscapeString,
-  QuotedName,
-  DollarString,
-  BlockComment,
-  LineComment,
-  Captured,
-  MetaCommand,
-  RestOfCopyLine,
-  CopyData,
-  Done,
-}
-
-const UNFINISHED: Partial<Record<State, string>> = {
-  [State.String]: 'a quoted string',
-  [State.EscapeString]: 'a quoted string',
-  [State.QuotedName]: 'a quoted name',
-  [State.DollarString]: 'a dollar-quoted string',
-  [State.BlockComment]: 'a comment',
-  [State.CopyData]: 'a COPY block',
-};
-
-const NONE = -1;
+const DELIMITER = 'delimiter';
 const CAPTURED = /^(?:pg_dump|pg_dumpall|pg_restore|Password|NOTICE|WARNING|DETAIL|HINT)$/;
 
 /** What a scanning step gives: an item, `true` to go on, or `false` when it needs more input. */
@@ -55,42 +34,33 @@ type Step = ScriptItem | boolean;
  * Splits a script as psql does. Input may be cut at any byte: `push` chunks, and call `next` until it gives undefined.
  * Nothing is scanned ahead of the last item, so `standardStrings` and the variables may change between items.
  */
-export class Splitter {
-  standardStrings = true;
-  /** The line that scanning has reached. */
-  line = 1;
+export class Splitter extends QuoteScanner {
   /** Set when the script's last statement had no semicolon. */
   endedWithoutSemicolon = false;
 
-  private readonly window = new InputWindow();
   private readonly routineBody = new RoutineBody();
-  private state = State.Sql;
-  private ended = false;
-  private position = 0;
-  private statementStart = NONE;
   private statementLine = 1;
-  private tokenStart = 0;
-  private tokenLine = 1;
   private parentheses = 0;
-  private commentNesting = 0;
-  private dollarTag: Buffer = Buffer.alloc(0);
   /** These two count from `statementStart`. */
-  private escapeStringEnd = NONE;
   private edits: Edit[] = [];
+  private hidden: { start: number; parentheses: number; editCount: number } | undefined;
+  /** It ends a statement as a semicolon does, which goes on doing so: the server would split there in any case. */
+  private delimiter: Buffer = Buffer.alloc(0);
+  private delimiterStart = byte.END;
   private atLineStart = true;
   /** What follows COPY on its line, which psql runs once the data has been read. */
   private afterCopy: Buffer | undefined;
   /** The input after that data, set aside while the window holds `afterCopy`. */
   private afterData: Buffer | undefined;
-  /** How far a tag or a variable's name that the input ended in has been followed. */
-  private nameEnd = NONE;
   /** No line ends between `position` and here. A line may hold any number of meta-commands. */
   private lineEnd = 0;
 
   constructor(
     private readonly file: string,
     private readonly variables: Variables = new Map(),
-  ) {}
+  ) {
+    super();
+  }
 
   /** The size and first line of the statement or line that is being gathered. */
   get held(): { bytes: number; line: number } {
@@ -111,10 +81,6 @@ export class Splitter {
     this.lineEnd -= dropped;
     if (this.nameEnd !== NONE) this.nameEnd -= dropped;
     if (this.statementStart !== NONE) this.statementStart -= dropped;
-  }
-
-  end(): void {
-    this.ended = true;
   }
 
   /** Takes back the input that has not been scanned, so that it can be decoded afresh. */
@@ -153,6 +119,24 @@ export class Splitter {
   takeUnfinished(): Statement | undefined {
     this.parentheses = 0;
     return this.statementStart === NONE ? undefined : this.takeStatement(this.position);
+  }
+
+  /** A branch of `\if` that is not taken begins. A statement that has begun goes on after it. */
+  hide(): void {
+    if (this.statementStart === NONE) return;
+    const { parentheses, edits } = this;
+    this.hidden = { start: this.position - this.statementStart, parentheses, editCount: edits.length };
+  }
+
+  /** That branch ends, and leaves nothing behind but its line breaks. */
+  reveal(): void {
+    const { hidden, position } = this;
+    if (!hidden) return void this.takeUnfinished();
+    const start = this.statementStart + hidden.start;
+    this.edits.length = hidden.editCount;
+    this.replace(start, position, '\n'.repeat(byte.countNewlines(this.window.bytes, start, position)));
+    this.parentheses = hidden.parentheses;
+    this.hidden = undefined;
   }
 
   next(): ScriptItem | undefined {
@@ -203,33 +187,8 @@ export class Splitter {
     }
   }
 
-  private enter(state: State, tokenStart: number, openerLength: number): true {
-    this.state = state;
-    this.tokenStart = tokenStart;
-    this.tokenLine = this.line;
-    this.position = tokenStart + openerLength;
-    return true;
-  }
-
-  /** Whether the byte at `index` is known, if only to be the end of the input. */
-  private knows(index: number): boolean {
-    return index < this.window.bytes.length || this.ended;
-  }
-
-  /**
-   * Whether the name that the last chunk ended in still goes on. Only new bytes are looked at, however long it grows.
-   */
-  private awaitsName(bytes: Buffer): boolean {
-    if (this.nameEnd === NONE) return false;
-    return this.endsInName(byte.skipWhile(bytes, this.nameEnd, byte.isTagPart));
-  }
-
-  private endsInName(nameEnd: number): boolean {
-    this.nameEnd = this.knows(nameEnd) ? NONE : nameEnd;
-    return this.nameEnd !== NONE;
-  }
-
   private scanSql(bytes: Buffer): Step {
+    const { delimiterStart } = this;
     for (let index = this.position; index < bytes.length; index++) {
       const current = bytes[index] as number;
       if (byte.isSpace(current)) {
@@ -247,9 +206,9 @@ export class Splitter {
         }
         if (current === byte.BACKSLASH) return this.scanBackslash(index, following);
       }
-      if (current === byte.SEMICOLON && this.parentheses === 0 && !this.routineBody.isOpen) {
-        this.position = index + 1;
-        return this.statementStart === NONE || this.takeStatement(index);
+      if (current === byte.SEMICOLON || current === delimiterStart) {
+        const step = this.scanEnd(bytes, index);
+        if (step !== undefined) return step;
       }
       if (this.statementStart === NONE) {
         this.statementStart = index;
@@ -259,12 +218,27 @@ export class Splitter {
       if (current === byte.QUOTE) return this.enter(this.plainStringState(bytes, index), index, 1);
       if (current === byte.DOUBLE_QUOTE) return this.enter(State.QuotedName, index, 1);
       if (current === byte.DOLLAR) return this.scanDollar(bytes, index);
-      if (current === byte.COLON && this.variables.size > 0) return this.scanVariable(bytes, index);
+      // Nearly every colon is half of a cast.
+      if (current === byte.COLON && byte.byteAt(bytes, index + 1) === byte.COLON) index++;
+      else if (current === byte.COLON && this.variables.size > 0) return this.scanVariable(bytes, index);
       if (current === byte.OPEN_PAREN) this.parentheses++;
       if (current === byte.CLOSE_PAREN && this.parentheses > 0) this.parentheses--;
     }
     this.position = bytes.length;
     return false;
+  }
+
+  /** Undefined if no statement ends at `index` after all. */
+  private scanEnd(bytes: Buffer, index: number): Step | undefined {
+    if (this.parentheses > 0 || this.routineBody.isOpen || this.hidden) return undefined;
+    let length = bytes[index] === byte.SEMICOLON ? 1 : 0;
+    if (bytes[index] === this.delimiterStart) {
+      if (!this.knows(index + this.delimiter.length)) return false;
+      if (isDelimiterAt(bytes, index, this.delimiter)) length = this.delimiter.length;
+    }
+    if (length === 0) return undefined;
+    this.position = index + length;
+    return this.statementStart === NONE || this.takeStatement(index);
   }
 
   /** In psql, `\;` and `\:` stand for the character itself. */
@@ -275,115 +249,41 @@ export class Splitter {
     return true;
   }
 
-  private plainStringState(bytes: Buffer, open: number): State {
-    if (!this.standardStrings) return State.EscapeString;
-    if (this.escapeStringEnd === NONE) return State.String;
-    const gap = bytes.subarray(this.statementStart + this.escapeStringEnd, open);
-    this.escapeStringEnd = NONE;
-    return joinsLiterals(gap) ? State.EscapeString : State.String;
-  }
-
   private scanWord(bytes: Buffer): boolean {
     let end = this.position;
     while (byte.isWordPart(byte.byteAt(bytes, end))) end++;
     this.position = end;
     if (!this.knows(end)) return false;
     const start = this.tokenStart;
-    if (
-      bytes[end] === byte.COLON &&
-      start === this.statementStart &&
-      CAPTURED.test(bytes.toString('latin1', start, end))
-    ) {
-      this.statementStart = NONE;
-      return this.enter(State.Captured, start, 0);
-    }
+    const mayBeNoSql = bytes[end] === byte.COLON || end - start === DELIMITER.length;
+    if (mayBeNoSql && start === this.statementStart && this.entersOwnLine(bytes, start, end)) return true;
     if (end === start + 1 && bytes[end] === byte.QUOTE && byte.foldCase(byte.byteAt(bytes, start)) === byte.LOWER_E) {
       return this.enter(State.EscapeString, start, 2);
     }
-    if (this.routineBody.watching && this.parentheses === 0) this.routineBody.word(bytes, start, end);
+    if (this.routineBody.watching && this.parentheses === 0 && !this.hidden) this.routineBody.word(bytes, start, end);
     this.state = State.Sql;
     return true;
   }
 
-  private scanQuoted(bytes: Buffer, quote: number): boolean {
-    const escapes = this.state === State.EscapeString;
-    let index = this.position;
-    for (; index < bytes.length; index++) {
-      const current = bytes[index];
-      if (current === quote) {
-        if (!this.knows(index + 1)) break;
-        if (byte.byteAt(bytes, ++index) === quote) continue;
-        if (escapes) this.escapeStringEnd = index - this.statementStart;
-        this.position = index;
-        this.state = State.Sql;
-        return true;
-      } else if (current === byte.NEWLINE) {
-        this.line++;
-      } else if (escapes && current === byte.BACKSLASH) {
-        if (index + 1 === bytes.length) break;
-        if (bytes[++index] === byte.NEWLINE) this.line++;
-      }
-    }
-    this.position = index;
-    return false;
+  /** Whether a statement's first word opens a captured message or a DELIMITER line instead. */
+  private entersOwnLine(bytes: Buffer, start: number, end: number): boolean {
+    if (byte.isWordAt(bytes, start, DELIMITER)) return this.enter(State.Delimiter, end, 0);
+    if (bytes[end] !== byte.COLON || !CAPTURED.test(bytes.toString('latin1', start, end))) return false;
+    this.statementStart = NONE;
+    return this.enter(State.Captured, start, 0);
   }
 
-  private scanDollar(bytes: Buffer, start: number): boolean {
+  private scanVariable(bytes: Buffer, start: number): Step {
     if (this.awaitsName(bytes)) return false;
-    const tagEnd = byte.skipWhile(bytes, start + 1, byte.isTagPart);
-    if (this.endsInName(tagEnd)) return false;
-    if (bytes[tagEnd] !== byte.DOLLAR || byte.isDigit(byte.byteAt(bytes, start + 1))) {
-      this.position = start + 1;
-      return true;
-    }
-    this.dollarTag = bytes.subarray(start, tagEnd + 1);
-    return this.enter(State.DollarString, start, this.dollarTag.length);
-  }
-
-  private scanDollarString(bytes: Buffer): boolean {
-    if (this.awaitsName(bytes)) return false;
-    const close = bytes.indexOf(this.dollarTag, this.position);
-    const end = close >= 0 ? close + this.dollarTag.length : this.possibleTagStart(bytes);
-    this.line += byte.countNewlines(bytes, this.position, end);
-    this.position = end;
-    if (close >= 0) this.state = State.Sql;
-    return close >= 0;
-  }
-
-  /** Where the closing tag begins if the input ends inside it; otherwise the input's end. */
-  private possibleTagStart(bytes: Buffer): number {
-    const from = Math.max(this.position, bytes.length - this.dollarTag.length);
-    const dollar = from + bytes.subarray(from).lastIndexOf(byte.DOLLAR);
-    return dollar >= from && this.endsInName(byte.skipWhile(bytes, dollar + 1, byte.isTagPart)) ? dollar : bytes.length;
-  }
-
-  private scanBlockComment(bytes: Buffer): boolean {
-    for (; this.position + 1 < bytes.length; this.position++) {
-      const current = bytes[this.position];
-      const following = bytes[this.position + 1];
-      if (current === byte.NEWLINE) {
-        this.line++;
-      } else if (current === byte.SLASH && following === byte.STAR) {
-        this.commentNesting++;
-        this.position++;
-      } else if (current === byte.STAR && following === byte.SLASH) {
-        this.position++;
-        if (--this.commentNesting === 0) return this.enter(State.Sql, this.position, 1);
-      }
-    }
-    return false;
-  }
-
-  private scanVariable(bytes: Buffer, start: number): boolean {
-    if (this.awaitsName(bytes)) return false;
-    const { end, value, reach } = readVariable(bytes, start, this.variables);
+    const { end, value, reach, isPending } = readVariable(bytes, start, this.variables);
     if (this.endsInName(reach)) return false;
+    if (isPending) return { kind: 'pending' };
     if (value !== undefined) this.replace(start, end, value);
     this.position = end;
     return true;
   }
 
-  /** Gathers the rest of a line, for a comment, a captured message or a meta-command. */
+  /** Gathers the rest of a line, for a comment, a captured message, a delimiter or a meta-command. */
   private scanLine(bytes: Buffer): Step {
     const { state, tokenStart } = this;
     const end = byte.skipWhile(bytes, Math.max(this.position, this.lineEnd), (next) => !byte.isLineEnd(next));
@@ -395,10 +295,22 @@ export class Splitter {
     }
     if (state === State.Captured)
       return { kind: 'captured', text: bytes.toString('utf8', tokenStart, end), line: this.line };
+    if (state === State.Delimiter) return this.takeDelimiter(bytes.subarray(tokenStart, end));
     const { command, length } = parseMetaCommand(bytes.subarray(tokenStart, end), this.line, this.variables);
-    this.position = tokenStart + length;
+    this.position = command.isPending ? tokenStart : tokenStart + length;
+    if (command.isPending) return { kind: 'pending' };
     this.replace(tokenStart, this.position, '');
     return command;
+  }
+
+  /** A line that names none is left for the server to find fault with. */
+  private takeDelimiter(restOfLine: Buffer): Step {
+    const delimiter = readDelimiter(restOfLine);
+    if (!delimiter) return this.enter(State.Sql, this.tokenStart, 0);
+    this.delimiter = Buffer.from(delimiter);
+    this.delimiterStart = delimiter.every((next) => next === byte.SEMICOLON) ? byte.END : byte.byteAt(delimiter, 0);
+    this.statementStart = NONE;
+    return { kind: 'delimiter' };
   }
 
   private scanRestOfCopyLine(bytes: Buffer): boolean {
@@ -447,6 +359,7 @@ export class Splitter {
       this.edits = [];
     }
     this.statementStart = this.escapeStringEnd = NONE;
+    this.hidden = undefined;
     this.routineBody.reset();
     return {
       kind: 'statement',

@@ -3,13 +3,19 @@ import { quoteLiteral, quoteName } from './quote.js';
 
 const OPEN_BRACE = 0x7b;
 
-export type Variables = ReadonlyMap<string, string>;
+export interface Variables {
+  readonly size: number;
+  get(name: string): string | undefined;
+  /** Its value depends on statements that may not have run yet. */
+  isPending?(name: string): boolean;
+}
 
 export interface VariableReference {
   /** Where scanning should go on. */
   end: number;
   /** Absent when the text is no reference to a variable that is set, and so stays as it is. */
   value?: string;
+  isPending?: boolean;
 }
 
 /**
@@ -26,15 +32,28 @@ export function readVariable(
   if (second === OPEN_BRACE) {
     const reach = byte.skipWhile(bytes, start + 3, byte.isTagPart);
     const name = /^:\{\?(.+)\}$/.exec(bytes.toString('utf8', start, reach + 1))?.[1];
-    return name === undefined
-      ? { end: start + 1, reach }
-      : { end: reach + 1, reach, value: variables.has(name) ? 'TRUE' : 'FALSE' };
+    if (name === undefined) return { end: start + 1, reach };
+    const value = variables.get(name) === undefined ? 'FALSE' : 'TRUE';
+    return { end: reach + 1, reach, value, isPending: variables.isPending?.(name) };
   }
   const quoted = second === byte.QUOTE || second === byte.DOUBLE_QUOTE;
   const nameStart = start + (quoted ? 2 : 1);
   const reach = byte.skipWhile(bytes, nameStart, byte.isTagPart);
-  const value = variables.get(bytes.toString('utf8', nameStart, reach));
-  if (value === undefined || (quoted && bytes[reach] !== second)) return { end: start + 1, reach };
+  if (quoted && bytes[reach] !== second) return { end: start + 1, reach };
+  const name = bytes.toString('utf8', nameStart, reach);
+  if (variables.isPending?.(name)) return { end: start + 1, reach, isPending: true };
+  const value = variables.get(name);
+  if (value === undefined) return { end: start + 1, reach };
   if (!quoted) return { end: reach, reach, value };
   return { end: reach + 1, reach, value: second === byte.QUOTE ? quoteLiteral(value) : quoteName(value) };
+}
+
+/** The name in a `:name`, `:'name'` or `:"name"` at `start`. */
+export function variableNameAt(bytes: Buffer, start: number): string | undefined {
+  if (bytes[start] !== byte.COLON) return undefined;
+  const isQuoted = bytes[start + 1] === byte.QUOTE || bytes[start + 1] === byte.DOUBLE_QUOTE;
+  const nameStart = start + (isQuoted ? 2 : 1);
+  const end = byte.skipWhile(bytes, nameStart, byte.isTagPart);
+  const isName = byte.isWordStart(byte.byteAt(bytes, nameStart)) && (!isQuoted || bytes[end] === bytes[start + 1]);
+  return isName ? bytes.toString('utf8', nameStart, end) : undefined;
 }

@@ -30,6 +30,7 @@ const scripts = soup([
     '\\\\',
   ],
   ...[' ', '\n', '\r', 'a', '1', '.', '\xc3\xa9', '\\u', '\\x', '\\echo ', 'NOTICE:', 'COPY t FROM stdin;', '\n\\.\n'],
+  ...['DELIMITER ', ';\nDELIMITER //\n', '//'],
   ...['CREATE FUNCTION ', 'BEGIN ATOMIC ', 'CASE ', 'END '],
 ]);
 

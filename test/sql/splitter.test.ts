@@ -27,6 +27,7 @@ function split(script: string, chunkSize: number, standardStrings = true): strin
       } else if (item.kind === 'meta-command')
         items.push(`${item.line}: \\${[item.name, ...item.arguments].join('|')}`);
       else if (item.kind === 'unfinished') items.push(`${item.line}: unfinished ${item.inside}`);
+      else if (item.kind === 'delimiter' || item.kind === 'pending') items.push(item.kind);
       else items.push(`--${item.text}`);
     }
   };
@@ -79,6 +80,17 @@ const CASES: [string, string, string[]][] = [
     'meta-commands',
     "\\set a 'b c''\\n'd\n\\echo :value :'value' \\\\ x;",
     ["1: \\set|a|b c'\nd", "2: \\echo|it's|'it''s'", '2: x'],
+  ],
+  [
+    'DELIMITER lines',
+    "DELIMITER ;;\na;;\ndelimiter // -- c\nb '//' /**/ 1/2//c; d\n//\nDELIMITER;\ne//f;",
+    ['delimiter', '2: a', 'delimiter', "4: b '//' /**/ 1/2", '4: c', '4: d\n', 'delimiter', '7: e//f'],
+  ],
+  ['a word as the delimiter', 'DELIMITER GO\na GOOD AGO GO b', ['delimiter', '2: a GOOD AGO ', '2: b']],
+  [
+    'DELIMITER elsewhere',
+    "COPY t TO 'f'\nDELIMITER //\n;delimiter ',' csv;DELIMITER $$\n$$;",
+    ["1: COPY t TO 'f'\nDELIMITER //\n", "3: delimiter ',' csv", '3: DELIMITER $$\n$$'],
   ],
   ['a meta-command inside a statement', 'a\n\\echo x\nb;', ['2: \\echo|x', '1: a\n\nb']],
   [

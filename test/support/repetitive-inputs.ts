@@ -70,6 +70,9 @@ export const REPETITIVE_INPUTS: RepetitiveInput[] = [
   inScript('a dollar tag', 'SELECT $', 'a', ';'),
   inScript('a variable', 'SELECT :', 'a', ';'),
   inScript('tags that do not close', 'SELECT $aa$', '$a', '$aa$;'),
+  inScript('a line of DELIMITER words', '', 'delimiter;', ' x\n'),
+  inScript('space after DELIMITER', 'DELIMITER', ' ', '//\n', 'delimiter'),
+  inScript('the start of a delimiter', 'DELIMITER //////!\nSELECT ', '/', ';', 'delimiter,statement'),
   inScript('a row of COPY', 'COPY t FROM stdin;\n', '\\\\', '\n\\.\n', 'statement,copy-data,copy-end'),
   inScript('space after COPY', 'COPY t FROM stdin; --', ' ', '\rx\n\\.\n', 'statement,copy-end,comment'),
   input(

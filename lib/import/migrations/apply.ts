@@ -70,7 +70,7 @@ async function applyInOrder(
       .slice(migrations.indexOf(next))
       .find(({ key, isRepeatable }) => !isRepeatable && applied.has(key));
     if (later) context.warn({ message: `${next.file} is applied out of order, after ${later.file}` });
-    const place = await runner.run({ name: next.file, content: [scriptOf(next)] });
+    const place = await runner.run({ name: next.file, content: [scriptOf(next)] }, tool === 'plain');
     await databases.sender.endMigration();
     for (const table of [tools, ours]) await table?.record(databases.connection, next, checksum(summed(next)));
     await databases.commit(place);

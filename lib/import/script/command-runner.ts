@@ -1,137 +1,162 @@
 import { PgkitError, type SourceLocation } from '../../errors.js';
-import { measure } from '../../input/source.js';
-import { hasRawData } from '../../sql/copy-statement.js';
-import { describe } from '../../sql/description/describe.js';
 import { locate } from '../../sql/locate.js';
 import type { MetaCommand } from '../../sql/meta-command.js';
 import { quoteLiteral } from '../../sql/quote.js';
-import type { Statement } from '../../sql/statement.js';
 import type { Databases } from '../databases/databases.js';
 import type { ImportContext } from '../import-context.js';
-import type { CopyData } from '../send/copy-block.js';
-import { fileData } from './client-copy.js';
-import type { Conditionals } from './conditionals.js';
-import { isConditional } from './conditionals.js';
+import { readConnect } from './connect-command.js';
+import { FileCommands } from './file-commands.js';
 import type { MetaCommands } from './meta-commands.js';
-import type { ScriptReader } from './script-reader.js';
+import { statementAt, type Call, type Playing } from './playing.js';
+import { isNoFile, lookUpCommand, withoutSemicolons, type KnownCommand } from './psql-commands.js';
+import { QueryCommands } from './query-commands.js';
+import { editorRefusal, missingArgument, shellRefusal, writeRefusal } from './refusals.js';
 
-/** One file that is being played, and what a meta-command may ask of its player. */
-export interface Playing {
-  reader: ScriptReader;
-  conditionals: Conditionals;
-  /** What `\gexec` and `\gset` run if no statement has begun. */
-  previous: Statement | undefined;
-  statement(statement: Statement, data?: CopyData): Promise<void>;
-  include(file: string, location: SourceLocation): Promise<void>;
-  /** Plays SQL that a query has made. */
-  execute(sql: string, location: SourceLocation): Promise<void>;
-}
+const ECHOES = ['echo', 'qecho', 'warn'];
 
-/** Carries out what meta-commands ask for. */
+/**
+ * Carries out meta-commands. An error is thrown where going on without the command would change what the rest of the
+ * script does; other errors give way to `--on-error continue`.
+ */
 export class CommandRunner {
+  readonly queries: QueryCommands;
+  readonly files: FileCommands;
+
   constructor(
     private readonly meta: MetaCommands,
     private readonly databases: Databases,
     private readonly context: ImportContext,
-  ) {}
+  ) {
+    this.queries = new QueryCommands(meta.variables, databases, context);
+    this.files = new FileCommands(meta, databases, context);
+  }
 
   async run(command: MetaCommand, playing: Playing): Promise<void> {
-    const { reader, conditionals } = playing;
-    const [{ file }, { line }] = [reader, command];
-    const location = locate({ bytes: Buffer.from(command.text), file, line });
-    if (isConditional(command.name) && !this.meta.isRestricted) {
-      const problem = reader.splitter.takeUnfinished()
-        ? `\\${command.name} cannot stand inside a statement`
-        : conditionals.follow(command);
-      if (problem !== undefined) throw new PgkitError('input', problem, { location });
-      return;
-    }
-    if (!conditionals.isActive) {
-      if (/^g(?:exec|set|x)?$/.test(command.name)) reader.splitter.takeUnfinished();
-      return;
-    }
+    const { text, line } = command;
+    const location = locate({ bytes: Buffer.from(text), file: playing.reader.file, line });
+    const known = lookUpCommand(command.name);
+    if (known?.treatment === 'conditional' && !this.meta.isRestricted) return branch(command, playing, location);
+    if (!playing.conditionals.isActive) return;
+    const call = { name: known?.name ?? command.name, words: command.arguments, text, location };
+    if (known && !command.usesShell && !this.meta.isRestricted && onlyDisplays(known, call)) return this.passOver(call);
     await this.databases.sender.drain();
-    const asked = this.meta.run(command, file);
-    const statementOf = (bytes: Buffer): Statement => ({ kind: 'statement', bytes, file, line, standardStrings: true });
-    switch (asked.effect) {
-      case 'none':
-        return;
-      case 'refuse':
-        if (asked.fatal) throw asked.error;
-        return this.context.fail(asked.error);
-      case 'echo':
-        return this.context.options.onEcho?.(asked.text);
-      case 'encoding':
-        return playing.statement(statementOf(Buffer.from(`SET client_encoding = ${quoteLiteral(asked.name)}`)));
-      case 'include':
-        return this.isReadable(asked.file, location) ? playing.include(asked.file, location) : undefined;
-      case 'copy':
-        return this.copy(statementOf(asked.sql), asked.file, playing, location);
-      case 'connect':
-        return this.connect(asked.database, asked.user, location);
-      case 'query':
-        return this.query(asked.prefix, playing, location);
-    }
-  }
-
-  private isReadable(file: string, location: SourceLocation): boolean {
+    // It has to come before `\set`, which may give one of those variables a value of its own.
+    this.meta.variables.settle();
     try {
-      measure(file);
-      return true;
+      await this.carryOut(this.check(command, known), call, playing);
     } catch (error) {
-      if (!(error instanceof PgkitError)) throw error;
-      this.context.fail(Object.assign(error, { location }));
-      return false;
-    }
-  }
-
-  private async copy(
-    statement: Statement,
-    file: string | undefined,
-    playing: Playing,
-    location: SourceLocation,
-  ): Promise<void> {
-    if (file === undefined) return playing.statement(statement);
-    if (!this.isReadable(file, location)) return;
-    const copy = describe(statement);
-    const isRaw = copy.kind === 'copy' && hasRawData(statement, copy);
-    const data = fileData(file, isRaw, this.context.options.encoding ?? playing.reader.declaredEncoding, this.context);
-    await playing.statement(statement, data).finally(() => data.close());
-  }
-
-  private async connect(
-    database: string | undefined,
-    user: string | undefined,
-    location: SourceLocation,
-  ): Promise<void> {
-    await this.databases.connect(database, location).catch((error: unknown) => {
-      if (error instanceof PgkitError) error.location ??= location;
+      if (error instanceof PgkitError && error.code !== 'aborted' && error.code !== 'truncated')
+        error.location ??= location;
       throw error;
-    });
-    if (user !== undefined && user !== this.databases.connection.client.user)
-      this.context.warn({ message: `the import goes on as its own role, not as ${user}`, location });
-  }
-
-  /** `\gset` with its prefix, or else `\gexec`. */
-  private async query(prefix: string | undefined, playing: Playing, location: SourceLocation): Promise<void> {
-    const statement = playing.reader.splitter.takeUnfinished() ?? playing.previous;
-    if (!statement) return;
-    await this.databases.beginWork(location);
-    const result = await this.databases.sender.query(statement);
-    if (!result) return;
-    const { names, rows } = result;
-    if (prefix === undefined) {
-      for (const sql of rows.flat()) if (sql !== null) await playing.execute(sql, location);
-    } else if (rows.length !== 1) {
-      this.context.fail(
-        new PgkitError('input', `\\gset needs one row, and its query gave ${rows.length}`, { location }),
-      );
-    } else {
-      for (const [index, value] of (rows[0] ?? []).entries()) {
-        const name = prefix + (names[index] ?? '');
-        if (value === null) this.meta.variables.delete(name);
-        else this.meta.variables.set(name, value);
-      }
     }
   }
+
+  private check({ name, usesShell, unclosedQuote }: MetaCommand, known: KnownCommand | undefined): KnownCommand {
+    if (usesShell) throw shellRefusal();
+    if (this.meta.isRestricted && name !== 'unrestrict')
+      throw new PgkitError('refused', `\\${name} is not allowed between \\restrict and \\unrestrict`);
+    if (!known) {
+      const hint = /^[N.]/.test(name)
+        ? 'this looks like a row of COPY, with no COPY ... FROM stdin before it'
+        : undefined;
+      throw new PgkitError('input', `invalid command \\${name}`, { hint });
+    }
+    // psql too goes on after the apostrophe in a banner.
+    if (unclosedQuote && !ECHOES.includes(name))
+      throw new PgkitError('refused', `\\${name} has a quote that is not closed`);
+    return known;
+  }
+
+  private async carryOut({ treatment }: KnownCommand, call: Call, playing: Playing): Promise<void> {
+    const { name, words, location } = call;
+    switch (treatment) {
+      case 'state':
+        return this.meta.run(call);
+      case 'query':
+        await this.queries.run(call, playing);
+        return name === 'gdesc' ? this.passOver(call) : undefined;
+      case 'action':
+        return this.act(call, playing);
+      case 'editor':
+        throw editorRefusal(name);
+      case 'shell':
+        return this.context.fail(Object.assign(shellRefusal(), { location }));
+      default:
+        return this.context.fail(Object.assign(writeRefusal(name, words[0]), { location }));
+    }
+  }
+
+  private async act(call: Call, playing: Playing): Promise<void> {
+    const { name, words, location } = call;
+    const [first] = words;
+    switch (name) {
+      case 'c':
+        return this.connect(call);
+      case 'copy':
+        return this.files.copy(call, playing);
+      case 'i':
+      case 'ir':
+        return this.files.include(call, playing);
+      case 'lo_import':
+        return this.files.importLargeObject(call, playing);
+      case 'lo_unlink':
+        if (first === undefined) throw missingArgument(name);
+        return playing.statement(
+          statementAt(location, `SELECT pg_catalog.lo_unlink(${quoteLiteral(withoutSemicolons(first))})`),
+        );
+      case 'encoding':
+        return playing.statement(statementAt(location, `SET client_encoding = ${quoteLiteral(first ?? '')}`));
+      case 'password':
+        return this.context.warn({
+          message: '\\password is passed over, since nobody can be asked; use ALTER ROLE ... PASSWORD',
+          location,
+        });
+      case 'q':
+        playing.hasQuit = true;
+        return;
+      default:
+        return this.echo(call);
+    }
+  }
+
+  private passOver({ name, words: [target = ''], location }: Call): void {
+    if (name === 'o') this.meta.discardsOutput = /^(?:\/dev\/)?nul/i.test(target);
+    const adaptation = { feature: 'psql', action: 'skipped', kind: 'psql command', name: `\\${name}` } as const;
+    this.databases.current.adapter.record(location, [adaptation]);
+  }
+
+  private echo({ name, words, location }: Call): void {
+    const endsLine = words[0] !== '-n';
+    const text = words.slice(endsLine ? 0 : 1).join(' ');
+    if (name === 'warn') this.context.warn({ message: text, location: { file: location.file, line: location.line } });
+    else if (name === 'echo' || !this.meta.discardsOutput) this.context.options.onEcho?.(endsLine ? `${text}\n` : text);
+  }
+
+  private async connect({ words, location }: Call): Promise<void> {
+    const { databases } = this;
+    const target = readConnect(words);
+    if (!target)
+      throw new PgkitError('refused', 'a script cannot connect to another server', {
+        hint: 'name the server with --url',
+      });
+    await databases.connect(target.database, location);
+    this.meta.variables.connected(databases.connection, databases.current.database);
+    this.queries.disconnected();
+    if (target.user !== undefined && target.user !== databases.connection.client.user)
+      this.context.warn({ message: `the import goes on as its own role, not as ${target.user}`, location });
+  }
+}
+
+function onlyDisplays({ treatment }: KnownCommand, { name, words: [first] }: Call): boolean {
+  if (treatment === 'output') return isNoFile(first ?? '');
+  return treatment === 'display' || (first === undefined && (name === 'set' || name === 'encoding'));
+}
+
+function branch(command: MetaCommand, { conditionals, reader }: Playing, location: SourceLocation): void {
+  const wasActive = conditionals.isActive;
+  const problem = conditionals.follow(command);
+  if (problem) throw Object.assign(problem, { location });
+  if (conditionals.isActive === wasActive) return;
+  if (wasActive) reader.splitter.hide();
+  else reader.splitter.reveal();
 }

@@ -1,4 +1,8 @@
+import { PgkitError } from '../../errors.js';
 import type { MetaCommand } from '../../sql/meta-command.js';
+import { variableNameAt } from '../../sql/variables.js';
+import { shellRefusal } from './refusals.js';
+import { unsetVariableHint } from './unset-variable.js';
 
 interface Level {
   isActive: boolean;
@@ -7,8 +11,6 @@ interface Level {
   hasElse: boolean;
   line: number;
 }
-
-export const isConditional = (name: string): boolean => /^(?:if|elif|else|endif)$/.test(name);
 
 /** As in psql, any prefix that leaves no doubt will do. */
 export function readBoolean(text: string): boolean | undefined {
@@ -30,17 +32,24 @@ export class Conditionals {
   }
 
   /** Gives what is wrong with the command, if anything is. */
-  follow({ name, arguments: words, line }: MetaCommand): string | undefined {
+  follow({ name, arguments: words, line, usesShell }: MetaCommand): PgkitError | undefined {
     if (name === 'if') this.levels.push({ isActive: false, isDecided: !this.isActive, hasElse: false, line });
     const level = name === 'endif' ? this.levels.pop() : this.levels.at(-1);
-    if (!level) return `\\${name} has no \\if`;
+    if (!level) return new PgkitError('input', `\\${name} has no \\if`);
     if (name === 'endif') return undefined;
-    if (level.hasElse) return `\\${name} comes after \\else`;
+    if (level.hasElse) return new PgkitError('input', `\\${name} comes after \\else`);
     level.hasElse = name === 'else';
     const value = !level.isDecided && (level.hasElse || readBoolean(words.join(' ')));
-    if (value === undefined) return `\\${name} needs true or false, not "${words.join(' ')}"`;
+    if (value === undefined) return usesShell ? shellRefusal() : notBoolean(name, words.join(' '));
     level.isActive = value;
     level.isDecided ||= value;
     return undefined;
   }
+}
+
+function notBoolean(command: string, text: string): PgkitError {
+  const unset = variableNameAt(Buffer.from(text), 0);
+  return new PgkitError('input', `\\${command} needs true or false, not "${text}"`, {
+    hint: unset && unsetVariableHint(unset),
+  });
 }

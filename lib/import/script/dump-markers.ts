@@ -1,3 +1,7 @@
+import { PgkitError, type SourceLocation } from '../../errors.js';
+import type { ImportContext } from '../import-context.js';
+
+const LAST_LINE = '-- PostgreSQL database dump complete';
 const OPENING = /^ PostgreSQL database (?:cluster )?dump\s*$/;
 const CLOSING = /^ PostgreSQL database (?:cluster )?dump complete\s*$/;
 
@@ -29,5 +33,20 @@ export class DumpMarkers {
       this.isDump = this.isVersioned = true;
     }
     return opens;
+  }
+
+  /** At the end of the file. `isRestricted`: a `\restrict` is still open, which only pg_dump writes. */
+  checkComplete(location: SourceLocation, isRestricted: boolean, context: ImportContext): void {
+    if (!this.lacksClosing) return;
+    const missing = `it begins like the output of pg_dump but lacks the last line, "${LAST_LINE}"`;
+    if (!this.isVersioned && !isRestricted)
+      return context.warn({ message: `the input may be truncated: ${missing}`, location });
+    const lines = this.open === 1 ? 'that line' : `that line ${this.open} times, once for each dump that is open,`;
+    // A fragment never replaces a database, so there the option would not help.
+    const orGoOn = context.options.replace ? '' : ', or pass --on-error continue to load it as it is';
+    const hint =
+      'if it was cut short, make or copy the dump again\n' +
+      `if only the comment was removed, add ${lines} at the end of the file${orGoOn}`;
+    context.fail(new PgkitError('truncated', `the input is truncated: ${missing}`, { location, hint }));
   }
 }

@@ -11,12 +11,15 @@ import type { Dispatcher } from '../databases/dispatcher.js';
 import type { ImportContext } from '../import-context.js';
 import type { CopyData } from '../send/copy-block.js';
 import type { Origin } from '../send/sender.js';
-import { CommandRunner, type Playing } from './command-runner.js';
+import { CommandRunner } from './command-runner.js';
 import { Conditionals } from './conditionals.js';
 import { DumpMarkers } from './dump-markers.js';
+import { EmptyInputs } from './empty-inputs.js';
 import { MetaCommands } from './meta-commands.js';
+import type { Playing } from './playing.js';
 import { ScriptReader } from './script-reader.js';
 import { isSelective, Selection } from './selection.js';
+import { blameUnsetVariable } from './unset-variable.js';
 
 const MAX_INCLUDE_DEPTH = 32;
 /** When input pauses for this long, what has been gathered is run. */
@@ -29,6 +32,7 @@ const STALL_MS = 200;
 export class ScriptRunner {
   private readonly meta: MetaCommands;
   private readonly commands: CommandRunner;
+  private readonly empty = new EmptyInputs();
   private readonly selection: Selection | undefined;
 
   constructor(
@@ -36,26 +40,28 @@ export class ScriptRunner {
     private readonly dispatcher: Dispatcher,
     private readonly context: ImportContext,
   ) {
-    this.meta = new MetaCommands(context.options.variables);
+    this.meta = new MetaCommands(context);
     this.commands = new CommandRunner(this.meta, databases, context);
     this.selection = isSelective(context.options) ? new Selection(context) : undefined;
   }
 
-  /** Gives the place at which the script ended. */
-  async run(source: Source): Promise<SourceLocation> {
+  /** Gives the place at which the script ended. One that another tool runs gets none of psql's own variables. */
+  async run(source: Source, isForPsql = true): Promise<SourceLocation> {
     const { tally, isMigration } = this.context;
+    const { variables } = this.meta;
+    variables.hasBuiltIns = isForPsql;
+    variables.connected(this.databases.connection, this.databases.current.database);
+    variables.setBuiltIn('ENCODING', this.context.options.encoding ?? 'UTF8');
     const reader = this.open(source, tally.countBytes);
     const markers = await this.play(reader, 0);
-    if (reader.isBlank && !isMigration)
-      throw new PgkitError('input', `${reader.file} is empty`, {
-        hint: 'the command that was to write it may have failed',
-      });
+    if (reader.isBlank && !isMigration) this.empty.add(source);
     this.meta.endFile();
     await this.databases.endFile(markers.isDump);
     return reader.here();
   }
 
-  finish(): void {
+  finish(inputCount: number): void {
+    this.empty.report(inputCount, this.context);
     this.selection?.finish();
   }
 
@@ -80,7 +86,8 @@ export class ScriptRunner {
       reader,
       conditionals: new Conditionals(),
       previous: undefined,
-      statement: (statement, data) => this.statement(statement, reader, markers, data),
+      hasQuit: false,
+      statement: (statement, data) => this.statement(statement, playing, markers, data),
       include: (file, location) => this.include(file, reader.declaredEncoding, depth, location),
       execute: (sql, location) =>
         this.include(
@@ -98,8 +105,12 @@ export class ScriptRunner {
           if (item.kind !== 'statement') await this.handle(item, playing, markers);
           else if (splitter.endedWithoutSemicolon && markers.isVersioned && markers.lacksClosing) {
             throw reader.unfinished({ inside: 'a statement', line: item.line });
-          } else if (playing.conditionals.isActive && !databases.sender.templater.continueRun(item))
-            await playing.statement((playing.previous = item));
+          } else if (playing.conditionals.isActive) {
+            const statement = this.commands.queries.bind((playing.previous = item));
+            if (databases.sender.templater.continueRun(statement)) this.meta.variables.sent(statement);
+            else await playing.statement(statement);
+          }
+          if (playing.hasQuit) break;
           if (
             splitter.endedWithoutSemicolon &&
             item.kind === 'statement' &&
@@ -113,10 +124,13 @@ export class ScriptRunner {
           do {
             if (templater.isFull) await templater.flush();
             const taken = splitter.bypass(templater.consume);
-            if (taken) templater.remember(taken);
+            if (taken) this.bypassed(taken, playing);
           } while (templater.isFull);
         }
-      } while (await this.fill(reader));
+      } while (!playing.hasQuit && (await this.fill(reader)));
+      // As at the end of a file, psql runs the statement that has begun.
+      const unfinished = playing.hasQuit ? splitter.takeUnfinished() : undefined;
+      if (unfinished) await playing.statement(unfinished);
       await databases.sender.drain();
     } catch (error) {
       // A statement that comes earlier in the script may have failed too, and explain this.
@@ -126,14 +140,23 @@ export class ScriptRunner {
       reader.close();
     }
     const { openedOn } = playing.conditionals;
-    if (openedOn !== undefined) throw reader.unfinished({ inside: 'an \\if block', line: openedOn });
+    if (openedOn !== undefined && !playing.hasQuit)
+      throw reader.unfinished({ inside: 'an \\if block', line: openedOn });
     if (lastWrite && !this.context.isMigration)
       this.context.warn({
         message: 'the last statement has no semicolon; make sure that the file was not cut short',
         location: locate(lastWrite),
       });
-    this.checkComplete(markers, reader.here());
+    if (!playing.hasQuit) markers.checkComplete(reader.here(), this.meta.isRestricted, this.context);
     return markers;
+  }
+
+  /** The templater has taken statements unsplit. If they are ever split, all who ask get the same ones. */
+  private bypassed(split: () => Statement[], playing: Playing): void {
+    let statements: Statement[] | undefined;
+    const all = (): Statement[] => (statements ??= split());
+    this.databases.sender.templater.remember(all);
+    this.meta.variables.sent((playing.previous = () => all().at(-1)));
   }
 
   private async fill(reader: ScriptReader): Promise<boolean> {
@@ -150,13 +173,18 @@ export class ScriptRunner {
 
   private async statement(
     statement: Statement,
-    reader: ScriptReader,
+    playing: Playing,
     markers: DumpMarkers,
-    data: CopyData = reader.copyData,
+    data: CopyData = playing.reader.copyData,
   ): Promise<void> {
     const { databases } = this;
+    const { reader } = playing;
+    const { variables } = this.meta;
+    const description = describe(statement);
+    const namesFile = description.kind === 'copy' && description.endpoint === 'file';
+    if (namesFile && (await this.commands.files.copyForServer(statement, description, playing))) return;
+    variables.sent(statement);
     if (this.selection?.keeps(statement) === false) {
-      const description = describe(statement);
       if (description.kind !== 'copy' || !isFromStdin(description)) return;
       data.begin();
       while (await data.read());
@@ -164,9 +192,16 @@ export class ScriptRunner {
       const { isDump, lacksClosing, isCluster } = markers;
       const origin: Origin = {
         ...{ data, isDump, isInDump: lacksClosing, autocommit: this.meta.autocommit },
-        declareEncoding: (encoding) => reader.declareEncoding(encoding),
+        declareEncoding: (encoding) =>
+          reader.declareEncoding(encoding).then(() => variables.setBuiltIn('ENCODING', encoding)),
       };
-      await this.dispatcher.dispatch(statement, origin, isCluster);
+      try {
+        await this.dispatcher.dispatch(statement, origin, isCluster);
+      } catch (error) {
+        // CREATE DATABASE and its like do not pass through the queue, which explains the others' errors.
+        if (error instanceof PgkitError && error.hint === undefined) blameUnsetVariable(statement, error);
+        throw error;
+      }
     }
     reader.splitter.standardStrings = databases.connection.standardStrings;
   }
@@ -176,6 +211,7 @@ export class ScriptRunner {
     if (item.kind === 'unfinished') throw reader.unfinished(item);
     if (item.kind === 'comment' && markers.comment(item.text)) this.databases.current.adapter.beginDump();
     if (item.kind === 'captured') this.captured(item.text, { file: reader.file, line: item.line });
+    if (item.kind === 'pending') await this.databases.sender.drain().then(() => this.meta.variables.settle());
     if (item.kind !== 'meta-command') return;
     await this.commands.run(item, playing);
     reader.splitter.standardStrings = this.databases.connection.standardStrings;
@@ -212,17 +248,5 @@ export class ScriptRunner {
         : new ScriptReader(source, { variables: new Map(), signal, onWarning: warn, encoding: 'UTF8' });
     if (encoding !== undefined && this.context.options.encoding === undefined) await reader.declareEncoding(encoding);
     await this.play(reader, depth + 1);
-  }
-
-  private checkComplete(markers: DumpMarkers, location: SourceLocation): void {
-    if (!markers.lacksClosing) return;
-    const missing =
-      'it begins like the output of pg_dump but lacks the last line, "-- PostgreSQL database dump complete"';
-    if (!markers.isVersioned && !this.meta.isRestricted) {
-      this.context.warn({ message: `the input may be truncated: ${missing}`, location });
-      return;
-    }
-    const hint = 'make or copy the dump again; if it was shortened on purpose, add that line at its end';
-    this.context.fail(new PgkitError('truncated', `the input is truncated: ${missing}`, { location, hint }));
   }
 }

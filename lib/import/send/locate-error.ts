@@ -5,6 +5,7 @@ import { locate, offsetOfPosition } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
 import { tokenize } from '../../sql/tokens.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
+import { blameUnsetVariable } from '../script/unset-variable.js';
 import { findFailedRow } from './failed-row.js';
 import type { SessionParts } from './session-parts.js';
 import type { Job } from './statement-queue.js';
@@ -28,6 +29,7 @@ export async function explainFailure(
     if (inSql) error.location = locateEdited(statement, Buffer.from(plan.wraps ?? plan.sql), server.position);
     server.position = undefined;
   }
+  blameUnsetVariable(statement, error);
   if (job.guarded && server?.position === undefined)
     error.location ??= await findFailedRow(connection, job, error, context.continuesOnError);
   error.location ??= locateError(statement, error);

@@ -74,7 +74,9 @@ class CopyAttempts {
       // The newline ends a comment that the statement may finish with.
       const sql = `${narrowed?.sql ?? own}\n;${[...this.attempts.after, ...after, RELEASE_GUARD].join('; ')}`;
       const data = narrowed ? filtered(rows.data(), narrowed.newFilter()) : rows.data();
-      context.tally.addRows(await connection.copyIn(sql, data));
+      const count = await connection.copyIn(sql, data);
+      context.tally.addRows(count);
+      context.lastCount = { statement, tag: `COPY ${count}` };
       adapter.succeeded(statement, narrowed?.adaptations ?? []);
       return undefined;
     } catch (error) {

@@ -148,6 +148,7 @@ export class StatementRunner {
     const { adapter, context } = this.parts;
     const description = describe(statement);
     adapter.succeeded(statement, plan.adaptations);
+    context.lastCount = { statement, tag };
     if (plan.isPostponed) this.postponed.push(statement);
     const storesRows =
       tag.startsWith('INSERT') ||
