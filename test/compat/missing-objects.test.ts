@@ -118,6 +118,7 @@ describe('an extension that is only stood in for', () => {
           AS is_late FROM reading GROUP BY 1 WITH NO DATA;
       ALTER MATERIALIZED VIEW daily SET (timescaledb.compress = true);
       SELECT add_continuous_aggregate_policy('daily', start_offset => NULL, end_offset => INTERVAL '1 h');
+      SELECT * FROM timescaledb_information.hypertables; SELECT pg_size_pretty(hypertable_size('reading'));
       CALL refresh_continuous_aggregate('daily', NULL, NULL);`);
     expect(await db.rows('SELECT first, last, is_late, partition_interval FROM daily, partman.part_config')).toEqual([
       ['10', '8', 'f', 'daily'],
@@ -147,6 +148,7 @@ describe('an extension that is only stood in for', () => {
       ['CREATE VIEW v AS SELECT nope FROM t', '42703'],
       ['CREATE VIEW v AS SELECT sum(n::text) FROM t', '42883'],
       ['SELECT orchard_prune()', '42883'],
+      ["SELECT setval('s', 1) FROM timescaledb_information.jobs", '42P01'],
       ['INSERT INTO t VALUES (orchard_count())', '42883'],
       [inDump('CREATE UNIQUE INDEX ON public.t USING scent (n)'), '0A000'],
     ];

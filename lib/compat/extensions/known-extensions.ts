@@ -33,7 +33,7 @@ export const KNOWN_EXTENSIONS: ReadonlyMap<string, KnownExtension> = new Map<str
         // Until PostGIS 3, rasters were part of it.
         /^(?:raster|raster_columns|raster_overviews)$/,
       ),
-      administers: /^(?:populate_geometry_columns|postgis_(?:full_|lib_)?version|postgis_extensions_upgrade)$/,
+      administers: /^(?:populate_geometry_columns|postgis_extensions_upgrade)$/,
     },
   ],
   [

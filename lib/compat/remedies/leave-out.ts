@@ -1,7 +1,7 @@
 import { isMachineFailure } from '../../errors.js';
 import { commandTag } from '../../sql/description/command-tag.js';
 import type { Description } from '../../sql/description/description.js';
-import { quoteQualifiedName } from '../../sql/quote.js';
+import { quoteQualifiedName, textArray } from '../../sql/quote.js';
 import { withNoData } from '../../sql/retarget.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
 import type { Adaptation } from '../compat-types.js';
@@ -19,6 +19,9 @@ const WITHOUT_DATA = `view,materialized view,index,statistics,function,procedure
 operator class,operator family,event trigger,default privileges,publication,text search configuration,
 text search dictionary`.split(/,\n?/);
 
+/** Those of absent extensions that can be told by their names to change nothing. */
+const READING_FUNCTIONS = /^(?:st_|show_|time_bucket)|_(?:version|size|stats)$/;
+
 /** Whether the statement neither stores rows nor decides which may be stored. */
 export function holdsNoData(description: Description): boolean {
   if (!('object' in description)) return description.kind === 'refresh' || description.verb === 'load';
@@ -27,10 +30,10 @@ export function holdsNoData(description: Description): boolean {
 }
 
 /** Leaves out a statement that cannot change the data, and that needs what only the real thing has. */
-export function leaveOut(failure: Failure): Omission | undefined {
+export async function leaveOut(failure: Failure): Promise<Omission | undefined> {
   const { description, compat } = failure;
   const cause = causeOf(failure);
-  if (!cause || !(holdsNoData(description) || concernsOnlyMissing(failure))) return undefined;
+  if (!cause || !(holdsNoData(description) || concernsOnlyMissing(failure) || (await onlyReads(failure)))) return undefined;
   const skipped = { ...cause, action: 'skipped' } as const;
   if (description.kind !== 'create' || description.name.length === 0)
     return { way: 'leave-out', adaptation: { ...skipped, kind: 'statement', name: commandTag(description) } };
@@ -106,4 +109,15 @@ function concernsOnlyMissing({ description, missing, compat }: Failure): boolean
     );
   if (description.kind === 'alter' && description.action[0] === 'cluster') return true;
   return description.traits.relations.subject?.at(-1) === missing.name && missing.kind === 'relation';
+}
+
+/** Scripts end with queries that show the result. An import drops their rows, so one without side effects is idle. */
+async function onlyReads({ description, missing, ask }: Failure): Promise<boolean> {
+  if (description.kind !== 'query' || description.verb === 'execute' || description.traits.execution.mayWrite)
+    return false;
+  if (missing?.arguments && !READING_FUNCTIONS.test(missing.name)) return false;
+  const calls = description.traits.names.all.flatMap(({ parts, isCalled }) => (isCalled ? parts.slice(-1) : []));
+  const [volatile] = await ask(`SELECT pg_catalog.count(*) FROM pg_catalog.pg_proc
+    WHERE proname = ANY (${textArray(calls)}) AND provolatile = 'v' AND proname !~ '_size$'`);
+  return volatile === '0';
 }
