@@ -108,6 +108,7 @@ describe('an extension that is only stood in for', () => {
     const db = await newDatabase();
     await db.import(`CREATE EXTENSION citus; CREATE EXTENSION timescaledb; CREATE EXTENSION pg_partman SCHEMA partman;
       CREATE TABLE reading (at timestamptz NOT NULL, value int) PARTITION BY RANGE (at);
+      CREATE EXTENSION age; LOAD 'age'; SELECT ag_catalog.create_graph('kin');
       CREATE TABLE archive (n int) USING columnar;
       SELECT create_distributed_table('archive', 'n', shard_count => 4);
       SELECT partman.create_parent('public.reading', 'at', 'native', 'daily');
@@ -124,6 +125,7 @@ describe('an extension that is only stood in for', () => {
       ['10', '8', 'f', 'daily'],
     ]);
     expect((await db.rows('SELECT function FROM pgkit.calls ORDER BY id')).flat()).toEqual([
+      'create_graph',
       'create_distributed_table',
       'add_continuous_aggregate_policy',
     ]);

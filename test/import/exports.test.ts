@@ -51,6 +51,12 @@ test('a DROP of what is missing is passed over if the script goes on to create i
   expect(await db.relations()).toBe('a a_id_seq b v');
 });
 
+test('the encoding "auto" leaves it to detection', async () => {
+  const db = await newDatabase();
+  await db.import(Buffer.from("SET client_encoding = 'auto'; CREATE TABLE t AS SELECT 'caf\xe9';", 'latin1'));
+  expect(await db.value('TABLE t')).toBe('café');
+});
+
 describe('a dump of an older server', () => {
   test('creates in public under any role, which keeps no right to', async () => {
     const [db, role] = [await newDatabase(), uniqueName('app')];

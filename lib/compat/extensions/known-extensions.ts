@@ -99,7 +99,14 @@ export const KNOWN_EXTENSIONS: ReadonlyMap<string, KnownExtension> = new Map<str
   ['pg_tle', { schema: 'pgtle' }],
   ['pg_jsonschema', { members: /^(?:jsonb?_matches_schema|jsonschema_is_valid)$/ }],
   ['pg_repack', { schemas: /^repack$/ }],
-  ['age', { schema: 'ag_catalog', members: /^(?:agtype|graphid|cypher|create_graph|create_[ev]label|ag_\w+)$/ }],
+  [
+    'age',
+    {
+      schema: 'ag_catalog',
+      members: /^(?:agtype|graphid|cypher|ag_\w+)$/,
+      administers: /^create_(?:graph|[ev]label)$/,
+    },
+  ],
   ['pg_search', { schema: 'paradedb', schemas: /^pdb$/, members: /^(?:bm25|@@@)$/ }],
   ['pgroonga', { members: /^(?:pgroonga|&[@^`~*])/ }],
   ['pg_bigm', { members: /bigm|^likequery$/ }],

@@ -39,7 +39,10 @@ export async function settings(draft: Draft): Promise<void> {
     draft.adaptations.push({ feature: 'setting', action: 'skipped', ...what });
   }
   if (draft.description.kind !== 'set') return;
-  const { name } = draft.description.change;
+  const { name, value } = draft.description.change;
+  // Only libpq knows this value, and the input's encoding is detected anyway.
+  if (name === 'client_encoding' && value?.toLowerCase() === 'auto' && draft.repairs('setting'))
+    return draft.skip('setting', { kind: 'setting', name, detail: '"auto" is no encoding' });
   // PostgreSQL hides this one from pg_settings, and accepts it as long as it is off.
   if (
     !PREAMBLE.some((names) => names.test(name)) ||

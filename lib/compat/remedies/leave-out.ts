@@ -33,7 +33,8 @@ export function holdsNoData(description: Description): boolean {
 export async function leaveOut(failure: Failure): Promise<Omission | undefined> {
   const { description, compat } = failure;
   const cause = causeOf(failure);
-  if (!cause || !(holdsNoData(description) || concernsOnlyMissing(failure) || (await onlyReads(failure)))) return undefined;
+  if (!cause || !(holdsNoData(description) || concernsOnlyMissing(failure) || (await onlyReads(failure))))
+    return undefined;
   const skipped = { ...cause, action: 'skipped' } as const;
   if (description.kind !== 'create' || description.name.length === 0)
     return { way: 'leave-out', adaptation: { ...skipped, kind: 'statement', name: commandTag(description) } };

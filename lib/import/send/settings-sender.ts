@@ -39,7 +39,7 @@ export class SettingsSender {
     // The server has checked and spelt the name. The reader does the converting, so the session stays in UTF-8.
     const encoding = connection.parameters.get('client_encoding') ?? 'UTF8';
     if (encoding !== 'UTF8') await connection.run("SET client_encoding = 'UTF8'");
-    const declares = changes.some(({ name }) => name === 'client_encoding');
+    const declares = changes.some(({ name, value }) => name === 'client_encoding' && value?.toLowerCase() !== 'auto');
     if (declares && (encoding !== 'UTF8' || context.failures.count === failuresBefore))
       await reader.declareEncoding(encoding);
   }
