@@ -31,6 +31,12 @@ export async function resolvePreset(
   return preset;
 }
 
+/** False if `resolvePreset` is sure to succeed. */
+export function mayHaveMistake({ compat, silentlyAccept = [], reject = [] }: CompatOptions): boolean {
+  const isBuiltIn = compat === undefined || BUILT_IN_PRESETS.some((name) => name === compat);
+  return !isBuiltIn || silentlyAccept.length + reject.length > 0;
+}
+
 function featuresOf(lists: readonly string[], flag: string): Feature[] {
   const names = lists
     .flatMap((list) => list.split(','))

@@ -45,6 +45,8 @@ export interface Engine {
 }
 
 export interface EngineNeeds {
+  /** Called when the embedded server has been spawned: from then on, other work no longer delays it. */
+  meanwhile?: () => void;
   /** A throw-away database in place of the data folder's. */
   temporary?: boolean;
   /** Fail, and create nothing, where there is no database yet. */

@@ -1,4 +1,4 @@
-import { resolvePreset } from '../compat/presets.js';
+import { mayHaveMistake, resolvePreset, type Preset } from '../compat/presets.js';
 import type { Engine } from '../engine/engine.js';
 import { openEngine } from '../engine/open-engine.js';
 import { PgkitError } from '../errors.js';
@@ -28,21 +28,22 @@ export async function runImport(
     0,
   );
   const encoding = options.encoding === undefined ? undefined : encodingNamed(options.encoding);
-  const preset = await resolvePreset(options, 'pg-dump');
-  const isSupabase = inputs.some((input) => 'folder' in input && input.folder.tool === 'Supabase');
-  if (isSupabase && preset.actions.platform === 'repair') preset.platforms = ['supabase'];
+  // A mistake in the options has to be found before a data folder is made.
+  const checked = mayHaveMistake(options) ? await choosePreset(options, inputs) : undefined;
   const tally = new Tally(bytesTotal, options.onProgress);
   tally.enter('starting');
 
   // Most of the code loads, and streams are read ahead, while PostgreSQL starts.
+  const load = (): Promise<[Preset, typeof import('./all-or-nothing.js')]> =>
+    Promise.all([checked ?? choosePreset(options, inputs), import('./all-or-nothing.js')]);
   const readying = makeReady(inputs);
   let engine: Engine | undefined;
   try {
-    const [opened, { importAllOrNothing }] = await Promise.all([
-      given ?? openEngine(options),
-      import('./all-or-nothing.js'),
-    ]);
-    engine = opened;
+    let loading: ReturnType<typeof load> | undefined;
+    // A failure is thrown below.
+    const meanwhile = (): void => void (loading ??= load()).catch(() => undefined);
+    engine = given ?? (await openEngine(options, { meanwhile }));
+    const [preset, { importAllOrNothing }] = await (loading ?? load());
     const ready = await readying;
     const context = new ImportContext({ ...options, encoding }, tally, preset, ready.mayStall);
     const history =
@@ -63,6 +64,12 @@ export async function runImport(
     (await readying).close();
     if (!given) await engine?.close();
   }
+}
+
+async function choosePreset(options: ImportOptions, inputs: Input[]): Promise<Preset> {
+  const preset = await resolvePreset(options, 'pg-dump');
+  const isSupabase = inputs.some((input) => 'folder' in input && input.folder.tool === 'Supabase');
+  return isSupabase && preset.actions.platform === 'repair' ? { ...preset, platforms: ['supabase'] } : preset;
 }
 
 function check(inputs: Input[], options: ImportOptions): void {

@@ -56,7 +56,10 @@ function specifiersIn(file: string): string[] {
   return [
     ...importedFiles.map(({ fileName }) => fileName),
     ...typeReferenceDirectives.map(({ fileName }) => `@types/${fileName}`),
-    ...Array.from(text.matchAll(/createRequire\(import\.meta\.url\)(?:\.resolve)?\(['"]([^'"]+)/g), (match) => match[1]!),
+    ...Array.from(
+      text.matchAll(/createRequire\(import\.meta\.url\)(?:\.resolve)?\(['"]([^'"]+)/g),
+      (match) => match[1]!,
+    ),
   ];
 }
 

@@ -1,4 +1,5 @@
 import type { Description } from '../../sql/description/description.js';
+import type { DottedName } from '../../sql/description/names.js';
 import { quoteName } from '../../sql/quote.js';
 import { ownSchemaOf } from '../extensions/known-extensions.js';
 import { membersNamed, type Member } from '../extensions/members.js';
@@ -17,11 +18,15 @@ const functionOnPath = (name: string): string => `
   WHERE proname = ${literal(name)} AND nspname = ANY (pg_catalog.current_schemas(true))`;
 
 export function mayNameMember({ kind, traits: { names } }: Description): boolean {
-  const isKnown = (parts: string[]): boolean => {
-    const name = parts.at(-1) ?? '';
-    return name === 'operator' || Object.hasOwn(DEFAULT_CLASSES, name) || membersNamed(name).length > 0;
-  };
-  return names.some(isKnown) || (kind === 'do' && names.inCode.some(({ parts }) => isKnown(parts)));
+  return names.all.some(mayBeMember) || (kind === 'do' && names.inCode.some(mayBeMember));
+}
+
+function mayBeMember({ parts, isCalled }: DottedName): boolean {
+  const [name = '', schema] = parts.toReversed();
+  if (name === 'operator' || Object.hasOwn(DEFAULT_CLASSES, name)) return true;
+  return membersNamed(name).some(
+    (member) => (member.schema ?? schema) === schema && (isCalled || member.kind !== 'function'),
+  );
 }
 
 /** A dump of some schemas has no CREATE EXTENSION. This installs the extension or stand-in that has the missing name. */

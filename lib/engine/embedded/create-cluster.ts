@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { promisify } from 'node:util';
 import { PgkitError, systemCode } from '../../errors.js';
 import { buildName, prepareBinaries } from './binaries.js';
 import { ClusterTemplate } from './cluster-template.js';
@@ -13,6 +14,7 @@ const DRAFT_PREFIX = 'draft-';
 /** While this file exists, the cluster has never been used and may be incomplete on disk. */
 const UNSYNCED = 'unused-cluster';
 const PARALLEL_SYNCS = 16;
+const flush = promisify(fs.fsync);
 
 /**
  * pg_trgm and text search ask the C library what a letter is, and under plain C only ASCII is.
@@ -127,15 +129,15 @@ async function runInitdb(folder: DataFolder, bin: string, draft: string, locale:
   }
 }
 
+/** Only the flush is worth a trip to the thread pool; for a thousand files, two more each would cost 0.06 s. */
 async function sync(file: string): Promise<void> {
-  const handle = await fs.promises.open(file, 'r').catch((error: unknown) => {
-    // The server removes some files as it starts.
-    if (systemCode(error) !== 'ENOENT') throw error;
-  });
-  if (!handle) return;
+  let descriptor: number;
   try {
-    await handle.sync();
-  } finally {
-    await handle.close();
+    descriptor = fs.openSync(file, 'r');
+  } catch (error) {
+    // The server removes some files as it starts.
+    if (systemCode(error) === 'ENOENT') return;
+    throw error;
   }
+  await flush(descriptor).finally(() => fs.closeSync(descriptor));
 }

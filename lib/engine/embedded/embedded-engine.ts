@@ -38,7 +38,7 @@ const LOCKED_OUT = [
 
 export async function openEmbeddedEngine(
   options: TargetOptions,
-  { temporary, mustExist }: EngineNeeds,
+  { temporary, mustExist, meanwhile }: EngineNeeds,
 ): Promise<Engine> {
   throwIfAborted(options.signal);
   if (options.locale !== undefined) languageTag(options.locale);
@@ -51,7 +51,7 @@ export async function openEmbeddedEngine(
   const platformPackage = findPlatformPackage();
   const engine = new EmbeddedEngine(temporary ? makeTemporaryFolder() : dataDir, platformPackage, options);
   try {
-    await engine.start();
+    await engine.start(meanwhile);
     return engine;
   } catch (error) {
     // The first error is the one that explains what went wrong.
@@ -90,11 +90,14 @@ class EmbeddedEngine implements Engine {
     this.dismissWatchdog = startWatchdog([process.execPath, REAPER, this.folder.root]);
   }
 
-  async start(): Promise<void> {
+  async start(meanwhile?: () => void): Promise<void> {
     const { signal, locale } = this.options;
     const findBinaries = (): string => prepareBinaries(this.platformPackage);
-    // It takes about as long to load as the server does to start.
-    const loadDriver = (): void => void import('./login.js');
+    // The driver takes about as long to load as the server does to start.
+    const onSpawn = (): void => {
+      void import('./login.js');
+      meanwhile?.();
+    };
     await withLock(
       this.folder,
       async () => {
@@ -103,12 +106,13 @@ class EmbeddedEngine implements Engine {
         const isNew = !hasCluster(this.folder);
         if (isNew) {
           await this.postmaster.stop();
-          loadDriver();
           await createCluster(this.folder, this.platformPackage, locale);
         }
         const synced = isNew ? syncCluster(this.folder) : undefined;
 
-        const running = this.postmaster.ensureRunning(findBinaries, signal, loadDriver);
+        const started = this.postmaster.ensureRunning(findBinaries, signal, onSpawn);
+        // The server is up before the files are on disk, so this costs no time here, and saves the first login some.
+        const running = isNew ? started.then(() => this.createUserRole()) : started;
         await Promise.allSettled([synced, running]);
         await Promise.all([synced, running]);
       },
@@ -171,6 +175,13 @@ class EmbeddedEngine implements Engine {
       }
     })();
     return this.closing;
+  }
+
+  private async createUserRole(): Promise<void> {
+    const { logIn } = await import('./login.js');
+    const login = { user: ADMIN_ROLE, database: 'postgres', options: OWN_STARTUP_OPTIONS, host: this.postmaster.host };
+    const admin = await logIn(login, this.options.signal);
+    await admitUserRole(admin).finally(() => admin.close());
   }
 
   private async checkLocale(locale: string): Promise<void> {
