@@ -8,12 +8,16 @@ DO $setup$ BEGIN
   DECLARE
     found_id int := (SELECT min(id) FROM pgkit.type_modifiers WHERE written = given);
   BEGIN
-    IF found_id IS NULL THEN INSERT INTO pgkit.type_modifiers (written) VALUES (given) RETURNING id INTO found_id; END IF;
+    IF found_id IS NULL THEN
+      INSERT INTO pgkit.type_modifiers (written) VALUES (given) RETURNING id INTO found_id;
+    END IF;
     RETURN found_id;
   END $$;
 
-  CREATE FUNCTION pgkit.any_modifier(cstring[]) RETURNS int LANGUAGE plpgsql STABLE STRICT
-  AS $$ BEGIN RETURN pgkit.store_modifier(pg_catalog.array_to_string($1::pg_catalog.text::pg_catalog.text[], ',')); END $$;
+  CREATE FUNCTION pgkit.any_modifier(cstring[]) RETURNS int LANGUAGE plpgsql STABLE STRICT AS $$
+  BEGIN
+    RETURN pgkit.store_modifier(pg_catalog.array_to_string($1::pg_catalog.text::pg_catalog.text[], ','));
+  END $$;
 
   -- PostgreSQL wants a C string, which SQL cannot return; a name is laid out as one.
   CREATE FUNCTION pgkit.any_modifier_text(int) RETURNS name STRICT SECURITY DEFINER

@@ -27,7 +27,7 @@ export interface DumpProgress {
   table: string | undefined;
   tablesDone: number;
   tablesTotal: number;
-  /** Those done, as an import counts them: with partitioned tables, and without an extension's or empty supplied ones. */
+  /** Those done, as an import counts them: with partitioned ones, without an extension's or empty supplied ones. */
   tables: number;
   rows: number;
 }

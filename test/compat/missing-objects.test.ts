@@ -71,7 +71,8 @@ describe('an extension that is only stood in for', () => {
     expect(written).not.toMatch(/CREATE (?:TYPE|CAST|OPERATOR|TABLE public\.harvest|SCHEMA cellar)/);
     await copy.import(written);
     for (const each of [db, copy]) {
-      const STATE = `SELECT kind, others[2], crates, last_value, (SELECT count(*) FROM pg_indexes WHERE tablename = 'tree')
+      const STATE = `SELECT kind, others[2], crates, last_value,
+          (SELECT count(*) FROM pg_indexes WHERE tablename = 'tree')
         FROM tree, harvest_config, harvest_config_seq WHERE kind = 'pear'`;
       expect(await each.rows(STATE)).toEqual([['pear', 'a b', '7', '9', '4']]);
       const codes = [];

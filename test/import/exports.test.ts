@@ -81,9 +81,10 @@ describe('a dump of an older server', () => {
     expect((await db.importFailure('REFRESH MATERIALIZED VIEW old')).server?.code).toBe('22012');
   });
 
-  test('keeps its functions in a language that has gone, and the rows of a table whose name is now reserved', async () => {
+  test('keeps functions in a language that has gone, and rows of a table whose name is now reserved', async () => {
     const db = await newDatabase();
-    await db.import(`CREATE OR REPLACE PROCEDURAL LANGUAGE plpythonu; ALTER PROCEDURAL LANGUAGE plpythonu OWNER TO postgres;
+    await db.import(`CREATE OR REPLACE PROCEDURAL LANGUAGE plpythonu;
+      ALTER PROCEDURAL LANGUAGE plpythonu OWNER TO postgres;
       CREATE FUNCTION one() RETURNS int LANGUAGE plpythonu AS 'return 1';
       CREATE TABLE system_user (n int); COPY system_user (n) FROM stdin;\n7\n\\.\n`);
     const STATE = `SELECT prosrc, n FROM pg_proc, "system_user" WHERE proname = 'one'`;

@@ -29,7 +29,7 @@ function mayBeMember({ parts, isCalled }: DottedName): boolean {
   );
 }
 
-/** A dump of some schemas has no CREATE EXTENSION. This installs the extension or stand-in that has the missing name. */
+/** A dump of some schemas has no CREATE EXTENSION. This installs the extension or stand-in that has the name. */
 export async function missingExtension(failure: Failure): Promise<Retry | undefined> {
   const { missing, compat, ask } = failure;
   if (!missing || compat.preset.actions.extension !== 'repair') return undefined;
@@ -37,7 +37,8 @@ export async function missingExtension(failure: Failure): Promise<Retry | undefi
   const [extensions, given] = await candidates(missing, failure);
   for (const name of extensions) {
     const [state] = await ask(`SELECT installed_version IS NULL FROM pg_catalog.pg_available_extensions
-      WHERE name = ${literal(name)} UNION ALL SELECT false FROM pg_catalog.pg_extension WHERE extname = ${literal(name)}`);
+      WHERE name = ${literal(name)}
+      UNION ALL SELECT false FROM pg_catalog.pg_extension WHERE extname = ${literal(name)}`);
     const isReal = state === 't';
     if (state === 'f' || (!isReal && !(extensionFolder && STAND_INS.has(name)))) continue;
     const [current = 'public'] = await ask('SELECT pg_catalog.unnest(pg_catalog.current_schemas(false))');

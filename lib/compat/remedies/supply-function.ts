@@ -10,7 +10,7 @@ import { dottedName, type Missing } from './missing.js';
 import type { Failure, Owner, Retry } from './remedy.js';
 import { canSupply, make, placeOf, supplying } from './supply.js';
 
-/** Supplies a function with the arguments of the call. It never gives a wrong answer: it records the call, or raises. */
+/** Supplies a function with the arguments of the call. It never gives a wrong answer: it records or raises. */
 export function supplyFunction(failure: Failure): Retry | undefined {
   const { missing, owner, description } = failure;
   if (!missing?.arguments || !owner || !canSupply(failure)) return undefined;
@@ -75,7 +75,8 @@ class Stub {
   }
 
   raising(result: string): Retry {
-    const message = `${dottedName(this.missing)} needs the real extension "${this.owner.name}", and this database has a stand-in`;
+    const need = `${dottedName(this.missing)} needs the real extension "${this.owner.name}"`;
+    const message = `${need}, and this database has a stand-in`;
     const body = `RAISE feature_not_supported USING MESSAGE = ${quoteLiteral(message)},
       HINT = 'Use a server that has the extension, with --url.'`;
     const volatility = result === 'trigger' ? '' : 'IMMUTABLE STRICT';

@@ -17,7 +17,8 @@ export function supplyTable(failure: Failure): Retry | undefined {
     before: supplying(what, owner, steps, manner),
   });
   if (missing.kind === 'column' && (description.traits.changesRows || description.traits.isOpaque)) {
-    const table = `(SELECT oid::pg_catalog.regclass FROM (${suppliedTable(missing.table ?? '', description)}) supplied)`;
+    const found = suppliedTable(missing.table ?? '', description);
+    const table = `(SELECT oid::pg_catalog.regclass FROM (${found}) supplied)`;
     const add = code`EXECUTE pg_catalog.format('ALTER TABLE %s ADD %I text', ${table}, ${literal(missing.name)});`;
     return retry({ ...missing, schema: missing.table }, add, AS_TEXT);
   }

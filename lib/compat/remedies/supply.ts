@@ -7,7 +7,7 @@ import type { Failure, Owner } from './remedy.js';
 
 export const BUILT_IN_METHODS = ['btree', 'hash', 'gist', 'spgist', 'gin', 'brin'];
 
-/** An object to make: the SQL that creates it, unless an earlier piece does, and its identity as ALTER EXTENSION and COMMENT take it. */
+/** The SQL that creates an object, unless an earlier piece does, and its identity as COMMENT takes it. */
 export type Piece = [create: string, identity: string];
 
 /** Whether objects can be made for this owner. On another server an absent extension has no stand-in to hold them. */
@@ -21,7 +21,7 @@ export function placeOf({ schema, name }: Missing, owner: Owner, { compat }: Fai
   return quoteQualifiedName([schema ?? home, name]);
 }
 
-/** PL/pgSQL that makes the pieces. A stand-in's become its members, so that no dump has them; a platform's are marked. */
+/** PL/pgSQL that makes the pieces. A stand-in's become its members, which no dump has; a platform's are marked. */
 export function make(owner: Owner, pieces: Piece[]): string {
   const extension = quoteQualifiedName([owner.name]);
   const claim = (identity: string): string =>

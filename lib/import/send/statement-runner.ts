@@ -168,7 +168,10 @@ export class StatementRunner {
     const attempts = job.attempts ?? adapter.newAttempts(statement, this.isInDump(), job.plan.before);
     const error = guarded && inSql ? await attempts.next(failure, isOfRemedy) : failure;
     if (error === 'again') return { ...job, attempts };
-    if (!(error instanceof PgkitError)) return void adapter.leaveOut(statement, error);
+    if (!(error instanceof PgkitError)) {
+      adapter.leaveOut(statement, error);
+      return undefined;
+    }
     // A statement that adds a value and uses it fails however often it is tried.
     const lacksCommit = hasSqlState(error, SqlState.unsafeNewEnumValueUsage) && !traits.addsEnumValue;
     if (guarded && lacksCommit && undo.awaitsCommit && !job.isRetry) {
