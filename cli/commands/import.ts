@@ -53,6 +53,8 @@ export const importCommand = defineCommand({
       default: true,
       describe: "Fill Flyway's ${name}; --no-placeholders leaves it as text",
     },
+    to: { type: 'string', describe: 'The last migration to apply, by its version or name' },
+    seed: { type: 'boolean', default: true, describe: "Run a Supabase project's seed; --no-seed leaves it out" },
     report: { type: 'path', describe: 'Write each adaptation to this file, as JSON' },
     templater: {
       type: 'boolean',
@@ -64,14 +66,14 @@ export const importCommand = defineCommand({
   examples: [
     ['pgkit import schema.sql data.sql.gz', 'Several files, in order'],
     ['pg_dump shop | pgkit import -', 'From standard input'],
-    ['pgkit import prisma/migrations', 'The pending migrations'],
+    ['pgkit import .', "A project's pending migrations"],
   ],
 
   async run({ operands, settings, signal }) {
     if (settings.report !== undefined) checkWritable(settings.report, operands);
     const sources = sourcesOf(operands);
     if (settings.list) return list(sources, signal);
-    const { jobs, replace, table, owner, privileges, encoding, placeholders } = settings;
+    const { jobs, replace, table, owner, privileges, encoding, placeholders, to, seed } = settings;
     const [{ runImport }, { isMigrationFolder }, progress] = await Promise.all([
       import('../../lib/import/run-import.js'),
       import('../../lib/import/inputs.js'),
@@ -83,7 +85,7 @@ export const importCommand = defineCommand({
       result = await runImport(sources, {
         ...targetOf(settings),
         ...compatOf(settings),
-        ...{ jobs, replace, table, owner, privileges, encoding, placeholders },
+        ...{ jobs, replace, table, owner, privileges, encoding, placeholders, to, seed },
         keepHistory: settings['keep-history'],
         schemaOnly: settings['schema-only'],
         dataOnly: settings['data-only'],

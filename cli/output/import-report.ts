@@ -61,6 +61,7 @@ export function formatSummary(
   if (migrations.length > 0) {
     const last = printable(migrations.at(-1) ?? '');
     lines.push(`${dryRun ? 'Pending' : 'Applied'}: ${counted(migrations.length, 'migration')}, up to ${last}.`);
+    if (dryRun) lines.push(migrations.map((name) => `  ${printable(name)}`).join('\n'));
   }
   if (adaptations.length > 0) lines.push(`Adapted:\n${summariseAdaptations(adaptations).trimEnd()}`);
   if (failureCount > 0) lines.push(`Left out: ${counted(failureCount, 'statement')} that failed, listed above.`);

@@ -1,6 +1,8 @@
+import fs from 'node:fs';
 import type { Engine } from '../engine/engine.js';
 import { isMachineFailure, messageOf, PgkitError } from '../errors.js';
 import { nameOf } from '../input/source.js';
+import { isSpace } from '../sql/bytes.js';
 import { advise } from './advice.js';
 import { AbsentDatabases } from './databases/absent-databases.js';
 import { Cluster } from './databases/cluster.js';
@@ -8,7 +10,7 @@ import { Databases } from './databases/databases.js';
 import { Dispatcher } from './databases/dispatcher.js';
 import { NOTHING_IMPORTED, type ImportContext } from './import-context.js';
 import type { Input } from './inputs.js';
-import { applyPending } from './migrations/apply.js';
+import { MigrationRun } from './migrations/apply.js';
 import { ScriptRunner } from './script/script-runner.js';
 import { ImportUndo } from './undo/import-undo.js';
 
@@ -32,8 +34,13 @@ export async function importAllOrNothing(
     tally.enter('importing');
     const runner = new ScriptRunner(databases, dispatcher, context);
     for (const input of inputs) {
-      if ('folder' in input) await applyPending(input.folder, databases, runner, context, maxMigrations);
-      else place = await runner.run(input.source).finally(() => undo.noteScript());
+      if ('source' in input) {
+        place = await runner.run(input.source).finally(() => undo.noteScript());
+        continue;
+      }
+      const seeds = await new MigrationRun(input.folder, databases, runner, context).apply(maxMigrations);
+      for (const seed of options.seed === false ? [] : seeds)
+        await runSeed(seed, runner).finally(() => undo.noteScript());
     }
     runner.finish(inputs.length);
     tally.enter('committing');
@@ -61,6 +68,17 @@ export async function importAllOrNothing(
   }
   await databases.close();
   if (options.dryRun) for (const message of await undo.rollBack()) context.warn({ message });
+}
+
+/** A project's seed is often an empty file, which is no news. */
+async function runSeed(file: string, runner: ScriptRunner): Promise<void> {
+  if (fs.readFileSync(file).every(isSpace)) return;
+  await runner.run(file, false).catch((error: unknown) => {
+    // The database will not be a new one next time.
+    if (error instanceof PgkitError && isFaultOfInput(error))
+      error.hint = [error.hint ?? [], `once the seed is mended, import it by its name: ${file}`].flat().join('\n');
+    throw error;
+  });
 }
 
 function isFaultOfInput(error: PgkitError): boolean {

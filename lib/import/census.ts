@@ -27,6 +27,7 @@ export function upsetsCount(description: Description, hasTriggers: boolean): boo
 export class Census {
   rows = 0;
   private readonly tables = new Map<number, ChangedTable>();
+  private readonly ignored = new Set<number>();
   /** Counting takes time, so it is done only if something has made it necessary. */
   private needsCount = false;
   /** A table from before has taken rows, and its own cannot be told from the new ones. */
@@ -36,11 +37,16 @@ export class Census {
     return [...this.tables.values()].filter(({ isOwn }) => isOwn).map(({ name }) => name);
   }
 
+  /** For the tables that say which migrations are applied. */
+  ignore(tables: number[]): void {
+    for (const oid of tables) this.ignored.add(oid);
+  }
+
   /** Call when a session's script has ended. */
   async update(connection: Connection, changed: readonly ChangedTable[], needsCount: boolean): Promise<void> {
     const { tables } = this;
     if (tables.size > 0) await this.followRenames(connection);
-    for (const table of changed) {
+    for (const table of changed.filter(({ oid }) => !this.ignored.has(oid))) {
       const known = tables.get(table.oid);
       this.hasAppended ||= !table.isNew && !known && table.kind !== 'm';
       const tookRows = table.tookRows || known?.tookRows === true;

@@ -42,10 +42,11 @@ export class ImportContext {
   }
 
   /** After a failure `isMigration` stays true, for those who explain it. */
-  async migrate(work: () => Promise<void>): Promise<void> {
+  async migrate<Result>(work: () => Promise<Result>): Promise<Result> {
     this.isMigrating = true;
-    await work();
+    const result = await work();
     this.isMigrating = false;
+    return result;
   }
 
   /** For doing a part of the import again, of which the user has already heard. */

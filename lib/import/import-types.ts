@@ -31,6 +31,10 @@ export interface ImportOptions extends TargetOptions, CompatOptions {
   variables?: Readonly<Record<string, string>>;
   /** Whether `${name}` in a Flyway migration is a placeholder. Default true. */
   placeholders?: boolean;
+  /** The last migration to apply, by its version or name. */
+  to?: string;
+  /** Whether a Supabase project's seed runs after its migrations, in a new database. Default true. */
+  seed?: boolean;
   onProgress?: (progress: ImportProgress) => void;
   /** Gets the text of each `\echo`, with its newline. */
   onEcho?: (text: string) => void;

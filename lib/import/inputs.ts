@@ -1,8 +1,9 @@
+import path from 'node:path';
 import { readAhead } from '../input/read-ahead.js';
 import type { Source } from '../input/source-type.js';
 import { isFolder, measure, nameOf } from '../input/source.js';
-import { readFolder } from './migrations/folder.js';
 import type { MigrationFolder } from './migrations/migration.js';
+import { readFolders, recogniseFolder, type Recognised } from './migrations/read-folders.js';
 import { isDirectoryArchive } from './script/script-bytes.js';
 
 export type Input = { source: Source; size: number | undefined } | { folder: MigrationFolder; size: undefined };
@@ -19,11 +20,25 @@ export function isMigrationFolder(source: Source): boolean {
   return isFolder(source) && !isDirectoryArchive(source);
 }
 
-/** Throws if it cannot be read, so that a typo is found before any work. */
-export function examine(source: Source): Input {
-  if (isDirectoryArchive(source)) return { source, size: undefined };
-  if (isMigrationFolder(source)) return { folder: readFolder(nameOf(source)), size: undefined };
-  return { source, size: measure(source) };
+/** Throws if one cannot be read, so that a typo is found before any work. */
+export function examine(sources: readonly Source[]): Input[] {
+  const groups: (Source | [Recognised, ...Recognised[]])[] = [];
+  for (const source of sources) {
+    const found = isMigrationFolder(source) ? recogniseFolder(nameOf(source)) : undefined;
+    const last = groups.at(-1);
+    if (found?.tool.readAll && Array.isArray(last) && last[0].tool === found.tool) last.push(found);
+    else groups.push(found ? [found] : source);
+  }
+  const named = new Set(sources.flatMap((source) => (typeof source === 'string' ? path.resolve(source) : [])));
+  return groups.map((group) => {
+    if (!Array.isArray(group)) return { source: group, size: isDirectoryArchive(group) ? undefined : measure(group) };
+    const folder = readFolders(group);
+    // A seed that is named runs where it is named.
+    const seeds = folder.seeds?.filter(
+      (file) => !named.has(path.resolve(file)) && !named.has(path.resolve(file, '..')),
+    );
+    return { folder: { ...folder, seeds }, size: undefined };
+  });
 }
 
 /** Finds out whether the streams are short enough to be treated like files. */

@@ -7,6 +7,7 @@ import type { Source } from '../input/source-type.js';
 import { ImportContext, MAX_JOBS } from './import-context.js';
 import type { ImportOptions, ImportResult } from './import-types.js';
 import { examine, makeReady, type Input } from './inputs.js';
+import { upTo } from './migrations/target-version.js';
 import { isSelective } from './script/selection.js';
 import { Tally } from './tally.js';
 
@@ -21,7 +22,7 @@ export async function runImport(
 ): Promise<ImportResult> {
   const started = performance.now();
   const list: readonly Source[] = Array.isArray(sources) ? sources : [sources as Source];
-  const inputs = list.map(examine);
+  const inputs = examine(list);
   check(inputs, options);
   const bytesTotal = inputs.reduce<number | undefined>(
     (total, { size }) => (total === undefined || size === undefined ? undefined : total + size),
@@ -68,7 +69,7 @@ export async function runImport(
 
 async function choosePreset(options: ImportOptions, inputs: Input[]): Promise<Preset> {
   const preset = await resolvePreset(options, 'pg-dump');
-  const isSupabase = inputs.some((input) => 'folder' in input && input.folder.tool === 'Supabase');
+  const isSupabase = inputs.some((input) => 'folder' in input && input.folder.platform === 'supabase');
   return isSupabase && preset.actions.platform === 'repair' ? { ...preset, platforms: ['supabase'] } : preset;
 }
 
@@ -82,6 +83,11 @@ function check(inputs: Input[], options: ImportOptions): void {
       'usage',
       `--data-only cannot be combined with ${options.replace ? '--replace' : '--schema-only'}`,
     );
+  const { to } = options;
+  if (to !== undefined && !inputs.some((input) => 'folder' in input && upTo(input.folder, to))) {
+    const hint = 'give the version or name of one; --dry-run lists those that are pending';
+    throw new PgkitError('usage', `--to ${to} names no migration`, { hint });
+  }
   if (inputs.some((input) => 'folder' in input) && (isSelective(options) || options.onError === 'continue'))
     throw new PgkitError('usage', 'a migration is applied whole or not at all', {
       hint: 'leave out --on-error and the options that select',

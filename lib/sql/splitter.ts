@@ -397,3 +397,12 @@ export function splitStatements(
   for (let item = splitter.next(); item; item = splitter.next()) if (item.kind === 'statement') statements.push(item);
   return statements;
 }
+
+export function hasOneStatement(script: Buffer): boolean {
+  const splitter = new Splitter('');
+  splitter.push(script);
+  splitter.end();
+  let count = 0;
+  for (let item = splitter.next(); item && count < 2; item = splitter.next()) if (item.kind === 'statement') count++;
+  return count === 1;
+}

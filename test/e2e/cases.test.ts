@@ -9,6 +9,8 @@ interface Case {
   topic: string;
   command?: string;
   file: string;
+  /** The paths to name, inside the folder `file`. */
+  inputs?: string[];
   setup?: string;
   args?: string[];
   /** A second run has to change nothing. */
@@ -28,10 +30,11 @@ const cases: Case[] = fs
 
 test.for(cases)('$topic: $file', async (testCase) => {
   const { topic, command = topic === 'load' ? 'load' : 'import', file, args = [] } = testCase;
+  const inputs = testCase.inputs?.map((name) => path.join(file, name)) ?? [file];
   const dataDir = tempFolder();
   if (testCase.setup) await rowsOf(testCase.setup, { dataDir });
   for (let runs = testCase.twice ? 2 : 1; runs > 0; runs--) {
-    const { status, stdout, stderr } = await pgkit([command, '--data-dir', dataDir, file, ...args], {
+    const { status, stdout, stderr } = await pgkit([command, '--data-dir', dataDir, ...inputs, ...args], {
       cwd: path.join(CASES, topic),
     });
     expect(status, stderr).toBe(testCase.exit);

@@ -1,91 +1,93 @@
-import path from 'node:path';
 import { ADVISORY_LOCKS } from '../../engine/advisory-locks.js';
-import { PgkitError } from '../../errors.js';
+import { hasOneStatement } from '../../sql/splitter.js';
 import type { Databases } from '../databases/databases.js';
 import type { ImportContext } from '../import-context.js';
 import type { ScriptRunner } from '../script/script-runner.js';
-import { sha256 } from './histories.js';
-import { HistoryTable } from './history-table.js';
-import type { Migration, MigrationFolder } from './migration.js';
-import { OwnHistory } from './own-history.js';
-import { Placeholders } from './placeholders.js';
+import { Ledger } from './ledger.js';
+import type { Filler, Migration, MigrationFolder, Moment } from './migration.js';
+import { nameOf, upTo } from './target-version.js';
 
 /** The session holds it, so that it outlasts a commit in the middle of a migration. */
 const LOCK = `SELECT pg_catalog.pg_advisory_lock(${ADVISORY_LOCKS.migrations.key})`;
 
-/** Applies each pending migration in a session of its own, together with its row of history. */
-export async function applyPending(
-  folder: MigrationFolder,
-  databases: Databases,
-  runner: ScriptRunner,
-  context: ImportContext,
-  maxMigrations: number,
-): Promise<void> {
-  if (context.tally.migrations.length >= maxMigrations) return;
-  for (const file of folder.strays)
-    context.warn({ message: `${file} is left out: it is not among the ${folder.tool} migrations` });
-  await databases.beginFilling({ file: folder.path, line: 1 });
-  await context.migrate(() => applyInOrder(folder, databases, runner, context, maxMigrations));
-}
+/** Applies each pending migration of a folder in a session of its own, together with its row of history. */
+export class MigrationRun {
+  private readonly done: Migration[] = [];
+  private isNew = false;
+  private fill: Filler = ({ script }) => script;
 
-async function applyInOrder(
-  folder: MigrationFolder,
-  databases: Databases,
-  runner: ScriptRunner,
-  context: ImportContext,
-  maxMigrations: number,
-): Promise<void> {
-  const { history, tool, migrations } = folder;
-  const { variables = {}, placeholders: fillsPlaceholders = true } = context.options;
-  await databases.connection.run(LOCK);
-  const own = new OwnHistory(databases.connection, folder, (warning) => context.warn(warning));
-  const tools = await (tool === 'plain' ? own.open() : HistoryTable.open(databases.connection, history, migrations));
-  const ours = history.checksum ? undefined : await own.openBeside(tools);
-  const placeholders =
-    tool === 'Flyway' && fillsPlaceholders
-      ? await Placeholders.read(databases.connection, history.table, variables)
-      : undefined;
-  const scriptOf = (migration: Migration): Buffer => placeholders?.fill(migration) ?? migration.script;
-  // A repeatable migration runs again when the value of a placeholder changes.
-  const summed = (migration: Migration): Buffer => (migration.isRepeatable ? scriptOf(migration) : migration.bytes);
-  const checksum = history.checksum ?? sha256;
-  const verified = new Set<string>();
-  while (context.tally.migrations.length < maxMigrations) {
-    const applied = await tools.read(databases.connection, migrations);
-    const checksums = (await ours?.read(databases.connection, migrations)) ?? applied;
-    const [next] = migrations.filter((migration) => {
-      if (!applied.has(migration.key)) return true;
-      if (verified.has(migration.key)) return false;
-      const recorded = checksums.get(migration.key);
-      const isSame = matches(migration.bytes, recorded, checksum) || matches(summed(migration), recorded, checksum);
-      if (isSame) verified.add(migration.key);
-      else if (!migration.isRepeatable)
-        throw new PgkitError('refused', `${migration.file} has changed since it was applied`, {
-          hint: 'put the change into a new migration, or start afresh with --replace',
-        });
-      return !isSame;
-    });
-    if (!next) break;
-    const later = migrations
-      .slice(migrations.indexOf(next))
-      .find(({ key, isRepeatable }) => !isRepeatable && applied.has(key));
-    if (later) context.warn({ message: `${next.file} is applied out of order, after ${later.file}` });
-    const place = await runner.run({ name: next.file, content: [scriptOf(next)] }, tool === 'plain');
+  constructor(
+    private readonly folder: MigrationFolder,
+    private readonly databases: Databases,
+    private readonly runner: ScriptRunner,
+    private readonly context: ImportContext,
+  ) {}
+
+  /** Stops once the import has applied `maxMigrations`. Gives the seeds that are then due. */
+  async apply(maxMigrations: number): Promise<string[]> {
+    const { folder, context, databases } = this;
+    if (context.tally.migrations.length >= maxMigrations) return [];
+    for (const file of folder.strays)
+      context.warn({ message: `${file} is left out: it is not among the ${folder.tool} migrations` });
+    if (!folder.history && folder.tool !== 'plain')
+      context.warn({
+        message: `pgkit cannot write ${folder.tool}'s history, and keeps its own: the tool will not know of it`,
+      });
+    await databases.beginFilling({ file: folder.path, line: 1 });
+    const isComplete = await context.migrate(() => this.applyInOrder(maxMigrations));
+    return isComplete && this.isNew && this.done.length > 0 ? (folder.seeds ?? []) : [];
+  }
+
+  /** Tells whether none is left. */
+  private async applyInOrder(maxMigrations: number): Promise<boolean> {
+    const { folder, context, databases } = this;
+    const { variables = {}, placeholders = true, to } = context.options;
+    const wanted = new Set((to === undefined ? undefined : upTo(folder, to)) ?? folder.migrations);
+    await databases.connection.run(LOCK);
+    if (placeholders && folder.placeholders) this.fill = await folder.placeholders(databases.connection, variables);
+    const ledger = await Ledger.open(databases.connection, folder, this.fill, context);
+    this.isNew = await ledger.isEmpty(databases.connection);
+    await this.runScripts('start');
+    while (context.tally.migrations.length < maxMigrations) {
+      context.tally.settle(databases.current.database).ignore(ledger.tables);
+      const applied = await ledger.read(databases.connection);
+      const pending = await ledger.pending(databases.connection, applied);
+      const next = pending.find((migration) => wanted.has(migration));
+      if (!next) {
+        await this.runScripts('end');
+        return pending.length === 0;
+      }
+      const later = folder.migrations
+        .slice(folder.migrations.indexOf(next))
+        .find(({ key, isRepeatable }) => !isRepeatable && applied.has(key));
+      if (later) context.warn({ message: `${next.file} is applied out of order, after ${later.file}` });
+      await this.applyOne(next, ledger);
+    }
+    return false;
+  }
+
+  private async applyOne(migration: Migration, ledger: Ledger): Promise<void> {
+    const { folder, context, databases, runner } = this;
+    const { file } = migration;
+    const script = this.fill(migration);
+    await this.runScripts('before', migration);
+    // A lone statement is a transaction anyway, and tools let it be one that refuses a block.
+    if (migration.inTransaction && !hasOneStatement(script)) await databases.sender.beginMigration(file);
+    const place = await runner.run({ name: file, content: [script] }, folder.usesPsql === true);
+    await this.runScripts('after', migration);
     await databases.sender.endMigration();
-    for (const table of [tools, ours]) await table?.record(databases.connection, next, checksum(summed(next)));
+    await ledger.record(databases.connection, migration);
     await databases.commit(place);
-    context.tally.addMigration(path.relative(folder.path, next.file).replace(/\/migration\.sql$/, ''));
+    this.done.push(migration);
+    context.tally.addMigration(nameOf(migration, folder));
     await databases.reopen(place);
     context.tally.enter('importing');
     await databases.connection.run(LOCK);
   }
-}
 
-/** A checkout may have changed the line ends. */
-function matches(bytes: Buffer, recorded: string | null | undefined, checksum: (bytes: Buffer) => string): boolean {
-  const forms = [
-    bytes,
-    ...['\n', '\r\n'].map((end) => Buffer.from(bytes.toString('latin1').replace(/\r?\n/g, end), 'latin1')),
-  ];
-  return !recorded || forms.some((form) => checksum(form) === recorded);
+  private async runScripts(when: Moment['when'], migration?: Migration): Promise<void> {
+    const { folder, done, isNew } = this;
+    for (const script of folder.scriptsAt?.({ when, migration, done, isNew }) ?? [])
+      await this.runner.run({ name: script.file, content: [this.fill(script)] }, folder.usesPsql === true);
+  }
 }

@@ -46,7 +46,14 @@ export class HistoryTable {
     }
     const place = await placeOf(connection, oid);
     if (!place) throw dropped(history);
+    await history.upgrade?.(connection, place.name);
     return new HistoryTable(history, migrations, path, oid, place);
+  }
+
+  /** What a history lists, if the database has it. Nothing is created. */
+  static async peek(connection: Connection, history: History, migrations: Migration[]): Promise<Applied | undefined> {
+    const name = history.schema === undefined ? history.table : `${history.schema}.${history.table}`;
+    return tentatively(connection, () => history.read(connection, name, migrations));
   }
 
   private constructor(
@@ -57,12 +64,21 @@ export class HistoryTable {
     private place: Place,
   ) {}
 
+  get id(): number | undefined {
+    return this.oid;
+  }
+
   get schema(): string {
     return this.place.schema;
   }
 
   async read(connection: Connection, migrations: Migration[]): Promise<Applied> {
     return this.history.read(connection, await this.name(connection), migrations);
+  }
+
+  /** Whether it lists any of the migrations. */
+  async knows(connection: Connection): Promise<boolean> {
+    return this.history.knows(connection, await this.name(connection), this.migrations);
   }
 
   async record(connection: Connection, migration: Migration, checksum: string): Promise<void> {

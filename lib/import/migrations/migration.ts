@@ -1,13 +1,19 @@
 import type { Connection } from '../../engine/connection.js';
 
-export interface Migration {
+/** A file, or the part of one that runs. */
+export interface Script {
+  file: string;
+  /** Every line is where it is in the file. */
+  script: Buffer;
+}
+
+export interface Migration extends Script {
   /** What the tool's history knows it by. */
   key: string;
-  file: string;
   /** As the file is. */
   bytes: Buffer;
-  /** What runs of it, with every line where it is in the file. */
-  script: Buffer;
+  /** The tool wraps it in a transaction. Otherwise each statement stands alone, as under psql. */
+  inTransaction: boolean;
   /** It is applied again whenever it changes. */
   isRepeatable?: boolean;
 }
@@ -21,20 +27,53 @@ export interface History {
   schema?: string;
   table: string;
   create(table: string): string;
+  /** Gives a table of an older version of the tool what `record` needs. */
+  upgrade?(connection: Connection, table: string): Promise<unknown>;
   /** Undefined where the tool keeps none; pgkit then keeps its own. */
-  checksum?: (bytes: Buffer) => string;
+  checksum?: (bytes: Buffer, migration: Migration) => string;
   read(connection: Connection, table: string, all: Migration[]): Promise<Applied>;
   /** Whether a table of this name tells of these migrations, and not of another application's. */
   knows(connection: Connection, table: string, all: Migration[]): Promise<boolean>;
   record(connection: Connection, table: string, migration: Migration, checksum: string): Promise<unknown>;
 }
 
-export interface MigrationFolder {
-  path: string;
-  tool: string;
-  history: History;
+/** A moment of a run at which a tool may have scripts of its own. */
+export interface Moment {
+  /** `before` and `after` are in the session of `migration`. */
+  when: 'start' | 'before' | 'after' | 'end';
+  migration?: Migration;
+  /** Those that this run has applied so far. */
+  done: readonly Migration[];
+  /** The history was empty when the run began. */
+  isNew: boolean;
+}
+
+/** Gives a script with its placeholders filled in. */
+export type Filler = (script: Script) => Buffer;
+
+/** What a tool makes of a folder. */
+export interface Layout {
   /** In the order in which they are applied. */
   migrations: Migration[];
+  /** Undefined where pgkit cannot write the tool's own, and keeps one itself. */
+  history: History | undefined;
+  /** The paths of other files that the tool knows: undo scripts, callbacks, tests. They are no strays. */
+  others?: string[];
+  /** A history in which an earlier pgkit may have recorded this folder, taking it for another tool's. */
+  formerly?: Pick<Layout, 'migrations'> & { history: History };
+  scriptsAt?(moment: Moment): Script[];
+  /** The paths of scripts to import once all migrations are applied to a new database. */
+  seeds?: string[];
+  placeholders?(connection: Connection, variables: Readonly<Record<string, string>>): Promise<Filler>;
+  /** The tool runs its scripts with psql, whose own variables they may use. */
+  usesPsql?: boolean;
+  /** The platform that the migrations count on. */
+  platform?: 'supabase';
+}
+
+export interface MigrationFolder extends Layout {
+  path: string;
+  tool: string;
   /** SQL files that the tool would not run. */
   strays: string[];
 }

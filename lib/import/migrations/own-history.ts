@@ -3,9 +3,10 @@ import type { Warning } from '../../engine/target-options.js';
 import { PgkitError } from '../../errors.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
 import { tentatively } from '../../templater/try-copy.js';
-import { own, ownOnPath, sha256 } from './histories.js';
 import { HistoryTable } from './history-table.js';
-import type { MigrationFolder } from './migration.js';
+import { sha256 } from './history.js';
+import type { Applied, MigrationFolder } from './migration.js';
+import { own, ownOnPath } from './own-tables.js';
 import { readSearchPath, type SearchPath } from './search-path.js';
 
 /*
@@ -59,13 +60,28 @@ export class OwnHistory {
     return this.openFor(await readSearchPath(this.connection));
   }
 
+  /** What it lists, without making a table. */
+  async peek(): Promise<Applied | undefined> {
+    const { connection } = this;
+    await connection.run('SAVEPOINT pgkit_peek');
+    try {
+      return await (await this.open()).read(connection, this.folder.migrations);
+    } catch (error) {
+      // A role that cannot use the table has recorded nothing in it.
+      if (!(error instanceof PgkitError) || error.hint !== ACCESS_HINT) throw error;
+      return undefined;
+    } finally {
+      await connection.run('ROLLBACK TO pgkit_peek; RELEASE pgkit_peek');
+    }
+  }
+
   /** The checksums go with the schema that holds the tool's own table. */
   openBeside({ schema }: HistoryTable): Promise<HistoryTable> {
-    return this.openFor({ schemas: this.folder.history.schema === undefined ? [schema] : [], isGiven: true });
+    return this.openFor({ schemas: this.folder.history?.schema === undefined ? [schema] : [], isGiven: true });
   }
 
   private get isPlain(): boolean {
-    return this.folder.tool === 'plain';
+    return this.folder.history === undefined;
   }
 
   private labelFor(schema = 'public'): string {

@@ -144,6 +144,13 @@ export class Sender {
     return this.settings.reset();
   }
 
+  /** Opens the transaction that a tool puts around a migration. The script's own COMMIT ends it. */
+  async beginMigration(file: string): Promise<void> {
+    await this.drain();
+    const begin: Statement = { kind: 'statement', bytes: Buffer.from('BEGIN'), file, line: 1, standardStrings: true };
+    if (!this.openBlock) await this.parts.block.begin(begin, false);
+  }
+
   /** Tools run a migration in a transaction of theirs, so one that commits may end with a BEGIN for them to close. */
   async endMigration(): Promise<void> {
     const { openBlock } = this;

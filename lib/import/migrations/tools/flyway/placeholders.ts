@@ -1,12 +1,12 @@
-import fs from 'node:fs';
 import path from 'node:path';
-import type { Connection } from '../../engine/connection.js';
-import { PgkitError } from '../../errors.js';
-import { DOLLAR } from '../../sql/bytes.js';
-import { applyEdits, type Edit } from '../../sql/edits.js';
-import { locate } from '../../sql/locate.js';
-import { tokenize } from '../../sql/tokens.js';
-import type { Migration } from './migration.js';
+import type { Connection } from '../../../../engine/connection.js';
+import { PgkitError } from '../../../../errors.js';
+import { DOLLAR } from '../../../../sql/bytes.js';
+import { applyEdits, type Edit } from '../../../../sql/edits.js';
+import { locate } from '../../../../sql/locate.js';
+import { tokenize } from '../../../../sql/tokens.js';
+import type { Script } from '../../migration.js';
+import { switchesOff } from './script-settings.js';
 
 const [OPEN_BRACE, CLOSE_BRACE] = [0x7b, 0x7d];
 const MAX_NAME_SHOWN = 60;
@@ -32,8 +32,8 @@ export class Placeholders {
   private constructor(private readonly values: ReadonlyMap<string, string | null>) {}
 
   /** A placeholder without a value is an error, unless it stands in a comment. */
-  fill({ file, script }: Migration): Buffer {
-    if (!script.includes('${') || optsOut(file)) return script;
+  fill({ file, script }: Script): Buffer {
+    if (!script.includes('${') || switchesOff(file, 'placeholderReplacement')) return script;
     const tokens = tokenize({ bytes: script, standardStrings: true });
     let token = tokens.next().value;
     const edits: Edit[] = [];
@@ -52,12 +52,6 @@ export class Placeholders {
     }
     return applyEdits(script, edits);
   }
-}
-
-/** Flyway reads settings for one script from a file beside it. */
-function optsOut(file: string): boolean {
-  const lines = fs.existsSync(`${file}.conf`) ? fs.readFileSync(`${file}.conf`, 'utf8').split('\n') : [];
-  return lines.some((line) => line.replace(/\s/g, '').toLowerCase() === 'placeholderreplacement=false');
 }
 
 function unfilled(name: string, text: Parameters<typeof locate>[0], offset: number): PgkitError {

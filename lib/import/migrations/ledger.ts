@@ -1,0 +1,114 @@
+import path from 'node:path';
+import type { Connection } from '../../engine/connection.js';
+import { PgkitError } from '../../errors.js';
+import type { ImportContext } from '../import-context.js';
+import { HistoryTable } from './history-table.js';
+import { sha256 } from './history.js';
+import type { Applied, Filler, Migration, MigrationFolder } from './migration.js';
+import { OwnHistory } from './own-history.js';
+
+const HAS_OWN_HISTORY = `SELECT FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+  WHERE relname = 'pgkit_migrations' OR (nspname, relname) = ('pgkit_history', 'migrations')`;
+
+/** What is applied of a folder: the tool's history, and pgkit's checksums where that has none. */
+export class Ledger {
+  private readonly verified = new Set<string>();
+
+  static async open(
+    connection: Connection,
+    folder: MigrationFolder,
+    fill: Filler,
+    context: ImportContext,
+  ): Promise<Ledger> {
+    const { history, migrations } = folder;
+    // Asked first, since opening the checksums makes that table.
+    const mayBeRecorded = history !== undefined && (await connection.rows(HAS_OWN_HISTORY)).length > 0;
+    const own = new OwnHistory(connection, folder, context.warn);
+    const main = await (history ? HistoryTable.open(connection, history, migrations) : own.open());
+    const checksums = !history || history.checksum ? undefined : await own.openBeside(main);
+    const ledger = new Ledger(folder, main, checksums, fill);
+    if (history && (await ledger.isEmpty(connection))) await ledger.takeOver(connection, mayBeRecorded, context);
+    return ledger;
+  }
+
+  private constructor(
+    private readonly folder: MigrationFolder,
+    private readonly main: HistoryTable,
+    private readonly checksums: HistoryTable | undefined,
+    private readonly fill: Filler,
+  ) {}
+
+  /** The OIDs of its tables. */
+  get tables(): number[] {
+    return [this.main.id, this.checksums?.id].filter((oid) => oid !== undefined);
+  }
+
+  read(connection: Connection): Promise<Applied> {
+    return this.main.read(connection, this.folder.migrations);
+  }
+
+  async isEmpty(connection: Connection): Promise<boolean> {
+    // Some histories tell what is applied only of migrations that they are asked about, and others count more.
+    return !(await this.main.knows(connection)) && (await this.main.read(connection, [])).size === 0;
+  }
+
+  /** Throws if one that is applied has changed since. */
+  async pending(connection: Connection, applied: Applied): Promise<Migration[]> {
+    const { migrations } = this.folder;
+    const recorded = (await this.checksums?.read(connection, migrations)) ?? applied;
+    return migrations.filter((migration) => {
+      const { key, bytes, file, isRepeatable } = migration;
+      if (!applied.has(key)) return true;
+      if (this.verified.has(key)) return false;
+      const isSame = [bytes, this.summed(migration)].some((form) => this.matches(migration, form, recorded.get(key)));
+      if (isSame) this.verified.add(key);
+      else if (!isRepeatable)
+        throw new PgkitError('refused', `${file} has changed since it was applied`, {
+          hint: 'put the change into a new migration, or start afresh with --replace',
+        });
+      return !isSame;
+    });
+  }
+
+  async record(connection: Connection, migration: Migration): Promise<void> {
+    const checksum = this.checksum(migration, this.summed(migration));
+    for (const table of [this.main, this.checksums]) await table?.record(connection, migration, checksum);
+  }
+
+  /** An earlier pgkit took the folders of many tools for plain ones. What it applied goes into the tool's history. */
+  private async takeOver(connection: Connection, mayBeRecorded: boolean, { warn }: ImportContext): Promise<void> {
+    const { folder } = this;
+    const { formerly } = folder;
+    const asPlain = folder.migrations.map((migration) => ({ ...migration, key: path.basename(migration.file) }));
+    const plain = { ...folder, tool: 'plain', history: undefined, migrations: asPlain };
+    const listed = mayBeRecorded ? await new OwnHistory(connection, plain, warn).peek() : undefined;
+    const former = formerly && (await HistoryTable.peek(connection, formerly.history, formerly.migrations));
+    const files = new Set([
+      ...asPlain.filter(({ key }) => listed?.has(key)).map(({ file }) => file),
+      ...(formerly?.migrations.filter(({ key }) => former?.has(key)).map(({ file }) => file) ?? []),
+    ]);
+    const done = folder.migrations.filter(({ file }) => files.has(file));
+    for (const migration of done) await this.record(connection, migration);
+    if (done.length > 0)
+      warn({
+        message: `${done.length} of these migrations were applied before, and are now in ${folder.tool}'s history`,
+      });
+  }
+
+  /** A repeatable migration runs again when the value of a placeholder changes. */
+  private summed(migration: Migration): Buffer {
+    return migration.isRepeatable ? this.fill(migration) : migration.bytes;
+  }
+
+  private checksum(migration: Migration, bytes: Buffer): string {
+    const { history } = this.folder;
+    return history?.checksum ? history.checksum(bytes, migration) : sha256(bytes);
+  }
+
+  /** A checkout may have changed the line ends. */
+  private matches(migration: Migration, bytes: Buffer, recorded: string | null | undefined): boolean {
+    const withEnds = (end: string): Buffer => Buffer.from(bytes.toString('latin1').replace(/\r?\n/g, end), 'latin1');
+    const forms = [bytes, withEnds('\n'), withEnds('\r\n')];
+    return !recorded || forms.some((form) => this.checksum(migration, form) === recorded);
+  }
+}

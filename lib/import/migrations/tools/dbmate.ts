@@ -1,0 +1,43 @@
+import { PgkitError } from '../../../errors.js';
+import type { Folder, MigrationOptions } from '../folder.js';
+import { listing } from '../history.js';
+import type { History } from '../migration.js';
+import { upSections } from '../sections.js';
+import type { Tool } from '../tool.js';
+
+const MIGRATION = /^(\d+)(?:[^\d/][^/]*)?\.sql$/;
+const MARKER = /^--[ \t]*migrate:(up|down)(?=\s|$)/;
+
+const history: History = {
+  table: 'schema_migrations',
+  create: (table) => `CREATE TABLE ${table} (version varchar PRIMARY KEY)`,
+  ...listing((table) => `SELECT version AS key FROM ${table}`),
+  record: (connection, table, { key }) => connection.rows(`INSERT INTO ${table} (version) VALUES ($1)`, [key]),
+};
+
+export const dbmate: Tool = {
+  name: 'dbmate',
+  recognise(folder) {
+    const marked = folder.matching(MIGRATION).filter((name) => folder.text(name).split('\n').some(isUp));
+    return marked.length > 0 ? marked : undefined;
+  },
+  read: (folder) => ({ history, migrations: folder.migrations(MIGRATION, (name) => sectionsOf(folder, name)) }),
+};
+
+const markerOf = (line: string): 'up' | 'down' | undefined => MARKER.exec(line)?.[1] as 'up' | 'down' | undefined;
+const isUp = (line: string): boolean => markerOf(line) === 'up';
+
+function sectionsOf(folder: Folder, name: string): MigrationOptions {
+  const file = folder.pathOf(name);
+  const lines = folder.text(name).split('\n');
+  const first = lines.findIndex(isUp);
+  if (first < 0) throw new PgkitError('input', `${file} has no "-- migrate:up" line`);
+  const early = lines.slice(0, first).findIndex((line) => markerOf(line) ?? !/^\s*(?:--|$)/.test(line));
+  if (early >= 0) {
+    throw new PgkitError('input', 'dbmate allows only comments before "-- migrate:up"', {
+      location: { file, line: early + 1 },
+    });
+  }
+  const inTransaction = !lines.some((line) => isUp(line) && line.split(/\s/).includes('transaction:false'));
+  return { inTransaction, edit: (text) => upSections(text, markerOf) };
+}

@@ -1,0 +1,27 @@
+import { PgkitError } from '../../../errors.js';
+import type { Tool } from '../tool.js';
+
+const UNDOES = /(?:^|[._-])(?:down|undo|rollback)\.sql$|\.undo\./i;
+const UNDO_SECTION =
+  /^--[ \t]*(?:\+(?:goose|migrate) down|migrate:down|down migration|\/\/ ?@undo)\b|^---- create above/im;
+const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;
+
+/** Scripts that belong to no tool, such as those that Docker runs when it makes a database. */
+export const plain: Tool = {
+  name: 'plain',
+  recognise: () => [],
+  read(folder) {
+    const migrations = folder
+      .migrations(/^([^/]*\.sql)$/i, () => ({ inTransaction: false }))
+      .filter(({ key }) => !UNDOES.test(key))
+      .sort((left, right) => inNaturalOrder(left.key, right.key));
+    // Run whole, such a file would undo itself.
+    const twoWay = migrations.find(({ key }) => UNDO_SECTION.test(folder.text(key)));
+    if (twoWay) {
+      const message = `${twoWay.file} has a section that undoes it, in a layout that pgkit does not know`;
+      throw new PgkitError('refused', message, { hint: 'run its tool with pgkit run' });
+    }
+    const others = folder.matching(/\.down\.sql$/).map((name) => folder.pathOf(name));
+    return { history: undefined, migrations, others, usesPsql: true };
+  },
+};
