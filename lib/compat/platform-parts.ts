@@ -87,6 +87,9 @@ const EXTENSION_OBJECTS: [string, RegExp][] = [
   ['http', /^http(?:_\w+)?$/],
 ];
 
+/** Every Supabase project has the extension supabase_vault. */
+const VAULT_OBJECTS = ['secrets', 'decrypted_secrets', 'create_secret', 'update_secret'];
+
 const SUPABASE_ROLES = [
   'anon',
   'authenticated',
@@ -112,6 +115,7 @@ export const PLATFORM_SCHEMAS = [
 
 /** The part that provides an object, if any does. */
 export function partFor(schema: string, name: string, isCalled: boolean): string | undefined {
+  if (schema === 'vault' && VAULT_OBJECTS.includes(name)) return 'vault';
   if (schema === 'extensions')
     return EXTENSION_OBJECTS.filter(([, names]) => names.test(name)).map(
       ([extension]) => `extension:${extension}:${name}`,
@@ -158,6 +162,7 @@ function supabaseRoles(): string {
 async function steps(part: string, context: PlanContext): Promise<string> {
   const [kind, name = '', object = ''] = part.split(':');
   if (kind === 'extension') return extensionSteps(name, object, context);
+  if (kind === 'vault') return vaultSteps(context);
   if (kind === 'schema') {
     const whole = SCHEMA_PARTS[`supabase/${name}`]
       ? await steps(`supabase/${name}`, context)
@@ -211,4 +216,11 @@ async function extensionSteps(name: string, object: string, context: PlanContext
     ${install(name, 'extensions', isReal ? undefined : extensionFolder, create)}
     IF ${schemaIsSupplied('extensions')} THEN GRANT USAGE ON SCHEMA extensions TO PUBLIC; END IF;
     ${isReal ? report({ feature: 'platform', action: 'supplied', kind: 'extension', name, detail }) : ''} END IF;`;
+}
+
+function vaultSteps({ facts: { extensionFolder }, memory }: PlanContext): string {
+  if (!extensionFolder) return 'NULL;';
+  if (!memory.absentExtensions.has('supabase_vault')) memory.noteAbsentExtension('supabase_vault', 'vault');
+  const create = `CREATE EXTENSION supabase_vault; COMMENT ON EXTENSION supabase_vault IS ${literal(SUPPLIED_MARK)};`;
+  return `IF ${schemaOid('vault')} IS NULL THEN ${install('supabase_vault', undefined, extensionFolder, create)} END IF;`;
 }

@@ -18,6 +18,7 @@ export class SessionMemory {
   private readonly asked = new Set<string>();
   private readonly collations = new Set<string>();
   private readonly parts = new Set<string>();
+  private readonly schemas = new Set<string>();
   private readonly inDump = new Set<string>();
   private readonly settings = new Set<string>();
   private readonly omitted = new Map<string, Adaptation>();
@@ -124,6 +125,13 @@ export class SessionMemory {
   noteAskedExtension(name: string): void {
     this.asked.add(name);
     this.inDump.add(name);
+  }
+
+  /** Tells whether the schema is new to it. */
+  noteSchema(name: string): boolean {
+    const isNew = !this.schemas.has(name);
+    this.schemas.add(name);
+    return isNew;
   }
 
   noteEmptySetting(name: string): void {

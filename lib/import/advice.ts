@@ -1,3 +1,4 @@
+import { PLATFORM_SCHEMAS } from '../compat/platform-parts.js';
 import type { Engine } from '../engine/engine.js';
 import { isMachineFailure, type PgkitError } from '../errors.js';
 import { quoteQualifiedName } from '../sql/quote.js';
@@ -44,11 +45,16 @@ async function wayOn(error: PgkitError, ending: Ending): Promise<string | undefi
     const remedy = `name a new --database, where pgkit can commit as it goes${orRaise}`;
     return `one transaction cannot hold so many tables: ${remedy}`;
   }
-  if (hasSqlState(error, SqlState.invalidCatalogName) && engine.kind !== 'embedded')
-    return 'pgkit creates no database on another server unless it is told to: name it with --database';
+  if (hasSqlState(error, SqlState.invalidCatalogName) && error.location) {
+    if (engine.kind !== 'embedded') return 'on another server, pgkit creates only a database that --database names';
+    if (context.preset.actions.cluster === 'repair') return 'the script has created a database of nearly that name';
+  }
   if (context.isMigration || error.hint !== undefined) return undefined;
   if (wasFilled && hasSqlState(error, ...ALREADY_EXISTS))
     return 'the database is not empty: pass --replace to import afresh, or name another with --database';
+  const { schema = '', table = '' } = error.server ?? {};
+  if (!wasFilled && !definesTables && PLATFORM_SCHEMAS.includes(schema))
+    return `pgkit has supplied Supabase's ${schema}.${table}; if the table is your own, name its schema first`;
   if (context.tally.rows > 0) return undefined;
   if (!wasFilled && !definesTables && hasSqlState(error, SqlState.undefinedTable, SqlState.invalidSchemaName)) {
     const example = 'name its schema or migrations first, as in pgkit import schema.sql data.sql';

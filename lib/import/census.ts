@@ -50,7 +50,8 @@ export class Census {
       const known = tables.get(table.oid);
       this.hasAppended ||= !table.isNew && !known && table.kind !== 'm';
       const tookRows = table.tookRows || known?.tookRows === true;
-      if (table.kind !== 'm') tables.set(table.oid, { ...table, tookRows });
+      if (table.kind !== 'm')
+        tables.set(table.oid, { ...table, tookRows, isOwn: table.isOwn || known?.isOwn === true });
     }
     this.needsCount ||= needsCount;
     if (this.needsCount && !this.hasAppended) this.rows = (await this.count(connection)) ?? this.rows;
@@ -68,7 +69,7 @@ export class Census {
 
   /** Undefined if the role may not read them all. */
   private count(connection: Connection): Promise<number | undefined> {
-    const filled = [...this.tables.values()].filter(({ tookRows }) => tookRows);
+    const filled = [...this.tables.values()].filter(({ tookRows, isOwn }) => tookRows && isOwn);
     const counts = filled.map(({ name }) => `(SELECT pg_catalog.count(*) FROM ONLY ${name})`);
     return tentatively(connection, async () => {
       await connection.run('SET LOCAL row_security = off');

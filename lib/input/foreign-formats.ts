@@ -1,6 +1,6 @@
 import { leadingComments } from './leading-comments.js';
 
-export type ContentKind = 'workbook' | 'zip' | 'json' | 'sql' | 'html' | 'archive' | 'csv' | 'other';
+export type ContentKind = 'workbook' | 'zip' | 'json' | 'sql' | 'html' | 'archive' | 'csv' | 'prisma' | 'other';
 
 export interface Recognised {
   kind: ContentKind;
@@ -82,6 +82,9 @@ export function recogniseNonScript(head: Buffer): Recognised | undefined {
   const known = recogniseText(head);
   if (known) return known.name === 'SQL' ? undefined : known;
   const text = head.toString('utf8', 0, 4096);
+  const opensAsSql = startsAsSql(text) && !text.trimStart().startsWith('//');
+  if (!opensAsSql && /^(?:generator|datasource|model) \w{1,63} \{/m.test(text))
+    return { kind: 'prisma', name: 'a Prisma schema' };
   const isTable = !startsAsSql(text) && /^[^\n(,\t|;]*[,\t|;][^\n]*[^;\s]\r?\n/.test(text) && !/;\s*$/m.test(text);
   return isTable ? { kind: 'csv', name: 'a CSV file' } : undefined;
 }

@@ -141,6 +141,10 @@ describe('an extension that is only stood in for', () => {
       ['CREATE TABLE u (n intger)', '42704'],
       ['CREATE TABLE u (n public.geomtry)', '42704'],
       ['CREATE TABLE u (n order_status)', '42704'],
+      ['CREATE TABLE u (n public.order_status)', '42704'],
+      ['CREATE TABLE nowhere.u ()', '3F000'],
+      ['INSERT INTO auth.t (n) VALUES (1)', '42P01'],
+      ["SELECT add_dimension('nope', 'n')", '42P01'],
       ['CREATE TABLE u (n pubilc.citext)', '3F000'],
       [inDump('CREATE TABLE public.u (n public.datetime)'), '42704'],
       ['INSERT INTO public.chunks (n) VALUES (1)', '42P01'],
@@ -174,6 +178,13 @@ describe('Supabase', () => {
     const ALL = `SELECT quota, is_cold, nickname, title, hash, path_tokens
       FROM storage.buckets, auth.users, auth.badges, supabase_migrations.seed_files, storage.objects`;
     expect(await db.rows(ALL)).toEqual([['5', 'true', 'Ada', 'first', 'ab', '{x,y}']]);
+  });
+
+  test("its vault is there for a function's body", async () => {
+    const db = await newDatabase();
+    await db.import(`CREATE FUNCTION secrets() RETURNS bigint LANGUAGE plpgsql
+      AS 'BEGIN RETURN (SELECT count(*) FROM vault.decrypted_secrets); END'`);
+    expect(await db.value('SELECT secrets()')).toBe('0');
   });
 
   test("a user's own schema auth is left to the user", async () => {

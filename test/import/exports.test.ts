@@ -51,6 +51,12 @@ test('a DROP of what is missing is passed over if the script goes on to create i
   expect(await db.relations()).toBe('a a_id_seq b v');
 });
 
+test('a dump of one table, and an export, get their schema', async () => {
+  const db = await newDatabase();
+  await db.import(`CREATE TABLE "sales"."a" (); ${asDump('CREATE TABLE app.t (); CREATE SCHEMA app;')}`);
+  expect(await db.value("SELECT count(*) FROM pg_tables WHERE schemaname IN ('sales', 'app')")).toBe('2');
+});
+
 test('the encoding "auto" leaves it to detection', async () => {
   const db = await newDatabase();
   await db.import(Buffer.from("SET client_encoding = 'auto'; CREATE TABLE t AS SELECT 'caf\xe9';", 'latin1'));
@@ -112,6 +118,12 @@ describe('an error', () => {
       const { location } = await db.importFailure(block(wrong));
       expect([location?.line, location?.excerpt?.slice(location.excerptOffset)]).toEqual([6, 'nope);']);
     }
+  });
+
+  test('says what to do with a Prisma schema', async () => {
+    const db = await newDatabase();
+    const error = await db.importFailure('// The models\ndatasource db {\n  provider = "postgresql"\n}\n');
+    expect([error.hint, isWorthGoingOn(error)]).toEqual([expect.stringContaining('prisma db push'), false]);
   });
 
   test('offers to go on only where that would help', async () => {

@@ -83,7 +83,11 @@ function makeRoom(draft: Draft, schema: string, name: string): void {
       BEGIN ALTER EXTENSION supabase_vault DROP VIEW vault.decrypted_secrets; DROP VIEW vault.decrypted_secrets;
       EXCEPTION WHEN object_not_in_prerequisite_state OR undefined_table THEN NULL; END; END IF;`);
   }
-  if (partFor(schema, name, true) === undefined || schema === 'extensions' || draft.find('if', 'not', 'exists') >= 0)
+  if (
+    partFor(schema, name, true) === undefined ||
+    ['extensions', 'vault'].includes(schema) ||
+    draft.find('if', 'not', 'exists') >= 0
+  )
     return;
   const mark = literal(SUPPLIED_MARK);
   const inSchema = `(SELECT oid FROM pg_catalog.pg_namespace WHERE nspname = ${literal(schema)})`;

@@ -8,6 +8,7 @@ import { lendRoles, supplyRoles } from './role-references.js';
 /** CREATE SCHEMA: its owner, `public` once more, and a schema that was supplied before the input got round to it. */
 export async function schemas(draft: Draft): Promise<void> {
   if (!draft.at(0, 'create', 'schema')) return;
+  if ('name' in draft.description) draft.context.memory.noteSchema(draft.description.name.join());
   if (draft.find('grant') >= 0 && draft.action('grant') === 'reject') return draft.reject('grant');
   const authorization = draft.find('authorization');
   const mayExist =

@@ -14,7 +14,7 @@ export function customSettings({ description, error, compat }: Failure): Retry |
   const name = /^unrecognized configuration parameter "(.[^.]*\..+)"$/.exec(error.message)?.[1];
   if (name === undefined || !hasSqlState(error, SqlState.undefinedObject)) return undefined;
   compat.memory.noteEmptySetting(name);
-  return defineSetting(name);
+  return defineSetting(name, description.traits.changesRows);
 }
 
 /** The error to report in place of one about the empty string that stood in for a setting. */
@@ -35,7 +35,7 @@ function typeOfEmptyValue({ message }: PgkitError): string | undefined {
 }
 
 /** The setting reads as empty for the rest of the session, as it does in any session that has set and reset it. */
-function defineSetting(name: string): Retry {
+function defineSetting(name: string, mayBeStored: boolean): Retry {
   const supplied = report({
     feature: 'setting',
     action: 'supplied',
@@ -43,7 +43,9 @@ function defineSetting(name: string): Retry {
     name,
     detail: 'nobody had set it, so it read as empty during the import',
   });
-  return { way: 'retry', before: doBlock(`${setTo(name, '')} ${supplied}`) };
+  const message = literal(`nobody has set ${name}, so these rows are stored as if it were empty`);
+  const warning = mayBeStored ? `RAISE WARNING USING MESSAGE = ${message};` : '';
+  return { way: 'retry', before: doBlock(`${setTo(name, '')} ${supplied} ${warning}`) };
 }
 
 function setTo(name: string, value: string): string {

@@ -26,7 +26,8 @@ export async function looksMisspelt({ kind, name, table }: Missing, ask: Failure
   if (query === undefined) return false;
   if (kind === 'type' && OTHER_TYPE_NAMES.includes(name)) return true;
   const known = [...(await ask(query)), ...(kind === 'type' ? OTHER_TYPE_NAMES : [])];
-  return known.some((other) => isOneSlipApart(name, other));
+  // A table of that very name is in another schema.
+  return known.some((other) => isOneSlipApart(name, other) || (kind === 'relation' && other === name));
 }
 
 /** A letter is added, dropped or changed, two neighbours are swapped, or only the case differs. */

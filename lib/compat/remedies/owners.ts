@@ -25,7 +25,8 @@ export async function findOwner(situation: Situation): Promise<Owner | undefined
     ? await ownerOfTable(missing.table ?? '', situation)
     : (namedExtension(missing, situation) ?? (await platformOf(missing, situation)));
   if (owner && isDump) return owner;
-  const suspect = owner ?? unknownExtension(missing, situation);
+  const suspect =
+    owner ?? ((await mayBeAnyExtensions(missing, situation)) ? unknownExtension(missing, situation) : undefined);
   const isListed = KNOWN_EXTENSIONS.get(suspect?.name ?? '')?.members?.test(missing.name) && missing.kind === 'type';
   return suspect && (isListed || !(await looksMisspelt(missing, ask))) ? suspect : undefined;
 }
@@ -61,6 +62,11 @@ function namedExtension(missing: Missing, situation: Situation): Owner | undefin
       return kind !== 'relation' && isCalledLike(name, extension);
     }) ?? [];
   return found === undefined ? undefined : { feature: 'extension', name: found };
+}
+
+/** In `public`, people have their own objects too. Only a dump, which empties the search path, forgets none of them. */
+async function mayBeAnyExtensions({ schema }: Missing, { isDump, ask }: Situation): Promise<boolean> {
+  return isDump || schema !== 'public' || (await ask('SELECT pg_catalog.current_schema()')).length === 0;
 }
 
 /** Failing that, one of which nothing is known, and which is in the object's schema. */

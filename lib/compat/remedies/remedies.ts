@@ -8,6 +8,7 @@ import { customSettings } from './custom-settings.js';
 import { dropsSomething, earlyDrop } from './early-drop.js';
 import { emptyView, leaveOut, uncheckedBody } from './leave-out.js';
 import { mayNameMember, missingExtension } from './missing-extension.js';
+import { missingSchema, schemaCreatedIn } from './missing-schema.js';
 import { readMissing } from './missing.js';
 import { findOwner } from './owners.js';
 import type { Failure, Remedy, RemedyFinder } from './remedy.js';
@@ -34,6 +35,7 @@ const FINDERS: RemedyFinder[] = [
   platformOfBlock,
   supplyObject,
   supplyFunction,
+  missingSchema,
   uncheckedBody,
   emptyView,
   leaveOut,
@@ -52,9 +54,13 @@ export function mayNeedRemedy(sql: SqlText, compat: Compat): boolean {
   if (isInsert(sql) && description.traits.callsNothing) return compat.namesWatchedSchema(sql) || lacksObjects(compat);
   const { execution } = description.traits;
   if (!memory.mayRunUserCode && execution.bringsUserCode) memory.noteUserCode();
-  if (memory.mayRunUserCode && execution.runsStoredExpressions) return true;
+  // Only the first thing that is made in a schema can find it missing.
+  const schema = schemaCreatedIn(description);
+  const isFirstInSchema = schema !== undefined && memory.noteSchema(schema);
+  if (isFirstInSchema) return true;
   if (!mayRunInSavepoint(description)) return false;
   return (
+    (memory.mayRunUserCode && execution.runsStoredExpressions) ||
     lacksObjects(compat) ||
     mayFailAnywhere(description) ||
     (description.kind === 'create' && memory.hasSwitchedRole) ||

@@ -10,6 +10,9 @@ import { dottedName, type Missing } from './missing.js';
 import type { Failure, Owner, Retry } from './remedy.js';
 import { canSupply, make, placeOf, supplying } from './supply.js';
 
+/** Their first argument names a table, which has to exist. */
+const TAKES_TABLE = /(?:_table|hypertable|_policy|_dimension)$/;
+
 /** Supplies a function with the arguments of the call. It never gives a wrong answer: it records or raises. */
 export function supplyFunction(failure: Failure): Retry | undefined {
   const { missing, owner, description } = failure;
@@ -51,7 +54,9 @@ class Stub {
   ) {
     // The server has quoted the names of types, but not those of arguments.
     const given = (missing.arguments ?? []).map((argument) => argument.split(' => ').reverse());
-    const types = given.map(([type = '']) => (type === 'unknown' ? 'text' : type));
+    const literalType = (index: number): string =>
+      index === 0 && TAKES_TABLE.test(missing.name) ? 'regclass' : 'text';
+    const types = given.map(([type = ''], index) => (type === 'unknown' ? literalType(index) : type));
     this.kind = missing.kind.toUpperCase();
     this.parameters = given.map(([, name], index) => `${name ? quoteName(name) : ''} ${types[index] ?? ''}`);
     this.identity = `${this.kind} ${place}(${types.join(', ')})`;

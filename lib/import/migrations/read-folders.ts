@@ -11,6 +11,8 @@ import { plain } from './tools/plain.js';
 const IN_CODE = /^(?:\d+[-_.]|[VB]\d[\d._]*(?:__|\.)|R__)/;
 const CODE_SUFFIX = /\.(?:go|[cm]?[jt]s|py|rb|java|kt|scala|rs|php|cs|exs)$/;
 
+const DUMP_OR_SCRIPT = /\.(?:sql|psql|pgsql|dump|backup)(?:\.(?:gz|xz|zst|bz2|zip))?$/i;
+
 const RUN_THE_TOOL = 'run the tool itself, with a server of its own: pgkit run -- COMMAND';
 
 /** A folder, and the tool that it belongs to. */
@@ -38,7 +40,7 @@ export function readFolders([{ folder: first, tool }, ...rest]: [Recognised, ...
       throw new PgkitError('input', message);
     }
     refuseTwins(layout);
-    const sqlFiles = folders.flatMap((folder) => folder.matching(/\.sql$/i).map((name) => folder.pathOf(name)));
+    const sqlFiles = folders.flatMap((folder) => folder.matching(DUMP_OR_SCRIPT).map((name) => folder.pathOf(name)));
     return { ...layout, path: first.path, tool: tool.name, strays: sqlFiles.filter((file) => !known.has(file)) };
   });
 }
