@@ -33,10 +33,11 @@ export function examine(sources: readonly Source[]): Input[] {
   return groups.map((group) => {
     if (!Array.isArray(group)) return { source: group, size: isDirectoryArchive(group) ? undefined : measure(group) };
     const folder = readFolders(group);
-    // A seed that is named runs where it is named.
-    const seeds = folder.seeds?.filter(
-      (file) => !named.has(path.resolve(file)) && !named.has(path.resolve(file, '..')),
-    );
+    const project = path.resolve(folder.path, '..');
+    // A seed that is named, or whose own folder is, runs where it is named.
+    const isNamed = (file: string): boolean =>
+      named.has(path.resolve(file)) || (named.has(path.resolve(file, '..')) && path.resolve(file, '..') !== project);
+    const seeds = folder.seeds?.filter((file) => !isNamed(file));
     return { folder: { ...folder, seeds }, size: undefined };
   });
 }
