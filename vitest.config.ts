@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /**
  * Matrices of inputs, real clients, faults and installers. `npm run test:slow` runs these, and `npm test` the rest.
@@ -6,16 +7,37 @@ import { defineConfig } from 'vitest/config';
 const SLOW = [
   'cli/signals',
   'clients/*',
-  'compat/{old-machine,presets,restraint,roles,stand-ins}',
+  'compat/{missing-objects,old-machine,presets,restraint,roles,stand-ins}',
   'dump/judged',
   'e2e/*',
   'engine/{embedded,lifetime,pooler}',
   'faults/*',
-  'import/{archives,databases,errors,imitated-commits,migration-history,migrations,parallel}',
+  'import/{archives,databases,errors,imitated-commits,migration-folders,migration-history,migrations,parallel}',
   'release/{installers,stored-data}',
   'server/{clients,differential}',
   'templater/{clock,equivalence}',
 ].map((name) => `test/${name}.test.ts`);
+
+/** These take minutes, and one that began last would leave a core idle. */
+const LONGEST = [
+  'faults/kills',
+  'import/archives',
+  'templater/equivalence',
+  'dump/judged',
+  'release/',
+  'e2e/',
+  'clients/',
+];
+
+class LongestFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rank = ({ moduleId }: TestSpecification) => {
+      const index = LONGEST.findIndex((name) => moduleId.includes(`test/${name}`));
+      return index < 0 ? LONGEST.length : index;
+    };
+    return (await super.sort(files)).sort((left, right) => rank(left) - rank(right));
+  }
+}
 
 export default defineConfig(({ mode }) => ({
   test: {
@@ -24,6 +46,8 @@ export default defineConfig(({ mode }) => ({
     globalSetup: 'test/support/global-setup.ts',
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    maxWorkers: 2,
+    // Tests spend a part of their time waiting for a server, so three keep two cores busy.
+    maxWorkers: 3,
+    sequence: { sequencer: LongestFirst },
   },
 }));

@@ -1,8 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { rowsOf, valueOf } from '../support/database.js';
-import { tempFolder } from '../support/folders.js';
+import { newCluster, valueOf } from '../support/database.js';
 import { pgkit } from '../support/processes.js';
 
 interface Case {
@@ -31,8 +30,7 @@ const cases: Case[] = fs
 test.for(cases)('$topic: $file', async (testCase) => {
   const { topic, command = topic === 'load' ? 'load' : 'import', file, args = [] } = testCase;
   const inputs = testCase.inputs?.map((name) => path.join(file, name)) ?? [file];
-  const dataDir = tempFolder();
-  if (testCase.setup) await rowsOf(testCase.setup, { dataDir });
+  const { dataDir } = await newCluster(testCase.setup);
   for (let runs = testCase.twice ? 2 : 1; runs > 0; runs--) {
     const { status, stdout, stderr } = await pgkit([command, '--data-dir', dataDir, ...inputs, ...args], {
       cwd: path.join(CASES, topic),
