@@ -46,7 +46,7 @@ export const importCommand = defineCommand({
       type: 'string',
       alias: 'v',
       repeatable: true,
-      describe: 'NAME=VALUE: a psql variable, or a migration's placeholder',
+      describe: 'NAME=VALUE: a psql variable, or a placeholder of a migration',
     },
     placeholders: {
       type: 'boolean',
