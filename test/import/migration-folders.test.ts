@@ -35,10 +35,11 @@ test.for(UNDO_WAYS)("a migration runs in its tool's transaction, unless it is ma
     folderOf({
       '1.sql': `-- migrate:up\n${body}\n-- migrate:down`,
       '2.sql': `-- migrate:up transaction:false\n${body}\n-- migrate:down`,
+      '3.sql': `-- migrate:up\n${body}\n-- migrate:down\n-- migrate:up transaction:false\n${body}\n-- migrate:down`,
     }),
   );
   await db.apply(folderOf({ 'V1__a.sql': body, 'V2__b.sql': body, 'V2__b.sql.conf': 'executeInTransaction=false' }));
-  expect(await db.steps()).toBe('false true false true');
+  expect(await db.steps()).toBe('false true false true false true');
 });
 
 describe('Flyway', () => {
@@ -55,7 +56,7 @@ describe('Flyway', () => {
         'afterMigrate__a afterMigrate__b',
     );
     await db.apply(folder);
-    expect(await db.steps()).toBe('beforeMigrate afterMigrate__a afterMigrate__b');
+    expect(await db.steps()).toBe('beforeMigrate afterVersioned afterMigrate__a afterMigrate__b');
   });
 
   test('starts an empty database from its latest baseline, and no other', async () => {

@@ -38,6 +38,13 @@ function sectionsOf(folder: Folder, name: string): MigrationOptions {
       location: { file, line: early + 1 },
     });
   }
-  const inTransaction = !lines.some((line) => isUp(line) && line.split(/\s/).includes('transaction:false'));
-  return { inTransaction, edit: (text) => upSections(text, markerOf) };
+  const isWrapped = (line: string): boolean => !line.split(/\s/).includes('transaction:false');
+  const ups = lines.filter(isUp);
+  if (ups.length === 1) return { inTransaction: ups.every(isWrapped), edit: (text) => upSections(text, markerOf) };
+  // Each of several sections has a transaction of its own, or none.
+  const framed = (kept: string, index: number): string => {
+    const line = lines[index] ?? '';
+    return markerOf(line) ? `; COMMIT; ${isUp(line) && isWrapped(line) ? 'BEGIN;' : ''}` : kept;
+  };
+  return { inTransaction: false, edit: (text) => upSections(text, markerOf).split('\n').map(framed).join('\n') };
 }

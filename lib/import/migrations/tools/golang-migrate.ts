@@ -3,7 +3,7 @@ import type { History } from '../migration.js';
 import type { Tool } from '../tool.js';
 import { byVersion, compareVersions } from '../versions.js';
 
-const UP = /^0*([1-9]\d*|0)_[^/]*\.up\.[^/.]*$/;
+const UP = /^0*([1-9]\d*|0)_[^/]*\.up\.[^/]{0,20}$/;
 
 const latestVersion = (table: string): string => `SELECT version::text AS key, dirty AS failed FROM ${table}`;
 
@@ -30,6 +30,6 @@ export const golangMigrate: Tool = {
   read: (folder) => ({
     history,
     migrations: byVersion(folder.migrations(UP)),
-    others: folder.matching(/\.down\.[^/.]*$/).map((name) => folder.pathOf(name)),
+    others: folder.matching(/\.down\.[^/]{0,20}$/).map((name) => folder.pathOf(name)),
   }),
 };

@@ -11,11 +11,8 @@ export function isCallback(file: string): boolean {
 
 /** The events of `flyway migrate`. Each migration has a session of its own here, so each gets afterConnect. */
 function eventsAt({ when, migration, done }: Moment): string[] {
-  const [hasVersioned, hasRepeatable] = [
-    done.some((each) => !each.isRepeatable),
-    done.some((each) => each.isRepeatable),
-  ];
-  const afterVersioned = hasVersioned && !hasRepeatable ? ['afterVersioned'] : [];
+  const hasRepeatable = done.some((each) => each.isRepeatable);
+  const afterVersioned = hasRepeatable ? [] : ['afterVersioned'];
   switch (when) {
     case 'start':
       return ['afterConnect', 'beforeValidate', 'afterValidate', 'beforeMigrate'];
@@ -27,8 +24,8 @@ function eventsAt({ when, migration, done }: Moment): string[] {
     case 'after':
       return ['afterEachMigrate'];
     case 'end': {
-      const ofWork = done.length > 0 ? ['afterConnect', ...afterVersioned, 'afterMigrateApplied'] : [];
-      return [...ofWork, 'afterMigrate', 'afterMigrateOperationFinish'];
+      const [connect, applied] = done.length > 0 ? [['afterConnect'], ['afterMigrateApplied']] : [[], []];
+      return [...connect, ...afterVersioned, ...applied, 'afterMigrate', 'afterMigrateOperationFinish'];
     }
   }
 }
