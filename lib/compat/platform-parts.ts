@@ -222,5 +222,6 @@ function vaultSteps({ facts: { extensionFolder }, memory }: PlanContext): string
   if (!extensionFolder) return 'NULL;';
   if (!memory.absentExtensions.has('supabase_vault')) memory.noteAbsentExtension('supabase_vault', 'vault');
   const create = `CREATE EXTENSION supabase_vault; COMMENT ON EXTENSION supabase_vault IS ${literal(SUPPLIED_MARK)};`;
-  return `IF ${schemaOid('vault')} IS NULL THEN ${install('supabase_vault', undefined, extensionFolder, create)} END IF;`;
+  const steps = install('supabase_vault', undefined, extensionFolder, create);
+  return `IF ${schemaOid('vault')} IS NULL THEN ${steps} END IF;`;
 }
