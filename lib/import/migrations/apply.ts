@@ -59,7 +59,7 @@ export class MigrationRun {
       }
       const later = folder.migrations
         .slice(folder.migrations.indexOf(next))
-        .find(({ key, isRepeatable }) => !isRepeatable && applied.has(key));
+        .find(({ key, isRepeatable, isCheckpoint }) => !isRepeatable && !isCheckpoint && applied.has(key));
       if (later) context.warn({ message: `${next.file} is applied out of order, after ${later.file}` });
       await this.applyOne(next, ledger);
     }

@@ -1,5 +1,6 @@
 import type { Connection } from '../../engine/connection.js';
 import { PgkitError } from '../../errors.js';
+import { quoteName, quoteQualifiedName } from '../../sql/quote.js';
 import { tentatively } from '../../templater/try-copy.js';
 import type { Applied, History, Migration } from './migration.js';
 import { readSearchPath, type SearchPath } from './search-path.js';
@@ -33,14 +34,14 @@ interface Candidate {
 export class HistoryTable {
   /** Creates the table, as the tool would, only if the database has none for these migrations. */
   static async open(connection: Connection, history: History, migrations: Migration[]): Promise<HistoryTable> {
-    const { schema, table } = history;
     const path = await readSearchPath(connection);
-    const name = schema === undefined ? table : `${schema}.${table}`;
-    const found = schema === undefined ? await find(connection, history, migrations, path) : undefined;
+    const schema = history.schema ?? (path.isGiven ? undefined : history.defaultSchema);
+    const name = nameIn(schema, history);
+    const found = history.schema === undefined ? await find(connection, history, migrations, path) : undefined;
     let oid = found?.oid ?? (await oidOf(connection, name));
     if (oid === undefined) {
       await connection.run(
-        `${schema === undefined ? '' : `CREATE SCHEMA IF NOT EXISTS ${schema};`} ${history.create(name)}`,
+        `${schema === undefined ? '' : `CREATE SCHEMA IF NOT EXISTS ${quoteName(schema)};`} ${history.create(name)}`,
       );
       oid = await oidOf(connection, name);
     }
@@ -52,7 +53,7 @@ export class HistoryTable {
 
   /** What a history lists, if the database has it. Nothing is created. */
   static async peek(connection: Connection, history: History, migrations: Migration[]): Promise<Applied | undefined> {
-    const name = history.schema === undefined ? history.table : `${history.schema}.${history.table}`;
+    const name = nameIn(history.schema, history);
     return tentatively(connection, () => history.read(connection, name, migrations));
   }
 
@@ -111,6 +112,10 @@ export class HistoryTable {
       schema === place.schema || (history.schema === undefined && (!path.isGiven || path.schemas.includes(schema)))
     );
   }
+}
+
+function nameIn(schema: string | undefined, { table }: History): string {
+  return quoteQualifiedName(schema === undefined ? [table] : [schema, table]);
 }
 
 async function oidOf(connection: Connection, name: string): Promise<number | undefined> {

@@ -16,6 +16,8 @@ export interface Migration extends Script {
   inTransaction: boolean;
   /** It is applied again whenever it changes. */
   isRepeatable?: boolean;
+  /** It stands for all before it. A database that has run those counts it as applied from the start. */
+  isCheckpoint?: boolean;
 }
 
 /** The keys that count as applied, with their checksums. */
@@ -25,6 +27,8 @@ export type Applied = Map<string, string | null>;
 export interface History {
   /** Absent where the tool goes by the search path. */
   schema?: string;
+  /** Without `schema`: where the table is made if the database has none, unless the URL gives a search path. */
+  defaultSchema?: string;
   table: string;
   create(table: string): string;
   /** Gives a table of an older version of the tool what `record` needs. */

@@ -1,10 +1,17 @@
 import type { Tool } from './tool.js';
+import { atlas } from './tools/atlas.js';
 import { dbmate } from './tools/dbmate.js';
+import { diesel } from './tools/diesel.js';
 import { drizzle } from './tools/drizzle.js';
 import { flyway } from './tools/flyway.js';
 import { golangMigrate } from './tools/golang-migrate.js';
+import { goose } from './tools/goose.js';
+import { hasura } from './tools/hasura.js';
 import { prisma } from './tools/prisma.js';
+import { sqlMigrate } from './tools/sql-migrate.js';
+import { sqlx } from './tools/sqlx.js';
 import { supabase } from './tools/supabase.js';
+import { tern } from './tools/tern.js';
 
 /** The first that recognises a folder reads it. */
 export const TOOLS: readonly Tool[] = [
@@ -13,12 +20,19 @@ export const TOOLS: readonly Tool[] = [
 
   // Known by marks in the files.
   dbmate,
+  goose,
+  sqlMigrate,
+  tern,
 
   // Known by the names of the files.
   prisma,
   flyway,
+  hasura,
+  diesel,
+  sqlx,
   golangMigrate,
 
   // Known only by what is around the folder.
   supabase,
+  atlas,
 ];
