@@ -142,6 +142,7 @@ describe('an extension that is only stood in for', () => {
       ['CREATE TABLE u (n public.geomtry)', '42704'],
       ['CREATE TABLE u (n order_status)', '42704'],
       ['CREATE TABLE u (n public.order_status)', '42704'],
+      ['REVOKE ALL ON t, auth.next_years_table FROM PUBLIC', '42P01'],
       ['CREATE TABLE nowhere.u ()', '3F000'],
       ['INSERT INTO auth.t (n) VALUES (1)', '42P01'],
       ["SELECT add_dimension('nope', 'n')", '42P01'],

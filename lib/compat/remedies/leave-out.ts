@@ -25,6 +25,8 @@ const READING_FUNCTIONS = /^(?:st_|show_|time_bucket)|_(?:version|size|stats)$/;
 /** Whether the statement neither stores rows nor decides which may be stored. */
 export function holdsNoData(description: Description): boolean {
   if (!('object' in description)) return description.kind === 'refresh' || description.verb === 'load';
+  // To leave out a statement about several objects would lose what it does to the others.
+  if (description.names.length > 1) return false;
   if (!('name' in description) || description.action[0] === 'owner') return true;
   return WITHOUT_DATA.includes(description.object) && !description.modifiers.includes('unique');
 }
