@@ -29,6 +29,7 @@ export class MigrationRun {
     if (context.tally.migrations.length >= maxMigrations) return [];
     for (const file of folder.strays)
       context.warn({ message: `${file} is left out: it is not among the ${folder.tool} migrations` });
+    for (const message of folder.warnings ?? []) context.warn({ message });
     if (!folder.history && folder.tool !== 'plain')
       context.warn({
         message: `pgkit cannot write ${folder.tool}'s history, and keeps its own: the tool will not know of it`,
@@ -69,7 +70,8 @@ export class MigrationRun {
   private async applyOne(migration: Migration, ledger: Ledger): Promise<void> {
     const { folder, context, databases, runner } = this;
     const { file } = migration;
-    const script = this.fill(migration);
+    const isNeeded = (await migration.isNeeded?.(databases.connection)) ?? true;
+    const script = isNeeded ? this.fill(migration) : Buffer.alloc(0);
     await this.runScripts('before', migration);
     // A lone statement is a transaction anyway, and tools let it be one that refuses a block.
     if (migration.inTransaction && !hasOneStatement(script)) await databases.sender.beginMigration(file);

@@ -10,6 +10,9 @@ import { OwnHistory } from './own-history.js';
 const HAS_OWN_HISTORY = `SELECT FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
   WHERE relname = 'pgkit_migrations' OR (nspname, relname) = ('pgkit_history', 'migrations')`;
 
+const TABLES_BESIDE = `SELECT oid FROM pg_catalog.pg_class
+  WHERE relname = ANY ($2) AND relnamespace = (SELECT relnamespace FROM pg_catalog.pg_class WHERE oid = $1)`;
+
 /** What is applied of a folder: the tool's history, and pgkit's checksums where that has none. */
 export class Ledger {
   private readonly verified = new Set<string>();
@@ -26,7 +29,16 @@ export class Ledger {
     const own = new OwnHistory(connection, folder, context.warn);
     const main = await (history ? HistoryTable.open(connection, history, migrations) : own.open());
     const checksums = !history || history.checksum ? undefined : await own.openBeside(main);
-    const ledger = new Ledger(folder, main, checksums, fill);
+    const companions = history?.companions
+      ? await connection.rows<{ oid: number }>(TABLES_BESIDE, [main.id, history.companions])
+      : [];
+    const ledger = new Ledger(
+      folder,
+      main,
+      checksums,
+      fill,
+      companions.map(({ oid }) => oid),
+    );
     if (history && (await ledger.isEmpty(connection))) await ledger.takeOver(connection, mayBeRecorded, context);
     return ledger;
   }
@@ -36,11 +48,12 @@ export class Ledger {
     private readonly main: HistoryTable,
     private readonly checksums: HistoryTable | undefined,
     private readonly fill: Filler,
+    private readonly companions: number[],
   ) {}
 
   /** The OIDs of its tables. */
   get tables(): number[] {
-    return [this.main.id, this.checksums?.id].filter((oid) => oid !== undefined);
+    return [this.main.id, this.checksums?.id, ...this.companions].filter((oid) => oid !== undefined);
   }
 
   read(connection: Connection): Promise<Applied> {
@@ -97,7 +110,7 @@ export class Ledger {
 
   /** A repeatable migration runs again when the value of a placeholder changes. */
   private summed(migration: Migration): Buffer {
-    return migration.isRepeatable ? this.fill(migration) : migration.bytes;
+    return migration.isRepeatable ? this.fill({ ...migration, script: migration.bytes }) : migration.bytes;
   }
 
   private checksum(migration: Migration, bytes: Buffer): string {

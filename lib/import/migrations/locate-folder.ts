@@ -6,7 +6,7 @@ import { TOOLS } from './tools.js';
 
 const PROJECT_FILES = `.git package.json go.mod Cargo.toml pom.xml build.gradle build.gradle.kts pyproject.toml Gemfile
   composer.json mix.exs deno.json supabase prisma`.split(/\s+/);
-const USUAL_NAME = /^(?:(?:db[-_]?|sql[-_]?)?migrations?|migrate|changelogs?|flyway)$/i;
+const USUAL_NAME = /^(?:(?:db[-_]?|sql[-_]?)?migrations?|migrate|changelogs?|flyway|drizzle|liquibase)$/i;
 /** Copies, and other people's. */
 const NOT_SOURCE = ['build', 'dist', 'target', 'vendor', 'venv', 'out', 'test', 'tests', 'testdata', 'examples'];
 const MAX_DEPTH = 8;

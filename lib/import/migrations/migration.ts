@@ -18,6 +18,10 @@ export interface Migration extends Script {
   isRepeatable?: boolean;
   /** It stands for all before it. A database that has run those counts it as applied from the start. */
   isCheckpoint?: boolean;
+  /** What users call it, where a file holds several. */
+  name?: string;
+  /** Asked when its turn has come. If not, it is recorded without being run. */
+  isNeeded?(connection: Connection): Promise<boolean>;
 }
 
 /** The keys that count as applied, with their checksums. */
@@ -30,6 +34,8 @@ export interface History {
   /** Without `schema`: where the table is made if the database has none, unless the URL gives a search path. */
   defaultSchema?: string;
   table: string;
+  /** The names of the tool's other tables in that schema. */
+  companions?: string[];
   create(table: string): string;
   /** Gives a table of an older version of the tool what `record` needs. */
   upgrade?(connection: Connection, table: string): Promise<unknown>;
@@ -63,6 +69,8 @@ export interface Layout {
   history: History | undefined;
   /** The paths of other files that the tool knows: undo scripts, callbacks, tests. They are no strays. */
   others?: string[];
+  /** Of what the tool would do besides, such as running a shell command. */
+  warnings?: string[];
   /** A history in which an earlier pgkit may have recorded this folder, taking it for another tool's. */
   formerly?: Pick<Layout, 'migrations'> & { history: History };
   scriptsAt?(moment: Moment): Script[];

@@ -4,8 +4,8 @@ import type { Migration, MigrationFolder } from './migration.js';
 import { compareVersions, isVersion } from './versions.js';
 
 /** As the summary calls it. */
-export function nameOf({ file }: Migration, folder: MigrationFolder): string {
-  return path.relative(folder.path, file).replace(/\/(?:migration|up)\.sql$/, '');
+export function nameOf({ file, name }: Migration, folder: MigrationFolder): string {
+  return name ?? path.relative(folder.path, file).replace(/\/(?:migration|up)\.sql$/, '');
 }
 
 /** The migrations up to the one that `--to` names, by its version or its name. Undefined if it names none here. */

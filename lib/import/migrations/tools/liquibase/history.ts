@@ -1,0 +1,74 @@
+import type { Connection } from '../../../../engine/connection.js';
+import { dollarQuote, textArray } from '../../../../sql/quote.js';
+import type { Applied, History } from '../../migration.js';
+
+/** A changeset, as a row of DATABASECHANGELOG tells of it. */
+export interface Entry {
+  id: string;
+  author: string;
+  fileName: string;
+  /** False once a precondition has said to record it only. */
+  wasRun: boolean;
+}
+
+/** The tool compares them in any letter case, and without what may stand before a path. */
+function identityOf({ id, author, fileName }: Omit<Entry, 'wasRun'>): string {
+  const normal = fileName
+    .replace(/^classpath:/, '')
+    .replace(/[\\/]+/g, '/')
+    .replaceAll('/./', '/')
+    .replace(/^\.?\//, '');
+  return `${normal}::${id}::${author}`.toLowerCase();
+}
+
+/** MD5SUM is left null, which the tool fills in on its next run. It makes its table of locks itself. */
+export function historyOf(entries: ReadonlyMap<string, Entry | undefined>): History {
+  const keys = new Map([...entries].flatMap(([key, entry]) => (entry ? [[identityOf(entry), key] as const] : [])));
+  // The tool may have been started from another folder, and then has more or less of the path.
+  const tailOf = (identity: string): string => identity.slice(identity.lastIndexOf('/', identity.indexOf('::')) + 1);
+  const byTail = new Map<string, string[]>();
+  for (const identity of keys.keys()) byTail.set(tailOf(identity), [...(byTail.get(tailOf(identity)) ?? []), identity]);
+  const keyOf = (identity: string): string | undefined => {
+    const fits = (ours: string): boolean => ours.endsWith(`/${identity}`) || identity.endsWith(`/${ours}`);
+    return keys.get(identity) ?? keys.get(byTail.get(tailOf(identity))?.find(fits) ?? '');
+  };
+  const read = async (connection: Connection, table: string): Promise<Applied> => {
+    const rows = await connection.rows<Entry>(`SELECT id, author, filename AS "fileName" FROM ${table}`);
+    return new Map(rows.map(identityOf).map((identity) => [keyOf(identity) ?? identity, null]));
+  };
+  return {
+    table: 'databasechangelog',
+    create: (table) => `CREATE TABLE ${table} (id varchar(255) NOT NULL, author varchar(255) NOT NULL,
+      filename varchar(255) NOT NULL, dateexecuted timestamp NOT NULL, orderexecuted integer NOT NULL,
+      exectype varchar(10) NOT NULL, md5sum varchar(35), description varchar(255), comments varchar(255),
+      tag varchar(255), liquibase varchar(20), contexts varchar(255), labels varchar(255), deployment_id varchar(10))`,
+    read,
+    knows: async (connection, table) => [...(await read(connection, table)).keys()].some((key) => entries.has(key)),
+    async record(connection, table, { key }) {
+      const { id, author, fileName, wasRun } = entries.get(key) ?? {};
+      const next = `(SELECT coalesce(pg_catalog.max(orderexecuted), 0) + 1 FROM ${table})`;
+      await connection.rows(
+        `WITH again AS (
+           UPDATE ${table} SET dateexecuted = pg_catalog.now(), orderexecuted = ${next}, exectype = 'RERAN',
+             md5sum = NULL
+           WHERE (id, author, filename) = ($1::text, $2::text, $3::text) RETURNING id)
+         INSERT INTO ${table} (id, author, filename, dateexecuted, orderexecuted, exectype, description)
+         SELECT $1, $2, $3, pg_catalog.now(), ${next}, $4::text, 'sql' WHERE NOT EXISTS (TABLE again)`,
+        [id, author, fileName, wasRun ? 'EXECUTED' : 'MARK_RAN'],
+      );
+    },
+  };
+}
+
+/** Where pgkit keeps its own history, this stops it from applying again what Liquibase has applied. */
+export function guardFor(entries: Entry[]): Buffer {
+  const body = `BEGIN
+    IF pg_catalog.to_regclass('databasechangelog') IS NULL THEN RETURN; END IF;
+    IF EXISTS (SELECT FROM databasechangelog
+      WHERE author || ':' || id = ANY (${textArray(entries.map(({ author, id }) => `${author}:${id}`))}))
+    THEN RAISE 'Liquibase has applied some of these changesets, and pgkit cannot tell which'
+      USING HINT = 'name the changelog as changeLogFile in liquibase.properties, or use pgkit run';
+    END IF;
+  END`;
+  return Buffer.from(`DO ${dollarQuote(body)}`);
+}
