@@ -126,7 +126,7 @@ test('Liquibase follows the master changelog, and records each changeset by its 
   });
   const folder = path.join(root, 'db');
   expect([(await apply(folder)).length, await db.value(ALL), warnings]).toEqual([6, '1 2 3 4 5', []]);
-  projectOf({ 'db/migrations/z.sql': `\n${CHANGESETS}` }, root);
+  projectOf({ 'db/migrations/z.sql': `\n${CHANGESETS}--rollback DROP VIEW v;` }, root);
   expect(await apply(folder)).toEqual([]);
   projectOf({ 'db/migrations/z.sql': CHANGESETS.replace('1 AS a', '2 AS a') }, root);
   expect([await apply(folder), await db.value('TABLE v')]).toEqual([['z.sql::view'], '2']);

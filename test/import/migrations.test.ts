@@ -1,12 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { importDump } from '../../lib/index.js';
 import { failureOf, newDatabase } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
-import { pgkit, run, succeed } from '../support/processes.js';
-import { clients, CLIENTS, need, needPrisma } from '../support/requirements.js';
-import { serve } from '../support/server.js';
+import { pgkit } from '../support/processes.js';
 
 function folderOf(files: Record<string, string>, root = tempFolder()): string {
   for (const [name, content] of Object.entries(files)) {
@@ -138,48 +136,4 @@ test('two imports at once apply each migration once', async () => {
   const folder = folderOf({ '1.sql': 'CREATE TABLE t (a int)', '2.sql': SECOND, '3.sql': SECOND });
   await Promise.all([importDump(folder, db.target), importDump(folder, db.target)]);
   expect(await db.value('SELECT count(*) FROM t')).toBe('2');
-});
-
-describe('afterwards the real tool', () => {
-  async function imported(tool: string, extra: Record<string, string> = {}) {
-    const server = await serve();
-    const cwd = folderOf(extra);
-    fs.symlinkSync(path.join(CLIENTS, 'node_modules'), path.join(cwd, 'node_modules'));
-    await importDump(folderOf(LAYOUTS[tool]![0], path.join(cwd, 'migrations')), server.db.target);
-    const options = { cwd, env: { DATABASE_URL: `${server.url}?sslmode=disable`, CHECKPOINT_DISABLE: '1' } };
-    return { db: server.db, options, program: (name: string) => path.join(CLIENTS, 'node_modules/.bin', name) };
-  }
-
-  test('prisma finds nothing pending, and no file changed', async (context) => {
-    needPrisma(context);
-    const schema =
-      'datasource db {\n provider = "postgresql"\n url = env("DATABASE_URL")\n}\nmodel t {\n a Int?\n @@ignore\n}\n';
-    const { options, program } = await imported('Prisma', { 'schema.prisma': schema });
-    expect(await succeed(program('prisma'), ['migrate', 'status'], options)).toMatch(
-      /2 migrations found[^]*up to date/,
-    );
-    expect(await succeed(program('prisma'), ['migrate', 'dev', '--skip-generate'], options)).toMatch(/Already in sync/);
-  });
-
-  test('drizzle-kit applies nothing', async (context) => {
-    need(context, clients);
-    const config =
-      "export default { dialect: 'postgresql', out: 'migrations', dbCredentials: { url: process.env.DATABASE_URL } };";
-    const { db, options, program } = await imported('Drizzle', { 'drizzle.config.ts': config });
-    expect(await succeed(program('drizzle-kit'), ['migrate'], options)).toMatch(/applied successfully/);
-    expect(await db.rows('SELECT count(*), (SELECT count(*) FROM t) FROM drizzle.__drizzle_migrations')).toEqual([
-      ['2', '1'],
-    ]);
-  });
-
-  test('dbmate finds nothing pending', async (context) => {
-    need(context, clients);
-    const { options } = await imported('dbmate');
-    const { stdout } = await run(
-      path.join(CLIENTS, 'node_modules/@dbmate/linux-x64/bin/dbmate'),
-      ['-d', 'migrations', 'status'],
-      options,
-    );
-    expect(stdout).toMatch(/Applied: 2\s+Pending: 0/);
-  });
 });

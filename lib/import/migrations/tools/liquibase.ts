@@ -35,13 +35,15 @@ function read(folder: Folder): Layout {
   const entries = changesets.map((changeset) => ({ ...changeset, fileName: fileNameOf(changeset), wasRun: true }));
   const migrations = entries.map((entry): Migration => {
     const { file, line, sql, fileName, id, author, inTransaction, runsOnChange, runsAlways } = entry;
-    const bytes = Buffer.from(sql, 'latin1');
+    // A rollback, a comment or a precondition may be added to a changeset that has run.
+    const counted = sql.split('\n').filter((each) => !/^\s*(?:--|$)/.test(each));
+    const bytes = Buffer.from(counted.join('\n').trimEnd(), 'latin1');
     const isNeeded = async (connection: Connection): Promise<boolean> =>
       (entry.wasRun = await meetsPreconditions(connection, entry, properties));
     return {
       ...{ key: `${fileName}::${id}::${author}`, file, bytes, inTransaction, isNeeded },
       name: `${path.relative(folder.path, file)}::${id}`,
-      script: Buffer.concat([Buffer.alloc(line - 1, '\n'), bytes]),
+      script: Buffer.from('\n'.repeat(line - 1) + sql, 'latin1'),
       isRepeatable: runsOnChange || runsAlways,
     };
   });
