@@ -6,6 +6,7 @@ import type { Command } from '../../cli/command.js';
 import { loadCommands } from '../../cli/load-commands.js';
 import type { OptionSpec } from '../../cli/settings/option-spec.js';
 import { resolveSettings } from '../../cli/settings/resolve-settings.js';
+import { KNOWN_EXTENSIONS } from '../../lib/compat/extensions/known-extensions.js';
 import { BUILT_IN_PRESETS, loadPreset } from '../../lib/compat/presets.js';
 import { STAND_INS } from '../../lib/compat/stand-ins.js';
 import { packageRoot } from '../../lib/package-root.js';
@@ -23,7 +24,7 @@ export const USERS_COMPILER_OPTIONS: ts.CompilerOptions = {
 
 /** What users can rely on, one fact a line, so that an addition only adds lines. */
 export async function declaredInterface(): Promise<string[]> {
-  const facts = [...STAND_INS.keys()].map((name) => `stand-in ${name}`);
+  const facts = [...new Set([...STAND_INS.keys(), ...KNOWN_EXTENSIONS.keys()])].map((name) => `stand-in ${name}`);
   for (const command of await loadCommands()) facts.push(...(await commandFacts(command)));
   for (const name of BUILT_IN_PRESETS)
     for (const [feature, action] of Object.entries((await loadPreset(name)).actions))

@@ -1,3 +1,4 @@
+import { buildSync } from 'esbuild';
 import fs from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -8,6 +9,13 @@ import { succeed } from '../support/processes.js';
 
 const built = (file: string) => JSON.stringify(pathToFileURL(path.join(packageRoot, 'dist', file)).href);
 
+/** The command's modules are joined in dist/, so one that is wanted alone is built here. */
+function builtAlone(file: string): string {
+  const options = { bundle: true, format: 'esm', platform: 'node', write: false } as const;
+  const [output] = buildSync({ ...options, entryPoints: [path.join(packageRoot, file)] }).outputFiles;
+  return JSON.stringify(`data:text/javascript,${encodeURIComponent(output!.text)}`);
+}
+
 // The quick form of what installers.test.ts shows under pnpm.
 test.for([
   [
@@ -17,7 +25,7 @@ test.for([
      await withLock(DataFolder.open('data'), async () => undefined);`,
   ],
   ['examining a pipe to read', `(await import(${built('lib/input/source.js')})).measure('pipe');`],
-  ['examining a pipe to write', `(await import(${built('cli/output/output-file.js')})).checkWritable('pipe');`],
+  ['examining a pipe to write', `(await import(${builtAlone('cli/output/output-file.ts')})).checkWritable('pipe');`],
 ] as const)('after %s, a package behind a link still finds its dependencies', async ([, code]) => {
   const cwd = tempFolder({
     'store/node_modules/outer/index.js': "module.exports = require('inner');",

@@ -25,7 +25,8 @@ export class Ledger {
   ): Promise<Ledger> {
     const { history, migrations } = folder;
     // Asked first, since opening the checksums makes that table.
-    const mayBeRecorded = history !== undefined && (await connection.rows(HAS_OWN_HISTORY)).length > 0;
+    const isOfTool = folder.tool !== 'plain';
+    const mayBeRecorded = isOfTool && (await connection.rows(HAS_OWN_HISTORY)).length > 0;
     const own = new OwnHistory(connection, folder, context.warn);
     const main = await (history ? HistoryTable.open(connection, history, migrations) : own.open());
     const checksums = !history || history.checksum ? undefined : await own.openBeside(main);
@@ -39,7 +40,7 @@ export class Ledger {
       fill,
       companions.map(({ oid }) => oid),
     );
-    if (history && (await ledger.isEmpty(connection))) await ledger.takeOver(connection, mayBeRecorded, context);
+    if (isOfTool && (await ledger.isEmpty(connection))) await ledger.takeOver(connection, mayBeRecorded, context);
     return ledger;
   }
 
@@ -104,7 +105,7 @@ export class Ledger {
     for (const migration of done) await this.record(connection, migration);
     if (done.length > 0)
       warn({
-        message: `${done.length} of these migrations were applied before, and are now in ${folder.tool}'s history`,
+        message: `${done.length} of these migrations were applied before, and are now recorded as ${folder.tool}'s`,
       });
   }
 

@@ -4,6 +4,7 @@ import type { Folder } from '../folder.js';
 import type { Migration } from '../migration.js';
 import type { Tool } from '../tool.js';
 import { byVersion } from '../versions.js';
+import { golangMigrate } from './golang-migrate.js';
 import { sqlOfActions } from './hasura/actions.js';
 
 /** `1_name/up.sql`, or in an old project `1_name.up.yaml`. Either may be in the folder of a database. */
@@ -40,8 +41,10 @@ export const hasura: Tool = {
         hint: 'name the one that is meant',
       });
     }
+    const { history, migrations } = golangMigrate.read(folder);
     return {
       history: undefined,
+      formerly: history && { history, migrations },
       migrations: byVersion(migrationsOf(folder, ups)),
       others: entries.map(({ name }) => folder.pathOf(name)),
     };
