@@ -1,11 +1,11 @@
 import { describe } from '../sql/description/describe.js';
 import type { Description } from '../sql/description/description.js';
-import { mayBeDefinition, mayNameGrantor, namePrefilter } from '../sql/prefilters.js';
+import { isInsert, mayBeDefinition, mayNameGrantor, namePrefilter } from '../sql/prefilters.js';
 import type { SqlText } from '../sql/statement.js';
 import { Draft, type PlanContext } from './draft.js';
 import type { Facts } from './facts.js';
 import { clearing } from './features/clearing.js';
-import { administration, subscriptions } from './features/cluster.js';
+import { administration, replicationSlots, SLOT_FUNCTIONS, subscriptions } from './features/cluster.js';
 import { doBlocks } from './features/do-blocks.js';
 import { extensions } from './features/extensions.js';
 import { bootstrapGrantor } from './features/grantors.js';
@@ -49,9 +49,10 @@ const DEFINITION_EXAMINERS: Examiner[] = [
   administration,
   platforms,
 ];
-const DATA_EXAMINERS: Examiner[] = [reservedNames, standInObjects, platforms];
+const DATA_EXAMINERS: Examiner[] = [replicationSlots, reservedNames, standInObjects, platforms];
 
 const mayNamePlatform = namePrefilter(PLATFORM_NAMES);
+const mayNameSlot = namePrefilter(SLOT_FUNCTIONS);
 const mayNameTimescale = namePrefilter(TIMESCALE_SCHEMAS);
 
 function isDefinition({ kind, verb }: Description): boolean {
@@ -122,6 +123,7 @@ export class Compat implements PlanContext {
   private watchedNamesIn(sql: SqlText): readonly string[] {
     const ofPlatform = this.preset.actions.platform !== 'run' && mayNamePlatform(sql) ? PLATFORM_NAMES : [];
     const hasTimescale = this.memory.absentExtensions.has('timescaledb') && mayNameTimescale(sql);
-    return hasTimescale ? [...ofPlatform, ...TIMESCALE_SCHEMAS] : ofPlatform;
+    const hasSlot = this.preset.actions.subscription === 'repair' && !isInsert(sql) && mayNameSlot(sql);
+    return [...ofPlatform, ...(hasTimescale ? TIMESCALE_SCHEMAS : []), ...(hasSlot ? SLOT_FUNCTIONS : [])];
   }
 }

@@ -42,6 +42,18 @@ test.for(UNDO_WAYS)("a migration runs in its tool's transaction, unless it is ma
   expect(await db.steps()).toBe('false true false true false true');
 });
 
+test('Prisma may use the enum value that a migration adds, and a replication slot stops nothing', async () => {
+  const db = await withLog();
+  const { adaptations } = await db.apply(
+    folderOf({
+      '1_a/migration.sql': `CREATE TYPE mood AS ENUM ();
+        DO $$ BEGIN PERFORM pg_create_logical_replication_slot('stream', 'pgoutput'); END $$;`,
+      '2_b/migration.sql': "ALTER TYPE mood ADD VALUE 'glad'; INSERT INTO log (step) VALUES ('glad'::mood);",
+    }),
+  );
+  expect([await db.steps(), adaptations.map(({ feature }) => feature)]).toEqual(['glad', ['subscription']]);
+});
+
 describe('Flyway', () => {
   test('runs its callbacks around the migrations, and some when nothing is pending', async () => {
     const db = await withLog();
@@ -97,6 +109,7 @@ test('a folder of which something would be left is refused', async () => {
   const db = await withLog();
   const refusals: [Record<string, string>, RegExp][] = [
     [{ '1_a.up.sql': log('a'), '2_b.go': 'package m', '3_c.up.sql': '' }, /2_b\.go is a migration in code/],
+    [{ '1.sql': log('a'), '2_add_test.js': '' }, /in code/],
     [{ 'V1__a.sql': log('a'), 'V2__B.java': '' }, /in code/],
     [{ 'V1__a.sql': log('a'), '2_b.up.sql': '' }, /mixes the layouts/],
     [{ '1.sql': log('a'), '2.sh': 'psql -c "DELETE FROM log"' }, /shell script/],

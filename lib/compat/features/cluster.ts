@@ -45,6 +45,20 @@ export async function subscriptions(draft: Draft): Promise<void> {
   });
 }
 
+export const SLOT_FUNCTIONS = ['pg_create_logical_replication_slot', 'pg_create_physical_replication_slot'];
+
+/** The embedded engine logs too little for a slot, which nobody would read. concat takes any arguments. */
+export function replicationSlots(draft: Draft): void {
+  if (!draft.context.facts.isEmbedded || draft.action('subscription') !== 'repair') return;
+  for (const index of draft.tokens.keys()) {
+    const name = SLOT_FUNCTIONS.find((each) => draft.at(index, each, '('));
+    if (name === undefined) continue;
+    draft.replace(index, index, 'concat');
+    const detail = 'the embedded engine has no replication slots';
+    draft.adaptations.push({ feature: 'subscription', action: 'skipped', kind: 'call of', name, detail });
+  }
+}
+
 export function administration(draft: Draft): void {
   const { tag } = draft;
   if (tag === 'ALTER SYSTEM' && draft.repairs('cluster'))

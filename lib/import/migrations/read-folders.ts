@@ -52,7 +52,11 @@ function refuseWhatIsLeft(folder: Folder, tool: Tool, known: ReadonlySet<string>
     const base = path.basename(name);
     const isBeside = !name.includes('/') || !/^\d/.test(base);
     return (
-      isLeft(name) && isBeside && IN_CODE.test(base) && CODE_SUFFIX.test(base) && !/[._](?:test|spec|d)\./.test(base)
+      isLeft(name) &&
+      isBeside &&
+      IN_CODE.test(base) &&
+      CODE_SUFFIX.test(base) &&
+      !/_test\.go$|\.(?:test|spec|d)\.\w+$/.test(base)
     );
   });
   if (inCode !== undefined) {

@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { describe } from '../../../sql/description/describe.js';
+import { splitStatements } from '../../../sql/splitter.js';
 import { listing, sha256 } from '../history.js';
 import type { History } from '../migration.js';
 import type { Tool } from '../tool.js';
@@ -25,7 +27,10 @@ const history: History = {
     ),
 };
 
-/** It sends a file as one query, which PostgreSQL runs as one transaction. */
+/**
+ * Before version 7, it sends a file as one query, which PostgreSQL runs as one transaction. Later ones send each
+ * statement alone, so a file may use the enum value that it adds, which no transaction allows.
+ */
 export const prisma: Tool = {
   name: 'Prisma',
   marker: LOCK_FILE,
@@ -33,5 +38,11 @@ export const prisma: Tool = {
     const files = folder.matching(MIGRATION);
     return files.length > 0 || folder.has(LOCK_FILE) ? files : undefined;
   },
-  read: (folder) => ({ history, migrations: folder.migrations(MIGRATION) }),
+  read(folder) {
+    const addsEnumValue = (name: string): boolean =>
+      splitStatements(folder.bytes(name), { file: name, line: 1, standardStrings: true }).some(
+        (statement) => describe(statement).traits.addsEnumValue,
+      );
+    return { history, migrations: folder.migrations(MIGRATION, (name) => ({ inTransaction: !addsEnumValue(name) })) };
+  },
 };
