@@ -73,12 +73,7 @@ export async function importAllOrNothing(
 /** A project's seed is often an empty file, which is no news. */
 async function runSeed(file: string, runner: ScriptRunner): Promise<void> {
   if (fs.readFileSync(file).every(isSpace)) return;
-  await runner.run(file, false).catch((error: unknown) => {
-    // The database will not be a new one next time.
-    if (error instanceof PgkitError && isFaultOfInput(error))
-      error.hint = [error.hint ?? [], `once the seed is mended, import it by its name: ${file}`].flat().join('\n');
-    throw error;
-  });
+  await runner.run(file, false);
 }
 
 function isFaultOfInput(error: PgkitError): boolean {

@@ -141,10 +141,15 @@ test.for([
   const db = await newDatabase();
   await db.importFailure(script!, { compat: 'strict', dryRun: true });
   const { adaptations } = await db.import(script!);
-  expect([new Set(adaptations.map((adaptation) => adaptation.feature)), await db.value(check!), db.warnings]).toEqual([
+  // Rows that are stored under a setting which nobody has set get a word.
+  const warned = /app\.tenant[^]*(?:INSERT|COPY)/.test(script!)
+    ? [expect.stringContaining('nobody has set app.tenant')]
+    : [];
+  const messages = db.warnings.map(({ message }) => message);
+  expect([new Set(adaptations.map((adaptation) => adaptation.feature)), await db.value(check!), messages]).toEqual([
     new Set([feature]),
     expected,
-    [],
+    warned,
   ]);
 });
 

@@ -22,7 +22,7 @@ test('several commands share a first start, and the last one stops the engine', 
     [1, 2, 3, 4, 5, 6].map((n) => pgkit(['import', '--data-dir', dataDir, '-'], { input: `CREATE TABLE t${n} ();` })),
   );
   // One that finds itself alone takes the database for a moment, and the others say that they wait.
-  const complaints = results.map(({ status, stderr }) => status || stderr.replace(/^warning: waiting, .*\n/gm, ''));
+  const complaints = results.map(({ status, stderr }) => status || stderr.replace(/^warning: waiting\b.*\n/gm, ''));
   expect(complaints).toEqual(Array(6).fill(''));
   expect([postmasterPid(dataDir), fs.readdirSync(path.join(dataDir, 'users'))]).toEqual([undefined, []]);
   expect((await valueOf(TABLES, { dataDir }))?.split(' ')).toHaveLength(6);

@@ -109,6 +109,8 @@ test('a folder of which something would be left is refused', async () => {
   const db = await withLog();
   const refusals: [Record<string, string>, RegExp][] = [
     [{ '1_a.up.sql': log('a'), '2_b.go': 'package m', '3_c.up.sql': '' }, /2_b\.go is a migration in code/],
+    [{ '1.sql': `-- Up\n${log('a')}\n-- Down\nDELETE FROM log;` }, /section that undoes it/],
+    [{ 'pom.xml': '', 'resources/migration/V1__a.sql': log('a'), 'java/migration/V2__B.java': '' }, /in code/],
     [{ '1.sql': log('a'), '2_add_test.js': '' }, /in code/],
     [{ 'V1__a.sql': log('a'), 'V2__B.java': '' }, /in code/],
     [{ 'V1__a.sql': log('a'), '2_b.up.sql': '' }, /mixes the layouts/],
@@ -121,6 +123,19 @@ test('a folder of which something would be left is refused', async () => {
     });
   const early = await failureOf(db.apply(folderOf({ '1.sql': `-- a note\n${log('a')}\n-- migrate:up\n` })));
   expect([early.location?.line, await db.steps()]).toEqual([2, null]);
+});
+
+test('in a plain folder, no file runs twice under another name, or is left for a name that may mislead', async () => {
+  const db = await withLog();
+  const root = folderOf({ 'docker/initdb/1.sql': `-- Up\n${log('a')}\n-- Down\n-- DELETE FROM log;` });
+  await db.apply(root);
+  const renamed = await failureOf(db.apply(folderOf({ '2.sql': fs.readFileSync(`${root}/docker/initdb/1.sql`) })));
+  const doubtful = await failureOf(db.apply(folderOf({ '3_thumbs_down.sql': log('b'), '4.sql': log('c') })));
+  expect([renamed.message, doubtful.message, await db.steps()]).toEqual([
+    expect.stringContaining('under the name 1.sql'),
+    expect.stringContaining('named like an undo script'),
+    'a',
+  ]);
 });
 
 describe('a Supabase project', () => {
@@ -138,6 +153,18 @@ describe('a Supabase project', () => {
       await db.apply(names.map((name) => path.join(root, name)));
       await db.apply(folderOf({ 'supabase/migrations/3_c.sql': log('3') }, root));
       expect(await db.steps()).toBe('1 2 seed 3');
+    },
+  );
+
+  test.for(UNDO_WAYS)(
+    'is seeded once its last migration is applied, however many runs that takes, %s',
+    async ([, open]) => {
+      const [db, root] = [await withLog(open), folderOf({ ...PROJECT, 'supabase/seed.sql': 'SELECT 1/0' })];
+      await db.apply(root, { to: '1' });
+      await failureOf(db.apply(root));
+      folderOf(PROJECT, root);
+      for (let runs = 0; runs < 2; runs++) await db.apply(root);
+      expect(await db.steps()).toBe('1 2 seed');
     },
   );
 

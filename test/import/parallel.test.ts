@@ -80,7 +80,7 @@ test('several sessions give what one does', async () => {
   };
   const [[alone, expected], [several, actual]] = [await outcome(1), await outcome(4)];
   expect(actual).toEqual(expected);
-  expect([alone, several, actual.rows, actual.unanalysed]).toEqual([1, 3, 6 * LARGE_ROWS + 5, '0']);
+  expect([alone, several, actual.rows, actual.unanalysed]).toEqual([1, 3, 6 * LARGE_ROWS + 6, '0']);
 });
 
 const SETTINGS = `CREATE ROLE keeper; ALTER DATABASE postgres SET work_mem = '7MB';

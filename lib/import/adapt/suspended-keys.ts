@@ -93,8 +93,8 @@ export class SuspendedKeys {
   private maySuspendFor(table: string[]): boolean {
     const { context, hazards, host } = this;
     if (!hazards.has('foreignKeys') || context.isMigration) return false;
-    // Whoever goes on after errors wants a file's own keys to hold, with the rows that break them left out.
-    if (this.fileDefinesKeys && context.continuesOnError) return false;
+    // A file's own keys hold if rows that break them are to be left out, or if it says itself when they are checked.
+    if (this.fileDefinesKeys && (context.continuesOnError || hazards.has('deferredChecks'))) return false;
     // A new enum value may force a commit, which must not find a key missing.
     const isRisky = host.undo.awaitsCommit || (host.block.isOpen && hazards.has('deferredChecks'));
     const repairs = Object.values(context.preset.actions).some((action) => action !== 'run');

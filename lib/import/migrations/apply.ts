@@ -10,6 +10,8 @@ import { nameOf, upTo } from './target-version.js';
 /** The session holds it, so that it outlasts a commit in the middle of a migration. */
 const LOCK = `SELECT pg_catalog.pg_advisory_lock(${ADVISORY_LOCKS.migrations.key})`;
 
+const STRAYS_NAMED = 10;
+
 /** Applies each pending migration of a folder in a session of its own, together with its row of history. */
 export class MigrationRun {
   private readonly done: Migration[] = [];
@@ -27,19 +29,21 @@ export class MigrationRun {
   async apply(maxMigrations: number): Promise<string[]> {
     const { folder, context, databases } = this;
     if (context.tally.migrations.length >= maxMigrations) return [];
-    for (const file of folder.strays)
-      context.warn({ message: `${file} is left out: it is not among the ${folder.tool} migrations` });
-    for (const message of folder.warnings ?? []) context.warn({ message });
+    const { strays, tool } = folder;
+    for (const file of strays.slice(0, STRAYS_NAMED))
+      context.warn({ message: `${file} is left out: it is not among the ${tool} migrations` });
+    if (strays.length > STRAYS_NAMED)
+      context.warn({ message: `${strays.length - STRAYS_NAMED} more files in ${folder.path} are left out likewise` });
     if (!folder.history && folder.tool !== 'plain')
       context.warn({
         message: `pgkit cannot write ${folder.tool}'s history, and keeps its own: the tool will not know of it`,
       });
     await databases.beginFilling({ file: folder.path, line: 1 });
-    const isComplete = await context.migrate(() => this.applyInOrder(maxMigrations));
-    return isComplete && this.isNew && this.done.length > 0 ? (folder.seeds ?? []) : [];
+    const isSeedDue = await context.migrate(() => this.applyInOrder(maxMigrations));
+    return isSeedDue ? (folder.seeds ?? []) : [];
   }
 
-  /** Tells whether none is left. */
+  /** Tells whether the seeds are to run now. */
   private async applyInOrder(maxMigrations: number): Promise<boolean> {
     const { folder, context, databases } = this;
     const { variables = {}, placeholders = true, to } = context.options;
@@ -48,6 +52,7 @@ export class MigrationRun {
     if (placeholders && folder.placeholders) this.fill = await folder.placeholders(databases.connection, variables);
     const ledger = await Ledger.open(databases.connection, folder, this.fill, context);
     this.isNew = await ledger.isEmpty(databases.connection);
+    if (this.isNew && folder.seeds?.length) await ledger.noteSeed(databases.connection, 'due');
     await this.runScripts('start');
     while (context.tally.migrations.length < maxMigrations) {
       context.tally.settle(databases.current.database).ignore(ledger.tables);
@@ -56,7 +61,10 @@ export class MigrationRun {
       const next = pending.find((migration) => wanted.has(migration));
       if (!next) {
         await this.runScripts('end');
-        return pending.length === 0;
+        const isSeedDue = pending.length === 0 && applied.size > 0 && (await ledger.isSeedDue(databases.connection));
+        // If a seed fails, this is undone with it.
+        if (isSeedDue) await ledger.noteSeed(databases.connection, 'done');
+        return isSeedDue;
       }
       const later = folder.migrations
         .slice(folder.migrations.indexOf(next))

@@ -13,6 +13,10 @@ const HAS_OWN_HISTORY = `SELECT FROM pg_catalog.pg_class c JOIN pg_catalog.pg_na
 const TABLES_BESIDE = `SELECT oid FROM pg_catalog.pg_class
   WHERE relname = ANY ($2) AND relnamespace = (SELECT relnamespace FROM pg_catalog.pg_class WHERE oid = $1)`;
 
+const EMPTY = Buffer.alloc(0);
+/** A row among the checksums, under a key that no version has. */
+const SEED: Migration = { key: 'seed', file: '', bytes: EMPTY, script: EMPTY, inTransaction: false };
+
 /** What is applied of a folder: the tool's history, and pgkit's checksums where that has none. */
 export class Ledger {
   private readonly verified = new Set<string>();
@@ -69,6 +73,7 @@ export class Ledger {
   /** Throws if one that is applied has changed since. */
   async pending(connection: Connection, applied: Applied): Promise<Migration[]> {
     const { migrations } = this.folder;
+    if (this.folder.tool === 'plain') this.refuseRenamed(applied);
     const recorded = (await this.checksums?.read(connection, migrations)) ?? applied;
     return migrations.filter((migration) => {
       const { key, bytes, file, isRepeatable } = migration;
@@ -87,6 +92,28 @@ export class Ledger {
   async record(connection: Connection, migration: Migration): Promise<void> {
     const checksum = this.checksum(migration, this.summed(migration));
     for (const table of [this.main, this.checksums]) await table?.record(connection, migration, checksum);
+  }
+
+  /** Whether the seeds have yet to run. That is kept, since the migrations before them may take several runs. */
+  async isSeedDue(connection: Connection): Promise<boolean> {
+    return (await this.checksums?.read(connection, []))?.get(SEED.key) === 'due';
+  }
+
+  async noteSeed(connection: Connection, state: 'due' | 'done'): Promise<void> {
+    await this.checksums?.record(connection, SEED, state);
+  }
+
+  /** A plain file is known by its name alone, so under another it would run again. */
+  private refuseRenamed(applied: Applied): void {
+    const { migrations } = this.folder;
+    const keys = new Set(migrations.map(({ key }) => key));
+    const gone = new Map([...applied].filter(([key]) => !keys.has(key)).map(([key, checksum]) => [checksum, key]));
+    for (const { key, file, bytes } of gone.size > 0 ? migrations : []) {
+      const former = applied.has(key) || bytes.length === 0 ? undefined : gone.get(sha256(bytes));
+      if (former === undefined) continue;
+      const hint = 'give it that name again, or start afresh with --replace';
+      throw new PgkitError('refused', `${file} is applied already, under the name ${former}`, { hint });
+    }
   }
 
   /** An earlier pgkit took the folders of many tools for plain ones. What it applied goes into the tool's history. */

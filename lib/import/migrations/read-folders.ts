@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { messageOf, PgkitError } from '../../errors.js';
 import { Folder } from './folder.js';
-import { locateFolder } from './locate-folder.js';
+import { locateBelow, locateFolder, passedOver } from './locate-folder.js';
 import type { Layout, MigrationFolder } from './migration.js';
 import type { Tool } from './tool.js';
 import { TOOLS } from './tools.js';
@@ -19,17 +19,29 @@ const RUN_THE_TOOL = 'run the tool itself, with a server of its own: pgkit run -
 export interface Recognised {
   folder: Folder;
   tool: Tool;
+  /** Other folders of the project, which might have been meant. */
+  rivals: string[];
 }
 
 export function recogniseFolder(given: string): Recognised {
   return explained(given, () => {
-    const folder = new Folder(locateFolder(given));
-    return { folder, tool: TOOLS.find((tool) => tool.recognise(folder)) ?? plain };
+    const open = (place: string): Recognised => {
+      const folder = new Folder(place);
+      const tool = TOOLS.find((each) => each.recognise(folder)) ?? plain;
+      return { folder, tool, rivals: passedOver(given, place) };
+    };
+    const found = open(locateFolder(given));
+    const isBare = found.tool === plain && !found.folder.matching(DUMP_OR_SCRIPT).some((name) => !name.includes('/'));
+    const below = isBare ? locateBelow(given) : undefined;
+    return below === undefined ? found : open(below);
   });
 }
 
 /** All are of one tool, and several only if it has `readAll`. */
-export function readFolders([{ folder: first, tool }, ...rest]: [Recognised, ...Recognised[]]): MigrationFolder {
+export function readFolders([{ folder: first, tool, rivals }, ...rest]: [
+  Recognised,
+  ...Recognised[],
+]): MigrationFolder {
   return explained(first.path, () => {
     const folders = [first, ...rest.map(({ folder }) => folder)];
     const layout = tool.readAll?.(folders) ?? tool.read(first);
@@ -37,11 +49,14 @@ export function readFolders([{ folder: first, tool }, ...rest]: [Recognised, ...
     for (const folder of folders) refuseWhatIsLeft(folder, tool, known);
     if (layout.migrations.length === 0 && tool === plain) {
       const message = `${first.path} holds neither an archive of pg_dump nor migrations in a layout that pgkit knows`;
-      throw new PgkitError('input', message);
+      const [deeper] = first.matching(DUMP_OR_SCRIPT).map((name) => path.dirname(first.pathOf(name)));
+      throw new PgkitError('input', message, { hint: deeper && `name the folder of the scripts, such as ${deeper}` });
     }
     refuseTwins(layout);
     const sqlFiles = folders.flatMap((folder) => folder.matching(DUMP_OR_SCRIPT).map((name) => folder.pathOf(name)));
-    return { ...layout, path: first.path, tool: tool.name, strays: sqlFiles.filter((file) => !known.has(file)) };
+    const strays = sqlFiles.filter((file) => !known.has(file));
+    const notices = rivals.map((rival) => `${rival} holds migrations too, and is left: name it if it is meant`);
+    return { ...layout, path: first.path, tool: tool.name, strays, warnings: [...notices, ...(layout.warnings ?? [])] };
   });
 }
 

@@ -1,5 +1,7 @@
+import fs from 'node:fs';
 import path from 'node:path';
-import type { Folder } from '../folder.js';
+import { PgkitError } from '../../../errors.js';
+import { Folder } from '../folder.js';
 import type { Layout, Migration } from '../migration.js';
 import type { Tool } from '../tool.js';
 import { compareVersions, isVersion } from '../versions.js';
@@ -39,6 +41,7 @@ function readLocations(folders: Folder[]): Layout {
   const entries = new Map<Migration, Entry>();
   const others: string[] = [];
   for (const folder of folders) {
+    refuseClasses(folder);
     for (const name of folder.files) {
       const [file, named] = [folder.pathOf(name), readName(name)];
       if (named?.prefix === 'U' || isCallback(file) || (named && switchesOff(file, 'shouldExecute'))) others.push(file);
@@ -55,6 +58,20 @@ function readLocations(folders: Folder[]): Layout {
       return (script) => placeholders.fill(script);
     },
   };
+}
+
+/** A location is on the class path, where a build joins the resources and the compiled code of the same package. */
+function refuseClasses(folder: Folder): void {
+  const parts = path.resolve(folder.path).split(path.sep);
+  const resources = parts.lastIndexOf('resources');
+  for (const language of resources < 0 ? [] : ['java', 'kotlin', 'scala', 'groovy']) {
+    const code = parts.with(resources, language).join(path.sep);
+    const names = fs.existsSync(code) ? new Folder(code).files : [];
+    const found = names.find((name) => /^(?:V\d|R__)/.test(path.basename(name)));
+    if (found === undefined) continue;
+    const message = `${path.join(code, found)} is a migration in code, which only its own tool can run`;
+    throw new PgkitError('refused', message, { hint: 'run Flyway itself: pgkit run -- COMMAND' });
+  }
 }
 
 function migrationOf(folder: Folder, named: Named): Migration {

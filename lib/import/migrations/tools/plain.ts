@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { PgkitError } from '../../../errors.js';
 import type { Folder } from '../folder.js';
+import type { Migration } from '../migration.js';
 import type { Tool } from '../tool.js';
 
 const SCRIPT = /^([^/]*\.(?:sql|psql|pgsql)(?:\.(?:gz|xz|zst|bz2))?)$/i;
@@ -15,12 +16,15 @@ export const plain: Tool = {
   recognise: () => [],
   read(folder) {
     refuseShellScripts(folder);
-    const migrations = folder
+    const all = folder
       .migrations(SCRIPT, () => ({ inTransaction: false }))
-      .filter(({ key }) => !UNDOES.test(key))
       .sort((left, right) => inNaturalOrder(left.key, right.key));
+    const migrations = all.filter(({ key }) => !UNDOES.test(key));
+    refuseGaps(all, migrations);
     // Run whole, such a file would undo itself.
-    const twoWay = migrations.find(({ key }) => UNDO_SECTION.test(folder.text(key)));
+    const twoWay = migrations.find(
+      ({ key }) => UNDO_SECTION.test(folder.text(key)) || hasDownHeading(folder.text(key)),
+    );
     if (twoWay) {
       const message = `${twoWay.file} has a section that undoes it, in a layout that pgkit does not know`;
       throw new PgkitError('refused', message, { hint: 'run its tool with pgkit run' });
@@ -35,9 +39,33 @@ function refuseShellScripts(folder: Folder): void {
   const isForDocker = path.basename(path.resolve(folder.path)).toLowerCase().includes('init');
   const script = folder
     .matching(/^[^/]*\.sh$/)
-    .find((name) => (isForDocker || /^\d/.test(name)) && /\b(?:psql|pg_restore)\b/.test(folder.text(name)));
+    .find(
+      (name) =>
+        (isForDocker || /^\d/.test(name)) && /\b(?:psql|pg_restore|docker_process_sql)\b/.test(folder.text(name)),
+    );
   if (script === undefined) return;
   throw new PgkitError('refused', `${folder.pathOf(script)} is a shell script that changes the database`, {
     hint: 'run it with pgkit run; or, to do without it, name the SQL files in place of the folder',
+  });
+}
+
+/** Play's `!Downs`, and a plain "Down" after an "Up", with statements under it. */
+function hasDownHeading(text: string): boolean {
+  const lines = text.split('\n').map((line) => line.trim().toLowerCase());
+  const headings = lines.map((line) => (/^(?:--|#)/.test(line) ? line.replace(/[^a-z]|migrat(?:e|ion)/g, '') : ''));
+  const up = headings.findIndex((heading) => /^ups?$/.test(heading));
+  const down = headings.findIndex((heading, index) => index > up && /^downs?$/.test(heading));
+  return up >= 0 && down >= 0 && lines.slice(down).some((line) => /^(?:drop|alter|delete|truncate)\s/.test(line));
+}
+
+/** A file such as 003_thumbs_down.sql has a number of its own in the sequence, so its name may mislead. */
+function refuseGaps(all: Migration[], forward: Migration[]): void {
+  const numberOf = ({ key }: Migration): string | undefined => /^\d+/.exec(key)?.[0];
+  const numbers = new Set(forward.map(numberOf));
+  const last = all.findLastIndex((each) => forward.includes(each) && numberOf(each) !== undefined);
+  const doubtful = all.find((each, index) => index < last && numberOf(each) && !numbers.has(numberOf(each)));
+  if (!doubtful) return;
+  throw new PgkitError('refused', `${doubtful.file} is named like an undo script, and numbered like a migration`, {
+    hint: 'rename it if it is to run, or else move it away',
   });
 }
