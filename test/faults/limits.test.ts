@@ -38,7 +38,8 @@ test('a statement is refused as soon as it passes its limit, at the line where i
 });
 
 test('a record over its limit is refused, at the line where it began', async () => {
-  const db = await newDatabase('CREATE TABLE t (a text, b text)');
+  // A COPY that waits for its data would hold up every DROP DATABASE in the shared engine.
+  const db = await newCluster('CREATE TABLE t (a text, b text)');
   const error = await failureOf(load(unending('a,b\n1,2\n3,"', 260), { ...db.target, table: 't' }));
   expect(error).toMatchObject({ message: expect.stringContaining('256 MiB'), location: { line: 3 } });
   expect([await db.value('SELECT count(*) FROM t'), MANUAL.includes('256 MiB')]).toEqual(['0', true]);

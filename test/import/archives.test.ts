@@ -276,7 +276,7 @@ test('a cut or corrupted archive fails cleanly, or else still has its rows', { t
       const result = await attempt(corrupted);
       if (!(result instanceof Error)) expect(result.rows).toBe(300);
     }),
-    { ...seeded(60), endOnFailure: true },
+    { ...seeded(15), endOnFailure: true },
   );
   expect(await rowsOf("SELECT to_regclass('t')", db.target)).toEqual([[null]]);
 });

@@ -196,6 +196,9 @@ test("a project's one folder is found, listed by a dry run, and applied up to a 
   expect(await db.steps()).toBe('1 2');
   const several = await failureOf(db.apply(folderOf({ 'api/migrations/1.sql': '' }, root)));
   expect(several.detail?.split('\n')).toHaveLength(2);
+  const warnings: string[] = [];
+  await db.apply(folderOf({ 'migrations/fix.sql': '' }, root), { onWarning: ({ message }) => warnings.push(message) });
+  expect(warnings).toEqual(Array(2).fill(expect.stringContaining('holds migrations too')));
 });
 
 test("what pgkit once applied as a plain folder goes into the tool's history, and does not run again", async () => {

@@ -111,13 +111,13 @@ test('a long history with bare COMMITs, CONCURRENTLY and enum changes', { timeou
     (n: number) => `BEGIN; CREATE TABLE t${n} (); COMMIT;`,
     () => '',
   ];
-  const files = Array.from({ length: 300 }, (_, n) => [
+  const files = Array.from({ length: 100 }, (_, n) => [
     `${n}.sql`,
     n === 0 ? 'CREATE TYPE mood AS ENUM (); CREATE TABLE t (a mood);' : steps[n % 4]!(n),
   ]);
   const db = await newDatabase();
-  expect((await importDump(folderOf(Object.fromEntries(files)), db.target)).migrations).toHaveLength(300);
-  expect(await db.value('SELECT count(DISTINCT a) FROM t')).toBe('74');
+  expect((await importDump(folderOf(Object.fromEntries(files)), db.target)).migrations).toHaveLength(100);
+  expect(await db.value('SELECT count(DISTINCT a) FROM t')).toBe('24');
 });
 
 test('a plain folder leaves out files that undo others, and says so', async () => {

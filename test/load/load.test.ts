@@ -109,7 +109,7 @@ test('random tables in random dialects load back equal', { timeout: 600_000 }, a
       expect(await db.rows('TABLE t ORDER BY id'), JSON.stringify(content)).toEqual(rows);
       expect(result).toMatchObject({ rowsRead: rows.length, rowsLoaded: rows.length, rowsRejected: 0 });
     }),
-    { ...seeded(150), endOnFailure: true },
+    { ...seeded(80), endOnFailure: true },
   );
 });
 

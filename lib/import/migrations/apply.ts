@@ -34,6 +34,7 @@ export class MigrationRun {
       context.warn({ message: `${file} is left out: it is not among the ${tool} migrations` });
     if (strays.length > STRAYS_NAMED)
       context.warn({ message: `${strays.length - STRAYS_NAMED} more files in ${folder.path} are left out likewise` });
+    for (const message of folder.warnings ?? []) context.warn({ message });
     if (!folder.history && folder.tool !== 'plain')
       context.warn({
         message: `pgkit cannot write ${folder.tool}'s history, and keeps its own: the tool will not know of it`,
