@@ -1,8 +1,8 @@
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
 import path from 'node:path';
 import { listing } from '../history.js';
 import type { History } from '../migration.js';
+import { toml } from '../parsers.js';
 import type { Tool } from '../tool.js';
 
 const MIGRATION = /^(\d+)_[^/]*\.sql$/;
@@ -55,8 +55,6 @@ function isOwn(folder: string): boolean {
 
 function seedsOf(project: string): string[] {
   const [file] = existing(project, 'config.toml');
-  const toml = (): typeof import('smol-toml') =>
-    createRequire(import.meta.url)('smol-toml') as typeof import('smol-toml');
   const { db }: Configuration = file === undefined ? {} : toml().parse(fs.readFileSync(file, 'utf8'));
   const { enabled = true, sql_paths: patterns = ['seed.sql'] } = db?.seed ?? {};
   return enabled ? [...new Set(patterns.flatMap((pattern) => existing(project, pattern)))] : [];

@@ -1,7 +1,6 @@
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
-import type * as Yaml from 'yaml';
 import { PgkitError } from '../../../../errors.js';
+import { yaml } from '../../parsers.js';
 import type { Attributes } from './filters.js';
 
 /** An element of a changelog in XML, or an item of one in YAML or JSON. */
@@ -51,7 +50,7 @@ function itemsOfXml(text: string): Item[] {
 
 function itemsOfYaml(file: string, text: string): Item[] {
   // Loaded here, since few imports need it.
-  const { parse } = createRequire(import.meta.url)('yaml') as typeof Yaml;
+  const { parse } = yaml();
   const document = parse(text, { schema: 'failsafe', uniqueKeys: false, logLevel: 'error' }) as {
     databaseChangeLog?: Record<string, Record<string, string> | null>[] | '';
   };
