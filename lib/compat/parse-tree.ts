@@ -7,9 +7,17 @@ import { stringValue, type Token } from '../sql/tokens.js';
 type NodeName = Node extends infer Each ? (Each extends object ? keyof Each : never) : never;
 type NodeOf<Name extends NodeName> = Extract<Node, Record<Name, unknown>>[Name];
 
+let parser: Promise<typeof import('libpg-query')> | undefined;
+
+/** Loading the parser and its first parse take 0.1 s, which a caller that is waiting anyway can spend early. */
+export async function warmUpParser(): Promise<void> {
+  const { parse } = await (parser ??= import('libpg-query'));
+  await parse('ALTER TABLE t OWNER TO r');
+}
+
 /** PostgreSQL's own parse of a statement; undefined for a syntax error, which is the server's to report. */
 export async function parseStatement(sql: SqlText, tokens: readonly Token[]): Promise<Node | undefined> {
-  const { parse } = await import('libpg-query');
+  const { parse } = await (parser ??= import('libpg-query'));
   // The parser knows standard strings only.
   const oldStrings = sql.standardStrings
     ? []

@@ -1,3 +1,4 @@
+import { warmUpParser } from '../compat/parse-tree.js';
 import { mayHaveMistake, resolvePreset, type Preset } from '../compat/presets.js';
 import type { Engine } from '../engine/engine.js';
 import { openEngine } from '../engine/open-engine.js';
@@ -10,6 +11,9 @@ import { examine, makeReady, type Input } from './inputs.js';
 import { upTo } from './migrations/target-version.js';
 import { isSelective } from './script/selection.js';
 import { Tally } from './tally.js';
+
+/** An input as small as this may well never need PostgreSQL's parser. */
+const TINY_BYTES = 1024;
 
 /**
  * An engine that is given stays open. Apart from `importDump`, so that the public declarations need none of the
@@ -42,7 +46,11 @@ export async function runImport(
   try {
     let loading: ReturnType<typeof load> | undefined;
     // A failure is thrown below.
-    const meanwhile = (): void => void (loading ??= load()).catch(() => undefined);
+    const meanwhile = (): void => {
+      loading ??= load();
+      const mayParse = bytesTotal === undefined || bytesTotal > TINY_BYTES;
+      loading.then(() => (mayParse ? warmUpParser() : undefined)).catch(() => undefined);
+    };
     engine = given ?? (await openEngine(options, { meanwhile }));
     const [preset, { importAllOrNothing }] = await (loading ?? load());
     const ready = await readying;

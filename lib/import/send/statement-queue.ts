@@ -7,6 +7,8 @@ import type { RunPlan } from '../adapt/statement-plan.js';
 import type { PipelinedCommit } from '../undo/database-undo.js';
 
 const MAX_JOBS = 512;
+/** An idle server gets a short pipeline, so that it has work while the rest are planned. */
+const FIRST_JOBS = 24;
 const MAX_BYTES = 1024 * 1024;
 
 export const GUARD = 'SAVEPOINT pgkit_statement';
@@ -76,7 +78,7 @@ export class StatementQueue {
   async add(job: Job): Promise<void> {
     this.jobs.push(job);
     this.size += job.plan.sql.length;
-    if (this.jobs.length < MAX_JOBS && this.size < MAX_BYTES) return;
+    if (this.jobs.length < (this.inFlight ? MAX_JOBS : FIRST_JOBS) && this.size < MAX_BYTES) return;
     await this.land();
     // The server works on this pipeline while the next is gathered.
     this.sendNext();
