@@ -63,24 +63,3 @@ export function isWithOids(sql: SqlText, { optionsStart }: CopyStatement): boole
   const cursor = new TokenCursor({ ...sql, bytes: sql.bytes.subarray(optionsStart) });
   return cursor.accept('with', 'oids') && !cursor.peek();
 }
-
-const MAX_QUOTING_DEPTH = 4;
-
-/** Whether a DO block's code, or SQL quoted in it, has COPY ... PROGRAM. A command built from pieces is not seen. */
-export function embedsCopyProgram(sql: SqlText, depth = 0): boolean {
-  if (depth > MAX_QUOTING_DEPTH || !/program/i.test(sql.bytes.toString('latin1'))) return false;
-  let inCopy = false;
-  let previous = '';
-  for (const token of tokenize(sql)) {
-    if (
-      token.kind === 'string' &&
-      embedsCopyProgram({ ...sql, bytes: Buffer.from(stringValue(sql, token)) }, depth + 1)
-    )
-      return true;
-    const text = token.kind === 'word' || token.kind === 'symbol' ? token.text : '';
-    if (text === 'copy' || text === ';') inCopy = text === 'copy';
-    if (inCopy && text === 'program' && token.depth === 0 && (previous === 'to' || previous === 'from')) return true;
-    previous = text;
-  }
-  return false;
-}

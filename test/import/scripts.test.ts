@@ -47,6 +47,8 @@ test.for([
   "COPY (SELECT 1) TO PROGRAM 'touch MARK';",
   "copy t from /* c */ program 'touch MARK';",
   "DO $$ BEGIN EXECUTE 'COPY t TO PROGRAM ''touch MARK'''; END $$;",
+  "COPY t TO 'MARK' CSV;",
+  "DO $$ BEGIN EXECUTE format('COPY %I TO %L', 't', 'MARK'); END $$;",
   '\\watch',
   '\\restrict a\\set b c',
   '\\restrict a\\unrestrict b',
@@ -60,6 +62,13 @@ test.for([
     false,
     '',
   ]);
+});
+
+test('COPY to /dev/null is no file, and a query may write one', async () => {
+  const db = await newDatabase();
+  await db.import("CREATE SEQUENCE s; COPY (SELECT nextval('s')) TO '/dev/null' (FORMAT csv);");
+  await db.rows("COPY (SELECT nextval('s')) TO '/dev/null'");
+  expect(await db.value('SELECT last_value FROM s')).toBe('2');
 });
 
 test('standard_conforming_strings takes effect at the next statement', async () => {

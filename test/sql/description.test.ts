@@ -128,6 +128,14 @@ const FLAGS: [trait: string, has: string, lacks: string][] = [
   ['switchesAllTriggers', 'ALTER TABLE t DISABLE TRIGGER ALL', 'ALTER TABLE t DISABLE TRIGGER "all"'],
   ['namesTablespace', 'CREATE TABLE t () TABLESPACE x', 'CREATE TABLE "tablespace" ()'],
   ['runsProgram', "COPY t FROM PROGRAM 'true'", "COPY t FROM 'program'"],
+  ['writesFile', "COPY (TABLE t) TO '/f' CSV", "COPY t FROM '/f'"],
+  [
+    'writesFile',
+    "DO $$ BEGIN IF true THEN COPY t TO '/f'; END IF; END $$",
+    "DO $$ BEGIN RAISE 'copy t to ''f'''; END $$",
+  ],
+  ['writesFile', "DO $$ BEGIN EXECUTE 'COPY t TO ' || f; END $$", "DO $$ BEGIN SET a.copy TO 'f'; END $$"],
+  ['writesFile', "DO $$ BEGIN q := 'COPY t TO ''' || f; END $$", "DO $$ BEGIN q := 'copy rows to archive'; END $$"],
   ['usesSequences', "INSERT INTO t VALUES (nextval('s'))", "INSERT INTO t VALUES ('nextval(s)')"],
   ['insertsManyRows', 'INSERT INTO t VALUES (1), (2)', "INSERT INTO t VALUES ('1), (2')"],
   [

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
-import { embedsCopyProgram, readCopyStatement } from '../../lib/sql/copy-statement.js';
+import { readCopyStatement } from '../../lib/sql/copy-statement.js';
 import { describe as describeSql } from '../../lib/sql/description/describe.js';
+import { embedsCopyProgram } from '../../lib/sql/embedded-copy.js';
 import { locate } from '../../lib/sql/locate.js';
 import { maskPasswords } from '../../lib/sql/mask-passwords.js';
 import { quoteLiteral } from '../../lib/sql/quote.js';

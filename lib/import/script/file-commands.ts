@@ -49,11 +49,18 @@ export class FileCommands {
 
   /**
    * Tells whether it has streamed the file of a `COPY ... FROM 'file'`. The embedded server is on this machine, but may
-   * run as another user and in another folder. On any other, a file of that name may hold something else.
+   * run as another user and in another folder. On any other, a file of that name may hold something else. Rows
+   * that go to /dev/null or its like are discarded here, as those of `\copy` are.
    */
   async copyForServer(statement: Statement, copy: CopyStatement, playing: Playing): Promise<boolean> {
-    const named = copy.direction === 'from' ? readCopyFile(statement, copy) : undefined;
-    if (!named?.isQuoted || this.databases.connection.isGuest) return false;
+    const named = readCopyFile(statement, copy);
+    if (!named?.isQuoted) return false;
+    if (copy.direction === 'to') {
+      if (!isNoFile(named.name)) return false;
+      await playing.statement({ ...statement, bytes: named.viaClient });
+      return true;
+    }
+    if (this.databases.connection.isGuest) return false;
     const found = this.meta.files.find(named.name, statement.file);
     if (regularFile(found.path) === undefined || problemWith(found.path)) return false;
     this.report(named.name, found, statement);

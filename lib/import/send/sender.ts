@@ -1,5 +1,4 @@
 import type { Connection, Notice } from '../../engine/connection.js';
-import { PgkitError } from '../../errors.js';
 import { isFromStdin, readCopyStatement, type CopyStatement } from '../../sql/copy-statement.js';
 import { describe } from '../../sql/description/describe.js';
 import type { Description } from '../../sql/description/description.js';
@@ -11,6 +10,7 @@ import { SuspendedKeys } from '../adapt/suspended-keys.js';
 import { upsetsCount } from '../census.js';
 import type { ImportContext } from '../import-context.js';
 import { ParallelWork, type WorkerHost } from '../parallel/parallel-work.js';
+import { serverCopyRefusal } from '../script/refusals.js';
 import type { DatabaseUndo } from '../undo/database-undo.js';
 import type { Hazards } from '../undo/hazards.js';
 import { CopyBlock, type CopyData } from './copy-block.js';
@@ -175,10 +175,8 @@ export class Sender {
 
   private async dispatch(statement: Statement, description: Description, origin: Origin): Promise<void> {
     const { runner, context } = this;
-    if (description.traits.runsProgram) {
-      const reason = 'pgkit does not run shell commands from a script, which COPY ... PROGRAM would do';
-      return runner.fail(statement, new PgkitError('refused', reason));
-    }
+    const refusal = serverCopyRefusal(description);
+    if (refusal) return runner.fail(statement, refusal);
     switch (description.kind) {
       case 'transaction':
         await runner.drain();

@@ -1,4 +1,4 @@
-import { embedsCopyProgram } from '../copy-statement.js';
+import { embedsCopyProgram, embedsCopyToFile } from '../embedded-copy.js';
 import { readInsertHead, type InsertHead } from '../insert-head.js';
 import { countValues, findInsertRows, hasConstantRows } from '../insert-rows.js';
 import { findSettingChanges, type SettingChange } from '../setting-change.js';
@@ -162,6 +162,12 @@ export class Traits {
   get runsProgram(): boolean {
     const { head } = this;
     return head.kind === 'copy' ? head.endpoint === 'program' : head.kind === 'do' && embedsCopyProgram(this.sql);
+  }
+
+  get writesFile(): boolean {
+    const { head } = this;
+    if (head.kind === 'copy') return head.direction === 'to' && head.endpoint === 'file';
+    return head.kind === 'do' && embedsCopyToFile(this.sql);
   }
 
   get usesSequences(): boolean {
