@@ -82,6 +82,39 @@ describe('an extension that is only stood in for', () => {
     }
   });
 
+  test('an index with a supplied class takes values of any type and size, and changes no result', async () => {
+    const [db, copy] = [await newDatabase(), await newDatabase()];
+    const methods = ['brin', 'gist', 'spgist'];
+    const indexes = methods.flatMap((method) =>
+      ['n', 'note'].map(
+        (column) => `CREATE INDEX ${method}_${column} ON public.t USING ${method} (${column} public.leaf_ops);`,
+      ),
+    );
+    const fill = `INSERT INTO public.t SELECT nullif(n % 100, 0), nullif(n % 50, 0) FROM generate_series(1, 1500) n;
+      INSERT INTO public.t SELECT -1, string_agg(md5(n::text), '') FROM generate_series(1, 1000) n;`;
+    const result = await db.import(
+      asDump(`CREATE EXTENSION orchard WITH SCHEMA public; CREATE TABLE public.t (n int, note text); ${fill}
+        ${indexes.join(' ')} ${fill}
+        CREATE INDEX tuned ON public.t USING gist (note public.bud_ops (siglen = 32));`),
+    );
+    expect(named(result, 'skipped')).toEqual(['index tuned']);
+    await copy.import(await text(dump(db.target)));
+    const CLASSES = `SELECT count(*), min(pg_relation_size(indexname::regclass)) > 2 * 8192 FROM pg_indexes
+      WHERE indexdef LIKE '% leaf_ops)'`;
+    for (const each of [db, copy]) expect(await each.rows(CLASSES)).toEqual([['6', 't']]);
+
+    await db.rows('DELETE FROM t WHERE n = 1');
+    await db.rows('VACUUM t');
+    const RESULTS = `SELECT (SELECT count(*) FROM t), (SELECT sum(n) FROM t), (SELECT count(*) FROM t WHERE n = 7),
+      (SELECT count(*) FROM t WHERE note IS NULL), (SELECT sum(n) FROM t WHERE n IS NOT NULL)`;
+    const expected = await db.rows(`SET enable_indexscan = off; SET enable_bitmapscan = off; ${RESULTS}`);
+    for (const method of methods) {
+      const others = methods.filter((other) => other !== method).map((other) => `${other}_n, ${other}_note`);
+      const only = `BEGIN; DROP INDEX ${others.join()}; SET enable_seqscan = off; ${RESULTS}; ROLLBACK`;
+      expect(await db.rows(only), method).toEqual(expected);
+    }
+  });
+
   test('what holds no data and cannot be made is left out, with all that needs it', async () => {
     const db = await newDatabase();
     const owner = uniqueName('owner');

@@ -2,10 +2,9 @@ import { quoteName } from '../../sql/quote.js';
 import { asLoginRole, doBlock, literal, supplySchema } from '../plpgsql.js';
 import { template } from '../templates.js';
 import type { Missing } from './missing.js';
+import { operatorClass } from './operator-classes.js';
 import type { Failure, Owner, Retry } from './remedy.js';
-import { BUILT_IN_METHODS, canSupply, make, placeOf, supplying, type Piece } from './supply.js';
-
-const INTERNAL = 'LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS';
+import { canSupply, INTERNAL, make, placeOf, supplying, type Likeness, type Piece } from './supply.js';
 
 /** Supplies a schema, type, access method, operator class, language or wrapper of something that is stood in for. */
 export async function supplyObject(failure: Failure): Promise<Retry | undefined> {
@@ -20,14 +19,6 @@ export async function supplyObject(failure: Failure): Promise<Retry | undefined>
   const { pieces, manner, first = '' } = likeness;
   const before = supplying(missing, owner, `${first} ${make(owner, pieces)}`, manner);
   return { way: 'retry', before, imitates: missing.kind === 'schema' ? undefined : owner };
-}
-
-interface Likeness {
-  /** PL/pgSQL that the pieces need. */
-  first?: string;
-  pieces: Piece[];
-  /** How it differs from the real thing. */
-  manner?: string;
 }
 
 async function likenessOf(missing: Missing, owner: Owner, failure: Failure): Promise<Likeness | undefined> {
@@ -91,30 +82,4 @@ function textType(nameWith: (suffix: string) => string): Piece[] {
     cast(type, 'pg_catalog.text', 'IMPLICIT'),
     cast('pg_catalog.text', type, 'ASSIGNMENT'),
   ];
-}
-
-async function operatorClass(missing: Missing, owner: Owner, failure: Failure): Promise<Likeness | undefined> {
-  const { method = '' } = missing;
-  const isDefault = missing.name === '';
-  if (isDefault && BUILT_IN_METHODS.includes(method)) return undefined;
-  const place = (name: string): string => placeOf({ ...missing, name }, owner, failure);
-  const name = isDefault ? `${method}_any_ops` : missing.name;
-  const [handler] = await failure.ask(`SELECT amhandler FROM pg_catalog.pg_am WHERE amname = ${literal(method)}`);
-  const pieces: Piece[] = [];
-  let items: string;
-  if (method === 'btree') {
-    items = `OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >, FUNCTION 1 bttextcmp(text, text)`;
-  } else if (handler === 'hashhandler') {
-    items = 'FUNCTION 1 hashtext(text)';
-  } else if (handler === 'ginhandler' || handler === undefined) {
-    // void_in gives a null pointer, which to GIN means that a value has no keys. With no operator, nothing searches.
-    const keys = `${place(`${name}_keys`)}(anyelement, internal, internal)`;
-    pieces.push([`CREATE FUNCTION ${keys} RETURNS internal ${INTERNAL} 'void_in'`, `FUNCTION ${keys}`]);
-    items = `STORAGE int4, FUNCTION 1 btint4cmp(int4, int4), ${[2, 3, 4].map((n) => `FUNCTION ${n} ${keys}`).join()}`;
-  } else return undefined;
-  const [type, using] = [pieces.length > 0 ? 'anyelement' : 'text', `USING ${quoteName(method)}`];
-  const create = `CREATE OPERATOR CLASS ${place(name)} ${isDefault ? 'DEFAULT' : ''} FOR TYPE ${type} ${using}`;
-  pieces.push([`${create} AS ${items}`, `OPERATOR CLASS ${place(name)} ${using}`]);
-  pieces.push(['', `OPERATOR FAMILY ${place(name)} ${using}`]);
-  return { pieces, manner: method === 'btree' ? 'it orders values as text' : 'no search uses its indexes' };
 }

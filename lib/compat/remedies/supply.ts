@@ -10,6 +10,17 @@ export const BUILT_IN_METHODS = ['btree', 'hash', 'gist', 'spgist', 'gin', 'brin
 /** The SQL that creates an object, unless an earlier piece does, and its identity as COMMENT takes it. */
 export type Piece = [create: string, identity: string];
 
+export interface Likeness {
+  /** PL/pgSQL that the pieces need. */
+  first?: string;
+  pieces: Piece[];
+  /** How it differs from the real thing. */
+  manner?: string;
+}
+
+/** Declares a function that is a built-in under another name, which follows. */
+export const INTERNAL = 'LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS';
+
 /** Whether objects can be made for this owner. On another server an absent extension has no stand-in to hold them. */
 export function canSupply({ owner, compat }: Failure): boolean {
   return owner !== undefined && (owner.feature === 'platform' || compat.facts.isEmbedded);
