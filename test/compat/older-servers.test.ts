@@ -27,6 +27,16 @@ const CASES: Record<string, Case> = {
       FROM (VALUES ('{1}'::int[]), ('{2,3}')) v (a)`,
     expected: '{1,2,3}{2}3',
   },
+  'Python 2 is stood in for, and SIMILAR TO keeps the form that dumps had before 13': {
+    script: `CREATE EXTENSION IF NOT EXISTS plpythonu WITH SCHEMA pg_catalog;
+      CREATE OR REPLACE PROCEDURAL LANGUAGE plpython2u;
+      CREATE FUNCTION py1() RETURNS int LANGUAGE plpythonu AS 'return 1';
+      CREATE FUNCTION py2() RETURNS int LANGUAGE plpython2u AS 'return 2';
+      CREATE VIEW alike AS SELECT 'ab' ~ similar_escape('a%', NULL::text) AS is_alike;`,
+    reported: '',
+    check: "SELECT concat(is_alike, 'py1'::regproc, 'py2'::regproc) FROM alike",
+    expected: 'tpy1py2',
+  },
   'a column that only a child generates is computed, also in its heirs and with triggers off': {
     script: `CREATE FUNCTION twice(int) RETURNS int IMMUTABLE LANGUAGE sql RETURN $1 * 2;
       CREATE TABLE parent (found int, "B" numeric(4, 1));

@@ -26,6 +26,7 @@ const REFUSED: [sql: string, hint: string][] = [
      INSERT INTO t VALUES (1)`,
     '13 removed foreign keys that are written as triggers',
   ],
+  [`SELECT jsonb_to_tsvector('{}'::jsonb, '["strinq"]')`, '13 removed the misspellings'],
   ['CREATE AGGREGATE g(anyarray) (sfunc = array_cat, stype = anyarray)', '14 changed the arguments'],
   ['CREATE OPERATOR ## (leftarg = bigint, function = factorial)', '14 removed postfix'],
   ['SELECT !! 3', '14 removed !!'],
@@ -38,6 +39,15 @@ const REFUSED: [sql: string, hint: string][] = [
     'CREATE VIEW v AS SELECT NULL::text AS b; CREATE OR REPLACE VIEW v AS SELECT b FROM t',
     '15 removed this from CREATE OR REPLACE VIEW',
   ],
+  ['SELECT array_to_tsvector(\'{a,""}\')', '15 removed empty lexemes'],
+  ["SELECT $$'' 'a'$$::tsvector", '15 removed empty lexemes'],
+  ['SELECT chr(-1)', '15 removed chr()'],
+  ['SELECT 1 AS U&""', '15 removed the empty name'],
+  ['DO $$ BEGIN END $$; SET plpgsql.mine = 1', '15 removed custom settings'],
+  ["CREATE FUNCTION f(text) RETURNS bool LANGUAGE c AS 'pgxml', 'xml_is_well_formed'", '15 removed this function'],
+  ["CREATE FUNCTION f() RETURNS int LANGUAGE plpythonu AS 'return 1'", '15 removed Python 2'],
+  ['CREATE EXTENSION plpython2u', '15 removed Python 2'],
+  ["SELECT '1.type()'::jsonpath", '15 removed 1.type()'],
   ['SELECT 1from t', '15 removed'],
   ['CREATE RULE "_RETURN" AS ON SELECT TO t DO INSTEAD SELECT 1 AS a, \'\' AS b', '16 removed the rule'],
   ['CREATE TABLE u (a int GENERATED ALWAYS AS (1) STORED) INHERITS (t)', '16 removed columns that only a child'],
@@ -63,6 +73,8 @@ const MISTAKES = [
   'SELECT array_cat(1, 2)',
   'CREATE TABLE u PARTITION OF t OF t',
   'SET work_men = 1',
+  'SELECT 1 AS ""',
+  "SELECT $$'a$$::tsvector",
 ];
 
 function uses(names: ReadonlyMap<string, unknown>, sql: (name: string) => string): [string, string][] {

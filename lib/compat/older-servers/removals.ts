@@ -46,6 +46,10 @@ const REFUSALS: [text: RegExp, hint: string][] = [
     'PostgreSQL 13 removed foreign keys that are written as triggers; use ALTER TABLE ... ADD FOREIGN KEY',
   ],
   [
+    /^wrong flag in flag array: "strin[^"]"$/i,
+    'PostgreSQL 13 removed the misspellings of "string" that json_to_tsvector let pass; correct the flag',
+  ],
+  [
     /^function array_(?:append|prepend|cat|positions?|remove|replace)\((?:anyelement, )?anyarray\b/,
     'PostgreSQL 14 changed the arguments of this function; use anycompatiblearray and anycompatible',
   ],
@@ -70,6 +74,28 @@ const REFUSALS: [text: RegExp, hint: string][] = [
   [
     /^cannot change collation of view column /,
     'PostgreSQL 15 removed this from CREATE OR REPLACE VIEW; give the column its collation in the first definition',
+  ],
+  [
+    /^(?:lexeme array may not contain empty strings$|syntax error in tsvector: "''[ :"])/,
+    "PostgreSQL 15 removed empty lexemes; take '' out of the value, or out of the array with array_remove()",
+  ],
+  [/^character number must be positive$/, 'PostgreSQL 15 removed chr() of a negative number; give a code point'],
+  [/^zero-length delimited identifier at or near "U&""/i, 'PostgreSQL 15 removed the empty name U&""; choose another'],
+  [
+    /^"\w+" is a reserved prefix\.$/,
+    "PostgreSQL 15 removed custom settings under a loaded extension's name; give the setting another prefix",
+  ],
+  [
+    /^could not find function "xml_is_well_formed" in file /,
+    'PostgreSQL 15 removed this function from xml2; use the built-in one of the same name',
+  ],
+  [
+    /^(?:language|extension) "plpython2?u" (?:does not exist|is not available)$/,
+    'PostgreSQL 15 removed Python 2; port the functions to plpython3u',
+  ],
+  [
+    /^trailing junk after numeric literal .* of jsonpath input$/,
+    'PostgreSQL 15 removed 1.type() and its like from JSON paths; put the number in parentheses',
   ],
   [
     /^trailing junk after numeric literal /,

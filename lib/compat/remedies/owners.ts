@@ -28,7 +28,9 @@ export async function findOwner(situation: Situation): Promise<Owner | undefined
   const suspect =
     owner ?? ((await mayBeAnyExtensions(missing, situation)) ? unknownExtension(missing, situation) : undefined);
   const isListed = KNOWN_EXTENSIONS.get(suspect?.name ?? '')?.members?.test(missing.name) && missing.kind === 'type';
-  return suspect && (isListed || !(await looksMisspelt(missing, ask))) ? suspect : undefined;
+  // The input has asked for plpython2u by name, however near that is to plpythonu.
+  const isAskedFor = missing.kind === 'language' && missing.name === suspect?.name;
+  return suspect && (isListed || isAskedFor || !(await looksMisspelt(missing, ask))) ? suspect : undefined;
 }
 
 /** A default operator class has no name, and belongs to whom its access method does. */
