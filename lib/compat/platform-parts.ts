@@ -113,6 +113,17 @@ export const PLATFORM_SCHEMAS = [
   ...['pgsodium', 'vault', 'supabase_migrations', 'graphql_public', 'pgbouncer'],
 ];
 
+/** Any of these shows that a database is a Supabase project's. */
+export const SUPABASE_FUNCTIONS = Object.entries(SCHEMA_PARTS).flatMap(
+  ([
+    part,
+    {
+      schema,
+      objects: [first = ''],
+    },
+  ]) => (part.startsWith('supabase/') && first.endsWith('(') ? [[schema, first.slice(0, -1)] as const] : []),
+);
+
 /** The part that provides an object, if any does. */
 export function partFor(schema: string, name: string, isCalled: boolean): string | undefined {
   if (schema === 'vault' && VAULT_OBJECTS.includes(name)) return 'vault';

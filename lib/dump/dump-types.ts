@@ -27,7 +27,7 @@ export interface DumpProgress {
   table: string | undefined;
   tablesDone: number;
   tablesTotal: number;
-  /** Those done, as an import counts them: with partitioned ones, without an extension's or empty supplied ones. */
+  /** Those done and their rows, as an import counts them: a migration history, for one, is left out. */
   tables: number;
   rows: number;
 }

@@ -3,6 +3,8 @@
  * empty search path: qualified and quoted. Names of roles are raw.
  */
 
+import type { Counting } from '../compat/counted-tables.js';
+
 /** `catalog:oid`, with a suffix for an object that has no catalog row of its own. */
 export type Key = string;
 
@@ -84,6 +86,7 @@ export interface Relation {
   forcesRowSecurity: boolean;
   query: string | null;
   isPopulated: boolean;
+  counting: Counting;
   /** The server has NOT NULL constraints of their own, as from PostgreSQL 18 on. */
   tracksNotNull: boolean;
 }
@@ -98,8 +101,7 @@ export interface TableData {
   /** For an extension's configuration table: the WHERE clause that picks the user's rows. */
   filter: string;
   isFiltered: boolean;
-  /** Who made the table. pgkit supplies those of platforms. */
-  origin: 'user' | 'extension' | 'pgkit';
+  counting: Counting;
   /** Planning a query of it could call a function of a role that is neither the caller nor a superuser. */
   plansOthersCode: boolean;
 }

@@ -71,7 +71,7 @@ export interface ImportResult {
   migrations: string[];
   /** The data folder, or the server's URL with its password masked. */
   target: string;
-  /** The tables that were created or took rows, as qualified names that are quoted where SQL needs it. */
+  /** The tables that the summary counts, as qualified names that are quoted where SQL needs it. */
   tables: string[];
   /** The rows that those tables hold at the end. If one of them was there before: those that statements stored. */
   rows: number;

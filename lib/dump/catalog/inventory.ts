@@ -65,7 +65,6 @@ const UNLISTED: Partial<Record<string, string>> = {
 
 export interface Listed extends Omit<Entry, 'dependsOn'> {
   /** pgkit made it up, and no input has defined it since. */
-  isSupplied: boolean;
   isBuiltIn: boolean;
 }
 
@@ -105,7 +104,6 @@ export function readInventory(snapshot: Snapshot): Promise<Listed[]> {
     SELECT ${keyOf('o')} AS key, id.type, id.identity, n.nspname AS schema, o.name, pg_get_userbyid(o.owner) AS owner,
            o.oid < ${FIRST_USER_OID} AND o.acl_kind IS DISTINCT FROM 'L' AS "isBuiltIn",
            nullif(d.description, ${SUPPLIED_MARK}) AS comment,
-           coalesce(d.description = ${SUPPLIED_MARK}, false) AS "isSupplied",
            CASE WHEN ${actual}::text <> (${initial})::text
                 THEN json_build_object('initial', ${aclItems(initial)}, 'actual', ${aclItems(actual)}) END AS acl,
            l.labels AS "securityLabels"

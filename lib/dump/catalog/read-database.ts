@@ -206,7 +206,7 @@ class DatabaseReader {
           primaryKey,
           filter: filter ?? '',
           isFiltered,
-          origin: !relation ? 'extension' : this.listed.get(key)?.isSupplied ? 'pgkit' : 'user',
+          counting: row.counting,
           plansOthersCode: row.plansOthersCode,
         });
       }

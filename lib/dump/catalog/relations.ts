@@ -1,4 +1,5 @@
 import type { RawBuilder } from 'kysely';
+import { COUNTING } from '../../compat/counted-tables.js';
 import type { Column, Key } from '../model.js';
 import { sql } from './kysely.js';
 import { aclItems, FIRST_USER_OID, keyIn, keyOf, nameIn, type Row, type Snapshot } from './snapshot.js';
@@ -73,6 +74,7 @@ const tablesWithOthersCode = sql`(
 
 export const relations = (): RawBuilder<RelationRow> => sql`
   SELECT ${keyOf('c')} AS key, c.relkind, c.relpersistence = 'u' AS "isUnlogged", c.relispartition AS "isPartition",
+         (SELECT ${sql.raw(COUNTING)} FROM pg_namespace n WHERE n.oid = c.relnamespace) AS counting,
          c.relkind = 'p' OR EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid) AS "hasChildren",
          ARRAY(SELECT inhparent::regclass::text FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno) AS parents,
          (SELECT ${keyIn('pg_class', 'inhparent')}

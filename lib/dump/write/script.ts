@@ -1,3 +1,4 @@
+import { isCounted } from '../../compat/counted-tables.js';
 import { newerSyntax } from '../../sql/newer-syntax.js';
 import { quoteLiteral } from '../../sql/quote.js';
 import type { Snapshot } from '../catalog/snapshot.js';
@@ -118,19 +119,26 @@ export async function* writeScript(
     tables: 0,
     rows: 0,
   };
-  const counted = new Set<Key>();
+  // One without partitions has no data by which it would be counted.
+  const isPartitioned = (object: DatabaseObject): boolean =>
+    object.kind === 'relation' && object.relkind === 'p' && isCounted(object.counting, false);
+  const counted = new Set(options.schemaOnly ? [] : objects.filter(isPartitioned).map(({ key }) => key));
+  if (progress.tablesTotal === 0 && counted.size > 0) onProgress?.({ ...progress, tables: counted.size });
   for (const [index, object] of objects.entries()) {
     const [isFirst, isLast] = [objects[index - 1]?.kind !== object.kind, objects[index + 1]?.kind !== object.kind];
     if (object.kind === 'data') {
       // Rows name nothing, and the functions behind checks and triggers often count on the usual path.
       if (isFirst) yield paragraph(set('search_path', saved('search_path')));
       progress.table = object.table;
-      const rowsBefore = progress.rows;
-      yield* tableRows(snapshot.connection, object, options, (count) =>
-        onProgress?.({ ...progress, rows: (progress.rows += count) }),
-      );
-      if (object.origin === 'user' || (object.origin === 'pgkit' && progress.rows > rowsBefore))
-        for (const key of object.partOf) counted.add(key);
+      let hasRows = false;
+      yield* tableRows(snapshot.connection, object, options, (count) => {
+        hasRows ||= count > 0;
+        if (isCounted(object.counting, hasRows)) progress.rows += count;
+        onProgress?.({ ...progress });
+      });
+      // A partitioned table has no rows of its own to be filled with.
+      const tables = object.counting === 'always' ? object.partOf : object.partOf.slice(0, 1);
+      if (isCounted(object.counting, hasRows)) for (const key of tables) counted.add(key);
       progress.tables = counted.size;
       onProgress?.({ ...progress, tablesDone: ++progress.tablesDone });
       if (isLast) yield paragraph(set('search_path', "''"));
