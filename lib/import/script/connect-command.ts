@@ -1,3 +1,5 @@
+import { withoutSemicolons } from './psql-commands.js';
+
 /** Far more than any name, and short enough for the patterns below, which recurse on each character. */
 const MAX_WORD_LENGTH = 4096;
 
@@ -5,7 +7,7 @@ const MAX_WORD_LENGTH = 4096;
 export function readConnect(words: string[]): { database: string | undefined; user: string | undefined } | undefined {
   if (words.some(({ length }) => length > MAX_WORD_LENGTH)) return undefined;
   const [database, user, ...server] = words
-    .map((word, index) => (index === words.length - 1 ? word.replace(/(?<!;);+$/, '') : word))
+    .map((word, index) => (index === words.length - 1 ? withoutSemicolons(word) : word))
     .filter((word) => word !== '' && !word.startsWith('-reuse-previous'))
     .map((word) =>
       word === '-' ? undefined : word.replace(/"((?:[^"]|"")*)"/g, (_, inner: string) => inner.replaceAll('""', '"')),

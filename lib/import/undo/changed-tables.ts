@@ -1,4 +1,3 @@
-import { SUPPLIED_MARK } from '../../compat/plpgsql.js';
 import type { Connection } from '../../engine/connection.js';
 
 const USER_TABLES = `
@@ -13,11 +12,7 @@ const IS_NEW = 'c.oid NOT IN (SELECT pg_catalog.unnest($1::pg_catalog.oid[]))';
 /** $1 holds the tables that were there before, and $2 those that are known to have taken rows. */
 const CHANGED = `
   SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name, c.relkind AS kind,
-    ${TOOK_ROWS} AS "tookRows", ${IS_NEW} AS "isNew",
-    c.oid NOT IN (SELECT objid FROM pg_catalog.pg_depend
-                  WHERE refclassid = 'pg_catalog.pg_extension'::pg_catalog.regclass AND deptype = 'e'
-                    AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass)
-      AND (${TOOK_ROWS} OR pg_catalog.obj_description(c.oid, 'pg_class') IS DISTINCT FROM '${SUPPLIED_MARK}') AS "isOwn"
+    ${TOOK_ROWS} AS "tookRows", ${IS_NEW} AS "isNew"
   ${USER_TABLES} AND (${IS_NEW} OR ${TOOK_ROWS})
   ORDER BY n.nspname, c.relname`;
 
@@ -25,8 +20,6 @@ export interface ChangedTable {
   oid: number;
   name: string;
   kind: 'r' | 'p' | 'm';
-  /** Neither a part of an extension nor an empty table that was supplied. */
-  isOwn: boolean;
   /** The session created it. */
   isNew: boolean;
   tookRows: boolean;
