@@ -3,6 +3,7 @@ import { messageOf, PgkitError } from '../../errors.js';
 import { Folder } from './folder.js';
 import { locateBelow, locateFolder, passedOver } from './locate-folder.js';
 import type { Layout, MigrationFolder } from './migration.js';
+import { leftToTool, migrationInCode } from './refusal.js';
 import type { Tool } from './tool.js';
 import { TOOLS } from './tools.js';
 import { plain } from './tools/plain.js';
@@ -12,8 +13,6 @@ const IN_CODE = /^(?:\d+[-_.]|[VB]\d[\d._]*(?:__|\.)|R__)/;
 const CODE_SUFFIX = /\.(?:go|[cm]?[jt]s|py|rb|java|kt|scala|rs|php|cs|exs)$/;
 
 const DUMP_OR_SCRIPT = /\.(?:sql|psql|pgsql|dump|backup)(?:\.(?:gz|xz|zst|bz2|zip))?$/i;
-
-const RUN_THE_TOOL = 'run the tool itself, with a server of its own: pgkit run -- COMMAND';
 
 /** A folder, and the tool that it belongs to. */
 export interface Recognised {
@@ -74,16 +73,13 @@ function refuseWhatIsLeft(folder: Folder, tool: Tool, known: ReadonlySet<string>
       !/_test\.go$|\.(?:test|spec|d)\.\w+$/.test(base)
     );
   });
-  if (inCode !== undefined) {
-    const message = `${folder.pathOf(inCode)} is a migration in code, which only its own tool can run`;
-    throw new PgkitError('refused', message, { hint: RUN_THE_TOOL });
-  }
+  if (inCode !== undefined) throw migrationInCode(folder.pathOf(inCode));
   for (const other of TOOLS) {
     const foreign = other === tool ? undefined : other.recognise(folder)?.find(isLeft);
     if (foreign === undefined) continue;
-    throw new PgkitError('refused', `${folder.path} mixes the layouts of ${tool.name} and ${other.name}`, {
+    throw leftToTool(`${folder.path} mixes the layouts of ${tool.name} and ${other.name}`, {
       detail: `${tool.name} would not run ${folder.pathOf(foreign)}.`,
-      hint: `give each tool a folder of its own, or ${RUN_THE_TOOL}`,
+      remedy: 'give each tool a folder of its own',
     });
   }
 }

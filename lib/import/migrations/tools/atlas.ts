@@ -5,6 +5,7 @@ import { splitStatements } from '../../../sql/splitter.js';
 import type { Folder } from '../folder.js';
 import { byKey, listing } from '../history.js';
 import type { Applied, History, Migration } from '../migration.js';
+import { leftToTool } from '../refusal.js';
 import type { Tool } from '../tool.js';
 import { directivesOf, withSemicolons } from './atlas/directives.js';
 import { SUM_FILE, verifiedHashes } from './atlas/sum-file.js';
@@ -55,8 +56,8 @@ function migrationOf(folder: Folder, name: string): Migration {
   const file = folder.pathOf(name);
   const directives = directivesOf(folder.text(name));
   if (/^-- *atlas:txtar/.test(folder.text(name)) || directives.has('txtar')) {
-    throw new PgkitError('refused', `${file} is an archive of several scripts, which only Atlas can run`, {
-      hint: 'run Atlas itself: pgkit run -- COMMAND',
+    throw leftToTool(`${file} is an archive of several scripts, which only Atlas can run`, {
+      command: 'atlas migrate apply',
     });
   }
   const mode = directives.get('txmode') ?? 'file';

@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { PgkitError } from '../../../errors.js';
 import { Folder } from '../folder.js';
 import type { Layout, Migration } from '../migration.js';
+import { migrationInCode } from '../refusal.js';
 import type { Tool } from '../tool.js';
 import { compareVersions, isVersion } from '../versions.js';
 import { callbacksAmong, isCallback } from './flyway/callbacks.js';
@@ -68,9 +68,7 @@ function refuseClasses(folder: Folder): void {
     const code = parts.with(resources, language).join(path.sep);
     const names = fs.existsSync(code) ? new Folder(code).files : [];
     const found = names.find((name) => /^(?:V\d|R__)/.test(path.basename(name)));
-    if (found === undefined) continue;
-    const message = `${path.join(code, found)} is a migration in code, which only its own tool can run`;
-    throw new PgkitError('refused', message, { hint: 'run Flyway itself: pgkit run -- COMMAND' });
+    if (found !== undefined) throw migrationInCode(path.join(code, found));
   }
 }
 

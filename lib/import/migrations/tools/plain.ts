@@ -2,6 +2,7 @@ import path from 'node:path';
 import { PgkitError } from '../../../errors.js';
 import type { Folder } from '../folder.js';
 import type { Migration } from '../migration.js';
+import { leftToTool } from '../refusal.js';
 import type { Tool } from '../tool.js';
 
 const SCRIPT = /^([^/]*\.(?:sql|psql|pgsql)(?:\.(?:gz|xz|zst|bz2))?)$/i;
@@ -25,10 +26,7 @@ export const plain: Tool = {
     const twoWay = migrations.find(
       ({ key }) => UNDO_SECTION.test(folder.text(key)) || hasDownHeading(folder.text(key)),
     );
-    if (twoWay) {
-      const message = `${twoWay.file} has a section that undoes it, in a layout that pgkit does not know`;
-      throw new PgkitError('refused', message, { hint: 'run its tool with pgkit run' });
-    }
+    if (twoWay) throw leftToTool(`${twoWay.file} has a section that undoes it, in a layout that pgkit does not know`);
     const others = folder.matching(/\.down\.sql$/).map((name) => folder.pathOf(name));
     return { history: undefined, migrations, others, usesPsql: true };
   },

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { PgkitError } from '../../../../errors.js';
 import type { Moment, Script } from '../../migration.js';
+import { leftToTool } from '../../refusal.js';
 
 const CALLBACK = /^((?:before|after|create)[A-Z][A-Za-z]*)(?:__.*)?\.[sS][qQ][lL]$/;
 
@@ -36,7 +36,7 @@ export function callbacksAmong(files: string[]): (moment: Moment) => Script[] {
   const forStatements = files.find((file) => eventOf(file).endsWith('EachMigrateStatement'));
   if (forStatements !== undefined) {
     const message = `${forStatements} is a callback for each statement, which pgkit does not run`;
-    throw new PgkitError('refused', message, { hint: 'run Flyway itself: pgkit run -- flyway migrate' });
+    throw leftToTool(message, { command: 'flyway migrate' });
   }
   const stem = (file: string): string => path.parse(file).name;
   const scripts = files

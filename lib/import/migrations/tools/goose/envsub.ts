@@ -1,5 +1,6 @@
 import { PgkitError } from '../../../../errors.js';
 import type { Script } from '../../migration.js';
+import { leftToTool } from '../../refusal.js';
 import { annotationOf } from './annotations.js';
 
 type Variables = Readonly<Record<string, string>>;
@@ -30,10 +31,7 @@ function expand(expansion: string, variables: Variables, location: { file: strin
   if (expansion === '$$' || expansion === '\\$') return '$';
   const body = expansion.startsWith('${') ? expansion.slice(2, -1) : expansion.slice(1);
   const [head = '', name, operator] = /^(\w+)(:-|-|\?|$)/.exec(body) ?? [];
-  if (name === undefined) {
-    const hint = 'run goose itself: pgkit run -- COMMAND';
-    throw new PgkitError('refused', `pgkit cannot fill the placeholder ${expansion}`, { location, hint });
-  }
+  if (name === undefined) throw leftToTool(`pgkit cannot fill the placeholder ${expansion}`, { location, command: 'goose up' });
   const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
   if ((operator === ':-' && !value) || (operator === '-' && value === undefined)) return body.slice(head.length);
   // goose would put nothing there, and make a role without a password, for example.

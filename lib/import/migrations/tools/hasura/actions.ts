@@ -1,6 +1,7 @@
 import type { Scalar } from 'yaml';
 import { PgkitError } from '../../../../errors.js';
 import { yaml } from '../../parsers.js';
+import { leftToTool } from '../../refusal.js';
 
 /** These change rows through Hasura's own query language. All others but run_sql touch only its metadata. */
 const CHANGES_ROWS = ['insert', 'update', 'delete'];
@@ -33,6 +34,6 @@ function scriptsIn(actions: unknown, file: string): Scalar[] {
       if (type !== 'run_sql' && !CHANGES_ROWS.includes(type)) return [];
     }
     const what = typeof type === 'string' ? `of the type ${type}` : 'without a type';
-    throw new PgkitError('refused', `${file} has an action ${what}, which only Hasura can run`);
+    throw leftToTool(`${file} has an action ${what}, which only Hasura can run`);
   });
 }

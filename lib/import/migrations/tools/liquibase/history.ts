@@ -1,6 +1,8 @@
 import type { Connection } from '../../../../engine/connection.js';
 import { dollarQuote, textArray } from '../../../../sql/quote.js';
 import type { Applied, History } from '../../migration.js';
+import { runToolHint } from '../../refusal.js';
+import { UPDATE } from './refusal.js';
 
 /** A changeset, as a row of DATABASECHANGELOG tells of it. */
 export interface Entry {
@@ -62,12 +64,13 @@ export function historyOf(entries: ReadonlyMap<string, Entry | undefined>): Hist
 
 /** Where pgkit keeps its own history, this stops it from applying again what Liquibase has applied. */
 export function guardFor(entries: Entry[]): Buffer {
+  const hint = runToolHint({ command: UPDATE, remedy: 'name the changelog as changeLogFile in liquibase.properties' });
   const body = `BEGIN
     IF pg_catalog.to_regclass('databasechangelog') IS NULL THEN RETURN; END IF;
     IF EXISTS (SELECT FROM databasechangelog
       WHERE author || ':' || id = ANY (${textArray(entries.map(({ author, id }) => `${author}:${id}`))}))
     THEN RAISE 'Liquibase has applied some of these changesets, and pgkit cannot tell which'
-      USING HINT = 'name the changelog as changeLogFile in liquibase.properties, or use pgkit run';
+      USING HINT = ${dollarQuote(hint)};
     END IF;
   END`;
   return Buffer.from(`DO ${dollarQuote(body)}`);

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { PgkitError } from '../../../../errors.js';
 import type { Folder } from '../../folder.js';
 import type { Script } from '../../migration.js';
+import { leftToTool } from '../../refusal.js';
 
 /** An end to a template that includes itself. */
 const MAX_DEPTH = 20;
@@ -84,9 +85,9 @@ function unfilled(action: string, file: string, line: number): PgkitError {
     const hint = `pass -v ${variable}=VALUE`;
     return new PgkitError('input', `the placeholder ${shown} has no value`, { location, hint });
   }
-  return new PgkitError('refused', `pgkit cannot evaluate the template action ${shown}`, {
+  return leftToTool(`pgkit cannot evaluate the template action ${shown}`, {
     location,
     detail: 'It fills in values and includes files of this folder, and no more.',
-    hint: 'run tern itself: pgkit run -- tern migrate',
+    command: 'tern migrate',
   });
 }
