@@ -1,8 +1,7 @@
-import { PgkitError } from '../../../errors.js';
 import type { Folder, MigrationOptions } from '../folder.js';
 import { listing } from '../history.js';
 import type { History } from '../migration.js';
-import { upSections } from '../sections.js';
+import { requireUpFirst, upSections } from '../sections.js';
 import type { Tool } from '../tool.js';
 
 const MIGRATION = /^(\d+)(?:[^\d/][^/]*)?\.sql$/;
@@ -30,14 +29,7 @@ const isUp = (line: string): boolean => markerOf(line) === 'up';
 function sectionsOf(folder: Folder, name: string): MigrationOptions {
   const file = folder.pathOf(name);
   const lines = folder.text(name).split('\n');
-  const first = lines.findIndex(isUp);
-  if (first < 0) throw new PgkitError('input', `${file} has no "-- migrate:up" line`);
-  const early = lines.slice(0, first).findIndex((line) => markerOf(line) ?? !/^\s*(?:--|$)/.test(line));
-  if (early >= 0) {
-    throw new PgkitError('input', 'dbmate allows only comments before "-- migrate:up"', {
-      location: { file, line: early + 1 },
-    });
-  }
+  requireUpFirst({ file, lines, markerOf }, 'dbmate', '-- migrate:up');
   const isWrapped = (line: string): boolean => !line.split(/\s/).includes('transaction:false');
   const ups = lines.filter(isUp);
   if (ups.length === 1) return { inTransaction: ups.every(isWrapped), edit: (text) => upSections(text, markerOf) };

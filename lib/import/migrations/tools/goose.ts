@@ -2,7 +2,7 @@ import { PgkitError } from '../../../errors.js';
 import type { Folder, MigrationOptions } from '../folder.js';
 import { listing } from '../history.js';
 import type { History } from '../migration.js';
-import { upSections, type Marker } from '../sections.js';
+import { refuseOpenStatement, requireUpFirst, upSections, type Marker } from '../sections.js';
 import type { Tool } from '../tool.js';
 import { byVersion } from '../versions.js';
 import { annotationOf } from './goose/annotations.js';
@@ -53,6 +53,8 @@ export const goose: Tool = {
   },
 };
 
+const markerOf = (line: string): Marker | undefined => MARKERS.get(annotationOf(line));
+
 function annotationsOf(folder: Folder, name: string): (string | undefined)[] {
   return folder.text(name).split('\n').map(annotationOf);
 }
@@ -63,19 +65,15 @@ function sectionsOf(folder: Folder, name: string): MigrationOptions {
   const refuseAt = (index: number, message: string): void => {
     if (index >= 0) throw new PgkitError('input', message, { location: { file, line: index + 1 } });
   };
-  const up = annotations.indexOf('up');
-  if (up < 0) throw new PgkitError('input', `${file} has no "-- +goose Up" line`);
+  const lines = folder.text(name).split('\n');
+  const up = requireUpFirst({ file, lines, markerOf }, 'goose', '-- +goose Up');
   // After a misspelt Down, the migration would undo itself.
   const unknown = annotations.findIndex((annotation) => annotation !== undefined && !KNOWN.includes(annotation));
   refuseAt(unknown, 'goose has no such annotation');
-  const head = folder.text(name).split('\n', up);
-  const early = head.findIndex((line, index) => annotations[index] === 'down' || !/^\s*(?:--|$)/.test(line));
-  refuseAt(early, 'goose allows only comments before "-- +goose Up"');
   refuseAt(annotations.indexOf('up', up + 1), 'goose allows only one "-- +goose Up" in a file');
-  const begin = annotations.lastIndexOf('statementbegin');
-  if (begin > annotations.lastIndexOf('statementend')) refuseAt(begin, 'this StatementBegin has no StatementEnd');
+  refuseOpenStatement(file, annotations.lastIndexOf('statementbegin'), annotations.lastIndexOf('statementend'));
   return {
     inTransaction: !annotations.includes('no transaction'),
-    edit: (text) => upSections(text, (line) => MARKERS.get(annotationOf(line))),
+    edit: (text) => upSections(text, markerOf),
   };
 }

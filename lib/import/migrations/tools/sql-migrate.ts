@@ -1,11 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { PgkitError } from '../../../errors.js';
 import type { Folder, MigrationOptions } from '../folder.js';
 import { listing } from '../history.js';
 import type { History, Migration } from '../migration.js';
 import { yaml } from '../parsers.js';
-import { upSections, type Marker } from '../sections.js';
+import { noUpSection, refuseOpenStatement, upSections, type Marker } from '../sections.js';
 import type { Tool } from '../tool.js';
 import { compareVersions } from '../versions.js';
 
@@ -61,11 +60,9 @@ function sectionsOf(folder: Folder, name: string): MigrationOptions {
   const file = folder.pathOf(name);
   const commands = commandsOf(folder, name);
   const words = commands.map(([word]) => word);
-  if (!words.includes('Up') && !words.includes('Down'))
-    throw new PgkitError('input', `${file} has no "-- +migrate Up" line`);
-  const begin = words.lastIndexOf('StatementBegin');
-  if (begin > words.lastIndexOf('StatementEnd'))
-    throw new PgkitError('input', 'this StatementBegin has no StatementEnd', { location: { file, line: begin + 1 } });
+  // Unlike goose and dbmate, it passes over what stands before the first marker, and takes a file that only undoes.
+  if (!words.includes('Up') && !words.includes('Down')) throw noUpSection(file, '-- +migrate Up');
+  refuseOpenStatement(file, words.lastIndexOf('StatementBegin'), words.lastIndexOf('StatementEnd'));
   return {
     inTransaction: !commands.some(([word, ...options]) => word === 'Up' && options.includes('notransaction')),
     edit: (text) => upSections(text, (line) => MARKERS.get(commandOf(line)[0])),
