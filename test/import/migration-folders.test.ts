@@ -105,6 +105,28 @@ test('golang-migrate takes any suffix, and Docker compressed scripts', async () 
   expect(await db.steps()).toBe('up plain packed');
 });
 
+test.for(['createdb shop', '/usr/bin/createuser -s ada', 'dropdb old', 'pg_restore x.dump', '"$PSQL" -f x'])(
+  "a script of Docker's that calls %s is refused before anything runs",
+  async (line) => {
+    const db = await withLog();
+    const root = folderOf({ 'initdb/a.sql': log('a'), 'initdb/more.sh': `#!/bin/sh\n${line}\n` });
+    expect(await failureOf(db.apply(path.join(root, 'initdb')))).toMatchObject({
+      message: expect.stringContaining('more.sh is a shell script that changes the database'),
+      hint: expect.stringMatching(/\.sql file.*pgkit run -- bash .*more\.sh/),
+    });
+    expect(await db.steps()).toBeNull();
+  },
+);
+
+test('each shell script that is passed over is named in a warning', async () => {
+  const [db, warnings] = [await withLog(), [] as string[]];
+  const files = { '1.sql': log('a'), '2.sh': '# for psql\npg_isready', 'reset.sh': 'dropdb shop' };
+  const steps = folderOf(files, path.join(tempFolder(), 'steps'));
+  await db.apply(steps, { onWarning: ({ message }) => warnings.push(path.basename(message)) });
+  expect(warnings).toEqual(['2.sh', 'reset.sh'].map((name) => `${name} is left out: pgkit runs no shell scripts`));
+  expect(await db.steps()).toBe('a');
+});
+
 test('a folder of which something would be left is refused', async () => {
   const db = await withLog();
   const refusals: [Record<string, string>, RegExp][] = [

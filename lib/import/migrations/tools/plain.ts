@@ -1,9 +1,9 @@
-import path from 'node:path';
 import { PgkitError } from '../../../errors.js';
 import type { Folder } from '../folder.js';
 import type { Migration } from '../migration.js';
 import { leftToTool } from '../refusal.js';
 import type { Tool } from '../tool.js';
+import { passOverShellScripts } from './plain/shell-scripts.js';
 
 const SCRIPT = /^([^/]*\.(?:sql|psql|pgsql)(?:\.(?:gz|xz|zst|bz2))?)$/i;
 const UNDOES = /(?:^|[._-])(?:down|undo|rollback)\.sql$|\.undo\./i;
@@ -16,7 +16,7 @@ export const plain: Tool = {
   name: 'plain',
   recognise: () => [],
   read(folder) {
-    refuseShellScripts(folder);
+    const warnings = passOverShellScripts(folder);
     const all = folder
       .migrations(SCRIPT, () => ({ inTransaction: false }))
       .sort((left, right) => inNaturalOrder(left.key, right.key));
@@ -28,24 +28,9 @@ export const plain: Tool = {
     );
     if (twoWay) throw leftToTool(`${twoWay.file} has a section that undoes it, in a layout that pgkit does not know`);
     const others = folder.matching(/\.down\.sql$/).map((name) => folder.pathOf(name));
-    return { history: undefined, migrations, others, usesPsql: true };
+    return { history: undefined, migrations, others, warnings, usesPsql: true };
   },
 };
-
-/** Docker runs these in their turn. One that calls no client of PostgreSQL leaves the data alone. */
-function refuseShellScripts(folder: Folder): void {
-  const isForDocker = path.basename(path.resolve(folder.path)).toLowerCase().includes('init');
-  const script = folder
-    .matching(/^[^/]*\.sh$/)
-    .find(
-      (name) =>
-        (isForDocker || /^\d/.test(name)) && /\b(?:psql|pg_restore|docker_process_sql)\b/.test(folder.text(name)),
-    );
-  if (script === undefined) return;
-  throw new PgkitError('refused', `${folder.pathOf(script)} is a shell script that changes the database`, {
-    hint: 'run it with pgkit run; or, to do without it, name the SQL files in place of the folder',
-  });
-}
 
 /** Play's `!Downs`, and a plain "Down" after an "Up", with statements under it. */
 function hasDownHeading(text: string): boolean {
