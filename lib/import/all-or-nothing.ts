@@ -1,8 +1,6 @@
-import fs from 'node:fs';
 import type { Engine } from '../engine/engine.js';
 import { isMachineFailure, messageOf, PgkitError } from '../errors.js';
 import { nameOf } from '../input/source.js';
-import { isSpace } from '../sql/bytes.js';
 import { advise } from './advice.js';
 import { AbsentDatabases } from './databases/absent-databases.js';
 import { Cluster } from './databases/cluster.js';
@@ -39,8 +37,7 @@ export async function importAllOrNothing(
         continue;
       }
       const seeds = await new MigrationRun(input.folder, databases, runner, context).apply(maxMigrations);
-      for (const seed of options.seed === false ? [] : seeds)
-        await runSeed(seed, runner).finally(() => undo.noteScript());
+      for (const seed of seeds) await runner.run(seed, false).finally(() => undo.noteScript());
     }
     runner.finish(inputs.length);
     tally.enter('committing');
@@ -68,12 +65,6 @@ export async function importAllOrNothing(
   }
   await databases.close();
   if (options.dryRun) for (const message of await undo.rollBack()) context.warn({ message });
-}
-
-/** A project's seed is often an empty file, which is no news. */
-async function runSeed(file: string, runner: ScriptRunner): Promise<void> {
-  if (fs.readFileSync(file).every(isSpace)) return;
-  await runner.run(file, false);
 }
 
 function isFaultOfInput(error: PgkitError): boolean {

@@ -25,6 +25,7 @@ interface RealTool {
 
 const [FIRST, SECOND] = ['CREATE TABLE t (a int);\nINSERT INTO t VALUES (1);', 'INSERT INTO t VALUES (2);'];
 const MODULES = path.join(CLIENTS, 'node_modules');
+const SUPABASE = path.join(MODULES, '@supabase/cli-linux-x64/bin/supabase');
 const ROWS = "SELECT string_agg(a::text, ' ' ORDER BY a) FROM t";
 
 const execute = ({ cwd, url }: Project, program: string, ...args: string[]): Promise<string> =>
@@ -49,6 +50,16 @@ const sqitch = (project: Project, ...args: string[]): Promise<string> =>
     cwd: project.cwd,
     env: { PATH: process.env.PATH, HOME: project.cwd, SQITCH_FULLNAME: 'Ada', SQITCH_EMAIL: 'ada@example.com' },
   });
+
+const supabase = ({ cwd, url }: Project): Promise<string> =>
+  succeed(SUPABASE, ['db', 'push', '--include-seed', '--yes', `--remote=${url}`], {
+    cwd,
+    env: { HOME: cwd, DO_NOT_TRACK: '1', SUPABASE_TELEMETRY_DISABLED: '1', SUPABASE_NO_UPDATE_NOTIFIER: '1' },
+  });
+
+/** It adds the row `a` if the statements before it were in a transaction, or else the row `b`. */
+const byTransaction = (a: number, b: number): string => `CREATE TEMP TABLE x ON COMMIT DROP AS SELECT;
+  INSERT INTO t SELECT CASE WHEN to_regclass('x') IS NULL THEN ${b} ELSE ${a} END; DELETE FROM t WHERE a = 0;`;
 
 const PRISMA: Files = {
   'migrations/1_a/migration.sql': FIRST,
@@ -167,6 +178,26 @@ const TOOLS: RealTool[] = [
       UNION ALL SELECT to_jsonb(r) - '{committed_at,committer_name,committer_email}'::text[] FROM sqitch.events r
       UNION ALL SELECT to_jsonb(r) FROM sqitch.dependencies r
       UNION ALL SELECT jsonb_build_array(project, uri, version) FROM sqitch.projects, sqitch.releases`,
+  },
+  {
+    name: 'Supabase',
+    files: {
+      'supabase/migrations/20200101000000_init.sql': 'SELECT 1/0;',
+      'supabase/migrations/20240101000000_a.sql': FIRST,
+      'supabase/migrations/20240102000000_b.sql': `-- pg-delta: transaction=false\r\n${byTransaction(9, 0)}`,
+      'supabase/migrations/20240103000000_.sql': `-- late\n-- pg-delta: transaction=false\n${byTransaction(0, 8)}`,
+      'supabase/config.toml': "[db.seed]\nsql_paths = ['./seeds', '[a-c]?.sql', '../data/**/*.sql']\n",
+      'supabase/seeds/deep/two.sql': SECOND,
+      'supabase/b1.sql': '',
+      'supabase/d1.sql': 'SELECT 1/0;',
+      'data/one/a.sql': 'SELECT 1;',
+      'data/one/two/a.sql': 'SELECT 1/0;',
+    },
+    need: (context) =>
+      need(context, { name: "Supabase's binary for Linux on x64", met: () => fs.existsSync(SUPABASE) }),
+    migrate: supabase,
+    history: `SELECT version, name FROM supabase_migrations.schema_migrations
+      UNION ALL SELECT path, hash FROM supabase_migrations.seed_files`,
   },
 ];
 

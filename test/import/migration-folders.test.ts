@@ -190,6 +190,36 @@ describe('a Supabase project', () => {
     },
   );
 
+  test('records its seeds, blank ones too, and runs none that the tool has run', async () => {
+    const [db, warnings] = [await withLog(), [] as string[]];
+    const root = folderOf({
+      ...PROJECT,
+      'supabase/config.toml': "[db.seed]\nsql_paths = ['seed.sql', 'more', '[^a-c]?.sql']",
+      'supabase/more/blank.sql': ' \n'.repeat(100_000),
+      'supabase/more/in/late.sql': ' \n'.repeat(100_000) + log('late'),
+      'supabase/b1.sql': log('b1'),
+      'supabase/d1.sql': log('d1'),
+    });
+    await db.apply(root, { to: '1' });
+    await db.rows(`CREATE TABLE supabase_migrations.seed_files (path text PRIMARY KEY, hash text NOT NULL);
+      INSERT INTO supabase_migrations.seed_files VALUES ('supabase/seed.sql', '')`);
+    await db.apply(root, { onWarning: ({ message }) => warnings.push(message) });
+    const count = await db.value('SELECT count(*) FROM supabase_migrations.seed_files');
+    expect([await db.steps(), count, warnings]).toEqual(['1 2 late d1', '4', []]);
+  });
+
+  test('leaves out an init from before December 2021, and honours the mark for no transaction', async () => {
+    const [db, warnings] = [await withLog(), [] as string[]];
+    const body = "CREATE TEMP TABLE t ON COMMIT DROP AS SELECT; INSERT INTO log (step) SELECT to_regclass('t') IS NULL";
+    const root = folderOf({
+      'supabase/migrations/20211208000000_init.sql': log('init'),
+      'supabase/migrations/20211208000001_init.sql': body,
+      'supabase/migrations/20220101000000_b.sql': `-- pg-delta: transaction=false\r\n${body}`,
+    });
+    await db.apply(root, { onWarning: ({ message }) => warnings.push(message) });
+    expect([await db.steps(), warnings]).toEqual(['false true', [expect.stringContaining('0_init.sql is left out')]]);
+  });
+
   test('has the seeds of its configuration, unless it is told not to, and an older history', async () => {
     const [db, unseeded] = [await withLog(), await withLog()];
     const root = folderOf({

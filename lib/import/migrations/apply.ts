@@ -5,6 +5,7 @@ import type { ImportContext } from '../import-context.js';
 import type { ScriptRunner } from '../script/script-runner.js';
 import { Ledger } from './ledger.js';
 import type { Filler, Migration, MigrationFolder, Moment } from './migration.js';
+import { claimSeeds } from './seeds.js';
 import { nameOf, upTo } from './target-version.js';
 
 /** The session holds it, so that it outlasts a commit in the middle of a migration. */
@@ -41,7 +42,8 @@ export class MigrationRun {
       });
     await databases.beginFilling({ file: folder.path, line: 1 });
     const isSeedDue = await context.migrate(() => this.applyInOrder(maxMigrations));
-    return isSeedDue ? (folder.seeds ?? []) : [];
+    if (!isSeedDue || context.options.seed === false) return [];
+    return claimSeeds(databases.connection, folder, context.tally.settle(databases.current.database), context.signal);
   }
 
   /** Tells whether the seeds are to run now. */

@@ -47,6 +47,14 @@ export interface History {
   record(connection: Connection, table: string, migration: Migration, checksum: string): Promise<unknown>;
 }
 
+/** A tool's own table of the seeds that have run. */
+export interface SeedHistory {
+  /** Creates what is missing, and gives the OIDs of its tables. */
+  open(connection: Connection): Promise<number[]>;
+  /** False if the seed is listed already. */
+  add(connection: Connection, file: string, sha256: string): Promise<boolean>;
+}
+
 /** A moment of a run at which a tool may have scripts of its own. */
 export interface Moment {
   /** `before` and `after` are in the session of `migration`. */
@@ -76,6 +84,7 @@ export interface Layout {
   scriptsAt?(moment: Moment): Script[];
   /** The paths of scripts to import once all migrations are applied to a new database. */
   seeds?: string[];
+  seedHistory?: SeedHistory;
   placeholders?(connection: Connection, variables: Readonly<Record<string, string>>): Promise<Filler>;
   /** The tool runs its scripts with psql, whose own variables they may use. */
   usesPsql?: boolean;

@@ -1,5 +1,4 @@
 import { PgkitError } from '../../../errors.js';
-import type { Folder } from '../folder.js';
 import type { Migration } from '../migration.js';
 import { leftToTool } from '../refusal.js';
 import type { Tool } from '../tool.js';

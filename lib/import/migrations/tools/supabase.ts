@@ -1,18 +1,17 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import type { Folder } from '../folder.js';
 import { listing } from '../history.js';
 import type { History } from '../migration.js';
-import { toml } from '../parsers.js';
 import type { Tool } from '../tool.js';
+import { matchingPaths } from './supabase/patterns.js';
+import { seedHistoryOf, seedsOf } from './supabase/seeds.js';
 
 const MIGRATION = /^(\d+)_[^/]*\.sql$/;
+const NO_TRANSACTION = /^-- pg-delta: transaction=false\r?(?:\n|$)/;
 
 const HAS_COLUMNS = `SELECT FROM pg_catalog.pg_attribute
   WHERE attrelid = $1::pg_catalog.regclass AND attname IN ('statements', 'name') HAVING pg_catalog.count(*) = 2`;
-
-interface Configuration {
-  db?: { seed?: { enabled?: boolean; sql_paths?: string[] } };
-}
 
 const history: History = {
   schema: 'supabase_migrations',
@@ -37,13 +36,19 @@ export const supabase: Tool = {
     path.basename(path.resolve(folder.path, '..')) === 'supabase' && isOwn(folder.path) ? [] : undefined,
   read(folder) {
     const project = path.join(folder.path, '..');
-    const roles = existing(project, 'roles.sql').map((file) => ({ file, script: fs.readFileSync(file) }));
+    const roles = matchingPaths(project, 'roles.sql').map((file) => ({ file, script: fs.readFileSync(file) }));
+    const all = folder.migrations(MIGRATION, (name) => ({ inTransaction: !NO_TRANSACTION.test(folder.text(name)) }));
+    const oldInit = oldInitOf(folder);
+    const skipped = oldInit === undefined ? [] : [oldInit];
     return {
       history,
       platform: 'supabase',
-      migrations: folder.migrations(MIGRATION),
+      migrations: all.filter(({ file }) => file !== oldInit),
+      others: skipped,
+      warnings: skipped.map((file) => `${file} is left out, as Supabase leaves it: to apply it, replace "init"`),
       scriptsAt: ({ when, isNew }) => (when === 'start' && isNew ? roles : []),
       seeds: seedsOf(project),
+      seedHistory: seedHistoryOf(project),
     };
   },
 };
@@ -53,30 +58,8 @@ function isOwn(folder: string): boolean {
   return !['seeds', 'seed', 'schemas', 'tests', 'snippets'].includes(path.basename(path.resolve(folder)));
 }
 
-function seedsOf(project: string): string[] {
-  const [file] = existing(project, 'config.toml');
-  const { db }: Configuration = file === undefined ? {} : toml().parse(fs.readFileSync(file, 'utf8'));
-  const { enabled = true, sql_paths: patterns = ['seed.sql'] } = db?.seed ?? {};
-  return enabled ? [...new Set(patterns.flatMap((pattern) => existing(project, pattern)))] : [];
-}
-
-/** The files that a path stands for, in which `*` is any part of a name. */
-function existing(root: string, pattern: string): string[] {
-  const descend = (folders: string[], part: string): string[] =>
-    folders.flatMap((folder) => {
-      const isFolder = fs.statSync(folder, { throwIfNoEntry: false })?.isDirectory();
-      const names = !isFolder ? [] : part.includes('*') ? fs.readdirSync(folder).sort() : [part];
-      return names.filter((name) => fits(name, part)).map((name) => path.join(folder, name));
-    });
-  const found = pattern.split('/').reduce(descend, [root]);
-  return found.filter((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFile());
-}
-
-function fits(name: string, part: string): boolean {
-  const [first = '', ...pieces] = part.split('*');
-  let offset = name.startsWith(first) ? first.length : Infinity;
-  const last = pieces.pop() ?? '';
-  for (const piece of pieces)
-    offset = name.includes(piece, offset) ? name.indexOf(piece, offset) + piece.length : Infinity;
-  return name.endsWith(last) && offset <= name.length - last.length;
+/** The tool passes over a first file of this name from before 9 December 2021. */
+function oldInitOf(folder: Folder): string | undefined {
+  const [first = ''] = fs.readdirSync(folder.path).sort();
+  return Number(/(\d{14})_init\.sql/.exec(first)?.[1]) < 20211209000000 ? folder.pathOf(first) : undefined;
 }

@@ -31,7 +31,8 @@ function expand(expansion: string, variables: Variables, location: { file: strin
   if (expansion === '$$' || expansion === '\\$') return '$';
   const body = expansion.startsWith('${') ? expansion.slice(2, -1) : expansion.slice(1);
   const [head = '', name, operator] = /^(\w+)(:-|-|\?|$)/.exec(body) ?? [];
-  if (name === undefined) throw leftToTool(`pgkit cannot fill the placeholder ${expansion}`, { location, command: 'goose up' });
+  if (name === undefined)
+    throw leftToTool(`pgkit cannot fill the placeholder ${expansion}`, { location, command: 'goose up' });
   const value = Object.hasOwn(variables, name) ? variables[name] : undefined;
   if ((operator === ':-' && !value) || (operator === '-' && value === undefined)) return body.slice(head.length);
   // goose would put nothing there, and make a role without a password, for example.
