@@ -143,6 +143,20 @@ test('Liquibase follows the master changelog, and records each changeset by its 
   expect((await failureOf(apply(folder))).hint).toMatch(/pgkit run/);
 });
 
+test("a changeset that runs on change goes by Liquibase's checksum", async () => {
+  const { db, apply } = await importer();
+  const changeset = (value: number): string => `--liquibase formatted sql logicalFilePath:x
+--changeset a:1 runOnChange:true\nCREATE TABLE IF NOT EXISTS t (a int); INSERT INTO t VALUES (${value});`;
+  const folder = projectOf({ 'a.sql': changeset(1) });
+  await apply(folder);
+  const first = await db.value('SELECT md5sum FROM databasechangelog');
+  await apply(projectOf({ 'a.sql': changeset(2) }, folder));
+  // As if the tool had applied the first text again.
+  await db.rows(`UPDATE databasechangelog SET md5sum = '${String(first)}'`);
+  expect([await apply(projectOf({ 'a.sql': changeset(1) }, folder)), await db.value(ALL)]).toEqual([[], '1 2']);
+  expect(first).toMatch(/^9:[\da-f]{32}$/);
+});
+
 test("without a known root, pgkit keeps its own history of changesets, and respects Liquibase's", async () => {
   const { db, warnings, apply } = await importer();
   const folder = projectOf({ 'a.sql': CHANGESETS });

@@ -79,7 +79,11 @@ export class Ledger {
       const { key, bytes, file, isRepeatable } = migration;
       if (!applied.has(key)) return true;
       if (this.verified.has(key)) return false;
-      const isSame = [bytes, this.summed(migration)].some((form) => this.matches(migration, form, recorded.get(key)));
+      const shared = this.checksums && applied.get(key);
+      const isSame =
+        shared && migration.sharedChecksum
+          ? shared === migration.sharedChecksum()
+          : [bytes, this.summed(migration)].some((form) => this.matches(migration, form, recorded.get(key)));
       if (isSame) this.verified.add(key);
       else if (!isRepeatable)
         throw new PgkitError('refused', `${file} has changed since it was applied`, {

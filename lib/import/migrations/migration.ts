@@ -16,6 +16,11 @@ export interface Migration extends Script {
   inTransaction: boolean;
   /** It is applied again whenever it changes. */
   isRepeatable?: boolean;
+  /**
+   * The tool's own checksum, where its history has one for only some migrations. It goes before pgkit's, since the tool
+   * may have applied the migration again.
+   */
+  sharedChecksum?: () => string;
   /** It stands for all before it. A database that has run those counts it as applied from the start. */
   isCheckpoint?: boolean;
   /** What users call it, where a file holds several. */

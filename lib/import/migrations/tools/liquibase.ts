@@ -4,6 +4,7 @@ import type { Folder } from '../folder.js';
 import type { Layout, Migration, Script } from '../migration.js';
 import type { Tool } from '../tool.js';
 import { changelogsIn, readChangelogs } from './liquibase/changelogs.js';
+import { checksumOf } from './liquibase/checksum.js';
 import { isFormatted, readChangesets, type Changeset } from './liquibase/formatted-sql.js';
 import { guardFor, historyOf } from './liquibase/history.js';
 import { meetsPreconditions } from './liquibase/preconditions.js';
@@ -45,6 +46,9 @@ function read(folder: Folder): Layout {
       name: `${path.relative(folder.path, file)}::${id}`,
       script: Buffer.from('\n'.repeat(line - 1) + sql, 'latin1'),
       isRepeatable: runsOnChange || runsAlways,
+      sharedChecksum: runsOnChange
+        ? () => checksumOf(properties.expand(Buffer.from(entry.written, 'latin1').toString(), file))
+        : undefined,
     };
   });
   const always = migrations.filter((_, index) => entries[index]?.runsAlways);

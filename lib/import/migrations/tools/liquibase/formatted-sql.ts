@@ -25,6 +25,8 @@ export interface Changeset {
   line: number;
   /** As Latin-1. Lines that do not run are blank, or comments. */
   sql: string;
+  /** The same, with its own delimiters. */
+  written: string;
   id: string;
   author: string;
   logicalPath: string | undefined;
@@ -53,7 +55,8 @@ export function readChangesets(file: string, text: string, properties: Propertie
   const plain = { file, line: 1, logicalPath: undefined, preconditions: [], onFail: 'HALT' };
   const usual = { ...plain, inTransaction: true, runsOnChange: false, runsAlways: false };
   const header = HEADER.exec(text)?.[1];
-  if (header === undefined) return [{ ...usual, id: 'raw', author: 'includeAll', sql: withSemicolons(text) }];
+  if (header === undefined)
+    return [{ ...usual, id: 'raw', author: 'includeAll', written: text, sql: withSemicolons(text) }];
   const lines = withoutIgnored(text.split('\n'));
   const found: { changeset: Changeset; attribute: Attributes }[] = [];
   for (const [index, line] of lines.entries()) {
@@ -68,7 +71,7 @@ export function readChangesets(file: string, text: string, properties: Propertie
       if (applies(attribute) && attribute('runwith') && !is('runwith', 'jdbc'))
         throw onlyLiquibase('a changeset with runWith', file, index + 1);
       const changeset: Changeset = {
-        ...{ ...usual, line: index + 2, sql: '', preconditions: [] },
+        ...{ ...usual, line: index + 2, sql: '', written: '', preconditions: [] },
         id: properties.expand(unquoted(id), file),
         author: properties.expand(unquoted(author), file),
         logicalPath: attribute('logicalfilepath') ?? attributesOf(properties.expand(header, file))('logicalfilepath'),
@@ -96,6 +99,7 @@ export function readChangesets(file: string, text: string, properties: Propertie
     .filter(({ attribute }) => applies(attribute))
     .map(({ changeset, attribute }) => ({
       ...changeset,
+      written: changeset.sql,
       sql: withSemicolons(changeset.sql, attribute('enddelimiter')),
     }));
 }

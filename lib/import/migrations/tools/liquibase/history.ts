@@ -2,6 +2,7 @@ import type { Connection } from '../../../../engine/connection.js';
 import { dollarQuote, textArray } from '../../../../sql/quote.js';
 import type { Applied, History } from '../../migration.js';
 import { runToolHint } from '../../refusal.js';
+import { CHECKSUM_PREFIX } from './checksum.js';
 import { UPDATE } from './refusal.js';
 
 /** A changeset, as a row of DATABASECHANGELOG tells of it. */
@@ -23,7 +24,10 @@ function identityOf({ id, author, fileName }: Omit<Entry, 'wasRun'>): string {
   return `${normal}::${id}::${author}`.toLowerCase();
 }
 
-/** MD5SUM is left null, which the tool fills in on its next run. It makes its table of locks itself. */
+/**
+ * MD5SUM is left null, which the tool fills in on its next run, since a wrong one would stop it. But it would then miss
+ * an edit to a changeset that runs on change, so that has one. The tool makes its table of locks itself.
+ */
 export function historyOf(entries: ReadonlyMap<string, Entry | undefined>): History {
   const keys = new Map([...entries].flatMap(([key, entry]) => (entry ? [[identityOf(entry), key] as const] : [])));
   // The tool may have been started from another folder, and then has more or less of the path.
@@ -35,8 +39,15 @@ export function historyOf(entries: ReadonlyMap<string, Entry | undefined>): Hist
     return keys.get(identity) ?? keys.get(byTail.get(tailOf(identity))?.find(fits) ?? '');
   };
   const read = async (connection: Connection, table: string): Promise<Applied> => {
-    const rows = await connection.rows<Entry>(`SELECT id, author, filename AS "fileName" FROM ${table}`);
-    return new Map(rows.map(identityOf).map((identity) => [keyOf(identity) ?? identity, null]));
+    const rows = await connection.rows<Entry & { md5sum: string | null }>(
+      `SELECT id, author, filename AS "fileName", md5sum FROM ${table}`,
+    );
+    return new Map(
+      rows.map(({ md5sum, ...row }) => [
+        keyOf(identityOf(row)) ?? identityOf(row),
+        md5sum?.startsWith(CHECKSUM_PREFIX) ? md5sum : null,
+      ]),
+    );
   };
   return {
     table: 'databasechangelog',
@@ -46,17 +57,17 @@ export function historyOf(entries: ReadonlyMap<string, Entry | undefined>): Hist
       tag varchar(255), liquibase varchar(20), contexts varchar(255), labels varchar(255), deployment_id varchar(10))`,
     read,
     knows: async (connection, table) => [...(await read(connection, table)).keys()].some((key) => entries.has(key)),
-    async record(connection, table, { key }) {
+    async record(connection, table, { key, sharedChecksum }) {
       const { id, author, fileName, wasRun } = entries.get(key) ?? {};
       const next = `(SELECT coalesce(pg_catalog.max(orderexecuted), 0) + 1 FROM ${table})`;
       await connection.rows(
         `WITH again AS (
            UPDATE ${table} SET dateexecuted = pg_catalog.now(), orderexecuted = ${next}, exectype = 'RERAN',
-             md5sum = NULL
+             md5sum = $5::text
            WHERE (id, author, filename) = ($1::text, $2::text, $3::text) RETURNING id)
-         INSERT INTO ${table} (id, author, filename, dateexecuted, orderexecuted, exectype, description)
-         SELECT $1, $2, $3, pg_catalog.now(), ${next}, $4::text, 'sql' WHERE NOT EXISTS (TABLE again)`,
-        [id, author, fileName, wasRun ? 'EXECUTED' : 'MARK_RAN'],
+         INSERT INTO ${table} (id, author, filename, dateexecuted, orderexecuted, exectype, description, md5sum)
+         SELECT $1, $2, $3, pg_catalog.now(), ${next}, $4::text, 'sql', $5 WHERE NOT EXISTS (TABLE again)`,
+        [id, author, fileName, wasRun ? 'EXECUTED' : 'MARK_RAN', sharedChecksum?.() ?? null],
       );
     },
   };
