@@ -1,20 +1,18 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { promisify } from 'node:util';
-import { PgkitError, systemCode } from '../../errors.js';
+import { PgkitError } from '../../errors.js';
 import { buildName, prepareBinaries } from './binaries.js';
 import { ClusterTemplate } from './cluster-template.js';
 import type { DataFolder } from './data-folder.js';
 import { handOver, isRoot, NOBODY, serverUser } from './engine-user.js';
 import { Program } from './program.js';
 import { ADMIN_ROLE } from './roles.js';
+import { syncFile, syncTree } from './sync-files.js';
 import { isTemporary } from './temporary-folder.js';
 
 const DRAFT_PREFIX = 'draft-';
 /** While this file exists, the cluster has never been used and may be incomplete on disk. */
 const UNSYNCED = 'unused-cluster';
-const PARALLEL_SYNCS = 16;
-const flush = promisify(fs.fsync);
 
 /**
  * pg_trgm and text search ask the C library what a letter is, and under plain C only ASCII is.
@@ -82,24 +80,15 @@ export async function createCluster(
   }
 }
 
-/**
- * Puts a new cluster on disk, while the server starts.
- * initdb would sync file after file; side by side, they share flushes.
- */
+/** Puts a new cluster on disk, while the server starts. initdb would sync file after file. */
 export async function syncCluster(folder: DataFolder): Promise<void> {
   if (isTemporary(folder)) return fs.rmSync(path.join(folder.home, UNSYNCED));
-  const files = fs
-    .readdirSync(folder.cluster, { recursive: true, encoding: 'utf8' })
-    .map((name) => path.join(folder.cluster, name));
-  files.push(folder.cluster, folder.home, folder.root);
-  const worker = async (): Promise<void> => {
-    for (let file = files.pop(); file !== undefined; file = files.pop()) await sync(file);
-  };
-  await Promise.all(Array.from({ length: PARALLEL_SYNCS }, worker));
+  await syncTree(folder.cluster);
+  await Promise.all([folder.home, folder.root].map(syncFile));
   // The parent is not pgkit's, and may be closed to reading.
-  await sync(path.dirname(folder.root)).catch(() => undefined);
+  await syncFile(path.dirname(folder.root)).catch(() => undefined);
   fs.rmSync(path.join(folder.home, UNSYNCED));
-  await sync(folder.home);
+  await syncFile(folder.home);
 }
 
 async function runInitdb(folder: DataFolder, bin: string, draft: string, locale: string | undefined): Promise<void> {
@@ -127,17 +116,4 @@ async function runInitdb(folder: DataFolder, bin: string, draft: string, locale:
     if (locale === undefined || !complaint.includes('locale')) throw initdb.failure('could not create the database');
     throw new PgkitError('usage', `--locale "${locale}" is not an ICU locale`, { detail: complaint });
   }
-}
-
-/** Only the flush is worth a trip to the thread pool; for a thousand files, two more each would cost 0.06 s. */
-async function sync(file: string): Promise<void> {
-  let descriptor: number;
-  try {
-    descriptor = fs.openSync(file, 'r');
-  } catch (error) {
-    // The server removes some files as it starts.
-    if (systemCode(error) === 'ENOENT') return;
-    throw error;
-  }
-  await flush(descriptor).finally(() => fs.closeSync(descriptor));
 }
