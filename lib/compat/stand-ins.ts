@@ -9,6 +9,8 @@ export const STAND_IN_VERSION = 'stand-in';
 interface StandIn {
   /** Matches the names of the real extension's objects, many of which the stand-in lacks. */
   names: Pick<RegExp, 'test'>;
+  /** What it cannot do, in a few words for the import's summary. */
+  lacks: string;
   /** False when it has objects in schemas of its own. */
   relocatable?: boolean;
 }
@@ -18,10 +20,18 @@ function anyOf(...patterns: RegExp[]): StandIn['names'] {
 }
 
 export const STAND_INS: ReadonlyMap<string, StandIn> = new Map<string, StandIn>([
-  ['vector', { relocatable: true, names: /vector|halfvec|sparsevec|hnsw|ivfflat|(?:hamming|jaccard)_distance/ }],
+  [
+    'vector',
+    {
+      lacks: 'searches are exact scans, and slow',
+      relocatable: true,
+      names: /vector|halfvec|sparsevec|hnsw|ivfflat|(?:hamming|jaccard)_distance/,
+    },
+  ],
   [
     'postgis',
     {
+      lacks: 'only common spatial functions work',
       relocatable: true,
       names: anyOf(
         /\b_?st_|postgis|pgis_|geom|geog|box[23]d|gidx|spheroid|gserialized|spatial_ref|srid|find_?extent/,
@@ -29,16 +39,25 @@ export const STAND_INS: ReadonlyMap<string, StandIn> = new Map<string, StandIn>(
       ),
     },
   ],
-  ['timescaledb', { names: /timescaledb|hypertable|chunk|time_bucket|_policy\b|continuous/ }],
-  ['pg_partman', { names: /partman|part_config/ }],
-  ['pg_cron', { names: /\bcron\b/ }],
-  ['pg_net', { names: /\bnet\b/ }],
-  ['http', { relocatable: true, names: /\bhttp|urlencode|bytea_to_text|text_to_bytea/ }],
-  ['pgmq', { names: /\bpgmq\b/ }],
-  ['supabase_vault', { names: /\bvault\b/ }],
-  ['pgsodium', { names: /\bpgsodium/ }],
-  ['pgjwt', { relocatable: true, names: /try_cast_double/ }],
-  ['pg_graphql', { names: /\bgraphql/ }],
+  [
+    'timescaledb',
+    {
+      lacks: 'nothing is chunked or compressed, and no policy runs',
+      names: /timescaledb|hypertable|chunk|time_bucket|_policy\b|continuous/,
+    },
+  ],
+  ['pg_partman', { lacks: 'no maintenance runs by itself', names: /partman|part_config/ }],
+  ['pg_cron', { lacks: 'no job runs', names: /\bcron\b/ }],
+  ['pg_net', { lacks: 'no request is sent', names: /\bnet\b/ }],
+  [
+    'http',
+    { lacks: 'no request can be made', relocatable: true, names: /\bhttp|urlencode|bytea_to_text|text_to_bytea/ },
+  ],
+  ['pgmq', { lacks: 'only plain queues work', names: /\bpgmq\b/ }],
+  ['supabase_vault', { lacks: 'secrets are not encrypted', names: /\bvault\b/ }],
+  ['pgsodium', { lacks: 'it has no cryptography', names: /\bpgsodium/ }],
+  ['pgjwt', { lacks: 'only signing and verifying work', relocatable: true, names: /try_cast_double/ }],
+  ['pg_graphql', { lacks: 'it answers no GraphQL query', names: /\bgraphql/ }],
 ]);
 
 /** In the bundle, but linked against an interpreter that the machine is unlikely to have. */
