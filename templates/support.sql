@@ -1,7 +1,12 @@
 -- What all stand-ins share. It is not part of any extension, so that they can be dropped or moved freely.
-DO $setup$ BEGIN
-  IF to_regnamespace('pgkit') IS NULL THEN CREATE SCHEMA pgkit; END IF;
+DO $setup$
+DECLARE
+  saved_mods text := current_setting('allow_system_table_mods');
+BEGIN
   IF to_regclass('pgkit.calls') IS NOT NULL THEN RETURN; END IF;
+  SET LOCAL allow_system_table_mods = on;
+  IF to_regnamespace('pgkit') IS NULL THEN CREATE SCHEMA pgkit; END IF;
+  PERFORM set_config('allow_system_table_mods', saved_mods, true);
   GRANT USAGE ON SCHEMA pgkit TO PUBLIC;
 
   -- Calls that a stand-in accepted without carrying them out.

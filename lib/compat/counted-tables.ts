@@ -1,3 +1,4 @@
+import { HISTORY, MIGRATIONS, SUPPORT } from '../engine/own-schemas.js';
 import { quoteLiteral } from '../sql/quote.js';
 import { PLATFORM_SCHEMAS, SUPABASE_FUNCTIONS } from './platform-parts.js';
 
@@ -14,9 +15,8 @@ const HISTORY_SCHEMAS = [
   'graphile_migrate',
   'sqitch',
   'supabase_migrations',
-  'pgkit',
-  'pgkit_history',
-  'pg_kit_history',
+  SUPPORT.name,
+  ...[MIGRATIONS, HISTORY].flatMap(({ name, formerName }) => [name, formerName]),
 ];
 
 const list = (names: readonly string[]): string => names.map(quoteLiteral).join(', ');

@@ -1,10 +1,29 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { HISTORY, MIGRATIONS, SUPPORT } from '../engine/own-schemas.js';
 import { packageRoot } from '../package-root.js';
 
-/** The SQL of a file under templates/. A long one is a folder, whose files are joined in the order of their names. */
+/** The word is also pgkit's name in prose, so only these are its schema: pgkit.name, SCHEMA pgkit and 'pgkit'. */
+const SUPPORT_SCHEMA = /\bpgkit(?=\.[a-z_%"'])|(?<=\bSCHEMA )pgkit\b|(?<=')pgkit(?=')/g;
+
+const placeOf = (name: string): string => path.join(packageRoot, 'templates', name);
+
+export function hasTemplate(name: string): boolean {
+  return fs.existsSync(`${placeOf(name)}.sql`) || fs.existsSync(placeOf(name));
+}
+
+/**
+ * The SQL of a file under templates/. A long one is a folder, whose files are joined in the order of their names.
+ * Templates call pgkit's own schemas pgkit, pg_kit_history and pgkit_migrations_schema, and get the real names here.
+ */
 export function template(name: string): string {
-  const place = path.join(packageRoot, 'templates', name);
+  return read(placeOf(name))
+    .replace(SUPPORT_SCHEMA, SUPPORT.name)
+    .replace(/\bpg_kit_history\b/g, HISTORY.name)
+    .replace(/\bpgkit_migrations_schema\b/g, MIGRATIONS.name);
+}
+
+function read(place: string): string {
   if (fs.existsSync(`${place}.sql`)) return fs.readFileSync(`${place}.sql`, 'utf8');
   const parts = fs
     .readdirSync(place)

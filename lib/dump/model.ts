@@ -94,6 +94,8 @@ export interface Relation {
 /** How to read a table's rows. */
 export interface TableData {
   table: string;
+  /** The name that the rows are read by. It differs for pgkit's record of migrations. */
+  source: string;
   columns: Pick<Column, 'name' | 'baseType' | 'identity'>[];
   primaryKey: string[] | null;
   /** The table, and those that it is a partition of. */

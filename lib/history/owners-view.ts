@@ -40,9 +40,9 @@ export async function readAsOwner(
     await expand(ask, found.relname, found.definition),
   );
   const body =
-    `SELECT pg_kit_history.deny(${quoteLiteral(found.relname)}) ` +
+    `SELECT ${period.schema}.deny(${quoteLiteral(found.relname)}) ` +
     `WHERE has_table_privilege(${CALLER}, ${view}::oid, 'SELECT') IS NOT TRUE; ${query}`;
-  const name = `pg_kit_history.view_${view}_${createHash('md5').update(`${found.owner}\0${body}`).digest('hex')}`;
+  const name = `${period.schema}.view_${view}_${createHash('md5').update(`${found.owner}\0${body}`).digest('hex')}`;
   await own.run('SET LOCAL ROLE NONE');
   if ((await own.rows('SELECT WHERE to_regproc($1) IS NULL', [name])).length > 0) {
     await own.run(`CREATE FUNCTION ${name}(timestamptz, timestamptz) RETURNS SETOF record

@@ -2,7 +2,7 @@ import { findOperators } from '../sql/operators.js';
 import { textArray } from '../sql/quote.js';
 import { tokenize } from '../sql/tokens.js';
 import { SqlState } from '../sqlstate.js';
-import { refusal, unanswerable, type Ask } from './past-settings.js';
+import { HISTORY_SCHEMA, refusal, unanswerable, type Ask } from './past-settings.js';
 
 const WRITES = /^(?:nextval|setval|lo_(?:creat|create|import|put|from_bytea|truncate|truncate64|unlink)|lowrite)$/;
 /** Those of PostgreSQL and contrib that run a query, or read what has no history. */
@@ -48,7 +48,7 @@ const routinesSql = (names: string): string => `
 const tablesSql = (names: string): string => `
   SELECT coalesce(pg_catalog.json_agg(relname), '[]') FROM pg_catalog.pg_class
   WHERE oid >= 16384 AND relkind IN ('r', 'p', 'v', 'm', 'f', 'S') AND relname = ANY (${names})
-    AND relnamespace <> 'pg_kit_history'::pg_catalog.regnamespace`;
+    AND relnamespace IS DISTINCT FROM pg_catalog.to_regnamespace(${HISTORY_SCHEMA})`;
 
 /**
  * A function's own queries are out of reach and would read the present, so one that may have any is refused.

@@ -30,8 +30,8 @@ const WRITING_PARTS = [
   'RefreshMatViewStmt',
 ];
 
-/** In every query that reads the past. */
-export const PAST_MARK = 'pg_kit_history.v';
+/** In every query that reads the past, whichever name history's schema has: it reads `versions`, or a `view_`. */
+export const PAST_MARK = 'kit_history.v';
 
 /** A view's tables look different to its reader and to its owner. */
 class NeedsOwner extends Error {}

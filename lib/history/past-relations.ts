@@ -28,12 +28,12 @@ export function lookUpRelations(
   owner: number | null,
 ): Promise<(Relation | null)[]> {
   const fieldsFor = `CASE WHEN pg_catalog.has_column_privilege(c.oid, attnum, 'SELECT') THEN '${FIELDS}'
-    ELSE pg_catalog.format('pg_kit_history.deny(%L)', relname) END`;
+    ELSE pg_catalog.format('${period.schema}.deny(%L)', relname) END`;
   return ask(`
     SELECT pg_catalog.json_agg(CASE WHEN c.oid IS NOT NULL THEN pg_catalog.json_build_object(
       'oid', c.oid::pg_catalog.int8, 'name', relname, 'kind', relkind,
-      'isSystem', c.oid < 16384 OR relnamespace = 'pg_kit_history'::pg_catalog.regnamespace,
-      'obstacle', pg_kit_history.obstacle(c.oid, ${period.asOf ?? "'infinity'"}),
+      'isSystem', c.oid < 16384 OR relnamespace = '${period.schema}'::pg_catalog.regnamespace,
+      'obstacle', ${period.schema}.obstacle(c.oid, ${period.asOf ?? "'infinity'"}),
       'mayRead', pg_catalog.has_any_column_privilege(c.oid, 'SELECT'),
       'isFiltered', pg_catalog.row_security_active(c.oid),
       'looksAlikeToOwner', o.oid IS NULL OR o.rolname = CURRENT_USER OR (
@@ -44,7 +44,7 @@ export function lookUpRelations(
       'columns', ARRAY(
         SELECT pg_catalog.json_build_object(
           'name', attname,
-          'sql', pg_kit_history.field_sql(c.oid, attnum, ${fieldsFor}),
+          'sql', ${period.schema}.field_sql(c.oid, attnum, ${fieldsFor}),
           'isKey', EXISTS (SELECT FROM pg_catalog.pg_constraint
                            WHERE conrelid = c.oid AND contype = 'p' AND attnum = ANY (conkey)))
         FROM pg_catalog.pg_attribute
@@ -65,7 +65,7 @@ export function lookUpRelations(
 export function pastRows(
   { oid, columns }: Relation,
   inherits: boolean,
-  { asOf, since, showsVersions }: Period,
+  { schema, asOf, since, showsVersions }: Period,
   runs: boolean,
 ): string {
   const outputs = columns.map(({ name, sql }) => `${sql} AS ${quoteName(name)}`);
@@ -88,7 +88,7 @@ export function pastRows(
   ];
   // Materialized, it is worked out once for a correlated subquery,
   // and no condition of the query casts a field of another time.
-  const versions = `SELECT * FROM pg_kit_history.versions WHERE ${conditions.flat().join(' AND ')}`;
+  const versions = `SELECT * FROM ${schema}.versions WHERE ${conditions.flat().join(' AND ')}`;
   return `WITH pgkit_version AS MATERIALIZED (${versions})
     SELECT ${outputs.join(', ')} FROM pgkit_version`;
 }

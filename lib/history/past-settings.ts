@@ -1,3 +1,4 @@
+import { HISTORY } from '../engine/own-schemas.js';
 import { PgkitError } from '../errors.js';
 import { describe } from '../sql/description/describe.js';
 import { namePrefilter } from '../sql/prefilters.js';
@@ -31,8 +32,15 @@ export const READ_SETTINGS = `SELECT pg_catalog.json_build_object(${['as_of', 's
   .map((name) => `'${name}', pg_catalog.current_setting('pgkit.${name}', true)`)
   .join(', ')})`;
 
+/** SQL for the name of history's schema; null where it is off. Another server may have it under its former name. */
+export const HISTORY_SCHEMA = `CASE ${[HISTORY.name, HISTORY.formerName]
+  .map((name) => `WHEN pg_catalog.to_regnamespace('${name}') IS NOT NULL THEN '${name}'`)
+  .join(' ')} END`;
+
 /** The settings, checked. Times are SQL expressions. */
 export interface Period {
+  /** The schema that holds the history. */
+  schema: string;
   asOf: string | undefined;
   since: string | undefined;
   showsVersions: boolean;
@@ -55,7 +63,8 @@ export function unanswerable(reason: string): PgkitError {
 }
 
 export async function checkPeriod(ask: Ask, settings: PastSettings): Promise<Period> {
-  if (!(await ask<boolean>("SELECT pg_catalog.to_json(pg_catalog.to_regnamespace('pg_kit_history') IS NOT NULL)")))
+  const schema = await ask<string | null | undefined>(`SELECT pg_catalog.to_json(${HISTORY_SCHEMA})`);
+  if (!schema)
     throw refusal(
       SqlState.objectNotInPrerequisiteState,
       'this database keeps no history',
@@ -71,7 +80,7 @@ export async function checkPeriod(ask: Ask, settings: PastSettings): Promise<Per
       'isEarly', least(as_of, since) < began,
       'isLate', as_of > pg_catalog.clock_timestamp(),
       'showsVersions', ${quoteLiteral(settings.history || 'false')}::boolean)
-    FROM (SELECT ${time(settings.as_of)}, ${time(settings.since)}, pg_kit_history.began())
+    FROM (SELECT ${time(settings.as_of)}, ${time(settings.since)}, ${schema}.began())
       AS given (as_of, since, began)`);
   if (found.isEarly)
     throw refusal(
@@ -81,6 +90,7 @@ export async function checkPeriod(ask: Ask, settings: PastSettings): Promise<Per
   if (found.isLate)
     throw refusal(SqlState.invalidParameterValue, `pgkit.as_of lies in the future: ${found.asOf ?? ''}`);
   return {
+    schema,
     asOf: found.asOf ? time(found.asOf) : undefined,
     since: found.since ? time(found.since) : undefined,
     showsVersions: found.showsVersions === true,

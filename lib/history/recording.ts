@@ -3,21 +3,18 @@ import { ADVISORY_LOCKS } from '../engine/advisory-locks.js';
 import { commit } from '../engine/commit.js';
 import type { Connection } from '../engine/connection.js';
 import type { Engine } from '../engine/engine.js';
+import { allowingOwnSchemas, HISTORY } from '../engine/own-schemas.js';
 import { PgkitError } from '../errors.js';
+import { HISTORY_SCHEMA } from './past-settings.js';
 
 const OLDEST_SERVER = 17;
-const IS_ON = "SELECT FROM pg_catalog.pg_namespace WHERE nspname = 'pg_kit_history'";
 
-/** Tools pass over a schema whose name starts with pg_. */
-const CREATE_SCHEMA =
-  'SET LOCAL allow_system_table_mods = on; CREATE SCHEMA pg_kit_history; SET LOCAL allow_system_table_mods = off';
-
-const REMOVE = `DO $$ DECLARE member record; BEGIN
+const remove = (schema: string): string => `DO $$ DECLARE member record; BEGIN
   FOR member IN SELECT id.* FROM pg_depend, pg_identify_object(classid, objid, 0) id
     WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'plpgsql')
-      AND (id.identity ~ '^(pg_kit_history|pgkit_history_)') AND id.type <> 'type'
+      AND (id.identity ~ '^(${schema}|pgkit_history_)') AND id.type <> 'type'
   LOOP EXECUTE format('ALTER EXTENSION plpgsql DROP %s %s', member.type, member.identity); END LOOP;
-END $$; DROP SCHEMA pg_kit_history CASCADE`;
+END $$; DROP SCHEMA ${schema} CASCADE`;
 
 export interface HistoryStatus {
   /** The earliest time that can be asked for, as PostgreSQL prints it. */
@@ -41,15 +38,16 @@ export class Recording {
   private constructor(readonly connection: Connection) {}
 
   async isOn(): Promise<boolean> {
-    return (await this.connection.rows(IS_ON)).length > 0;
+    return (await this.schema()) !== undefined;
   }
 
   /** Undefined when it is off. */
   async status(): Promise<HistoryStatus | undefined> {
-    if (!(await this.isOn())) return undefined;
+    const schema = await this.schema();
+    if (!schema) return undefined;
     const [status] = await this.connection.rows<HistoryStatus>(
-      `SELECT pg_kit_history.began()::pg_catalog.text AS began,
-              pg_catalog.pg_total_relation_size('pg_kit_history.log')::pg_catalog.float8 AS bytes`,
+      `SELECT ${schema}.began()::pg_catalog.text AS began,
+              pg_catalog.pg_total_relation_size('${schema}.log')::pg_catalog.float8 AS bytes`,
     );
     return status;
   }
@@ -64,29 +62,39 @@ export class Recording {
   async turnOn(): Promise<void> {
     this.checkPossible();
     await this.inTransaction(async () => {
+      const schema = await this.schema();
       const reconcile = template('history-reconcile');
       await this.connection.run(
-        (await this.isOn()) ? reconcile : `${CREATE_SCHEMA}; ${reconcile}${template('history')}`,
+        schema
+          ? reconcile.replaceAll(HISTORY.name, schema)
+          : `${allowingOwnSchemas(`CREATE SCHEMA ${HISTORY.name}`)}; ${reconcile}${template('history')}`,
       );
     });
   }
 
   async turnOff(): Promise<void> {
     await this.inTransaction(async () => {
-      if (await this.isOn()) await this.connection.run(REMOVE);
+      const schema = await this.schema();
+      if (schema) await this.connection.run(remove(schema));
     });
   }
 
   /** Forgets the row versions that ended more than `seconds` ago, and gives their number. */
   async prune(seconds: number): Promise<number> {
-    if (!(await this.isOn())) throw new PgkitError('refused', 'this database keeps no history');
+    const schema = await this.schema();
+    if (!schema) throw new PgkitError('refused', 'this database keeps no history');
     let forgotten = 0;
     await this.inTransaction(async () => {
-      const sql = 'SELECT pg_kit_history.prune(now() - make_interval(secs => $1))::float8 AS count';
+      const sql = `SELECT ${schema}.prune(now() - make_interval(secs => $1))::float8 AS count`;
       forgotten = (await this.connection.rows<{ count: number }>(sql, [seconds]))[0]?.count ?? 0;
     });
-    await this.connection.runAlone('VACUUM pg_kit_history.log, pg_kit_history.commits');
+    await this.connection.runAlone(`VACUUM ${schema}.log, ${schema}.commits`);
     return forgotten;
+  }
+
+  private async schema(): Promise<string | undefined> {
+    const [found] = await this.connection.rows<{ name: string | null }>(`SELECT ${HISTORY_SCHEMA} AS name`);
+    return found?.name ?? undefined;
   }
 
   private async inTransaction(work: () => Promise<void>): Promise<void> {

@@ -1,3 +1,4 @@
+import { namesOwnTable } from '../compat/own-names.js';
 import { openEngine } from '../engine/open-engine.js';
 import { DISCARD_STATE } from '../engine/session-state.js';
 import type { TargetOptions } from '../engine/target-options.js';
@@ -21,9 +22,12 @@ export async function* streamQuery(sql: string, options: TargetOptions = {}): As
   const engine = await openEngine(options);
   try {
     const bytes = Buffer.from(sql);
-    // Only the relay knows of the past, and of the role that stands for postgres as a grantor.
+    // Only the relay knows of the past, of the names of pgkit's tables, and of the role that
+    // stands for postgres as a grantor.
     const needsRelay = statementsOf(bytes).some(
-      (statement) => namesPastSetting(statement) || (engine.kind === 'embedded' && namesGrantor(statement)),
+      (statement) =>
+        namesPastSetting(statement) ||
+        (engine.kind === 'embedded' && (namesGrantor(statement) || namesOwnTable(statement))),
     );
     const relayed = needsRelay ? await (await import('./relayed.js')).openRelayed(engine) : undefined;
     const connection = relayed?.connection ?? (await engine.connectPlain());

@@ -61,6 +61,7 @@ export function copyProject(folders: string[], url: string) {
     return { status: 0, output };
   };
   return {
+    folder: cwd,
     reader,
     writer,
     launch,

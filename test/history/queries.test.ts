@@ -233,16 +233,23 @@ test('privileges and policies hold for the past, even for one who reads the hist
   expect(await rows(reader, direct)).toMatch(/^42883/);
 
   await reader.query('RESET pgkit.as_of');
-  expect(await rows(reader, 'SELECT fields FROM pg_kit_history.versions')).toEqual([
+  expect(await rows(reader, 'SELECT fields FROM pg_toast_pgkit_history.versions')).toEqual([
     `{${role},mine,NULL}`,
     '{team,shared,NULL}',
     '{team}',
   ]);
-  for (const sql of ['TABLE pg_kit_history.log', 'TABLE pg_kit_history.entries', 'SELECT pg_kit_history.prune(now())'])
+  for (const sql of [
+    'TABLE pg_toast_pgkit_history.log',
+    'TABLE pg_toast_pgkit_history.entries',
+    'SELECT pg_toast_pgkit_history.prune(now())',
+  ])
     expect(await rows(reader, sql)).toMatch(/^42501/);
   await write(`GRANT pg_read_all_data TO ${role}`);
   expect(
-    await rows(reader, 'SELECT fields FROM pg_kit_history.log UNION SELECT fields FROM pg_kit_history.entries'),
+    await rows(
+      reader,
+      'SELECT fields FROM pg_toast_pgkit_history.log UNION SELECT fields FROM pg_toast_pgkit_history.entries',
+    ),
   ).toEqual([]);
 });
 

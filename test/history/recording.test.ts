@@ -67,7 +67,7 @@ test('as_of gives every state that was recorded along the way', { timeout: 600_0
         await writer.query(ending);
         states.push([await now(), await rows(writer, STATE)]);
       }
-      if (cut < states.length) await writer.query('SELECT pg_kit_history.prune($1)', [states[cut]![0]]);
+      if (cut < states.length) await writer.query('SELECT pg_toast_pgkit_history.prune($1)', [states[cut]![0]]);
       for (const [time, state] of states.slice(cut < states.length ? cut : 0))
         expect(await asOf(time, STATE)).toEqual(state);
     }),
@@ -137,7 +137,7 @@ test('history is in the way of no migration, and misses no way of writing', asyn
     [],
   ]);
   await write('DROP SCHEMA public CASCADE');
-  expect(await db.value('SELECT count(*) FROM pg_kit_history.log')).toBe('0');
+  expect(await db.value('SELECT count(*) FROM pg_toast_pgkit_history.log')).toBe('0');
 });
 
 test('a new label waits for nobody, and a renamed one for those who are writing it', async () => {

@@ -1,5 +1,6 @@
 import type { MemberList } from '../../lib/compat/extensions/members.js';
 import { NEEDS_INTERPRETER, STAND_INS } from '../../lib/compat/stand-ins.js';
+import { SUPPORT } from '../../lib/engine/own-schemas.js';
 import { importDump, type TargetOptions } from '../../lib/index.js';
 import { streamQuery } from '../../lib/query/stream-query.js';
 import { quoteName } from '../../lib/sql/quote.js';
@@ -26,7 +27,7 @@ const MEMBERS = `
   SELECT extname, kind, string_agg(DISTINCT concat(nullif(nspname, '${ANYWHERE}') || '.', name), ' ')
   FROM objects JOIN pg_depend ON (classid, objid, deptype) = (catalog, id, 'e') JOIN pg_extension e ON e.oid = refobjid
     LEFT JOIN pg_namespace n ON n.oid = schema
-  WHERE extname <> 'plpgsql' AND nspname IS DISTINCT FROM 'pgkit'
+  WHERE extname <> 'plpgsql' AND nspname IS DISTINCT FROM '${SUPPORT.name}'
   GROUP BY extname, extversion, kind ORDER BY extversion = 'stand-in', 1, 2`;
 
 async function ask(sql: string, target: TargetOptions): Promise<string[][]> {

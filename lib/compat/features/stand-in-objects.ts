@@ -1,4 +1,5 @@
 import type { Node, RangeVar } from 'libpg-query';
+import { SUPPORT } from '../../engine/own-schemas.js';
 import { quoteLiteral, quoteQualifiedName } from '../../sql/quote.js';
 import { isToken } from '../../sql/token-cursor.js';
 import type { Token } from '../../sql/tokens.js';
@@ -133,7 +134,7 @@ async function indexOptions(draft: Draft): Promise<void> {
   const indexes = `SELECT indexrelid FROM pg_catalog.pg_index WHERE indrelid = ${table}`;
   draft.wrap(
     (execute) => code`DECLARE earlier pg_catalog.oid[] := ARRAY(${indexes}); BEGIN ${execute}
-    INSERT INTO pgkit.kept_options (relation, index, index_name, options)
+    INSERT INTO ${SUPPORT.name}.kept_options (relation, index, index_name, options)
     SELECT ${table}, oid, relname, ${literal(options)}
     FROM pg_catalog.pg_class WHERE oid IN (${indexes}) AND oid <> ALL (earlier); END;`,
   );
@@ -160,7 +161,7 @@ async function tableOptions(draft: Draft): Promise<void> {
   const relation = (create ?? alter)?.relation;
   if (create) removeList(draft, draft.find('with', '('));
   const detail = "timescaledb's options are kept for dumps, and have no effect";
-  const keep = code`INSERT INTO pgkit.kept_options (relation, options)
+  const keep = code`INSERT INTO ${SUPPORT.name}.kept_options (relation, options)
     VALUES (${regclass(relation)}, ${literal(optionsText(options))});
     ${report({ feature: 'extension', action: 'changed', kind: 'table', name: relation?.relname ?? '', detail })}`;
   draft.wrap((execute) => `${create ? execute : ''} IF ${standInIsInstalled('timescaledb')} THEN ${keep} END IF;`);

@@ -1,3 +1,4 @@
+import { SUPPORT } from '../../engine/own-schemas.js';
 import type { PgkitError } from '../../errors.js';
 import type { Description } from '../../sql/description/description.js';
 import { dollarQuote, quoteLiteral, quoteName } from '../../sql/quote.js';
@@ -68,7 +69,7 @@ class Stub {
       const name = argument.includes(' => ') ? argument.slice(0, argument.indexOf(' => ')) : String(index + 1);
       return `${quoteLiteral(name)}, $${index + 1}`;
     });
-    const call = `pgkit.record_call(${quoteLiteral(owner.name)}, ${quoteLiteral(missing.name)},
+    const call = `${SUPPORT.name}.record_call(${quoteLiteral(owner.name)}, ${quoteLiteral(missing.name)},
       pg_catalog.jsonb_build_object(${pairs.join(', ')}))`;
     const [returns, body] = this.kind === 'FUNCTION' ? ['RETURNS bigint', `RETURN ${call}`] : ['', `PERFORM ${call}`];
     return this.define(returns, body, 'its calls are recorded, and have no effect');

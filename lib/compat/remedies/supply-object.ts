@@ -1,3 +1,4 @@
+import { SUPPORT } from '../../engine/own-schemas.js';
 import { quoteName } from '../../sql/quote.js';
 import { asLoginRole, doBlock, literal, supplySchema } from '../plpgsql.js';
 import { template } from '../templates.js';
@@ -67,9 +68,9 @@ function textType(nameWith: (suffix: string) => string): Piece[] {
     CREATE TYPE ${type};
     CREATE FUNCTION ${input}(cstring) RETURNS ${type} ${INTERNAL} 'textin';
     CREATE FUNCTION ${output}(${type}) RETURNS cstring ${INTERNAL} 'textout';
-    CREATE TYPE ${type} (INPUT = ${input}, OUTPUT = ${output}, TYPMOD_IN = pgkit.any_modifier,
+    CREATE TYPE ${type} (INPUT = ${input}, OUTPUT = ${output}, TYPMOD_IN = ${SUPPORT.name}.any_modifier,
       STORAGE = extended, COLLATABLE = true);
-    UPDATE pg_catalog.pg_type SET typmodout = 'pgkit.any_modifier_text'
+    UPDATE pg_catalog.pg_type SET typmodout = '${SUPPORT.name}.any_modifier_text'
     WHERE ${literal(type)}::pg_catalog.regtype IN (oid, typelem)`;
   const cast = (from: string, to: string, context: string): Piece => [
     `CREATE CAST (${from} AS ${to}) WITHOUT FUNCTION AS ${context}`,

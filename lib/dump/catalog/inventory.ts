@@ -1,5 +1,6 @@
 import type { RawBuilder } from 'kysely';
 import { SUPPLIED_MARK } from '../../compat/plpgsql.js';
+import { HISTORY, MIGRATIONS, SUPPORT } from '../../engine/own-schemas.js';
 import type { Entry, Key } from '../model.js';
 import { sql } from './kysely.js';
 import { aclItems, FIRST_USER_OID, keyOf, ORIGINAL_PUBLIC, type Snapshot } from './snapshot.js';
@@ -120,7 +121,8 @@ export function readInventory(snapshot: Snapshot): Promise<Listed[]> {
            OR o.acl::text <> i.initprivs::text
            OR (o.acl IS NOT NULL AND i.initprivs IS NULL)
            OR (o.acl_kind = 'n' AND o.oid = ${ORIGINAL_PUBLIC}))
-      AND (n.nspname IS NULL OR n.nspname !~ '^(pg_toast|pg_temp_|pg_kit_history$|information_schema$)')`);
+      AND (n.nspname IS NULL OR n.nspname IN (${SUPPORT.name}, ${MIGRATIONS.name})
+           OR (n.nspname !~ '^(pg_toast|pg_temp_|information_schema$)' AND n.nspname <> ${HISTORY.formerName}))`);
 }
 
 export interface Dependency {

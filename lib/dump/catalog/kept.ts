@@ -14,9 +14,14 @@ const CALLS = [
 ];
 
 /** Gives back what stand-ins kept: the options of indexes, and what was asked of TimescaleDB. */
-export async function restoreKept({ db }: Snapshot, objects: Map<Key, DatabaseObject>): Promise<void> {
+export async function restoreKept(
+  snapshot: Snapshot,
+  supportSchema: string,
+  objects: Map<Key, DatabaseObject>,
+): Promise<void> {
+  const db = snapshot.db.withSchema(supportSchema);
   const options = await db
-    .selectFrom('pgkit.kept_options')
+    .selectFrom('kept_options')
     .select([
       keyIn('pg_class', 'relation').as('table'),
       keyIn('pg_class', 'index').as('indexKey'),
@@ -26,7 +31,7 @@ export async function restoreKept({ db }: Snapshot, objects: Map<Key, DatabaseOb
     .orderBy('id')
     .execute();
   const calls = await db
-    .selectFrom('pgkit.calls')
+    .selectFrom('calls')
     .select([keyIn('pg_class', 'relation').as('table'), 'function', 'arguments'])
     .where(sql<boolean>`relation IS NOT NULL`)
     .orderBy('id')

@@ -1,10 +1,10 @@
 import type { RawBuilder } from 'kysely';
 import type { Warning } from '../../engine/target-options.js';
-import { PgkitError } from '../../errors.js';
 import { stepFor, type Column, type DatabaseObject, type Entry, type Key, type Kind, type ObjectOf } from '../model.js';
 import * as wide from './database-wide.js';
 import { readDependencies, readInventory, type Listed } from './inventory.js';
 import { restoreKept } from './kept.js';
+import { findSupportSchema, publishMigrations } from './own-objects.js';
 import * as relations from './relations.js';
 import * as routines from './routines.js';
 import type { Row, Snapshot } from './snapshot.js';
@@ -44,8 +44,6 @@ const READERS: { [K in Kind]?: (snapshot: Snapshot) => RawBuilder<Row<K>> } = {
 /** What is left of these was inherited from a parent table, or is written with its column. */
 const IMPLIED_TYPES = ['table constraint', 'domain constraint', 'trigger', 'default value'];
 
-const OWN_TABLES = ['calls', 'kept_options', 'type_modifiers'];
-
 export interface Database {
   objects: Map<Key, DatabaseObject>;
   /** Objects of kinds that pgkit cannot write. */
@@ -68,18 +66,8 @@ class DatabaseReader {
   async read(): Promise<Database> {
     const { snapshot, objects, listed, wholes } = this;
     const inventory = await readInventory(snapshot);
-    const hasStandIns = inventory.some(({ identity }) => identity === 'pgkit.kept_options');
-    for (const entry of inventory) if (!(hasStandIns && entry.schema === 'pgkit')) listed.set(entry.key, entry);
-    const stray = inventory.find(
-      ({ schema, type, name }) =>
-        hasStandIns && schema === 'pgkit' && /(?:table|view)$/.test(type) && !OWN_TABLES.includes(name),
-    );
-    if (stray)
-      throw new PgkitError(
-        'refused',
-        `${stray.identity} is in the schema that holds pgkit's stand-ins, which is never dumped`,
-        { hint: 'move it to another schema' },
-      );
+    const supportSchema = findSupportSchema(inventory);
+    for (const entry of inventory) if (entry.schema !== supportSchema) listed.set(entry.key, entry);
 
     const dependencies = await readDependencies(snapshot);
     for (const { from, to, type } of dependencies)
@@ -145,7 +133,8 @@ class DatabaseReader {
       for (const key of needed.map((part) => this.wholeOf(part)))
         if (key !== object.key && isKnown(key)) object.dependsOn.add(key);
     }
-    if (hasStandIns) await restoreKept(snapshot, objects);
+    if (supportSchema) await restoreKept(snapshot, supportSchema, objects);
+    publishMigrations(objects);
     return { objects, unsupported };
   }
 
@@ -201,6 +190,7 @@ class DatabaseReader {
       if (holder && relkind === 'r') {
         this.addStep(holder, 'data', {
           table: holder.identity,
+          source: holder.identity,
           columns: columns.filter(({ generated }) => !generated),
           partOf: [key, ...row.ancestors],
           primaryKey,

@@ -51,14 +51,14 @@ interface Catalogs {
     deptype: string;
   };
   pg_settings: { name: string };
-  'pgkit.kept_options': {
+  kept_options: {
     id: string;
     relation: number;
     index: number | null;
     index_name: string | null;
     options: string;
   };
-  'pgkit.calls': {
+  calls: {
     id: string;
     function: string;
     arguments: Record<string, string | number>;

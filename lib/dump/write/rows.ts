@@ -13,14 +13,14 @@ const NATURALLY_ORDERED = [20, 21, 23, 1082, 1114, 1184];
 /**
  * Where rows lie in a table changes when they are loaded again, so only a sorted dump has the same bytes as its copy's.
  */
-function sortedRows({ table, columns, primaryKey, filter, plansOthersCode }: TableData): string {
+function sortedRows({ source, columns, primaryKey, filter, plansOthersCode }: TableData): string {
   const names = columns.map(({ name }) => name);
   // Only a COPY of the table itself is not planned.
   if (plansOthersCode && filter === '')
-    return `COPY ${table} ${names.length > 0 ? `(${names.join(', ')})` : ''} TO STDOUT`;
+    return `COPY ${source} ${names.length > 0 ? `(${names.join(', ')})` : ''} TO STDOUT`;
   const lead = NATURALLY_ORDERED.includes(columns[0]?.baseType ?? 0) ? names.slice(0, 1) : [];
   const order = primaryKey ?? [...lead, `ROW(${names.join(', ')})::text COLLATE "C"`];
-  return `COPY (SELECT ${names.join(', ')} FROM ONLY ${table} ${filter} ORDER BY ${order.join(', ')}) TO STDOUT`;
+  return `COPY (SELECT ${names.join(', ')} FROM ONLY ${source} ${filter} ORDER BY ${order.join(', ')}) TO STDOUT`;
 }
 
 export async function* tableRows(

@@ -4,6 +4,7 @@ import type { Connection } from '../../engine/connection.js';
 import type { DatabaseChanges } from '../../engine/database-changes.js';
 import { readTraits } from '../../engine/database-traits.js';
 import type { Engine } from '../../engine/engine.js';
+import { SUPPORT } from '../../engine/own-schemas.js';
 import { PgkitError } from '../../errors.js';
 import { readDatabaseOwner } from '../../sql/description/scope.js';
 import { quoteName } from '../../sql/quote.js';
@@ -14,7 +15,7 @@ import type { ImportUndo } from '../undo/import-undo.js';
 
 const HAS_TABLES = `
   SELECT FROM pg_catalog.pg_class c WHERE oid >= 16384 AND relkind IN ('r', 'p') AND relpersistence <> 't'
-    AND relnamespace::pg_catalog.regnamespace::pg_catalog.text <> 'pgkit'
+    AND relnamespace::pg_catalog.regnamespace::pg_catalog.text <> '${SUPPORT.name}'
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE (classid, objid, deptype) = (c.tableoid, c.oid, 'e'))
   LIMIT 1`;
 

@@ -1,8 +1,13 @@
+import { withOwnNames } from '../../compat/own-names.js';
+import { asLoginRole, doBlock, literal } from '../../compat/plpgsql.js';
+import { template } from '../../compat/templates.js';
 import { rollBackAndClose } from '../../engine/commit.js';
 import type { Connection } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
 import { PgkitError, throwIfAborted } from '../../errors.js';
 import { locate } from '../../sql/locate.js';
+import type { Statement } from '../../sql/statement.js';
+import { tentatively } from '../../templater/try-copy.js';
 import { Adapter } from '../adapt/adapter.js';
 import type { ImportContext, Place } from '../import-context.js';
 import { analyseTables, runPostponed } from '../maintenance.js';
@@ -28,6 +33,8 @@ export class DatabaseSession {
   private changed: ChangedTable[] = [];
   /** As the script left it, if anything was postponed. */
   private searchPath = '';
+  /** The script may have made pgkit_history.migrations, as a dump does. */
+  private mayHaveMigrations = false;
   private stopWatching: () => void;
 
   static async open(
@@ -78,6 +85,10 @@ export class DatabaseSession {
     return this.undo.database;
   }
 
+  get isEmbedded(): boolean {
+    return this.engine.kind === 'embedded';
+  }
+
   /** Once concluded. */
   get tables(): readonly ChangedTable[] {
     return this.changed;
@@ -90,6 +101,24 @@ export class DatabaseSession {
 
   hasReached(scope: 'database' | 'cluster'): boolean {
     return this.reachedScopes.has(scope);
+  }
+
+  /** The statement with the real names of pgkit's tables, which only the embedded engine keeps out of sight. */
+  async withOwnNames(statement: Statement): Promise<Statement> {
+    if (!this.isEmbedded) return statement;
+    this.mayHaveMigrations = true;
+    const bytes = await withOwnNames(statement, async (query) => {
+      await this.sender.drain();
+      const answer = await tentatively(this.connection, () => this.connection.texts(query));
+      return JSON.parse(answer?.rows[0]?.[0] ?? '[]') as boolean[];
+    });
+    return bytes ? { ...statement, bytes } : statement;
+  }
+
+  async hideMigrations(place: Place): Promise<void> {
+    if (!this.mayHaveMigrations) return;
+    await this.sender.drain();
+    await this.adapter.runOwn(doBlock(asLoginRole(`EXECUTE ${literal(template('hide-migrations'))};`)), place);
   }
 
   /** Does all that can fail before a commit. */
@@ -107,6 +136,7 @@ export class DatabaseSession {
       this.searchPath = (await this.connection.texts('SHOW search_path')).rows[0]?.[0] ?? '';
     await sender.restoreKeys();
     await this.adapter.finish(place);
+    await this.hideMigrations(place);
     this.changed = await undo.tables.list();
     const { isMigration, options, signal } = this.context;
     if (!isMigration && !options.dryRun)

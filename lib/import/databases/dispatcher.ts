@@ -1,3 +1,4 @@
+import { mayNameOwnTable } from '../../compat/own-names.js';
 import type { DatabaseChanges } from '../../engine/database-changes.js';
 import { ADMIN_ROLE } from '../../engine/embedded/roles.js';
 import type { Engine } from '../../engine/engine.js';
@@ -33,8 +34,9 @@ export class Dispatcher {
 
   async dispatch(written: Statement, origin: Origin, inClusterDump: boolean): Promise<void> {
     const { databases } = this;
-    const statement = await this.absent.redirect(written, databases.current.database);
-    if (!statement) return;
+    const redirected = await this.absent.redirect(written, databases.current.database);
+    if (!redirected) return;
+    const statement = mayNameOwnTable(redirected) ? await databases.current.withOwnNames(redirected) : redirected;
     const found = scopeOf(statement);
     this.hasCreatedTable ||= describe(statement).traits.relations.createsRelation;
     const skipped = this.reasonToSkip(found, inClusterDump);

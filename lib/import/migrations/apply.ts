@@ -53,7 +53,7 @@ export class MigrationRun {
     const wanted = new Set((to === undefined ? undefined : upTo(folder, to)) ?? folder.migrations);
     await databases.connection.run(LOCK);
     if (placeholders && folder.placeholders) this.fill = await folder.placeholders(databases.connection, variables);
-    const ledger = await Ledger.open(databases.connection, folder, this.fill, context);
+    const ledger = await Ledger.open(databases.connection, folder, this.fill, context, databases.current.isEmbedded);
     this.isNew = await ledger.isEmpty(databases.connection);
     if (this.isNew && folder.seeds?.length) await ledger.noteSeed(databases.connection, 'due');
     await this.runScripts('start');
@@ -89,6 +89,7 @@ export class MigrationRun {
     const place = await runner.run({ name: file, content: [script] }, folder.usesPsql === true);
     await this.runScripts('after', migration);
     await databases.sender.endMigration();
+    await databases.current.hideMigrations(place);
     await ledger.record(databases.connection, migration);
     await databases.commit(place);
     this.done.push(migration);

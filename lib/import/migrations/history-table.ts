@@ -40,9 +40,8 @@ export class HistoryTable {
     const found = history.schema === undefined ? await find(connection, history, migrations, path) : undefined;
     let oid = found?.oid ?? (await oidOf(connection, name));
     if (oid === undefined) {
-      await connection.run(
-        `${schema === undefined ? '' : `CREATE SCHEMA IF NOT EXISTS ${quoteName(schema)};`} ${history.create(name)}`,
-      );
+      const createSchema = schema === undefined ? '' : `CREATE SCHEMA IF NOT EXISTS ${quoteName(schema)}`;
+      await connection.run(`${history.createSchema ?? createSchema}; ${history.create(name)}`);
       oid = await oidOf(connection, name);
     }
     const place = await placeOf(connection, oid);

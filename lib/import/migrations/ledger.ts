@@ -1,5 +1,6 @@
 import path from 'node:path';
 import type { Connection } from '../../engine/connection.js';
+import { MIGRATIONS } from '../../engine/own-schemas.js';
 import { PgkitError } from '../../errors.js';
 import type { ImportContext } from '../import-context.js';
 import { HistoryTable } from './history-table.js';
@@ -8,7 +9,8 @@ import type { Applied, Filler, Migration, MigrationFolder } from './migration.js
 import { OwnHistory } from './own-history.js';
 
 const HAS_OWN_HISTORY = `SELECT FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
-  WHERE relname = 'pgkit_migrations' OR (nspname, relname) = ('pgkit_history', 'migrations')`;
+  WHERE relname = 'pgkit_migrations'
+    OR (relname = 'migrations' AND nspname IN ('${MIGRATIONS.name}', '${MIGRATIONS.formerName}'))`;
 
 const TABLES_BESIDE = `SELECT oid FROM pg_catalog.pg_class
   WHERE relname = ANY ($2) AND relnamespace = (SELECT relnamespace FROM pg_catalog.pg_class WHERE oid = $1)`;
@@ -26,12 +28,13 @@ export class Ledger {
     folder: MigrationFolder,
     fill: Filler,
     context: ImportContext,
+    isEmbedded: boolean,
   ): Promise<Ledger> {
     const { history, migrations } = folder;
     // Asked first, since opening the checksums makes that table.
     const isOfTool = folder.tool !== 'plain';
     const mayBeRecorded = isOfTool && (await connection.rows(HAS_OWN_HISTORY)).length > 0;
-    const own = new OwnHistory(connection, folder, context.warn);
+    const own = new OwnHistory(connection, folder, isEmbedded, context.warn);
     const main = await (history ? HistoryTable.open(connection, history, migrations) : own.open());
     const checksums = !history || history.checksum ? undefined : await own.openBeside(main);
     const companions = history?.companions
@@ -126,7 +129,7 @@ export class Ledger {
     const { formerly } = folder;
     const asPlain = folder.migrations.map((migration) => ({ ...migration, key: path.basename(migration.file) }));
     const plain = { ...folder, tool: 'plain', history: undefined, migrations: asPlain };
-    const listed = mayBeRecorded ? await new OwnHistory(connection, plain, warn).peek() : undefined;
+    const listed = mayBeRecorded ? await new OwnHistory(connection, plain, false, warn).peek() : undefined;
     const former = formerly && (await HistoryTable.peek(connection, formerly.history, formerly.migrations));
     const files = new Set([
       ...asPlain.filter(({ key }) => listed?.has(key)).map(({ file }) => file),

@@ -42,6 +42,8 @@ export interface History {
   /** The names of the tool's other tables in that schema. */
   companions?: string[];
   create(table: string): string;
+  /** For a `schema` that CREATE SCHEMA alone cannot make. */
+  createSchema?: string;
   /** Gives a table of an older version of the tool what `record` needs. */
   upgrade?(connection: Connection, table: string): Promise<unknown>;
   /** Undefined where the tool keeps none; pgkit then keeps its own. */

@@ -6,7 +6,7 @@ import { tentatively } from '../../templater/try-copy.js';
 import { HistoryTable } from './history-table.js';
 import { sha256 } from './history.js';
 import type { Applied, MigrationFolder } from './migration.js';
-import { own, ownOnPath } from './own-tables.js';
+import { own, ownOnPath, sharedSchema } from './own-tables.js';
 import { readSearchPath, type SearchPath } from './search-path.js';
 
 /*
@@ -21,15 +21,15 @@ const SHARED = `
         AND coalesce(pg_catalog.has_schema_privilege(n.oid, 'CREATE'), true)
       ELSE pg_catalog.has_schema_privilege(n.oid, 'USAGE') AND pg_catalog.has_table_privilege(c.oid, 'SELECT')
     END AS "isUsable"
-  FROM (SELECT) one LEFT JOIN pg_catalog.pg_namespace n ON nspname = 'pgkit_history'
+  FROM (SELECT) one LEFT JOIN pg_catalog.pg_namespace n ON nspname = $1
     LEFT JOIN pg_catalog.pg_class c ON relnamespace = n.oid AND relname = 'migrations'`;
 
-const LABELS = `
+const labelsIn = (schema: string): string => `
   SELECT tool AS label, pg_catalog.bool_or(key = ANY ($2)) AS "hasKey",
     pg_catalog.bool_or(sha256 = ANY ($3)) AS "hasChecksum",
     tool <> $1 AND NOT EXISTS (SELECT FROM pg_catalog.pg_namespace WHERE tool = $1 || ' in ' || nspname::text)
       AS "isOrphan"
-  FROM pgkit_history.migrations WHERE pg_catalog.split_part(tool, ' ', 1) = $1 GROUP BY tool ORDER BY tool`;
+  FROM ${schema}.migrations WHERE pg_catalog.split_part(tool, ' ', 1) = $1 GROUP BY tool ORDER BY tool`;
 
 const SCHEMA = `
   SELECT pg_catalog.pg_has_role(nspowner, 'USAGE') AS "isOwn", EXISTS (
@@ -53,6 +53,7 @@ export class OwnHistory {
   constructor(
     private readonly connection: Connection,
     private readonly folder: MigrationFolder,
+    private readonly isEmbedded: boolean,
     private readonly warn: (warning: Warning) => void,
   ) {}
 
@@ -91,10 +92,13 @@ export class OwnHistory {
   private async openFor(path: SearchPath): Promise<HistoryTable> {
     const { connection, folder } = this;
     const { tool, migrations } = folder;
-    const [shared] = await connection.rows<{ exists: boolean; predatesLabels: boolean; isUsable: boolean }>(SHARED);
+    const home = await sharedSchema(connection, this.isEmbedded);
+    const [shared] = await connection.rows<{ exists: boolean; predatesLabels: boolean; isUsable: boolean }>(SHARED, [
+      home,
+    ]);
     if (!shared?.isUsable) return this.openOnPath(shared?.exists === true && this.isPlain, path);
     const values = [tool, migrations.map(({ key }) => key), migrations.map(({ bytes }) => sha256(bytes))];
-    const labels = shared.exists ? await connection.rows<Label>(LABELS, values) : [];
+    const labels = shared.exists ? await connection.rows<Label>(labelsIn(home), values) : [];
     const onPath = path.schemas
       .map((schema) => this.labelFor(schema))
       .find((wanted) => labels.some(({ label }) => label === wanted));
@@ -102,7 +106,7 @@ export class OwnHistory {
     if (onPath === undefined && (await tentatively(connection, () => local.knows(connection, local.table, migrations))))
       return this.openOnPath(false, path);
     const label = onPath ?? (await this.labelOffPath(labels, path, shared.predatesLabels));
-    return HistoryTable.open(connection, own(label ?? this.labelFor(path.schemas[0])), migrations);
+    return HistoryTable.open(connection, own(label ?? this.labelFor(path.schemas[0]), home), migrations);
   }
 
   /** A migration may have changed the search path since its row was written. */

@@ -1,8 +1,10 @@
 import type { Connection } from '../../engine/connection.js';
+import { SUPPORT } from '../../engine/own-schemas.js';
 
 const USER_TABLES = `
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-  WHERE c.relkind IN ('r', 'p', 'm') AND c.oid >= 16384 AND c.relpersistence <> 't' AND n.nspname <> 'pgkit'`;
+  WHERE c.relkind IN ('r', 'p', 'm') AND c.oid >= 16384 AND c.relpersistence <> 't'
+    AND n.nspname <> '${SUPPORT.name}'`;
 
 /** The count goes on across commits, since PostgreSQL hands it over only when a session is outside any transaction. */
 const TOOK_ROWS = '(pg_catalog.pg_stat_get_xact_tuples_inserted(c.oid) > 0 OR c.oid = ANY ($2::pg_catalog.oid[]))';

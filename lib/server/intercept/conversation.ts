@@ -1,3 +1,4 @@
+import { namesOwnTable } from '../../compat/own-names.js';
 import type { Connection } from '../../engine/connection.js';
 import { PgkitError } from '../../errors.js';
 import {
@@ -204,7 +205,9 @@ export class Conversation {
   }
 
   private isOfInterest(sql: SqlText): boolean {
-    return this.catalog.isNamedIn(sql) || describe(sql).verb === 'execute' || namesPastSetting(sql);
+    return (
+      this.catalog.isNamedIn(sql) || namesOwnTable(sql) || describe(sql).verb === 'execute' || namesPastSetting(sql)
+    );
   }
 
   private get standardStrings(): boolean {

@@ -1,3 +1,4 @@
+import { mayNameOwnTable, namesOwnTable } from '../../compat/own-names.js';
 import type { ClientLogin, Engine } from '../../engine/engine.js';
 import { mayNamePastSetting, namesPastSetting, PAST_SETTING } from '../../history/past-settings.js';
 import { describe } from '../../sql/description/describe.js';
@@ -53,6 +54,7 @@ export class Lookout implements Interceptor {
         this.watchesBinds ||= mayComputeSettingName(whole) && hasStatement(frame, line, computesSettingName);
       this.isFollowing ||=
         this.catalog.mayBeIn(whole) && hasStatement(frame, line, (sql) => this.catalog.isNamedIn(sql));
+      this.isFollowing ||= mayNameOwnTable(whole) && hasStatement(frame, line, namesOwnTable);
     } else this.mayBeInPast ||= mayNamePastSetting(whole) && PAST_SETTING.test(frame.toString('latin1'));
     this.isFollowing ||= this.mayBeInPast;
     return this.isFollowing ? this.follow(type, frame, line) : undefined;

@@ -1,4 +1,5 @@
 import type { Node } from 'libpg-query';
+import { withOwnNames } from '../../compat/own-names.js';
 import { nodeOf, parseStatement } from '../../compat/parse-tree.js';
 import type { Connection } from '../../engine/connection.js';
 import { messageOf } from '../../errors.js';
@@ -73,6 +74,13 @@ export class Translator {
     if (isRun && (verb === 'set' || verb === 'alter' || verb === 'create') && namesPastSetting(given))
       await this.checkSetting(given);
     if (isControl(given)) return undefined;
+    const renamed = await withOwnNames(given, host.channel.ask);
+    return (await this.translateTables(renamed ? { ...given, bytes: renamed } : given, isRun)) ?? renamed;
+  }
+
+  private async translateTables(given: SqlText, isRun: boolean): Promise<Buffer | undefined> {
+    const { host } = this;
+    const { verb } = describe(given);
     const settings = await host.past();
     const runs = isRun && verb !== 'prepare';
     const past = settings && (runs || isPast({ history: settings.history })) ? settings : undefined;
