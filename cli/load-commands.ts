@@ -10,6 +10,7 @@ const LOADERS = new Map<string, () => Promise<Command>>([
   ['run', async () => (await import('./commands/run.js')).runCommand],
   ['snapshot', async () => (await import('./commands/snapshot.js')).snapshotCommand],
   ['history', async () => (await import('./commands/history.js')).historyCommand],
+  ['engine', async () => (await import('./commands/engine.js')).engineCommand],
   ['url', async () => (await import('./commands/url.js')).urlCommand],
   ['presets', async () => (await import('./commands/presets.js')).presetsCommand],
 ]);

@@ -2,7 +2,7 @@ import { PgkitError } from '../../lib/errors.js';
 import type { ImportResult } from '../../lib/import/import-types.js';
 import type { Source } from '../../lib/input/source-type.js';
 import { defineCommand, ExitStatus } from '../command.js';
-import { formatFailures, formatProgress, formatSummary } from '../output/import-report.js';
+import { formatAdvice, formatFailures, formatProgress, formatSummary } from '../output/import-report.js';
 import { formatWarning } from '../output/messages.js';
 import { checkWritable } from '../output/output-file.js';
 import { printable, printableLines, shellWord } from '../output/printable.js';
@@ -114,6 +114,8 @@ export const importCommand = defineCommand({
     }
     process.stderr.write(formatFailures(result));
     process.stdout.write(formatSummary(result, settings['dry-run'], operands.every(isMigrationFolder)));
+    const { adviseOnEngine } = await import('../../lib/import/engine-advice.js');
+    process.stdout.write(formatAdvice(adviseOnEngine(result), settings['data-dir']));
     if (!settings['dry-run']) process.stdout.write(suggestQuery(result, settings));
     if (settings.report !== undefined)
       writeReport(settings.report, result.adaptations, 'The import itself went as it says above.');

@@ -1,7 +1,8 @@
+import type { EngineAdvice } from '../../lib/import/engine-advice.js';
 import type { ImportProgress, ImportResult } from '../../lib/import/import-types.js';
 import { summariseAdaptations } from './adaptation-summary.js';
 import { formatError, formatPlace, headline } from './messages.js';
-import { counted, printable } from './printable.js';
+import { counted, printable, shellWord } from './printable.js';
 
 const ROOT_CAUSES_IN_FULL = 20;
 const KNOCK_ONS_SHOWN = 50;
@@ -66,4 +67,14 @@ export function formatSummary(
   if (adaptations.length > 0) lines.push(`Adapted:\n${summariseAdaptations(adaptations).trimEnd()}`);
   if (failureCount > 0) lines.push(`Left out: ${counted(failureCount, 'statement')} that failed, listed above.`);
   return `${lines.join('\n')}\n`;
+}
+
+export function formatAdvice(advice: EngineAdvice[], dataDir: string | undefined): string {
+  const folder = dataDir === undefined ? '' : ` --data-dir ${shellWord(dataDir)}`;
+  const lines = advice.flatMap(({ message, switchTo, isMissing }) => {
+    if (switchTo === undefined) return printable(message);
+    const install = isMissing ? `pgkit engine install ${switchTo} && ` : '';
+    return [printable(message), `  To run on it: ${install}pgkit engine switch ${shellWord(switchTo)}${folder}`];
+  });
+  return lines.map((line) => `${line}\n`).join('');
 }

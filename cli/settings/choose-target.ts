@@ -39,7 +39,7 @@ export async function chooseTarget(
   if (beats('url', 'memory') || beats('data-dir', 'memory')) settings.memory = false;
   if (beats('data-dir', 'url') || beats('memory', 'url')) settings.url = undefined;
   // Beside --memory, a data folder still holds the server's password.
-  for (const name of ['data-dir', 'locale']) if (beats('url', name)) settings[name] = undefined;
+  for (const name of ['data-dir', 'locale', 'postgres']) if (beats('url', name)) settings[name] = undefined;
 
   const { url, database } = settings;
   if (typeof url !== 'string' || typeof database !== 'string' || beats('database', 'url')) return;

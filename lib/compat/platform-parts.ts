@@ -1,6 +1,6 @@
 import { quoteName } from '../sql/quote.js';
 import type { PlanContext } from './draft.js';
-import { install, isAvailable } from './features/extensions.js';
+import { isAvailable, supplyExtension } from './features/extensions.js';
 import {
   code,
   doBlock,
@@ -219,12 +219,10 @@ async function extensionSteps(name: string, object: string, context: PlanContext
   const { extensionFolder } = context.facts;
   if (!isReal && !extensionFolder) return 'NULL;';
   if (!isReal && !context.memory.absentExtensions.has(name)) context.memory.noteAbsentExtension(name, 'extensions');
-  const create = code`CREATE EXTENSION ${quoteName(name)} SCHEMA extensions;
-    COMMENT ON EXTENSION ${quoteName(name)} IS ${literal(SUPPLIED_MARK)};`;
   const detail = 'installed in the schema extensions';
   return code`IF NOT EXISTS (SELECT FROM pg_catalog.pg_extension WHERE extname = ${literal(name)})
       AND NOT ${hasObject('extensions', object)} THEN
-    ${install(name, 'extensions', isReal ? undefined : extensionFolder, create)}
+    ${supplyExtension(name, 'extensions', isReal ? undefined : extensionFolder)}
     IF ${schemaIsSupplied('extensions')} THEN GRANT USAGE ON SCHEMA extensions TO PUBLIC; END IF;
     ${isReal ? report({ feature: 'platform', action: 'supplied', kind: 'extension', name, detail }) : ''} END IF;`;
 }
@@ -232,7 +230,6 @@ async function extensionSteps(name: string, object: string, context: PlanContext
 function vaultSteps({ facts: { extensionFolder }, memory }: PlanContext): string {
   if (!extensionFolder) return 'NULL;';
   if (!memory.absentExtensions.has('supabase_vault')) memory.noteAbsentExtension('supabase_vault', 'vault');
-  const create = `CREATE EXTENSION supabase_vault; COMMENT ON EXTENSION supabase_vault IS ${literal(SUPPLIED_MARK)};`;
-  const steps = install('supabase_vault', undefined, extensionFolder, create);
+  const steps = supplyExtension('supabase_vault', 'vault', extensionFolder);
   return `IF ${schemaOid('vault')} IS NULL THEN ${steps} END IF;`;
 }

@@ -1,7 +1,4 @@
-import type { ExtensionFolder } from '../engine/engine.js';
-import { KNOWN_EXTENSIONS } from './extensions/known-extensions.js';
 import { code, literal } from './plpgsql.js';
-import { template } from './templates.js';
 
 /** What pg_extension.extversion says for a stand-in. */
 export const STAND_IN_VERSION = 'stand-in';
@@ -60,9 +57,6 @@ export const STAND_INS: ReadonlyMap<string, StandIn> = new Map<string, StandIn>(
   ['pg_graphql', { lacks: 'it answers no GraphQL query', names: /\bgraphql/ }],
 ]);
 
-/** In the bundle, but linked against an interpreter that the machine is unlikely to have. */
-export const NEEDS_INTERPRETER = /(?:^|_)pl(?:perl|python3?|tcl)u?$/;
-
 /** PostgreSQL's own rule, narrowed to what is safe in a file name. */
 export function isExtensionName(name: string): boolean {
   return /^\w(?:[\w.-]{0,61}\w)?$/.test(name) && !name.includes('--');
@@ -72,17 +66,8 @@ export function hasContent(name: string): boolean {
   return STAND_INS.has(name);
 }
 
-/** Puts a stand-in's files where the engine can read them. */
-export function publishStandIn(folder: ExtensionFolder, name: string): void {
-  const schema = KNOWN_EXTENSIONS.get(name)?.schema;
-  const { relocatable = !STAND_INS.has(name) && schema === undefined } = STAND_INS.get(name) ?? {};
-  const control = [
-    `default_version = '${STAND_IN_VERSION}'`,
-    `relocatable = ${String(relocatable)}`,
-    ...(schema ? [`schema = ${schema}`] : []),
-  ];
-  folder.write(`${name}--${STAND_IN_VERSION}.sql`, hasContent(name) ? template(`extensions/${name}`) : '');
-  folder.write(`${name}.control`, `${control.join('\n')}\n`);
+export function lackOf(name: string): string {
+  return STAND_INS.get(name)?.lacks ?? 'none of its functions work';
 }
 
 export function standInIsInstalled(name: string): string {

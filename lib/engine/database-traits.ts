@@ -2,19 +2,18 @@ import { quoteName } from '../sql/quote.js';
 import type { Connection } from './connection.js';
 
 const OPTIONS = `
-  SELECT pg_catalog.format('OWNER %s ENCODING %L LC_COLLATE %L LC_CTYPE %L ',
-                           datdba::pg_catalog.regrole, pg_catalog.pg_encoding_to_char(encoding),
-                           datcollate, datctype)
+  SELECT pg_catalog.format('ENCODING %L LC_COLLATE %L LC_CTYPE %L ',
+                           pg_catalog.pg_encoding_to_char(encoding), datcollate, datctype)
     || CASE j ->> 'datlocprovider'
          WHEN 'i' THEN pg_catalog.format('LOCALE_PROVIDER icu ICU_LOCALE %L',
                                      coalesce(j ->> 'datlocale', j ->> 'daticulocale'))
          WHEN 'b' THEN pg_catalog.format('LOCALE_PROVIDER builtin BUILTIN_LOCALE %L', j ->> 'datlocale')
-         WHEN 'c' THEN 'LOCALE_PROVIDER libc' ELSE '' END AS options,
+         WHEN 'c' THEN 'LOCALE_PROVIDER libc' ELSE '' END AS locale,
     oid, datdba::pg_catalog.regrole::pg_catalog.text AS owner
   FROM pg_catalog.pg_database d, pg_catalog.to_jsonb(d) j WHERE datname = $1`;
 
-/** A list has to be given item by item. */
-const SETTING_VALUE = `
+/** An expression over a stored setting's `name` and `value`. A list has to be given item by item. */
+export const SETTING_VALUE = `
   CASE WHEN name !~ '^(search_path|temp_tablespaces|\\w+_preload_libraries)$' THEN pg_catalog.quote_literal(value)
        WHEN value IN ('', '""') THEN ''''''
        ELSE (SELECT pg_catalog.string_agg(
@@ -53,17 +52,32 @@ export interface DatabaseTraits {
   oid: number;
   /** Quoted. */
   owner: string;
-  /** Its owner, encoding and locale, for CREATE DATABASE. */
+  /** Its encoding and locale, for CREATE DATABASE. */
+  locale: string;
+  /** The same with its owner. */
   options: string;
+  /** The clause of CREATE DATABASE that copies files, and logs no rows. Before PostgreSQL 15 it always does. */
+  copiesFiles: string;
   /** Gives another database its privileges, settings and comment. */
   statementsFor(database: string): string;
 }
 
 export async function readTraits(connection: Connection, database: string): Promise<DatabaseTraits> {
-  const [found] = await connection.rows<Pick<DatabaseTraits, 'oid' | 'owner' | 'options'>>(OPTIONS, [database]);
+  const [found = { oid: 0, owner: '', locale: '' }] = await connection.rows<Pick<DatabaseTraits, 'oid' | 'owner' | 'locale'>>(OPTIONS, [database]);
   const properties = await connection.rows<{ head: string; tail: string }>(PROPERTIES, [database]);
   return {
-    ...(found ?? { oid: 0, owner: '', options: '' }),
+    ...found,
+    options: found.oid === 0 ? '' : `OWNER ${found.owner} ${found.locale}`,
+    copiesFiles: connection.majorVersion >= 15 ? 'STRATEGY file_copy' : '',
     statementsFor: (name) => properties.map(({ head, tail }) => `${head} ${quoteName(name)} ${tail}`).join('; '),
   };
+}
+
+/** The ICU locale that a data folder was made with, if any. The column has another name before PostgreSQL 17. */
+export async function folderLocale(connection: Connection): Promise<string | undefined> {
+  const [found] = await connection.rows<{ name: string }>(`
+    SELECT coalesce(j ->> 'datlocale', j ->> 'daticulocale') AS name
+    FROM pg_catalog.pg_database d, pg_catalog.to_jsonb(d) j
+    WHERE datname = 'template0' AND j ->> 'datlocprovider' = 'i'`);
+  return found?.name;
 }

@@ -12,6 +12,11 @@ export async function openEngine(options: TargetOptions, needs: EngineNeeds = {}
       hint: 'those two are for the embedded database, and --url replaces it',
     });
   }
+  if (options.postgres !== undefined) {
+    throw new PgkitError('usage', '--url cannot be combined with --postgres', {
+      hint: '--postgres is for the embedded database, and --url replaces it',
+    });
+  }
   const { openExternalEngine } = await import('./external/external-engine.js');
   return openExternalEngine(options.url, options);
 }

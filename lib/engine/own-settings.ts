@@ -15,22 +15,25 @@ const EVERYWHERE = {
 
 /** On another server, a role or a read-only default may be its administrator's choice, and stays. */
 const IN_EMBEDDED_ENGINE = {
-  event_triggers: 'off',
   role: 'none',
   default_transaction_read_only: 'off',
-  transaction_timeout: '0',
   idle_session_timeout: '0',
   session_preload_libraries: '',
   local_preload_libraries: '',
+  // The planner overrates queries of the catalog, and would compile them for longer than they run.
+  jit: 'off',
 };
 
-/** The first version that can switch event triggers off. */
+/** The first version that can switch event triggers off, and time a transaction out. */
 const WITH_EVENT_TRIGGER_SWITCH = 17;
 
 /** For the embedded engine. Startup options beat what is stored with a role or database, and hold during the login. */
-export const OWN_STARTUP_OPTIONS = Object.entries({ ...EVERYWHERE, ...IN_EMBEDDED_ENGINE })
-  .map(([name, value]) => `-c ${name}=${value}`)
-  .join(' ');
+export function ownStartupOptions(major: number): string {
+  const newer = major >= WITH_EVENT_TRIGGER_SWITCH && { event_triggers: 'off', transaction_timeout: '0' };
+  return Object.entries({ ...EVERYWHERE, ...IN_EMBEDDED_ENGINE, ...newer })
+    .map(([name, value]) => `-c ${name}=${value}`)
+    .join(' ');
+}
 
 /** For another server: a pooler refuses startup options, and would hand a session's settings to its next client. */
 export function ownPrologue({ parameters, majorVersion }: Connection): string {

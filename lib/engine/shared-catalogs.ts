@@ -13,6 +13,8 @@ interface Catalog {
   /** If only these are put back, rows are never added or removed. */
   columns?: string[];
   filter?: string;
+  /** The first version of PostgreSQL that has it. */
+  since?: number;
 }
 
 /** Roles come first, since privileges name them. */
@@ -22,7 +24,7 @@ const CATALOGS: Record<string, Catalog> = {
   pg_db_role_setting: { key: ['setdatabase', 'setrole'], database: 'setdatabase' },
   pg_shdescription: { key: ['objoid', 'classoid'], database: 'objoid' },
   pg_shseclabel: { key: ['objoid', 'classoid', 'provider'], database: 'objoid' },
-  pg_parameter_acl: { key: ['oid'] },
+  pg_parameter_acl: { key: ['oid'], since: 15 },
   pg_tablespace: { key: ['oid'], columns: ['spcname', 'spcowner', 'spcacl', 'spcoptions'] },
   pg_database: {
     key: ['oid'],
@@ -36,14 +38,21 @@ const CATALOGS: Record<string, Catalog> = {
   },
 };
 
-/** Every object that is made writes to pg_shdepend; its rows of no database change only along with another catalog. */
-const WATCHED = Object.keys(CATALOGS).filter((name) => name !== 'pg_shdepend');
+function catalogsOf(major: number): [string, Catalog][] {
+  // Before PostgreSQL 16, a membership has no OID.
+  const older = major < 16 && { pg_auth_members: { key: ['roleid', 'member'] } };
+  return Object.entries<Catalog>({ ...CATALOGS, ...older }).filter(([, { since = 0 }]) => major >= since);
+}
 
 /** An expression: how many rows of these catalogs the session has written. It is reset only outside a transaction. */
-export const SHARED_WRITES = `(
-  SELECT pg_catalog.sum(pg_catalog.pg_stat_get_xact_tuples_inserted(c) + pg_catalog.pg_stat_get_xact_tuples_updated(c)
-    + pg_catalog.pg_stat_get_xact_tuples_deleted(c))
-  FROM pg_catalog.unnest('{${WATCHED.map((name) => `pg_catalog.${name}`).join()}}'::pg_catalog.regclass[]) c)`;
+export function sharedWrites(major: number): string {
+  // Every object that is made writes to pg_shdepend; its rows of no database change only along with another catalog.
+  const watched = catalogsOf(major).flatMap(([name]) => (name === 'pg_shdepend' ? [] : `pg_catalog.${name}`));
+  return `(
+    SELECT pg_catalog.sum(pg_catalog.pg_stat_get_xact_tuples_inserted(c)
+      + pg_catalog.pg_stat_get_xact_tuples_updated(c) + pg_catalog.pg_stat_get_xact_tuples_deleted(c))
+    FROM pg_catalog.unnest('{${watched.join()}}'::pg_catalog.regclass[]) c)`;
+}
 
 const asJson = (columns: string[]): string =>
   `jsonb_build_object(${columns.map((column) => `'${column}', ${column}`).join(', ')})`;
@@ -54,9 +63,11 @@ function selectRows(name: string, { key, database = '0', columns, filter = 'true
 }
 
 /** Gives each as a SharedRow. Like the queries below, it needs the search path of pgkit's own sessions. */
-export const SHARED_ROWS = Object.entries(CATALOGS)
-  .map(([name, catalog]) => selectRows(name, catalog))
-  .join(' UNION ALL ');
+export function sharedRows(major: number): string {
+  return catalogsOf(major)
+    .map(([name, catalog]) => selectRows(name, catalog))
+    .join(' UNION ALL ');
+}
 
 /** The rows by which the databases named in $1 keep roles from being dropped. */
 const IN_DATABASES = 'dbid IN (SELECT oid FROM pg_database WHERE datname = ANY ($1))';
@@ -78,9 +89,10 @@ export function changedRows(before: SharedRow[], after: SharedRow[]): SharedRow[
 
 /** Statements that put the rows back, each with its one parameter. They may be repeated. */
 export function restoreRows(rows: SharedRow[]): { sql: string; json: string }[] {
-  return Object.entries(CATALOGS).flatMap(([name, { key, columns }]) => {
+  return Object.entries(CATALOGS).flatMap(([name, { columns }]) => {
     const own = rows.filter(({ catalog, row }) => catalog === name && (row !== null || !columns));
-    if (own.length === 0) return [];
+    if (!own[0]) return [];
+    const key = Object.keys(JSON.parse(own[0].key) as object);
     const given = (field: string): string => `jsonb_populate_recordset(NULL::${name}, $1::jsonb -> '${field}')`;
     const of = (alias: string, names: string[]): string => names.map((column) => `${alias}.${column}`).join(', ');
     const isSame = `(${of('r', key)}) = (${of('saved', key)})`;

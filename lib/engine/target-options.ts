@@ -16,6 +16,11 @@ export interface TargetOptions {
   database?: string;
   /** The ICU locale of a new data folder, such as `de-DE`. Default: the builtin C.UTF-8. */
   locale?: string;
+  /**
+   * The PostgreSQL of a new data folder: a major version from 14 to 18, or the path of an installation's `bin` folder.
+   * Default: the bundled 18. A folder remembers it.
+   */
+  postgres?: number | string;
   signal?: AbortSignal;
   onWarning?: (warning: Warning) => void;
 }

@@ -71,6 +71,10 @@ export interface ImportResult {
   migrations: string[];
   /** The data folder, or the server's URL with its password masked. */
   target: string;
+  /** The major version of the embedded engine. Absent for `url`. */
+  postgres?: number;
+  /** The major version of the server that the first dump came from, if it says. */
+  dumpedFrom?: number;
   /** The tables that the summary counts, as qualified names that are quoted where SQL needs it. */
   tables: string[];
   /** The rows that those tables hold at the end. If one of them was there before: those that statements stored. */

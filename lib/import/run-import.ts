@@ -64,6 +64,7 @@ export async function runImport(
     return {
       database: totals.databases[0] ?? engine.database,
       target: engine.label,
+      postgres: engine.installation?.major,
       ...totals,
       failureCount: context.failures.count,
       failures: context.failures.failures,

@@ -3,7 +3,7 @@ import type { ImportAdaptation, ImportOptions, ImportProgress, ImportResult } fr
 
 const REPORT_INTERVAL_MS = 80;
 
-type Totals = Pick<ImportResult, 'databases' | 'tables' | 'rows' | 'templatedRows' | 'adaptations' | 'migrations'>;
+type Totals = Pick<ImportResult, 'databases' | 'tables' | 'rows' | 'templatedRows' | 'adaptations' | 'migrations' | 'dumpedFrom'>;
 
 /** Counts what an import has done, and reports it now and then. */
 export class Tally {
@@ -17,6 +17,7 @@ export class Tally {
   private readonly censuses = new Map<string, Census>();
   /** How many of `storedRows` have been put down to a database. */
   private settledRows = 0;
+  private dumpedFrom: number | undefined;
   private table: string | undefined;
   private phase: ImportProgress['phase'] = 'starting';
   private lastReport = 0;
@@ -35,11 +36,15 @@ export class Tally {
   }
 
   get totals(): Totals {
-    const { censuses, adaptations, applied: migrations } = this;
+    const { censuses, adaptations, applied: migrations, dumpedFrom } = this;
     const filled = [...censuses].filter(([, { names }]) => names.length > 0);
     const rows = [...censuses.values()].reduce((total, census) => total + census.rows, 0);
     const [databases, tables] = [filled.map(([name]) => name), filled.flatMap(([, { names }]) => names)];
-    return { databases, tables, rows, templatedRows: Math.min(rows, this.templatedRows), adaptations, migrations };
+    return { databases, tables, rows, templatedRows: Math.min(rows, this.templatedRows), adaptations, migrations, dumpedFrom };
+  }
+
+  noteDumpedFrom(major: number | undefined): void {
+    this.dumpedFrom ??= major;
   }
 
   enter(phase: ImportProgress['phase']): void {

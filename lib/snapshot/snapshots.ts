@@ -60,12 +60,11 @@ export class Snapshots {
       '',
       `SELECT comment, pg_catalog.pg_database_size(oid)::pg_catalog.float8 AS bytes
        FROM pg_catalog.pg_database, pg_catalog.shobj_description(oid, 'pg_database') comment
-       WHERE pg_catalog.starts_with(datname, $1)
-         AND CASE WHEN comment IS JSON OBJECT THEN comment::pg_catalog.jsonb ? 'savedAt' END`,
+       WHERE pg_catalog.starts_with(datname, $1) AND comment IS NOT NULL`,
       [SNAPSHOT_PREFIX],
     );
     return found
-      .map(({ comment, bytes }) => ({ ...(JSON.parse(comment) as Label), bytes }))
+      .flatMap(({ comment, bytes }) => readLabel(comment).map((label) => ({ ...label, bytes })))
       .sort((left, right) => (left.savedAt < right.savedAt ? -1 : 1));
   }
 
@@ -160,7 +159,7 @@ export class Snapshots {
     try {
       const traits = await readTraits(session, source);
       const create = `CREATE DATABASE ${quoteName(target)} TEMPLATE ${quoteName(source)} ${traits.options}
-        STRATEGY file_copy ALLOW_CONNECTIONS ${String(!target.startsWith(SNAPSHOT_PREFIX))}`;
+        ${traits.copiesFiles} ALLOW_CONNECTIONS ${String(!target.startsWith(SNAPSHOT_PREFIX))}`;
       if (!(await this.changes.create(target, () => session.run(create))))
         throw new PgkitError('refused', `the database ${target} has just been made by a client`);
       await session.run(
@@ -216,5 +215,15 @@ export class Snapshots {
     const sql = `SELECT pg_catalog.pg_terminate_backend(pid), ${IS_USERS} ${CLIENTS}`;
     const ended = await this.changes.ask<{ isUsers: boolean }>(database, sql, [database]);
     this.disconnected += ended.filter(({ isUsers }) => isUsers).length;
+  }
+}
+
+/** None for the comment of a database that is only named like a snapshot. */
+function readLabel(comment: string): Label[] {
+  try {
+    const label: unknown = JSON.parse(comment);
+    return typeof label === 'object' && label !== null && 'savedAt' in label ? [label as Label] : [];
+  } catch {
+    return [];
   }
 }

@@ -8,10 +8,10 @@ import type { Template, TemplateOptions } from './testing-types.js';
 
 /** Prepares a database for tests to fork, on a throw-away PostgreSQL that lives no longer than this process. */
 export async function createTemplate(options: TemplateOptions = {}): Promise<Template> {
-  const { init = [], setUp, locale, signal, onWarning, compat, silentlyAccept, reject } = options;
+  const { init = [], setUp, locale, postgres, signal, onWarning, compat, silentlyAccept, reject } = options;
   // A mistake here should not cost the time of an import.
   await resolvePreset(options, 'strict');
-  const engine = await openEngine({ database: 'pgkit_draft', locale, signal }, { temporary: true });
+  const engine = await openEngine({ database: 'pgkit_draft', locale, postgres, signal }, { temporary: true });
   const id = engine.label;
   let keeper: Keeper | undefined;
   try {

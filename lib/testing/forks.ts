@@ -20,8 +20,8 @@ export class Forks {
         'SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = $1 AND pid <> pg_backend_pid()',
         [source],
       );
-      await maker.run(`CREATE DATABASE ${TEMPLATE} ${copyOf(source)} ALLOW_CONNECTIONS false`);
       const traits = await readTraits(maker, source);
+      await maker.run(`CREATE DATABASE ${TEMPLATE} ${copyOf(source, traits)} ALLOW_CONNECTIONS false`);
       return new Forks(inTurn(maker), inTurn(await engine.connectAsAdmin()), traits);
     } catch (error) {
       await maker.close();
@@ -53,7 +53,7 @@ export class Forks {
 
   private addSpare(): void {
     const name = `pgkit_test_${++this.count}`;
-    const create = `CREATE DATABASE ${name} ${copyOf(TEMPLATE)} ${this.traits.options}`;
+    const create = `CREATE DATABASE ${name} ${copyOf(TEMPLATE, this.traits)} ${this.traits.options}`;
     const made = this.maker.run(create, this.traits.statementsFor(name)).then(() => name);
     // The failure is for whoever takes this fork.
     made.catch(() => undefined);
@@ -62,8 +62,8 @@ export class Forks {
 }
 
 /** Copying files takes two checkpoints, which cost next to nothing where nothing is synced. */
-function copyOf(database: string): string {
-  return `TEMPLATE ${quoteName(database)} STRATEGY file_copy`;
+function copyOf(database: string, { copiesFiles }: DatabaseTraits): string {
+  return `TEMPLATE ${quoteName(database)} ${copiesFiles}`;
 }
 
 interface Runner {

@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { findPlatformPackage } from '../../lib/engine/embedded/binaries.js';
-import { FORMAT_VERSION, POSTGRES_MAJOR } from '../../lib/engine/embedded/data-folder.js';
+import { findPlatformPackage } from '../../lib/engine/installations/binaries.js';
+import { FORMAT_VERSION } from '../../lib/engine/embedded/data-folder.js';
 import { NOBODY } from '../../lib/engine/embedded/engine-user.js';
 import { openEngine } from '../../lib/engine/open-engine.js';
 import { packageRoot } from '../../lib/package-root.js';
@@ -60,7 +60,7 @@ describe('a new data folder', () => {
     const dataDir = tempFolder();
     expect(await valueOf("SELECT current_setting('server_version_num')::int / 10000", { dataDir })).toBe('18');
     expect(JSON.parse(fs.readFileSync(path.join(dataDir, 'format.json'), 'utf8'))).toEqual({ format: 1, postgres: 18 });
-    expect([FORMAT_VERSION, POSTGRES_MAJOR]).toEqual([1, 18]);
+    expect(FORMAT_VERSION).toBe(1);
   });
 
   test('takes an ICU locale, once', async () => {

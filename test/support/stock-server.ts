@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
-import { findPlatformPackage, prepareBinaries } from '../../lib/engine/embedded/binaries.js';
+import { findPlatformPackage, prepareBinaries } from '../../lib/engine/installations/binaries.js';
 import { isRoot, NOBODY } from '../../lib/engine/embedded/engine-user.js';
 import { start, succeed, until } from './processes.js';
 

@@ -1,4 +1,6 @@
 import type { ExtensionFolder } from '../../engine/engine.js';
+import { NEEDS_INTERPRETER } from '../../engine/installations/installation.js';
+import { quoteName } from '../../sql/quote.js';
 import { ANY_DEFINITION, type Draft, type PlanContext } from '../draft.js';
 import { KNOWN_EXTENSIONS, ownSchemaOf } from '../extensions/known-extensions.js';
 import { nameParts, nodeOf, optionValue } from '../parse-tree.js';
@@ -12,10 +14,9 @@ import {
   supplySchema,
   withSetting,
 } from '../plpgsql.js';
-import { hasContent, isExtensionName, NEEDS_INTERPRETER, publishStandIn, standInIsInstalled } from '../stand-ins.js';
-import { template } from '../templates.js';
+import { hasContent, isExtensionName, standInIsInstalled } from '../stand-ins.js';
+import { installStandIn } from '../stand-in-install.js';
 
-const CONTROL_PATH = 'extension_control_path';
 /** Where Supabase and Heroku keep extensions. */
 const HOST_SCHEMAS = ['extensions', 'heroku_ext'];
 
@@ -120,11 +121,11 @@ function putOnSearchPath(schema: string): string {
 }
 
 export async function isAvailable({ facts }: PlanContext, name: string): Promise<boolean> {
-  return (await facts.has('extensions', name)) && !(facts.extensionFolder && NEEDS_INTERPRETER.test(name));
+  return (await facts.has('extensions', name)) && !(facts.extensionFolder?.isPackaged && NEEDS_INTERPRETER.test(name));
 }
 
 /** PL/pgSQL around `execute`, a CREATE EXTENSION, that supplies its schema and, given a folder, its stand-in. */
-export function install(
+function install(
   name: string,
   schema: string | undefined,
   standIns: ExtensionFolder | undefined,
@@ -135,14 +136,17 @@ export function install(
   const schemas = [...new Set([schema, ownSchema])].filter((each) => each !== undefined);
   let steps = `${schemas.map((each) => supplySchema(each, 'extension')).join(' ')} `;
   if (standIns) {
-    publishStandIn(standIns, name);
     const detail = hasContent(name) ? 'stand-in' : 'empty stand-in';
-    // The path is set for this one statement, so that no stand-in is on offer under another preset.
-    steps += code`${hasContent(name) ? quietly(`EXECUTE ${literal(template('support'))};`) : ''}
-      ${withSetting(CONTROL_PATH, literal(standIns.controlPath), execute)}
+    steps += code`${installStandIn(standIns, name, schema, execute)}
       ${report({ feature: 'extension', action: 'supplied', kind: 'extension', name, detail })}`;
   } else {
     steps += execute;
   }
   return `IF ${isInstalled} THEN ${execute} ELSE ${steps} END IF;`;
+}
+
+/** The same for an extension that no statement has asked for. A later CREATE EXTENSION takes it over. */
+export function supplyExtension(name: string, schema: string, standIns: ExtensionFolder | undefined): string {
+  const create = `CREATE EXTENSION ${quoteName(name)} SCHEMA ${quoteName(schema)} CASCADE;`;
+  return `${install(name, schema, standIns, create)} COMMENT ON EXTENSION ${quoteName(name)} IS ${literal(SUPPLIED_MARK)};`;
 }

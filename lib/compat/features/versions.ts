@@ -10,8 +10,8 @@ const PREAMBLE = [
 
 export async function settings(draft: Draft): Promise<void> {
   if (draft.action('setting') === 'run') return;
-  // The embedded engine is built without LZ4.
-  for (const index of draft.context.facts.extensionFolder ? draft.tokens.keys() : []) {
+  // The embedded binaries are built without LZ4.
+  for (const index of draft.context.facts.extensionFolder?.isPackaged ? draft.tokens.keys() : []) {
     const method = draft.at(index, 'compression')
       ? index + 1
       : draft.at(index, 'default_toast_compression')

@@ -3,7 +3,7 @@ import type { DottedName } from '../../sql/description/names.js';
 import { quoteName } from '../../sql/quote.js';
 import { ownSchemaOf } from '../extensions/known-extensions.js';
 import { membersNamed, type Member } from '../extensions/members.js';
-import { install } from '../features/extensions.js';
+import { supplyExtension } from '../features/extensions.js';
 import { asLoginRole, code, doBlock, literal, report, SUPPLIED_MARK } from '../plpgsql.js';
 import { STAND_INS } from '../stand-ins.js';
 import type { Missing } from './missing.js';
@@ -44,11 +44,9 @@ export async function missingExtension(failure: Failure): Promise<Retry | undefi
     const [current = 'public'] = await ask('SELECT pg_catalog.unnest(pg_catalog.current_schemas(false))');
     const schema = ownSchemaOf(name) ?? given ?? current;
     if (!isReal) compat.memory.noteAbsentExtension(name, schema);
-    const create = code`CREATE EXTENSION ${quoteName(name)} SCHEMA ${quoteName(schema)} CASCADE;
-      COMMENT ON EXTENSION ${quoteName(name)} IS ${literal(SUPPLIED_MARK)};`;
     const detail = `installed in the schema ${schema}, since the input uses it without creating it`;
     const installed = report({ feature: 'extension', action: 'supplied', kind: 'extension', name, detail });
-    const steps = install(name, schema, isReal ? undefined : extensionFolder, create);
+    const steps = supplyExtension(name, schema, isReal ? undefined : extensionFolder);
     return { way: 'retry', before: doBlock(asLoginRole(`${steps} ${installed}`)) };
   }
   return undefined;

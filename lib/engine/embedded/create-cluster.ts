@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { PgkitError } from '../../errors.js';
-import { buildName, prepareBinaries } from './binaries.js';
+import type { Installation } from '../installations/installation.js';
 import { ClusterTemplate } from './cluster-template.js';
 import type { DataFolder } from './data-folder.js';
 import { handOver, isRoot, NOBODY, serverUser } from './engine-user.js';
@@ -53,7 +53,7 @@ export function hasCluster(folder: DataFolder): boolean {
  */
 export async function createCluster(
   folder: DataFolder,
-  platformPackage: string,
+  installation: Installation,
   locale: string | undefined,
 ): Promise<void> {
   for (const entry of fs.readdirSync(folder.home).filter((name) => name.startsWith(DRAFT_PREFIX) || name === 'data')) {
@@ -63,13 +63,13 @@ export async function createCluster(
   const draft = fs.mkdtempSync(path.join(folder.home, DRAFT_PREFIX));
   try {
     const template = new ClusterTemplate([
-      buildName(platformPackage),
+      installation.build(),
       INITDB_OPTIONS,
       CHARACTER_TYPES,
       locale && languageTag(locale),
     ]);
     if (!template.unpack(draft)) {
-      await runInitdb(folder, prepareBinaries(platformPackage), path.basename(draft), locale);
+      await runInitdb(folder, installation, path.basename(draft), locale);
       handOver(draft, serverUser());
       template.save(draft);
     }
@@ -91,13 +91,17 @@ export async function syncCluster(folder: DataFolder): Promise<void> {
   await syncFile(folder.home);
 }
 
-async function runInitdb(folder: DataFolder, bin: string, draft: string, locale: string | undefined): Promise<void> {
+/** Without a locale, text sorts by code point: before PostgreSQL 17 through `--locale=C`. */
+export function collationOptions(major: number, locale: string | undefined): string[] {
+  if (locale === undefined) return major >= 17 ? ['--locale-provider=builtin', '--builtin-locale=C.UTF-8'] : [];
+  if (major < 15) throw new PgkitError('usage', `--locale ${locale} needs PostgreSQL 15 or later`);
+  return ['--locale-provider=icu', `--icu-locale=${languageTag(locale)}`];
+}
+
+async function runInitdb(folder: DataFolder, installation: Installation, draft: string, locale: string | undefined): Promise<void> {
   const user = isRoot() ? NOBODY : undefined;
   handOver(path.join(folder.home, draft), user);
-  const collation =
-    locale === undefined
-      ? ['--locale-provider=builtin', '--builtin-locale=C.UTF-8']
-      : ['--locale-provider=icu', `--icu-locale=${languageTag(locale)}`];
+  const [bin, collation] = [installation.runnableBin(), collationOptions(installation.major, locale)];
   for (const characterTypes of CHARACTER_TYPES) {
     const initdb = new Program(folder, {
       bin,

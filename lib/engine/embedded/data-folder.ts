@@ -2,15 +2,25 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { messageOf, PgkitError, systemCode } from '../../errors.js';
+import { isSupported, type EngineRecord } from '../installations/choose.js';
+import { BUNDLED_MAJOR, OLDEST_MAJOR } from '../installations/installation.js';
 import { currentUid } from './engine-user.js';
+import { withFile } from './with-file.js';
 
 export const FORMAT_VERSION = 1;
-export const POSTGRES_MAJOR = 18;
 
 const FORMAT_FILE = 'format.json';
 /** What may be in a folder that counts as empty. */
 const HARMLESS_ENTRY = /^(?:format\.json\.draft-\w+|lost\+found|\.DS_Store|\.gitkeep|\.gitignore)$/;
+
+/** The content of format.json. */
+export interface Format extends EngineRecord {
+  format: number;
+  /** A switch to this engine is decided, and its cluster may not be in place yet. */
+  switching?: true;
+}
 
 /** The folder that holds an embedded database. docs/engine.md describes what is in it. */
 export class DataFolder {
@@ -55,9 +65,27 @@ export class DataFolder {
     return path.join(this.alias, path.relative(this.root, file));
   }
 
+  readFormat(): Format {
+    return JSON.parse(fs.readFileSync(path.join(this.root, FORMAT_FILE), 'utf8')) as Format;
+  }
+
+  /** For a folder whose cluster is new, or is to be run by another installation. The caller holds the lock. */
+  recordEngine(engine: EngineRecord & Pick<Format, 'switching'>): void {
+    const old = this.readFormat();
+    const format = { format: old.format, ...engine };
+    if (isDeepStrictEqual(format, old)) return;
+    writeFormat(this.root, format);
+    withFile(this.root, 'r', fs.fsyncSync);
+  }
+
   close(): void {
     this.dropAlias();
   }
+}
+
+/** In the middle of a switch of engines, the cluster may have another name. */
+export function holdsDatabase(given: string): boolean {
+  return ['data', 'data-old'].some((cluster) => fs.existsSync(path.join(given, 'postgres', cluster)));
 }
 
 /**
@@ -100,9 +128,16 @@ function adopt(root: string, given: string): void {
       hint: 'pass --data-dir with a new or empty folder',
     });
   }
+  writeFormat(root, { format: FORMAT_VERSION, postgres: BUNDLED_MAJOR }, false);
+}
+
+function writeFormat(root: string, format: Format, replaces = true): void {
   const draft = path.join(root, `${FORMAT_FILE}.draft-${randomBytes(6).toString('hex')}`);
-  fs.writeFileSync(draft, `${JSON.stringify({ format: FORMAT_VERSION, postgres: POSTGRES_MAJOR })}\n`, { flush: true });
-  fs.renameSync(draft, path.join(root, FORMAT_FILE));
+  fs.writeFileSync(draft, `${JSON.stringify(format)}\n`, { flush: true });
+  const file = path.join(root, FORMAT_FILE);
+  // A command that adopts the folder at the same moment may have recorded its engine already.
+  if (replaces || !fs.existsSync(file)) fs.renameSync(draft, file);
+  else fs.rmSync(draft);
 }
 
 function checkFormat(root: string, given: string): void {
@@ -113,12 +148,13 @@ function checkFormat(root: string, given: string): void {
   } catch (error) {
     if (systemCode(error) !== undefined) throw error;
   }
-  const { format, postgres } = (recorded ?? {}) as Record<string, unknown>;
-  if (format !== FORMAT_VERSION || postgres !== POSTGRES_MAJOR) {
+  const { format, postgres, bin = '' } = (recorded ?? {}) as Record<string, unknown>;
+  if (format !== FORMAT_VERSION || typeof postgres !== 'number' || !isSupported(postgres) || typeof bin !== 'string') {
     throw new PgkitError('data-folder', `the data folder ${given} has a format version that this pgkit does not know`, {
       detail:
         `${FORMAT_FILE} says ${JSON.stringify(recorded)}; ` +
-        `this pgkit reads format ${FORMAT_VERSION}, PostgreSQL ${POSTGRES_MAJOR}. The folder was not changed.`,
+        `this pgkit reads format ${FORMAT_VERSION}, PostgreSQL ${OLDEST_MAJOR} to ${BUNDLED_MAJOR}. ` +
+        `The folder was not changed.`,
       hint: 'upgrade pgkit, or choose another folder with --data-dir',
     });
   }

@@ -1,4 +1,3 @@
-import fs from 'node:fs';
 import path from 'node:path';
 import { messageOf, PgkitError, throwIfAborted } from '../../errors.js';
 import { packageRoot } from '../../package-root.js';
@@ -8,13 +7,17 @@ import { startWatchdog } from '../../watchdog.js';
 import type { Connection } from '../connection.js';
 import type { ClientLogin, Engine, EngineNeeds, ExtensionFolder } from '../engine.js';
 import type { Journal, UndoRecord } from '../journal-types.js';
+import { folderLocale } from '../database-traits.js';
 import { LockWatch } from '../lock-watch.js';
-import { OWN_STARTUP_OPTIONS } from '../own-settings.js';
+import { ownStartupOptions } from '../own-settings.js';
 import { refuseShadows } from '../shadowing.js';
 import type { TargetOptions } from '../target-options.js';
-import { findPlatformPackage, prepareBinaries } from './binaries.js';
-import { createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
-import { DataFolder } from './data-folder.js';
+import { findInstallation, majorChosen, recordOf } from '../installations/choose.js';
+import type { Installation } from '../installations/installation.js';
+import { engineOf } from './folder-engine.js';
+import { settleSwitch } from './switch-folder.js';
+import { collationOptions, createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
+import { DataFolder, holdsDatabase } from './data-folder.js';
 import { extensionFolderOf } from './extension-folder.js';
 import { Journals } from './journals.js';
 import type { Login } from './login.js';
@@ -38,20 +41,24 @@ const LOCKED_OUT = [
 
 export async function openEmbeddedEngine(
   options: TargetOptions,
-  { temporary, mustExist, meanwhile }: EngineNeeds,
+  needs: EngineNeeds,
 ): Promise<Engine> {
   throwIfAborted(options.signal);
   if (options.locale !== undefined) languageTag(options.locale);
-  const { dataDir = '.pgkit' } = options;
-  if (mustExist && !fs.existsSync(path.join(dataDir, 'postgres', 'data'))) {
+  const { dataDir = '.pgkit', postgres } = options;
+  if (postgres !== undefined) majorChosen(postgres);
+  const exists = !needs.temporary && holdsDatabase(dataDir);
+  if (needs.mustExist && !exists) {
     throw new PgkitError('data-folder', `there is no database in ${dataDir}`, {
       hint: 'name its folder with --data-dir, or a server with --url',
     });
   }
-  const platformPackage = findPlatformPackage();
-  const engine = new EmbeddedEngine(temporary ? makeTemporaryFolder() : dataDir, platformPackage, options);
+  // A mistake has to be found before a data folder is made.
+  const forNewFolder = exists ? undefined : findInstallation(postgres);
+  if (forNewFolder) collationOptions(forNewFolder.major, options.locale);
+  const engine = new EmbeddedEngine(needs.temporary ? makeTemporaryFolder() : dataDir, options);
   try {
-    await engine.start(meanwhile);
+    await engine.start(forNewFolder, needs);
     return engine;
   } catch (error) {
     // The first error is the one that explains what went wrong.
@@ -65,7 +72,7 @@ export async function openEmbeddedEngine(
 class EmbeddedEngine implements Engine {
   readonly kind = 'embedded';
   readonly database: string;
-  readonly extensionFolder: ExtensionFolder;
+  installation!: Installation;
   private readonly folder: DataFolder;
   private readonly postmaster: Postmaster;
   private readonly dismissWatchdog: () => Promise<void>;
@@ -76,23 +83,28 @@ class EmbeddedEngine implements Engine {
 
   constructor(
     readonly label: string,
-    private readonly platformPackage: string,
     private readonly options: TargetOptions,
   ) {
     this.database = options.database ?? 'postgres';
     this.folder = DataFolder.open(label);
-    this.extensionFolder = extensionFolderOf(this.folder);
     this.postmaster = new Postmaster(this.folder);
     this.locks = new LockWatch(async (database, signal) => {
       const { logIn } = await import('./login.js');
-      return logIn({ user: ADMIN_ROLE, database, options: OWN_STARTUP_OPTIONS, host: this.postmaster.host }, signal);
+      return logIn({ user: ADMIN_ROLE, database, options: this.ownOptions, host: this.postmaster.host }, signal);
     }, options.onWarning);
     this.dismissWatchdog = startWatchdog([process.execPath, REAPER, this.folder.root]);
   }
 
-  async start(meanwhile?: () => void): Promise<void> {
-    const { signal, locale } = this.options;
-    const findBinaries = (): string => prepareBinaries(this.platformPackage);
+  get extensionFolder(): ExtensionFolder {
+    return extensionFolderOf(this.folder, this.installation);
+  }
+
+  private get ownOptions(): string {
+    return ownStartupOptions(this.installation.major);
+  }
+
+  async start(forNewFolder: Installation | undefined, { meanwhile, isSwitching }: EngineNeeds): Promise<void> {
+    const { signal, locale, postgres } = this.options;
     // The driver takes about as long to load as the server does to start.
     const onSpawn = (): void => {
       void import('./login.js');
@@ -101,16 +113,21 @@ class EmbeddedEngine implements Engine {
     await withLock(
       this.folder,
       async () => {
+        if (!isSwitching) await settleSwitch(this.folder, this.label);
         this.presence = await announce(this.folder, 'user');
         this.journals = new Journals(this.folder, this.presence.name, this.recover, this.options);
         const isNew = !hasCluster(this.folder);
         if (isNew) {
           await this.postmaster.stop();
-          await createCluster(this.folder, this.platformPackage, locale);
+          this.installation = forNewFolder ?? findInstallation(postgres);
+          this.folder.recordEngine(recordOf(this.installation));
+          await createCluster(this.folder, this.installation, locale);
+        } else {
+          this.installation = engineOf(this.folder, this.label, postgres);
         }
         const synced = isNew ? syncCluster(this.folder) : undefined;
 
-        const started = this.postmaster.ensureRunning(findBinaries, signal, onSpawn);
+        const started = this.ensureRunning(signal, onSpawn);
         // The server is up before the files are on disk, so this costs no time here, and saves the first login some.
         const running = isNew ? started.then(() => this.createUserRole()) : started;
         await Promise.allSettled([synced, running]);
@@ -131,12 +148,12 @@ class EmbeddedEngine implements Engine {
   }
 
   connectOwn(database = this.database): Promise<Connection> {
-    const logIn = (): Promise<Connection> => this.logInAsUser(database, this.options.signal, OWN_STARTUP_OPTIONS);
+    const logIn = (): Promise<Connection> => this.logInAsUser(database, this.options.signal, this.ownOptions);
     return this.journals.enter(database, Infinity, logIn);
   }
 
   connectInPassing(database: string): Promise<Connection> {
-    return this.logInAsUser(database, undefined, OWN_STARTUP_OPTIONS);
+    return this.logInAsUser(database, undefined, this.ownOptions);
   }
 
   newJournal(): Journal {
@@ -177,21 +194,25 @@ class EmbeddedEngine implements Engine {
     return this.closing;
   }
 
+  private ensureRunning(signal: AbortSignal | undefined, onSpawn?: () => void): Promise<void> {
+    const { installation, database, options } = this;
+    return this.postmaster.ensureRunning({ installation, database, onWarning: options.onWarning }, signal, onSpawn);
+  }
+
   private async createUserRole(): Promise<void> {
     const { logIn } = await import('./login.js');
-    const login = { user: ADMIN_ROLE, database: 'postgres', options: OWN_STARTUP_OPTIONS, host: this.postmaster.host };
+    const login = { user: ADMIN_ROLE, database: 'postgres', options: this.ownOptions, host: this.postmaster.host };
     const admin = await logIn(login, this.options.signal);
     await admitUserRole(admin).finally(() => admin.close());
   }
 
   private async checkLocale(locale: string): Promise<void> {
     const admin = await this.connectAsAdmin();
-    const query = "SELECT datlocale AS name, datlocprovider = 'i' AS icu FROM pg_database WHERE datname = 'template0'";
-    const [stored] = await admin.rows<{ name: string; icu: boolean }>(query).finally(() => admin.close());
-    if (stored && !(stored.icu && languageTag(stored.name) === languageTag(locale))) {
+    const stored = await folderLocale(admin).finally(() => admin.close());
+    if (stored === undefined || languageTag(stored) !== languageTag(locale)) {
       throw new PgkitError(
         'usage',
-        `--locale ${locale} does not match ${this.label}, which was created with ${stored.name}`,
+        `--locale ${locale} does not match ${this.label}, which was created with ${stored ?? 'C.UTF-8'}`,
         {
           hint: 'the locale is fixed when a data folder is made: leave --locale out, or choose a new --data-dir',
         },
@@ -217,7 +238,7 @@ class EmbeddedEngine implements Engine {
 
   private logInAsAdmin(signal: AbortSignal | undefined): Promise<Connection> {
     // A session in template1 would hold up CREATE DATABASE, so that is only the fallback.
-    const login = { user: ADMIN_ROLE, options: OWN_STARTUP_OPTIONS };
+    const login = { user: ADMIN_ROLE, options: this.ownOptions };
     return this.logInOrRestart({ ...login, database: 'postgres' }, signal).catch(() =>
       this.logInOrRestart({ ...login, database: 'template1' }, signal),
     );
@@ -238,7 +259,7 @@ class EmbeddedEngine implements Engine {
         if (!hasDied || attempt === MAX_LOGIN_ATTEMPTS || this.closing) throw error;
         await withLock(
           this.folder,
-          () => this.postmaster.ensureRunning(() => prepareBinaries(this.platformPackage), signal),
+          () => this.ensureRunning(signal),
           { ...this.options, signal },
         );
       }

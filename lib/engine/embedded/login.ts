@@ -4,7 +4,7 @@ import { SqlState } from '../../sqlstate.js';
 import { Connection } from '../connection.js';
 import { fromDriverError } from '../server-error.js';
 import { ServerSocket } from '../server-socket.js';
-import { PORT } from './postmaster.js';
+import { PORT } from './server-settings.js';
 
 /** Of the databases that hold snapshots. */
 export const SNAPSHOT_PREFIX = 'pgkit_snapshot_';

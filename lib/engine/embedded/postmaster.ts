@@ -3,14 +3,14 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PgkitError, systemCode, throwIfAborted } from '../../errors.js';
+import type { Installation } from '../installations/installation.js';
+import type { TargetOptions } from '../target-options.js';
 import type { DataFolder } from './data-folder.js';
 import { handOver, serverUser } from './engine-user.js';
 import { isListening } from './presence.js';
 import { Program } from './program.js';
+import { CAN_FORBID_ALTER_SYSTEM, fixedSettings, NOT_DURABLE, PORT, preloadSettings, type ServerSettings } from './server-settings.js';
 import { isTemporary } from './temporary-folder.js';
-
-/** Only a part of the socket's file name. */
-export const PORT = 5432;
 
 const POLL_MS = 4;
 /** How long backends get to leave, once their postmaster is killed or told to stop. */
@@ -18,33 +18,13 @@ const ORPHAN_TIMEOUT_MS = 30_000;
 /** Where pg_control has the cluster's state on a little-endian machine, and two of its values. */
 const [STATE_OFFSET, IN_CRASH_RECOVERY, IN_PRODUCTION] = [16, 4, 6];
 
-/** Given on the command line, where neither a script nor a configuration file can overrule them. */
-const FIXED_SETTINGS = {
-  listen_addresses: '',
-  // Relative to the cluster, so that the folder's path may be of any length.
-  unix_socket_directories: '../socket',
-  port: PORT,
-  // A dump that names a library of its old machine in ALTER SYSTEM would keep the engine from starting.
-  allow_alter_system: 'off',
-  // One transaction holds a lock on every table and index that it creates.
-  max_locks_per_transaction: 512,
-  max_connections: 250,
-  // A killed command's statement ends, and frees its locks, without running to completion.
-  client_connection_check_interval: '250ms',
-  // Tables filled in the transaction that created them are synced at commit instead of being logged.
-  wal_level: 'minimal',
-  max_wal_senders: 0,
-  max_wal_size: '4GB',
-  maintenance_work_mem: '256MB',
-  // The three worker processes that would read ahead cost every command 20 ms, and local data is mostly cached.
-  io_method: 'sync',
-  // Statements may hold passwords and personal data.
-  log_min_error_statement: 'panic',
-  log_min_messages: 'log',
-  log_checkpoints: 'off',
-};
-
-const NOT_DURABLE = { fsync: 'off', synchronous_commit: 'off', full_page_writes: 'off' };
+/** What to start. */
+export interface ServerChoice {
+  installation: Installation;
+  /** The database that the starting command works on. */
+  database: string;
+  onWarning?: TargetOptions['onWarning'];
+}
 
 /** Starts and stops the server of a data folder. The caller holds the folder's lock. */
 export class Postmaster {
@@ -63,12 +43,13 @@ export class Postmaster {
 
   /** Resolves when the server takes logins, whoever started it. */
   async ensureRunning(
-    findBinaries: () => string,
+    { installation, database, onWarning }: ServerChoice,
     signal: AbortSignal | undefined,
     onSpawn?: () => void,
   ): Promise<void> {
     const deadline = Date.now() + ORPHAN_TIMEOUT_MS;
     let started: Program | undefined;
+    let preloads = true;
     for (; ; await sleep(POLL_MS)) {
       throwIfAborted(signal);
       const listening = await isListening(path.join(this.host, `.s.PGSQL.${PORT}`));
@@ -76,11 +57,16 @@ export class Postmaster {
       if (listening && status === 'ready') return;
       if (started?.hasEnded) {
         const blocked = /pre-existing shared memory block|lock file "[^"]*" already exists/.test(started.output());
-        if (!blocked || Date.now() > deadline) throw started.failure('PostgreSQL did not start');
+        const failure = started.failure('PostgreSQL did not start');
+        // An extension that the machine has, and this folder may never use, must not keep its data shut away.
+        if (preloads && /could not (?:load library|access file)|incompatible library/.test(started.output())) {
+          preloads = false;
+          onWarning?.({ message: 'no extension is preloaded, since one could not be', detail: failure.detail });
+        } else if (!blocked || Date.now() > deadline) throw failure;
         started = undefined;
         await sleep(100);
       } else if (!started && !listening && !this.isPostmaster(pid)) {
-        started = this.start(findBinaries(), pid);
+        started = this.start(installation, preloads ? preloadSettings(installation, database) : {}, pid);
         onSpawn?.();
       } else if (!started && !listening && status === 'ready' && pid !== undefined) {
         // Its socket has been deleted, so nobody can reach it any more.
@@ -109,7 +95,8 @@ export class Postmaster {
     }
   }
 
-  private start(bin: string, stalePid: number | undefined): Program {
+  private start(installation: Installation, preloading: ServerSettings, stalePid: number | undefined): Program {
+    const bin = installation.runnableBin();
     const user = serverUser();
     fs.rmSync(this.socketFolder, { recursive: true, force: true });
     fs.mkdirSync(this.socketFolder, { mode: 0o700 });
@@ -118,9 +105,10 @@ export class Postmaster {
     fs.chmodSync(this.folder.cluster, 0o700);
     handOver(this.folder.cluster, user);
     if (stalePid === undefined) fs.rmSync(this.pidFile, { force: true });
-    const settings = Object.entries({ ...FIXED_SETTINGS, ...(isTemporary(this.folder) && NOT_DURABLE) }).flatMap(
-      ([name, value]) => ['-c', `${name}=${value}`],
-    );
+    if (installation.major < CAN_FORBID_ALTER_SYSTEM)
+      fs.rmSync(path.join(this.folder.cluster, 'postgresql.auto.conf'), { force: true });
+    const values = { ...fixedSettings(installation.major), ...preloading, ...(isTemporary(this.folder) && NOT_DURABLE) };
+    const settings = Object.entries(values).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
     const program = new Program(this.folder, {
       bin,
       user,

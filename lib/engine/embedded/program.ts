@@ -2,7 +2,7 @@ import { spawn, type ChildProcess } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { PgkitError, systemCode } from '../../errors.js';
-import { unsupportedPlatform } from './binaries.js';
+import { unsupportedPlatform } from '../installations/binaries.js';
 import type { DataFolder } from './data-folder.js';
 import type { EngineUser } from './engine-user.js';
 

@@ -110,6 +110,7 @@ export async function* renderArchive(archive: Archive, withData: boolean): Chunk
 
   yield text(
     '-- PostgreSQL database dump',
+    `-- Dumped from database version ${archive.dumpedFrom}`,
     '-- Dumped by pg_dump version',
     settings.map(({ definition }) => definition).join('\n'),
     ...SETTINGS.map((setting) => `SET ${setting};`),

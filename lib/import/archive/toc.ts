@@ -33,6 +33,8 @@ export interface Toc {
   isCustom: boolean;
   /** Of a custom archive's data. */
   compression: Compression | undefined;
+  /** The server's major version. NaN if the archive does not say. */
+  dumpedFrom: number;
   entries: TocEntry[];
 }
 
@@ -86,13 +88,14 @@ export class ArchiveReader extends ByteReader {
     if (algorithm >= ALGORITHMS.length) throw damaged(name, 'its compression is unknown');
     for (let field = 0; field < TIME_FIELDS; field++) await this.int();
     // The database's name, and the versions of the server and of pg_dump.
-    await this.strings(3);
+    const [, serverVersion] = await this.strings(3);
+    const dumpedFrom = Number(/^\d+/.exec(serverVersion ?? '')?.[0]);
     const isCustom = format === CUSTOM_FORMAT;
     const entries: TocEntry[] = [];
     const count = await this.int();
     while (entries.length < count) entries.push(await this.entry(minor, isCustom ? 1 + offsetSize : undefined));
     if (!entries.some(({ type }) => type === 'ENCODING')) throw damaged(name, 'its table of contents is incomplete');
-    return { isCustom, compression: ALGORITHMS[algorithm], entries };
+    return { isCustom, compression: ALGORITHMS[algorithm], dumpedFrom, entries };
   }
 
   private async entry(minor: number, offsetBytes: number | undefined): Promise<TocEntry> {

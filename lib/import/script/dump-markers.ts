@@ -3,6 +3,7 @@ import type { ImportContext } from '../import-context.js';
 
 const LAST_LINE = '-- PostgreSQL database dump complete';
 const OPENING = /^ PostgreSQL database (?:cluster )?dump\s*$/;
+const SERVER_VERSION = /^ Dumped from database version (\d{1,2})\b/;
 const CLOSING = /^ PostgreSQL database (?:cluster )?dump complete\s*$/;
 
 /**
@@ -14,6 +15,8 @@ export class DumpMarkers {
   isCluster = false;
   /** The header is pg_dump's own, not just a title that someone kept or typed. */
   isVersioned = false;
+  /** The major version of the dump's server. */
+  dumpedFrom: number | undefined;
   private open = 0;
 
   get lacksClosing(): boolean {
@@ -31,6 +34,8 @@ export class DumpMarkers {
       this.open = Math.max(0, this.open - 1);
     } else if (/^ Dumped by (?:pg_dump version|pgkit)/.test(text)) {
       this.isDump = this.isVersioned = true;
+    } else if (SERVER_VERSION.test(text)) {
+      this.dumpedFrom ??= Number(SERVER_VERSION.exec(text)?.[1]);
     }
     return opens;
   }

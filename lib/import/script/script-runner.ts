@@ -210,6 +210,7 @@ export class ScriptRunner {
     const { reader } = playing;
     if (item.kind === 'unfinished') throw reader.unfinished(item);
     if (item.kind === 'comment' && markers.comment(item.text)) this.databases.current.adapter.beginDump();
+    if (item.kind === 'comment') this.context.tally.noteDumpedFrom(markers.dumpedFrom);
     if (item.kind === 'captured') this.captured(item.text, { file: reader.file, line: item.line });
     if (item.kind === 'pending') await this.databases.sender.drain().then(() => this.meta.variables.settle());
     if (item.kind !== 'meta-command') return;

@@ -7,7 +7,7 @@ import {
   DELETE_ROLE_DEPENDENCIES,
   identityOf,
   ROLE_DEPENDENCIES,
-  SHARED_ROWS,
+  sharedRows,
 } from '../../engine/shared-catalogs.js';
 import { tentatively } from '../../templater/try-copy.js';
 import { sharedState } from './transaction/shared-state.js';
@@ -41,7 +41,7 @@ export class SharedChanges {
 
   async seenBy(connection: Connection): Promise<SharedRow[]> {
     await connection.run(AS_PGKIT);
-    const rows = await connection.rows<SharedRow>(SHARED_ROWS);
+    const rows = await connection.rows<SharedRow>(sharedRows(connection.majorVersion));
     await connection.run(AS_BEFORE);
     return rows;
   }
@@ -52,10 +52,10 @@ export class SharedChanges {
     // Another server's catalogs are not pgkit's to write, so there an undo only drops new roles.
     if (!changes.isJournalled) return changes.noteRoles(await this.newRoles(connection));
     await changes.inOneSession(databaseOf(connection), async (onlooker) => {
-      const committed = await onlooker.rows<SharedRow>(SHARED_ROWS);
+      const committed = await onlooker.rows<SharedRow>(sharedRows(connection.majorVersion));
       const own = await this.seenBy(connection);
       // Whatever has been committed meanwhile is somebody else's work.
-      const others = new Set(changedRows(committed, await onlooker.rows<SharedRow>(SHARED_ROWS)).map(identityOf));
+      const others = new Set(changedRows(committed, await onlooker.rows<SharedRow>(sharedRows(connection.majorVersion))).map(identityOf));
       changes.noteSharedRows(changedRows(committed, own).filter((row) => !others.has(identityOf(row))));
     });
   }
@@ -80,7 +80,7 @@ export class SharedChanges {
     const { changes } = this;
     if (changes.isJournalled || !(await this.areHeldBy(connection))) return true;
     const { databases, roles } = changes.dropped;
-    const query = sharedState(databases, [...roles, ...(await this.newRoles(connection))]);
+    const query = sharedState(databases, [...roles, ...(await this.newRoles(connection))], connection.majorVersion);
     // The script may have taken a role that cannot read these catalogs.
     const seen = await tentatively(connection, () => connection.rows(query));
     return seen !== undefined && isDeepStrictEqual(seen, await changes.ask(databaseOf(connection), query));

@@ -1,5 +1,5 @@
 import type { Connection } from '../../../engine/connection.js';
-import { SHARED_WRITES } from '../../../engine/shared-catalogs.js';
+import { sharedWrites } from '../../../engine/shared-catalogs.js';
 import type { PgkitError } from '../../../errors.js';
 import { describe } from '../../../sql/description/describe.js';
 import type { Statement } from '../../../sql/statement.js';
@@ -34,11 +34,12 @@ export class UndoByJournal implements DatabaseUndo {
   private lastFramed: Statement | undefined;
   /** The session's count of writes to roles and the like, as of when the journal last took them down. */
   private sharedWrites = '0';
+  private readonly writeCounter: string;
   private readonly commit: PipelinedCommit = {
     // Dividing by zero stops the pipeline short of a commit that the journal could not take back yet.
     steps: () => [
       SAVEPOINT,
-      `SELECT ${SKIP_DISK}, 1 / (${SHARED_WRITES} = ${this.sharedWrites})::pg_catalog.int4`,
+      `SELECT ${SKIP_DISK}, 1 / (${this.writeCounter} = ${this.sharedWrites})::pg_catalog.int4`,
       'COMMIT',
       BEGIN,
     ],
@@ -61,6 +62,7 @@ export class UndoByJournal implements DatabaseUndo {
     private readonly shared: SharedChanges,
   ) {
     this.tables = new ChangedTables(connection);
+    this.writeCounter = sharedWrites(connection.majorVersion);
   }
 
   async begin(): Promise<void> {
@@ -176,6 +178,6 @@ export class UndoByJournal implements DatabaseUndo {
   }
 
   private async countSharedWrites(): Promise<string> {
-    return (await this.connection.texts(`SELECT ${SHARED_WRITES}`)).rows[0]?.[0] ?? '0';
+    return (await this.connection.texts(`SELECT ${this.writeCounter}`)).rows[0]?.[0] ?? '0';
   }
 }

@@ -15,14 +15,15 @@ const SHARED = [
   rows('pg_shdescription', 'objoid'),
   rows('pg_shseclabel', 'objoid'),
   rows('pg_tablespace', 'oid'),
-  rows('pg_parameter_acl', 'oid'),
-].join(' UNION ALL ');
+];
+
+const SINCE_15 = rows('pg_parameter_acl', 'oid');
 
 /** A query for all that databases share, without the parts that go when these databases and roles are dropped. */
-export function sharedState(databases: readonly string[], roles: readonly number[]): string {
+export function sharedState(databases: readonly string[], roles: readonly number[], major: number): string {
   return `
     WITH dropped AS (
       SELECT ARRAY(SELECT oid FROM pg_catalog.pg_database WHERE datname = ANY (${textArray([...databases])}))
         || '{${roles.join()}}'::pg_catalog.oid[])
-    ${SHARED} ORDER BY 1`;
+    ${[...SHARED, ...(major >= 15 ? [SINCE_15] : [])].join(' UNION ALL ')} ORDER BY 1`;
 }

@@ -2,8 +2,8 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { messageOf, PgkitError } from '../../errors.js';
-import { assertPrivateToWrite, cacheFolders, openCache, withAncestors } from './cache.js';
-import { currentUid, isRoot } from './engine-user.js';
+import { assertPrivateToWrite, cacheFolders, openCache, withAncestors } from '../embedded/cache.js';
+import { currentUid, isRoot } from '../embedded/engine-user.js';
 
 const PLATFORMS = ['darwin-arm64', 'darwin-x64', 'linux-arm', 'linux-arm64', 'linux-ia32', 'linux-ppc64', 'linux-x64'];
 
@@ -19,7 +19,9 @@ interface Link {
 export function unsupportedPlatform(message: string, detail?: string): PgkitError {
   return new PgkitError('unsupported-platform', message, {
     detail,
-    hint: 'pass --url postgresql://user@host/database to use an existing server',
+    hint:
+      'pass --url postgresql://user@host/database to use an existing server, ' +
+      "or --postgres VERSION to run the machine's own PostgreSQL",
   });
 }
 
@@ -49,17 +51,24 @@ export function buildName(packageFolder: string): string {
 
 /** The `bin` folder of a PostgreSQL that the engine's user can run: the package's own if it will do, or else a copy. */
 export function prepareBinaries(packageFolder: string): string {
-  const native = path.join(packageFolder, 'native');
-  const linkList = path.join(native, 'pg-symlinks.json');
-  const links = fs.existsSync(linkList) ? (JSON.parse(fs.readFileSync(linkList, 'utf8')) as Link[]) : [];
+  const bin = path.join(packageFolder, 'native', 'bin');
   // The links are made by an install script, which package managers may skip.
-  const linked = links.every(({ target }) => fs.existsSync(path.join(packageFolder, target)));
-  if (linked && canRun(path.join(native, 'bin'))) return path.join(native, 'bin');
+  const linked = linksOf(packageFolder).every(({ target }) => fs.existsSync(path.join(packageFolder, target)));
+  return linked && canRun(bin) ? bin : copyIntoCache(packageFolder, buildName(packageFolder));
+}
 
+export function linksOf(packageFolder: string): Link[] {
+  const list = path.join(packageFolder, 'native', 'pg-symlinks.json');
+  return fs.existsSync(list) ? (JSON.parse(fs.readFileSync(list, 'utf8')) as Link[]) : [];
+}
+
+/** Gives the `bin` folder of the copy, which may be there already. */
+export function copyIntoCache(packageFolder: string, name: string): string {
+  const links = linksOf(packageFolder);
   const problems: string[] = [];
   for (const cache of cacheFolders()) {
     try {
-      const copy = path.join(openCache(cache), buildName(packageFolder));
+      const copy = path.join(openCache(cache), name);
       if (!isWhole(copy, links)) copyPackage(packageFolder, copy, links);
       const bin = path.join(copy, 'native', 'bin');
       assertPrivateToWrite(bin);
@@ -75,7 +84,7 @@ export function prepareBinaries(packageFolder: string): string {
   });
 }
 
-function canRun(bin: string): boolean {
+export function canRun(bin: string): boolean {
   const program = path.join(bin, 'postgres');
   try {
     fs.accessSync(program, fs.constants.X_OK);
@@ -87,7 +96,7 @@ function canRun(bin: string): boolean {
 }
 
 /** Cleaners of temporary folders remove single files. */
-function isWhole(copy: string, links: Link[]): boolean {
+export function isWhole(copy: string, links: Link[]): boolean {
   const files = ['native/bin/postgres', 'native/bin/initdb', ...links.map(({ target }) => target)];
   return files.every((file) => fs.existsSync(path.join(copy, file)));
 }
