@@ -82,7 +82,8 @@ async function switchTo(choice: string, { dataDir, yes, dryRun, signal }: Switch
   }).finally(() => progress.stop());
   const folder = printable(dataDir);
   if (result.outcome === 'switched') process.stdout.write(formatSwitched(result.installation, result.imports, dataDir));
-  else if (result.outcome === 'needless') process.stdout.write(`${folder} already runs on ${nameOf(result.installation)}.\n`);
+  else if (result.outcome === 'needless')
+    process.stdout.write(`${folder} already runs on ${nameOf(result.installation)}.\n`);
   else process.stdout.write(`${folder} was not changed.\n`);
   return result.outcome === 'declined' && !dryRun ? ExitStatus.failed : ExitStatus.done;
 }

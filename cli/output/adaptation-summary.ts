@@ -1,4 +1,5 @@
 import type { Adaptation } from '../../lib/compat/compat-types.js';
+import { isStandIn, lackOf } from '../../lib/compat/stand-ins.js';
 import { counted, printable } from './printable.js';
 
 const NAMES_SHOWN = 8;
@@ -23,6 +24,7 @@ function describe(group: Adaptation[]): string {
     const why = reasons.length > 0 ? `: ${reasons[0] ?? ''}${reasons.length > 1 ? ', and the like' : ''}` : '';
     return `skipped ${counted(group.length, `${name.replace(/(?: 0){1,2}$/, '')} ${kind}`)}${why}`;
   }
+  if (group.some(isStandIn)) return `${name}: ${detail ?? ''} (${lackOf(name)})`;
   if (kind === 'extension') return `${name}: ${action === 'skipped' ? 'not installed: ' : ''}${detail ?? ''}`;
   if (kind === 'psql command')
     return `passed over ${counted(group.length, kind)} with no effect on data: ${list(names)}`;

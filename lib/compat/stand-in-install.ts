@@ -1,4 +1,5 @@
 import type { ExtensionFolder } from '../engine/engine.js';
+import { SUPPORT } from '../engine/own-schemas.js';
 import { quoteLiteral, quoteName } from '../sql/quote.js';
 import { KNOWN_EXTENSIONS } from './extensions/known-extensions.js';
 import { code, literal, quietly, withSetting } from './plpgsql.js';
@@ -29,7 +30,7 @@ export function installStandIn(
 /** A stand-in's script for `asMembersOf`. It still holds `@extschema@`, if it names its schema. */
 export function scriptOutsideCreate(name: string): string {
   const script = template(`extensions/${name}`);
-  return script.replaceAll('pg_extension_config_dump(', `pgkit.mark_config_table(${quoteLiteral(name)}, `);
+  return script.replaceAll('pg_extension_config_dump(', `${SUPPORT.name}.mark_config_table(${quoteLiteral(name)}, `);
 }
 
 /** Runs PL/pgSQL under the settings of an installed extension's script, and makes members of what it creates. */
@@ -37,9 +38,9 @@ export function asMembersOf(name: string, body: string): string {
   const path = `${schemaOf(name)} || ', pg_temp'`;
   return code`DECLARE pgkit_earlier pg_catalog.oid[]; BEGIN
     EXECUTE ${literal(template('adopt-members'))};
-    pgkit_earlier := ARRAY(SELECT object FROM pgkit.user_objects());
+    pgkit_earlier := ARRAY(SELECT object FROM ${SUPPORT.name}.user_objects());
     ${quietly(withSetting('search_path', path, withSetting('check_function_bodies', "'off'", body)))}
-    CALL pgkit.adopt_members(${literal(name)}, pgkit_earlier); END;`;
+    CALL ${SUPPORT.name}.adopt_members(${literal(name)}, pgkit_earlier); END;`;
 }
 
 /** An expression for the quoted name of an installed extension's schema. */

@@ -1,3 +1,4 @@
+import type { Adaptation } from './compat-types.js';
 import { code, literal } from './plpgsql.js';
 
 /** What pg_extension.extversion says for a stand-in. */
@@ -64,6 +65,15 @@ export function isExtensionName(name: string): boolean {
 
 export function hasContent(name: string): boolean {
   return STAND_INS.has(name);
+}
+
+/** What an adaptation says of a stand-in that has been installed. */
+export function standInDetail(name: string): string {
+  return hasContent(name) ? 'stand-in' : 'empty stand-in';
+}
+
+export function isStandIn({ kind, name, detail }: Adaptation): boolean {
+  return kind === 'extension' && detail === standInDetail(name);
 }
 
 export function lackOf(name: string): string {

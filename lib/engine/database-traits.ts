@@ -63,7 +63,9 @@ export interface DatabaseTraits {
 }
 
 export async function readTraits(connection: Connection, database: string): Promise<DatabaseTraits> {
-  const [found = { oid: 0, owner: '', locale: '' }] = await connection.rows<Pick<DatabaseTraits, 'oid' | 'owner' | 'locale'>>(OPTIONS, [database]);
+  const [found = { oid: 0, owner: '', locale: '' }] = await connection.rows<
+    Pick<DatabaseTraits, 'oid' | 'owner' | 'locale'>
+  >(OPTIONS, [database]);
   const properties = await connection.rows<{ head: string; tail: string }>(PROPERTIES, [database]);
   return {
     ...found,

@@ -1,4 +1,4 @@
-import { lackOf } from '../compat/stand-ins.js';
+import { isStandIn } from '../compat/stand-ins.js';
 import { allInstallations, choiceFor, isSupported } from '../engine/installations/choose.js';
 import { OLDEST_MAJOR, realExtensions, type Installation } from '../engine/installations/installation.js';
 import type { ImportResult } from './import-types.js';
@@ -15,9 +15,7 @@ export interface EngineAdvice {
 /** After an import into the embedded engine: where it differs from the input's own server, and how to get closer. */
 export function adviseOnEngine({ adaptations, postgres, dumpedFrom }: ImportResult): EngineAdvice[] {
   if (postgres === undefined) return [];
-  const standIns = new Set(
-    adaptations.flatMap(({ kind, name, detail }) => (kind === 'extension' && detail?.endsWith('stand-in') ? name : [])),
-  );
+  const standIns = new Set(adaptations.filter(isStandIn).map(({ name }) => name));
   const other = dumpedFrom === postgres ? undefined : dumpedFrom;
   if (standIns.size === 0 && other === undefined) return [];
 
@@ -29,13 +27,18 @@ export function adviseOnEngine({ adaptations, postgres, dumpedFrom }: ImportResu
   const distance = ({ major }: Installation): number => Math.abs(major - (dumpedFrom ?? postgres));
   const [best] = offers
     .filter(({ names }) => names.length > 0)
-    .sort((left, right) => right.names.length - left.names.length || distance(left.installation) - distance(right.installation));
+    .sort(
+      (left, right) =>
+        right.names.length - left.names.length || distance(left.installation) - distance(right.installation),
+    );
 
   const advice: EngineAdvice[] = [];
   if (other !== undefined) {
     const message = `The dump is from PostgreSQL ${other}, and this folder runs ${postgres}.`;
     if (!isSupported(other))
-      advice.push({ message: other < OLDEST_MAJOR ? `${message} The oldest that pgkit runs is ${OLDEST_MAJOR}.` : message });
+      advice.push({
+        message: other < OLDEST_MAJOR ? `${message} The oldest that pgkit runs is ${OLDEST_MAJOR}.` : message,
+      });
     else if (best?.installation.major === other) advice.push({ message });
     else advice.push({ message, switchTo: String(other), isMissing: !all.some(({ major }) => major === other) });
   }
@@ -44,11 +47,9 @@ export function adviseOnEngine({ adaptations, postgres, dumpedFrom }: ImportResu
     const message = `PostgreSQL ${major} in ${bin} has the real ${best.names.join(', ')}.`;
     advice.push({ message, switchTo: choiceFor(best.installation, all) });
   }
-  const lacking = [...standIns].flatMap((name) => {
-    const lacks = best?.names.includes(name) ? undefined : lackOf(name);
-    return lacks === undefined ? [] : { message: `With the stand-in for ${name}, ${lacks}.` };
-  });
-  if (lacking.length === 0) return advice;
-  const getReal = "For the real thing, install PostgreSQL and the extension with the system's package manager.";
-  return [...advice, ...lacking, { message: getReal, switchTo: 'VERSION' }];
+  const unmet = [...standIns].filter((name) => !best?.names.includes(name));
+  if (unmet.length === 0) return advice;
+  const [names, them] = unmet.length === 1 ? [unmet.join(), 'it'] : ['extensions', 'them'];
+  const message = `For the real ${names}, install ${them} with PostgreSQL from the system's package manager.`;
+  return [...advice, { message, switchTo: 'VERSION' }];
 }

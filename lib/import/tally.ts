@@ -3,7 +3,10 @@ import type { ImportAdaptation, ImportOptions, ImportProgress, ImportResult } fr
 
 const REPORT_INTERVAL_MS = 80;
 
-type Totals = Pick<ImportResult, 'databases' | 'tables' | 'rows' | 'templatedRows' | 'adaptations' | 'migrations' | 'dumpedFrom'>;
+type Totals = Pick<
+  ImportResult,
+  'databases' | 'tables' | 'rows' | 'templatedRows' | 'adaptations' | 'migrations' | 'dumpedFrom'
+>;
 
 /** Counts what an import has done, and reports it now and then. */
 export class Tally {
@@ -40,7 +43,15 @@ export class Tally {
     const filled = [...censuses].filter(([, { names }]) => names.length > 0);
     const rows = [...censuses.values()].reduce((total, census) => total + census.rows, 0);
     const [databases, tables] = [filled.map(([name]) => name), filled.flatMap(([, { names }]) => names)];
-    return { databases, tables, rows, templatedRows: Math.min(rows, this.templatedRows), adaptations, migrations, dumpedFrom };
+    return {
+      databases,
+      tables,
+      rows,
+      templatedRows: Math.min(rows, this.templatedRows),
+      adaptations,
+      migrations,
+      dumpedFrom,
+    };
   }
 
   noteDumpedFrom(major: number | undefined): void {

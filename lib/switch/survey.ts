@@ -43,7 +43,9 @@ export async function survey(
   for (const { name: database } of databases) {
     await Recording.with(old, database, signal, async (recording) => {
       if (await recording.isOn()) losses.add(`the history of ${database}, which will be off`);
-      for (const { name, isStandIn } of await recording.connection.rows<{ name: string; isStandIn: boolean }>(EXTENSIONS)) {
+      for (const { name, isStandIn } of await recording.connection.rows<{ name: string; isStandIn: boolean }>(
+        EXTENSIONS,
+      )) {
         if (isStandIn && real.includes(name)) becomeReal.add(name);
         if (isStandIn || real.includes(name)) continue;
         losses.add(`the real ${name}; with its stand-in, ${lackOf(name)}`);

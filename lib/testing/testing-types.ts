@@ -4,7 +4,8 @@ import type { Source } from '../input/source-type.js';
 import type { Database } from '../server/database-types.js';
 
 /** The preset is for `setUp` and the tests, and is `strict` unless `compat` names another. */
-export interface TemplateOptions extends CompatOptions, Pick<TargetOptions, 'locale' | 'postgres' | 'signal' | 'onWarning'> {
+export interface TemplateOptions
+  extends CompatOptions, Pick<TargetOptions, 'locale' | 'postgres' | 'signal' | 'onWarning'> {
   /** Dumps, scripts and migration folders. They are imported first, under the preset `pg-dump`. */
   init?: readonly Source[];
   /** Fills the template in any other way. Sessions that it leaves open are ended. */

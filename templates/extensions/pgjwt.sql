@@ -21,8 +21,8 @@ RETURN (SELECT string_agg(set_byte('\x00', 0, pad # CASE WHEN i < length(key) TH
              generate_series(0, block - 1) i);
 
 CREATE FUNCTION algorithm_sign(signables text, secret text, algorithm text) RETURNS text IMMUTABLE STRICT
-RETURN url_encode(pgkit.jwt_hash(algorithm, pgkit.jwt_padded_key(algorithm, convert_to(secret, 'UTF8'), 0x5c)
-  || pgkit.jwt_hash(algorithm, pgkit.jwt_padded_key(algorithm, convert_to(secret, 'UTF8'), 0x36)
+RETURN url_encode(pgkit.jwt_hash(algorithm, pgkit.jwt_padded_key(algorithm, convert_to(secret, 'UTF8'), x'5c'::int)
+  || pgkit.jwt_hash(algorithm, pgkit.jwt_padded_key(algorithm, convert_to(secret, 'UTF8'), x'36'::int)
      || convert_to(signables, 'UTF8'))));
 
 CREATE FUNCTION sign(payload json, secret text, algorithm text DEFAULT 'HS256') RETURNS text IMMUTABLE STRICT

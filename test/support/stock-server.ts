@@ -3,8 +3,8 @@ import fs from 'node:fs';
 import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
-import { findPlatformPackage, prepareBinaries } from '../../lib/engine/installations/binaries.js';
 import { isRoot, NOBODY } from '../../lib/engine/embedded/engine-user.js';
+import { findPlatformPackage, prepareBinaries } from '../../lib/engine/installations/binaries.js';
 import { start, succeed, until } from './processes.js';
 
 export const STOCK_PASSWORD = 'stock-secret';

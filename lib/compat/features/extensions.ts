@@ -14,8 +14,8 @@ import {
   supplySchema,
   withSetting,
 } from '../plpgsql.js';
-import { hasContent, isExtensionName, standInIsInstalled } from '../stand-ins.js';
 import { installStandIn } from '../stand-in-install.js';
+import { isExtensionName, standInDetail, standInIsInstalled } from '../stand-ins.js';
 
 /** Where Supabase and Heroku keep extensions. */
 const HOST_SCHEMAS = ['extensions', 'heroku_ext'];
@@ -136,7 +136,7 @@ function install(
   const schemas = [...new Set([schema, ownSchema])].filter((each) => each !== undefined);
   let steps = `${schemas.map((each) => supplySchema(each, 'extension')).join(' ')} `;
   if (standIns) {
-    const detail = hasContent(name) ? 'stand-in' : 'empty stand-in';
+    const detail = standInDetail(name);
     steps += code`${installStandIn(standIns, name, schema, execute)}
       ${report({ feature: 'extension', action: 'supplied', kind: 'extension', name, detail })}`;
   } else {

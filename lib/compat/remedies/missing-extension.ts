@@ -1,10 +1,9 @@
 import type { Description } from '../../sql/description/description.js';
 import type { DottedName } from '../../sql/description/names.js';
-import { quoteName } from '../../sql/quote.js';
 import { ownSchemaOf } from '../extensions/known-extensions.js';
 import { membersNamed, type Member } from '../extensions/members.js';
 import { supplyExtension } from '../features/extensions.js';
-import { asLoginRole, code, doBlock, literal, report, SUPPLIED_MARK } from '../plpgsql.js';
+import { asLoginRole, doBlock, literal, report } from '../plpgsql.js';
 import { STAND_INS } from '../stand-ins.js';
 import type { Missing } from './missing.js';
 import { looksMisspelt } from './misspelling.js';

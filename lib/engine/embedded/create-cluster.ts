@@ -98,7 +98,12 @@ export function collationOptions(major: number, locale: string | undefined): str
   return ['--locale-provider=icu', `--icu-locale=${languageTag(locale)}`];
 }
 
-async function runInitdb(folder: DataFolder, installation: Installation, draft: string, locale: string | undefined): Promise<void> {
+async function runInitdb(
+  folder: DataFolder,
+  installation: Installation,
+  draft: string,
+  locale: string | undefined,
+): Promise<void> {
   const user = isRoot() ? NOBODY : undefined;
   handOver(path.join(folder.home, draft), user);
   const [bin, collation] = [installation.runnableBin(), collationOptions(installation.major, locale)];

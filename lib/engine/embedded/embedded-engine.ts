@@ -5,26 +5,26 @@ import { quoteName } from '../../sql/quote.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
 import { startWatchdog } from '../../watchdog.js';
 import type { Connection } from '../connection.js';
-import type { ClientLogin, Engine, EngineNeeds, ExtensionFolder } from '../engine.js';
-import type { Journal, UndoRecord } from '../journal-types.js';
 import { folderLocale } from '../database-traits.js';
+import type { ClientLogin, Engine, EngineNeeds, ExtensionFolder } from '../engine.js';
+import { findInstallation, majorChosen, recordOf } from '../installations/choose.js';
+import type { Installation } from '../installations/installation.js';
+import type { Journal, UndoRecord } from '../journal-types.js';
 import { LockWatch } from '../lock-watch.js';
 import { ownStartupOptions } from '../own-settings.js';
 import { refuseShadows } from '../shadowing.js';
 import type { TargetOptions } from '../target-options.js';
-import { findInstallation, majorChosen, recordOf } from '../installations/choose.js';
-import type { Installation } from '../installations/installation.js';
-import { engineOf } from './folder-engine.js';
-import { settleSwitch } from './switch-folder.js';
 import { collationOptions, createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
 import { DataFolder, holdsDatabase } from './data-folder.js';
 import { extensionFolderOf } from './extension-folder.js';
+import { engineOf } from './folder-engine.js';
 import { Journals } from './journals.js';
 import type { Login } from './login.js';
 import { Postmaster } from './postmaster.js';
 import { announce, withLock, type Presence } from './presence.js';
 import { ADMIN_ROLE, admitUserRole, USER_ROLE } from './roles.js';
 import { stopIfUnused } from './stop-if-unused.js';
+import { settleSwitch } from './switch-folder.js';
 import { makeTemporaryFolder, removeIfTemporary } from './temporary-folder.js';
 
 const REAPER = path.join(packageRoot, 'dist/lib/engine/embedded/reaper.js');
@@ -39,10 +39,7 @@ const LOCKED_OUT = [
   SqlState.undefinedFile,
 ];
 
-export async function openEmbeddedEngine(
-  options: TargetOptions,
-  needs: EngineNeeds,
-): Promise<Engine> {
+export async function openEmbeddedEngine(options: TargetOptions, needs: EngineNeeds): Promise<Engine> {
   throwIfAborted(options.signal);
   if (options.locale !== undefined) languageTag(options.locale);
   const { dataDir = '.pgkit', postgres } = options;
@@ -257,11 +254,7 @@ class EmbeddedEngine implements Engine {
           error.code === 'connection' &&
           (error.server?.code ?? SqlState.adminShutdown) === SqlState.adminShutdown;
         if (!hasDied || attempt === MAX_LOGIN_ATTEMPTS || this.closing) throw error;
-        await withLock(
-          this.folder,
-          () => this.ensureRunning(signal),
-          { ...this.options, signal },
-        );
+        await withLock(this.folder, () => this.ensureRunning(signal), { ...this.options, signal });
       }
     }
   }

@@ -17,12 +17,16 @@ export function engineOf(folder: DataFolder, label: string, choice: EngineChoice
   const recorded = findRecorded(record);
   if (choice === undefined) {
     if (recorded) return recorded;
-    throw new PgkitError('engine', `${label} needs PostgreSQL ${postgres}, which is no longer in ${bin ?? 'the cache'}`, {
-      hint:
-        bin === undefined
-          ? `get it again with: pgkit engine install ${postgres}`
-          : `install it again, or name another of that version with --postgres ${postgres} or --postgres /path/to/bin`,
-    });
+    throw new PgkitError(
+      'engine',
+      `${label} needs PostgreSQL ${postgres}, which is no longer in ${bin ?? 'the cache'}`,
+      {
+        hint:
+          bin === undefined
+            ? `get it again with: pgkit engine install ${postgres}`
+            : `install it again, or name another of that version with --postgres ${postgres} or --postgres /path/to/bin`,
+      },
+    );
   }
   const major = majorChosen(choice);
   if (recorded && major === postgres) return recorded;

@@ -9,7 +9,14 @@ import type { DataFolder } from './data-folder.js';
 import { handOver, serverUser } from './engine-user.js';
 import { isListening } from './presence.js';
 import { Program } from './program.js';
-import { CAN_FORBID_ALTER_SYSTEM, fixedSettings, NOT_DURABLE, PORT, preloadSettings, type ServerSettings } from './server-settings.js';
+import {
+  CAN_FORBID_ALTER_SYSTEM,
+  fixedSettings,
+  NOT_DURABLE,
+  PORT,
+  preloadSettings,
+  type ServerSettings,
+} from './server-settings.js';
 import { isTemporary } from './temporary-folder.js';
 
 const POLL_MS = 4;
@@ -107,7 +114,11 @@ export class Postmaster {
     if (stalePid === undefined) fs.rmSync(this.pidFile, { force: true });
     if (installation.major < CAN_FORBID_ALTER_SYSTEM)
       fs.rmSync(path.join(this.folder.cluster, 'postgresql.auto.conf'), { force: true });
-    const values = { ...fixedSettings(installation.major), ...preloading, ...(isTemporary(this.folder) && NOT_DURABLE) };
+    const values = {
+      ...fixedSettings(installation.major),
+      ...preloading,
+      ...(isTemporary(this.folder) && NOT_DURABLE),
+    };
     const settings = Object.entries(values).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
     const program = new Program(this.folder, {
       bin,

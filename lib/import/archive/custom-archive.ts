@@ -8,7 +8,7 @@ const [DATA_BLOCK, LARGE_OBJECT_BLOCK] = [1, 3];
 const GATHERED_BYTES = 128 * 1024;
 
 /** `reader` stands after the table of contents. */
-export function customArchive(reader: ArchiveReader, { entries, compression }: Toc): Archive {
+export function customArchive(reader: ArchiveReader, { entries, compression, dumpedFrom }: Toc): Archive {
   const { name } = reader;
   async function beginBlock(kind: number, entry: TocEntry): Promise<void> {
     if ((await reader.byte()) !== kind || (await reader.int()) !== entry.id)
@@ -33,6 +33,7 @@ export function customArchive(reader: ArchiveReader, { entries, compression }: T
   }
   return {
     name,
+    dumpedFrom,
     entries,
     async *data(entry) {
       await beginBlock(DATA_BLOCK, entry);

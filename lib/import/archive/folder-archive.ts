@@ -23,9 +23,10 @@ async function archiveOf(name: string, open: OpenMember): Promise<Archive> {
     }
     throw cutShort(name, `its file ${file} is missing`);
   };
-  const { entries } = await new ArchiveReader(member(TOC_FILE), name).toc();
+  const { entries, dumpedFrom } = await new ArchiveReader(member(TOC_FILE), name).toc();
   return {
     name,
+    dumpedFrom,
     entries,
     data: ({ file }) => member(file),
     async *largeObjects({ id }) {

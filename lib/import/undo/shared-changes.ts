@@ -55,7 +55,9 @@ export class SharedChanges {
       const committed = await onlooker.rows<SharedRow>(sharedRows(connection.majorVersion));
       const own = await this.seenBy(connection);
       // Whatever has been committed meanwhile is somebody else's work.
-      const others = new Set(changedRows(committed, await onlooker.rows<SharedRow>(sharedRows(connection.majorVersion))).map(identityOf));
+      const others = new Set(
+        changedRows(committed, await onlooker.rows<SharedRow>(sharedRows(connection.majorVersion))).map(identityOf),
+      );
       changes.noteSharedRows(changedRows(committed, own).filter((row) => !others.has(identityOf(row))));
     });
   }
