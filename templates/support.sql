@@ -3,43 +3,47 @@ DO $setup$
 DECLARE
   saved_mods text := current_setting('allow_system_table_mods');
 BEGIN
-  IF to_regclass('pgkit.calls') IS NOT NULL THEN RETURN; END IF;
+  -- An upgrade finds the tables there, and has dropped the procedures.
+  IF to_regproc('pgkit.ensure_schema') IS NOT NULL THEN RETURN; END IF;
   SET LOCAL allow_system_table_mods = on;
   IF to_regnamespace('pgkit') IS NULL THEN CREATE SCHEMA pgkit; END IF;
   PERFORM set_config('allow_system_table_mods', saved_mods, true);
   GRANT USAGE ON SCHEMA pgkit TO PUBLIC;
 
-  -- Calls that a stand-in accepted without carrying them out.
-  CREATE TABLE pgkit.calls (
-    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-    extension text NOT NULL,
-    function text NOT NULL,
-    arguments jsonb NOT NULL,
-    -- The table that the call is about, if it is about one.
-    relation regclass,
-    called_by name NOT NULL DEFAULT current_user,
-    called_at timestamptz NOT NULL DEFAULT now()
-  );
-  ALTER TABLE pgkit.calls ENABLE ROW LEVEL SECURITY;
-  CREATE POLICY own_calls ON pgkit.calls USING (called_by = current_user);
-  GRANT SELECT, INSERT ON pgkit.calls TO PUBLIC;
+  IF to_regclass('pgkit.calls') IS NULL THEN
+    -- Calls that a stand-in accepted without carrying them out.
+    CREATE TABLE pgkit.calls (
+      id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+      extension text NOT NULL,
+      function text NOT NULL,
+      arguments jsonb NOT NULL,
+      -- The table that the call is about, if it is about one.
+      relation regclass,
+      called_by name NOT NULL DEFAULT current_user,
+      called_at timestamptz NOT NULL DEFAULT now()
+    );
+    ALTER TABLE pgkit.calls ENABLE ROW LEVEL SECURITY;
+    CREATE POLICY own_calls ON pgkit.calls USING (called_by = current_user);
+    GRANT SELECT, INSERT ON pgkit.calls TO PUBLIC;
 
-  -- Storage options that only the real extension knows. An index is found by its OID or, once rebuilt, by its name.
-  CREATE TABLE pgkit.kept_options (
-    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-    relation regclass NOT NULL,
-    index regclass,
-    index_name name,
-    options text NOT NULL
-  );
-  ALTER TABLE pgkit.kept_options ENABLE ROW LEVEL SECURITY;
-  CREATE POLICY readable ON pgkit.kept_options FOR SELECT USING (true);
-  CREATE POLICY own_tables ON pgkit.kept_options FOR INSERT
-    WITH CHECK (pg_has_role((SELECT relowner FROM pg_class WHERE oid = relation), 'USAGE'));
-  GRANT SELECT, INSERT ON pgkit.kept_options TO PUBLIC;
+    -- Storage options that only the real extension knows. An index is found by its OID or, once rebuilt, by its name.
+    CREATE TABLE pgkit.kept_options (
+      id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+      relation regclass NOT NULL,
+      index regclass,
+      index_name name,
+      options text NOT NULL
+    );
+    ALTER TABLE pgkit.kept_options ENABLE ROW LEVEL SECURITY;
+    CREATE POLICY readable ON pgkit.kept_options FOR SELECT USING (true);
+    CREATE POLICY own_tables ON pgkit.kept_options FOR INSERT
+      WITH CHECK (pg_has_role((SELECT relowner FROM pg_class WHERE oid = relation), 'USAGE'));
+    GRANT SELECT, INSERT ON pgkit.kept_options TO PUBLIC;
+  END IF;
 
-  CREATE FUNCTION pgkit.record_call(extension text, function text, arguments jsonb, relation regclass DEFAULT NULL)
-  RETURNS bigint LANGUAGE sql
+  CREATE OR REPLACE FUNCTION pgkit.record_call(
+    extension text, function text, arguments jsonb, relation regclass DEFAULT NULL
+  ) RETURNS bigint LANGUAGE sql
   BEGIN ATOMIC
     INSERT INTO pgkit.calls (extension, function, arguments, relation) VALUES ($1, $2, $3, $4) RETURNING id;
   END;
@@ -54,7 +58,8 @@ BEGIN
   BEGIN
     FOREACH signature IN ARRAY signatures LOOP
       parts := regexp_match(signature, '^(([^(]+)\(.*\)) ([^()]+)$');
-      EXECUTE format('CREATE FUNCTION %s RETURNS %s LANGUAGE plpgsql %s AS %L', parts[1], parts[3], volatility,
+      EXECUTE format('CREATE OR REPLACE FUNCTION %s RETURNS %s LANGUAGE plpgsql %s AS %L',
+        parts[1], parts[3], volatility,
         format('BEGIN RAISE feature_not_supported USING MESSAGE = %L, HINT = %L; END',
           format('%s needs the real extension "%s", and this database has a stand-in', parts[2], extension),
           'Use a server that has the extension, with --url.'));
@@ -75,31 +80,42 @@ BEGIN
   CREATE PROCEDURE pgkit.create_text_type(name text, modifier_functions text, parse text, compare text)
   LANGUAGE plpgsql AS $$
   DECLARE
+    -- An upgrade runs the script again, over a type that has to keep its OID.
+    is_new boolean := to_regtype(name) IS NULL;
     operator record;
   BEGIN
+    IF is_new THEN EXECUTE format('CREATE TYPE %s', name); END IF;
     EXECUTE format($sql$
-      CREATE TYPE %1$s;
-      CREATE FUNCTION %1$s_in(cstring, oid, int) RETURNS %1$s
+      CREATE OR REPLACE FUNCTION %1$s_in(cstring, oid, int) RETURNS %1$s
         LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'textin';
-      CREATE FUNCTION %1$s_out(%1$s) RETURNS cstring LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'textout';
-      CREATE TYPE %1$s (INPUT = %1$s_in, OUTPUT = %1$s_out, %2$s, STORAGE = extended);
+      CREATE OR REPLACE FUNCTION %1$s_out(%1$s) RETURNS cstring
+        LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'textout';
+    $sql$, name);
+    IF is_new THEN
+      EXECUTE format('CREATE TYPE %1$s (INPUT = %1$s_in, OUTPUT = %1$s_out, %2$s, STORAGE = extended)',
+        name, modifier_functions);
+    END IF;
+    EXECUTE format($sql$
       -- byteasend returns a copy of its argument, which changes the type and nothing else.
-      CREATE FUNCTION pgkit.as_%1$s(text) RETURNS %1$s LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'byteasend';
-      CREATE FUNCTION pgkit.parse_%1$s(value text, modifier int) RETURNS %1$s IMMUTABLE STRICT PARALLEL SAFE
-        RETURN pgkit.as_%1$s(%3$s);
+      CREATE OR REPLACE FUNCTION pgkit.as_%1$s(text) RETURNS %1$s
+        LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'byteasend';
+      CREATE OR REPLACE FUNCTION pgkit.parse_%1$s(value text, modifier int) RETURNS %1$s IMMUTABLE STRICT PARALLEL SAFE
+        RETURN pgkit.as_%1$s(%2$s);
       CALL pgkit.give_sql_body('%1$s_in', 'SELECT pgkit.parse_%1$s($1::pg_catalog.text, $3)');
 
-      CREATE FUNCTION pgkit.compare_%1$s(a text, b text) RETURNS int IMMUTABLE STRICT PARALLEL SAFE RETURN %4$s;
-      CREATE FUNCTION %1$s_cmp(%1$s, %1$s) RETURNS int IMMUTABLE STRICT PARALLEL SAFE
+      CREATE OR REPLACE FUNCTION pgkit.compare_%1$s(a text, b text) RETURNS int IMMUTABLE STRICT PARALLEL SAFE
+        RETURN %3$s;
+      CREATE OR REPLACE FUNCTION %1$s_cmp(%1$s, %1$s) RETURNS int IMMUTABLE STRICT PARALLEL SAFE
         RETURN pgkit.compare_%1$s($1::text, $2::text);
-      CREATE FUNCTION %1$s_hash(%1$s) RETURNS int LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'hashvarlena';
-    $sql$, name, modifier_functions, parse, compare);
+      CREATE OR REPLACE FUNCTION %1$s_hash(%1$s) RETURNS int
+        LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'hashvarlena';
+    $sql$, name, parse, compare);
     FOR operator IN VALUES ('<', 'lt'), ('<=', 'le'), ('=', 'eq'), ('<>', 'ne'), ('>=', 'ge'), ('>', 'gt') LOOP
-      EXECUTE format($sql$
-        CREATE FUNCTION %1$s_%3$s(%1$s, %1$s) RETURNS boolean IMMUTABLE STRICT PARALLEL SAFE
-          RETURN %1$s_cmp($1, $2) %2$s 0;
-        CREATE OPERATOR %2$s (LEFTARG = %1$s, RIGHTARG = %1$s, FUNCTION = %1$s_%3$s);
-      $sql$, name, operator.column1, operator.column2);
+      EXECUTE format('CREATE OR REPLACE FUNCTION %1$s_%3$s(%1$s, %1$s) RETURNS boolean IMMUTABLE STRICT PARALLEL SAFE
+        RETURN %1$s_cmp($1, $2) %2$s 0', name, operator.column1, operator.column2);
+      CONTINUE WHEN NOT is_new;
+      EXECUTE format('CREATE OPERATOR %2$s (LEFTARG = %1$s, RIGHTARG = %1$s, FUNCTION = %1$s_%3$s)',
+        name, operator.column1, operator.column2);
     END LOOP;
   END $$;
 

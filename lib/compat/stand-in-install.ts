@@ -49,7 +49,7 @@ function schemaOf(name: string): string {
     FROM pg_catalog.pg_extension WHERE extname = ${literal(name)})`;
 }
 
-function controlOf(name: string): { relocatable: boolean; ownSchema: string | undefined } {
+export function controlOf(name: string): { relocatable: boolean; ownSchema: string | undefined } {
   const ownSchema = KNOWN_EXTENSIONS.get(name)?.schema;
   const { relocatable = !STAND_INS.has(name) && ownSchema === undefined } = STAND_INS.get(name) ?? {};
   return { relocatable, ownSchema };

@@ -59,8 +59,8 @@ describe('a new data folder', () => {
   test('records the stored format, which changes only with a migration', async () => {
     const dataDir = tempFolder();
     expect(await valueOf("SELECT current_setting('server_version_num')::int / 10000", { dataDir })).toBe('18');
-    expect(JSON.parse(fs.readFileSync(path.join(dataDir, 'format.json'), 'utf8'))).toEqual({ format: 1, postgres: 18 });
-    expect(FORMAT_VERSION).toBe(1);
+    expect(JSON.parse(fs.readFileSync(path.join(dataDir, 'format.json'), 'utf8'))).toEqual({ format: 2, postgres: 18 });
+    expect(FORMAT_VERSION).toBe(2);
   });
 
   test('takes an ICU locale, once', async () => {
@@ -105,7 +105,7 @@ describe('a new data folder', () => {
 });
 
 test.for([
-  { 'format.json': '{"format": 2, "postgres": 18}' },
+  { 'format.json': '{"format": 3, "postgres": 18}' },
   { 'format.json': '{"format": 1, "postgres": 19}' },
   { 'format.json': '' },
   { 'notes.txt': 'mine' },

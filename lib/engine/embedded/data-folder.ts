@@ -9,7 +9,9 @@ import { BUNDLED_MAJOR, OLDEST_MAJOR } from '../installations/installation.js';
 import { currentUid } from './engine-user.js';
 import { withFile } from './with-file.js';
 
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
+/** That of the first release, which lib/upgrade brings up to date. */
+export const FIRST_FORMAT = 1;
 
 const FORMAT_FILE = 'format.json';
 /** What may be in a folder that counts as empty. */
@@ -20,6 +22,15 @@ export interface Format extends EngineRecord {
   format: number;
   /** A switch to this engine is decided, and its cluster may not be in place yet. */
   switching?: true;
+  upgrade?: UpgradeState;
+}
+
+/** How far an upgrade has got that is not finished. */
+export interface UpgradeState {
+  /** The OIDs of databases that refused connections, and may have been left open. */
+  opened: number[];
+  /** From here on an earlier version must not have the folder back. */
+  hasCommitted: boolean;
 }
 
 /** The folder that holds an embedded database. docs/engine.md describes what is in it. */
@@ -71,15 +82,27 @@ export class DataFolder {
 
   /** For a folder whose cluster is new, or is to be run by another installation. The caller holds the lock. */
   recordEngine(engine: EngineRecord & Pick<Format, 'switching'>): void {
-    const old = this.readFormat();
-    const format = { format: old.format, ...engine };
-    if (isDeepStrictEqual(format, old)) return;
-    writeFormat(this.root, format);
-    withFile(this.root, 'r', fs.fsyncSync);
+    const { format, upgrade } = this.readFormat();
+    this.record({ format, ...engine, ...(upgrade && { upgrade }) });
+  }
+
+  isCurrent(): boolean {
+    const { format, upgrade } = this.readFormat();
+    return format === FORMAT_VERSION && upgrade === undefined;
+  }
+
+  recordFormat(format: number, upgrade: UpgradeState | undefined): void {
+    this.record({ ...this.readFormat(), format, upgrade });
   }
 
   close(): void {
     this.dropAlias();
+  }
+
+  private record(format: Format): void {
+    if (isDeepStrictEqual(format, this.readFormat())) return;
+    writeFormat(this.root, format);
+    withFile(this.root, 'r', fs.fsyncSync);
   }
 }
 
@@ -149,11 +172,12 @@ function checkFormat(root: string, given: string): void {
     if (systemCode(error) !== undefined) throw error;
   }
   const { format, postgres, bin = '' } = (recorded ?? {}) as Record<string, unknown>;
-  if (format !== FORMAT_VERSION || typeof postgres !== 'number' || !isSupported(postgres) || typeof bin !== 'string') {
+  const isKnown = format === FORMAT_VERSION || format === FIRST_FORMAT;
+  if (!isKnown || typeof postgres !== 'number' || !isSupported(postgres) || typeof bin !== 'string') {
     throw new PgkitError('data-folder', `the data folder ${given} has a format version that this pgkit does not know`, {
       detail:
         `${FORMAT_FILE} says ${JSON.stringify(recorded)}; ` +
-        `this pgkit reads format ${FORMAT_VERSION}, PostgreSQL ${OLDEST_MAJOR} to ${BUNDLED_MAJOR}. ` +
+        `this pgkit reads formats ${FIRST_FORMAT} and ${FORMAT_VERSION}, PostgreSQL ${OLDEST_MAJOR} to ${BUNDLED_MAJOR}. ` +
         `The folder was not changed.`,
       hint: 'upgrade pgkit, or choose another folder with --data-dir',
     });

@@ -26,6 +26,7 @@ import { ADMIN_ROLE, admitUserRole, USER_ROLE } from './roles.js';
 import { stopIfUnused } from './stop-if-unused.js';
 import { settleSwitch } from './switch-folder.js';
 import { makeTemporaryFolder, removeIfTemporary } from './temporary-folder.js';
+import type { UpgradeGate } from './upgrade-gate.js';
 
 const REAPER = path.join(packageRoot, 'dist/lib/engine/embedded/reaper.js');
 const MAX_LOGIN_ATTEMPTS = 4;
@@ -100,7 +101,34 @@ class EmbeddedEngine implements Engine {
     return ownStartupOptions(this.installation.major);
   }
 
-  async start(forNewFolder: Installation | undefined, { meanwhile, isSwitching }: EngineNeeds): Promise<void> {
+  async start(forNewFolder: Installation | undefined, needs: EngineNeeds): Promise<void> {
+    const { folder, label, options } = this;
+    const gate = folder.isCurrent()
+      ? undefined
+      : await (await import('./upgrade-gate.js')).UpgradeGate.enter(folder, label, options);
+    try {
+      await this.join(forNewFolder, needs);
+      await this.journals.recoverAll();
+      if (gate) await this.upgrade(gate);
+    } catch (error) {
+      gate?.leave(false);
+      throw error;
+    }
+    gate?.leave(true);
+    if (options.locale !== undefined) await this.checkLocale(options.locale);
+  }
+
+  /** The one call from here into a layer above, since whoever opens a folder has to find it up to date. */
+  private async upgrade(gate: UpgradeGate): Promise<void> {
+    const { upgradeFolder } = await import('../../upgrade/upgrade-folder.js');
+    const login = { user: ADMIN_ROLE, options: this.ownOptions, entersSnapshots: true };
+    const connect = (database?: string): Promise<Connection> =>
+      database === undefined ? this.logInAsAdmin(undefined) : this.logInOrRestart({ ...login, database }, undefined);
+    await upgradeFolder({ ...this.options, label: this.label, gate, connect });
+  }
+
+  /** Becomes one of the folder's users, and starts the server if it is the first. */
+  private async join(forNewFolder: Installation | undefined, { meanwhile, isSwitching }: EngineNeeds): Promise<void> {
     const { signal, locale, postgres } = this.options;
     // The driver takes about as long to load as the server does to start.
     const onSpawn = (): void => {
@@ -132,8 +160,6 @@ class EmbeddedEngine implements Engine {
       },
       this.options,
     );
-    await this.journals.recoverAll();
-    if (locale !== undefined) await this.checkLocale(locale);
   }
 
   async connect(database = this.database): Promise<Connection> {

@@ -17,15 +17,17 @@ export interface Login {
   database: string;
   options?: string;
   parameters?: ReadonlyMap<string, string>;
+  /** Only an upgrade has business in a snapshot. */
+  entersSnapshots?: boolean;
 }
 
 /** Every field is given, because the driver fills gaps from PG* variables that are meant for other servers. */
 export async function logIn(
-  { options = ' ', parameters, ...login }: Login,
+  { options = ' ', parameters, entersSnapshots, ...login }: Login,
   signal: AbortSignal | undefined,
 ): Promise<Connection> {
   // A superuser could undo ALLOW_CONNECTIONS false.
-  if (login.database.startsWith(SNAPSHOT_PREFIX))
+  if (login.database.startsWith(SNAPSHOT_PREFIX) && !entersSnapshots)
     throw new PgkitError('connection', `${login.database} is a snapshot`, {
       server: { code: SqlState.objectNotInPrerequisiteState },
       hint: 'use pgkit snapshot restore --as to look into it',

@@ -18,7 +18,7 @@ import type { DataFolder } from './data-folder.js';
 
 const LOCK_TIMEOUT_MS = 120_000;
 
-type Role = 'user' | 'lock' | 'switch';
+type Role = 'user' | 'lock' | 'upgrade' | 'switch';
 
 export interface Presence {
   name: string;
