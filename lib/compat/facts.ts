@@ -4,6 +4,7 @@ const LISTS = {
   tablespaces: 'SELECT spcname AS name FROM pg_catalog.pg_tablespace',
   settings: 'SELECT pg_catalog.lower(name) AS name FROM pg_catalog.pg_settings',
   extensions: 'SELECT name FROM pg_catalog.pg_available_extensions',
+  cronDatabase: "SELECT pg_catalog.current_setting('cron.database_name', true) AS name",
   collations: 'SELECT collname AS name FROM pg_catalog.pg_collation',
   version: "SELECT pg_catalog.current_setting('server_version_num') AS name",
 } as const;
@@ -18,6 +19,8 @@ export class Facts {
     private readonly query: NameQuery,
     /** Undefined for a server that pgkit may not add extensions to. */
     readonly extensionFolder: Engine['extensionFolder'],
+    /** The database that the statements are mostly for. */
+    readonly database: string,
   ) {}
 
   get isEmbedded(): boolean {

@@ -31,7 +31,7 @@ export class Backends {
     readonly preset: Preset,
     private readonly onEvent: (event: ServerEvent) => void,
   ) {
-    this.facts = new Facts((sql) => this.lookUp(sql), engine.extensionFolder);
+    this.facts = new Facts((sql) => this.lookUp(sql), engine.extensionFolder, engine.database);
   }
 
   emit(event: ServerEvent): void {

@@ -20,12 +20,13 @@ export interface SwitchPlan {
   losses: string[];
   /** The stand-ins whose real extension takes their place. */
   becomeReal: string[];
+  /** The first database with pg_cron. The real one can be in only one. */
+  cronDatabase: string | undefined;
 }
 
 export async function survey(
   old: Engine,
   installation: Installation,
-  knownLosses: string[],
   signal: AbortSignal | undefined,
 ): Promise<SwitchPlan> {
   const admin = await old.connectAsAdmin();
@@ -39,6 +40,7 @@ export async function survey(
   const snapshots = await new Snapshots(old, { signal }).list();
   const losses = new Set(snapshots.map(({ name }) => `the snapshot ${name}; restore it --as a database to keep it`));
   const becomeReal = new Set<string>();
+  let cronDatabase: string | undefined;
   const real = realExtensions(installation);
   for (const { name: database } of databases) {
     await Recording.with(old, database, signal, async (recording) => {
@@ -46,6 +48,7 @@ export async function survey(
       for (const { name, isStandIn } of await recording.connection.rows<{ name: string; isStandIn: boolean }>(
         EXTENSIONS,
       )) {
+        if (name === 'pg_cron') cronDatabase ??= database;
         if (isStandIn && real.includes(name)) becomeReal.add(name);
         if (isStandIn || real.includes(name)) continue;
         losses.add(`the real ${name}; with its stand-in, ${lackOf(name)}`);
@@ -53,5 +56,5 @@ export async function survey(
     });
   }
   const names = databases.map(({ name }) => name);
-  return { installation, databases: names, losses: [...losses, ...knownLosses], becomeReal: [...becomeReal] };
+  return { installation, databases: names, losses: [...losses], becomeReal: [...becomeReal], cronDatabase };
 }

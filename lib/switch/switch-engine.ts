@@ -60,16 +60,26 @@ async function fillDraft(
   dataDir: string,
   options: SwitchOptions,
 ): Promise<SwitchResult> {
-  if (old.installation && isSameEngine(old.installation, installation)) return { outcome: 'needless', installation };
   const { signal, onWarning } = options;
+  const found = await survey(old, installation, signal);
+  // The folder's own installation may have gained an extension since.
+  const isSame = old.installation !== undefined && isSameEngine(old.installation, installation);
+  if (isSame && found.becomeReal.length === 0) return { outcome: 'needless', installation };
   const source = await old.connectAsAdmin();
   let fresh: Engine | undefined;
   try {
     const locale = await folderLocale(source);
-    fresh = await openEngine({ dataDir, postgres: installation.bin, locale, signal, onWarning });
+    fresh = await openEngine({
+      dataDir,
+      postgres: installation.bin,
+      locale,
+      signal,
+      onWarning,
+      database: found.cronDatabase,
+    });
     const predefined = await ask(fresh, 'SELECT rolname AS name FROM pg_roles');
     const roles = await readRoles(source, installation.major, predefined);
-    const plan = await survey(old, installation, roles.losses, signal);
+    const plan = { ...found, losses: [...found.losses, ...roles.losses] };
     if (!(await options.approve(plan))) return { outcome: 'declined', installation };
 
     await run(fresh, roles.beforeData);

@@ -7,7 +7,7 @@ import { newDatabase, uniqueName } from '../support/database.js';
 import { sql } from '../support/sql-text.js';
 
 const compatFor = async (preset: string) =>
-  new Compat(await loadPreset(preset), new Facts(() => Promise.resolve([]), undefined));
+  new Compat(await loadPreset(preset), new Facts(() => Promise.resolve([]), undefined, 'postgres'));
 const exists = (role: string) => `SELECT count(*) FROM pg_roles WHERE rolname = '${role}'`;
 
 test('rows that speak of a platform or an extension need no plan', async () => {

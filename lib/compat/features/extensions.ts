@@ -121,7 +121,10 @@ function putOnSearchPath(schema: string): string {
 }
 
 export async function isAvailable({ facts }: PlanContext, name: string): Promise<boolean> {
-  return (await facts.has('extensions', name)) && !(facts.extensionFolder?.isPackaged && NEEDS_INTERPRETER.test(name));
+  if (!(await facts.has('extensions', name))) return false;
+  // The real one works in a single database, which is fixed when the engine starts.
+  if (name === 'pg_cron' && facts.isEmbedded) return facts.has('cronDatabase', facts.database);
+  return !(facts.extensionFolder?.isPackaged && NEEDS_INTERPRETER.test(name));
 }
 
 /** PL/pgSQL around `execute`, a CREATE EXTENSION, that supplies its schema and, given a folder, its stand-in. */

@@ -2,7 +2,7 @@ import type { Description } from '../../sql/description/description.js';
 import type { DottedName } from '../../sql/description/names.js';
 import { ownSchemaOf } from '../extensions/known-extensions.js';
 import { membersNamed, type Member } from '../extensions/members.js';
-import { supplyExtension } from '../features/extensions.js';
+import { isAvailable, supplyExtension } from '../features/extensions.js';
 import { asLoginRole, doBlock, literal, report } from '../plpgsql.js';
 import { STAND_INS } from '../stand-ins.js';
 import type { Missing } from './missing.js';
@@ -38,7 +38,7 @@ export async function missingExtension(failure: Failure): Promise<Retry | undefi
     const [state] = await ask(`SELECT installed_version IS NULL FROM pg_catalog.pg_available_extensions
       WHERE name = ${literal(name)}
       UNION ALL SELECT false FROM pg_catalog.pg_extension WHERE extname = ${literal(name)}`);
-    const isReal = state === 't';
+    const isReal = state === 't' && (await isAvailable(compat, name));
     if (state === 'f' || (!isReal && !(extensionFolder && STAND_INS.has(name)))) continue;
     const [current = 'public'] = await ask('SELECT pg_catalog.unnest(pg_catalog.current_schemas(false))');
     const schema = ownSchemaOf(name) ?? given ?? current;

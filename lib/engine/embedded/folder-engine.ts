@@ -38,7 +38,7 @@ export function engineOf(folder: DataFolder, label: string, choice: EngineChoice
   }
   const current = `PostgreSQL ${postgres}${bin === undefined ? '' : ` in ${bin}`}`;
   throw new PgkitError('usage', `--postgres ${choice} does not match ${label}, which runs on ${current}`, {
-    hint: `move its data with pgkit engine switch ${choice}, or choose a new --data-dir`,
+    hint: `move its data with pgkit engine switch ${choice}, choose a new --data-dir, or change the setting postgres`,
   });
 }
 

@@ -63,7 +63,10 @@ export class Adapter {
       await drain();
       return connection.rows(sql);
     };
-    this.compat = new Compat(context.preset, new Facts(query, engine.extensionFolder));
+    this.compat = new Compat(
+      context.preset,
+      new Facts(query, engine.extensionFolder, connection.client.database ?? engine.database),
+    );
   }
 
   async start(place: Place): Promise<void> {
