@@ -10,7 +10,7 @@ const SLOW = [
   'compat/{missing-objects,old-machine,older-servers,presets,restraint,roles,stand-ins}',
   'dump/judged',
   'e2e/*',
-  'engine/{embedded,lifetime,pooler}',
+  'engine/{embedded,lifetime,pooler,switch,versions}',
   'faults/*',
   'import/{archives,databases,errors,exports,imitated-commits,parallel}',
   'import/*migration*',

@@ -9,13 +9,23 @@ import { order } from './order.js';
 import { select } from './select.js';
 import { writeScript } from './write/script.js';
 
+interface OwnOptions {
+  /** For a server whose real extensions may require others, or insist on a schema, as their stand-ins did not. */
+  cascadesExtensions?: boolean;
+}
+
 /** All that can be found wrong is found before the first byte is written. */
-export async function* dumpFrom(connection: Connection, options: DumpOptions): AsyncGenerator<Buffer | string> {
+export async function* dumpFrom(
+  connection: Connection,
+  options: DumpOptions & OwnOptions,
+): AsyncGenerator<Buffer | string> {
   const snapshot = new Snapshot(connection);
   await snapshot.begin();
   const database = await readDatabase(snapshot, (warning) => options.onWarning?.(warning));
   const { objects: selected, needed } = select(database, options);
   const objects = settleGaps(selected, database.objects, options);
+
+  for (const object of objects) if (object.kind === 'extension') object.cascades = options.cascadesExtensions;
 
   const filtered = objects
     .filter((object) => object.kind === 'data' && object.isFiltered)

@@ -120,7 +120,12 @@ export type Options = Record<string, string | boolean | null>;
 
 export interface Details {
   schema: { isBuiltIn: boolean };
-  extension: { into: string };
+  extension: {
+    into: string;
+    /** Extensions that come first if they are dumped too. */
+    follows?: Key[];
+    cascades?: boolean;
+  };
   collation: { options: Options };
   enum: { labels: string[] };
   domain: { base: string; collation: string | null; notNull: boolean; default: string | null };

@@ -69,6 +69,7 @@ export function order(selected: DatabaseObject[], dataOnly: boolean): Ordering {
   const deferredKeys = dataOnly ? orderRowsByKeys(objects) : [];
   for (const object of objects.values()) {
     if (AFTER_ROWS.includes(object.kind)) object.dependsOn.add(`${object.parent ?? ''}/data`);
+    if (object.kind === 'extension') for (const key of object.follows ?? []) object.dependsOn.add(key);
     if (object.kind === 'foreign-key') object.dependsOn.add(`${object.references}/data`);
     if (object.kind === 'refresh')
       for (const key of reach([object.parent ?? ''], (each) => objects.get(each)?.dependsOn ?? []))

@@ -1,5 +1,6 @@
 import type { MemberList } from '../../lib/compat/extensions/members.js';
-import { NEEDS_INTERPRETER, STAND_INS } from '../../lib/compat/stand-ins.js';
+import { STAND_INS } from '../../lib/compat/stand-ins.js';
+import { NEEDS_INTERPRETER } from '../../lib/engine/installations/installation.js';
 import { SUPPORT } from '../../lib/engine/own-schemas.js';
 import { importDump, type TargetOptions } from '../../lib/index.js';
 import { streamQuery } from '../../lib/query/stream-query.js';

@@ -77,6 +77,16 @@ async function hasLocale({ context }: Draft, locale: string): Promise<boolean> {
   );
 }
 
+const LOCALE_OPTIONS = `locale lc_collate lc_ctype locale_provider icu_locale icu_rules builtin_locale
+  collation_version`.split(/\s+/);
+
+/** Names what a database cannot have in this version: ICU before 15, and the builtin provider before 17. */
+function providerLacking(major: number, provider: string, missingLocale: string | undefined): string | undefined {
+  if (provider === 'builtin') return major < 17 ? provider : undefined;
+  if (major >= 15) return undefined;
+  return provider === 'icu' ? provider : missingLocale;
+}
+
 /** A locale of the old machine's C library gives way to the ICU locale for the same language. */
 export async function locales(draft: Draft): Promise<void> {
   if (draft.action('locale') === 'run') return;
@@ -108,6 +118,20 @@ export async function locales(draft: Draft): Promise<void> {
     const given = option('lc_collate', 'locale', 'lc_ctype').map((index) => draft.valueAt(valueOf(index)) ?? '');
     const present = await Promise.all(given.map((locale) => hasLocale(draft, locale)));
     const missing = given.find((_, index) => !present[index]);
+    const lacking = tag === 'CREATE DATABASE' && providerLacking(await facts.majorVersion(), provider, missing);
+    if (lacking && draft.removes('locale')) {
+      for (const index of option(...LOCALE_OPTIONS)) draft.replace(index, valueOf(index), '');
+      const detail = "this version of PostgreSQL cannot give it to a database, so the server's default is used";
+      return void draft.adaptations.push({
+        feature: 'locale',
+        action: 'changed',
+        kind: 'locale',
+        name: lacking,
+        detail,
+      });
+    }
+    if (tag === 'CREATE DATABASE' && (await facts.majorVersion()) < 15 && draft.removes('locale'))
+      for (const index of option('locale_provider')) draft.replace(index, valueOf(index), '');
     const icu = missing === undefined ? undefined : icuLocaleFor(missing);
     if (
       missing === undefined ||

@@ -93,9 +93,13 @@ class DatabaseReader {
     for (const row of await snapshot.rows(routines.operators()))
       if (row.isShell) listed.delete(row.key);
       else this.add('operator', row);
+    const earlierExtensions: Key[] = [];
     for (const row of await snapshot.rows(wide.extensions())) {
       const extension = this.add('extension', row);
       if (extension?.comment === row.ownComment) extension.comment = null;
+      // A stand-in does not know what the real one requires, but its input created those first.
+      if (extension && row.isStandIn) extension.follows = [...earlierExtensions];
+      earlierExtensions.push(row.key);
     }
 
     const unsupported: Entry[] = [];

@@ -5,6 +5,7 @@ import type { Statement } from '../../sql/statement.js';
 import type { CopyData, CopyPiece } from '../send/copy-block.js';
 import type { SessionParts } from '../send/session-parts.js';
 import type { StatementRunner } from '../send/statement-runner.js';
+import { LIFT_TIMEOUTS } from '../undo/session-steps.js';
 import { Backlog } from './backlog.js';
 import { independentTables, LARGE_BYTES, largeTableNames, type Table } from './independence.js';
 import { buildTasks, fillTask, readSettings, type ScriptTask } from './tasks.js';
@@ -55,8 +56,8 @@ export class ParallelWork {
       this.stopWatching.push(worker.abortOn(signal));
       const megabytes = Math.min(SORT_MEGABYTES.each, Math.floor(SORT_MEGABYTES.total / jobs));
       // The script may have given the database settings that its own session never had.
-      await worker.run(`SET ROLE NONE; SET maintenance_work_mem = '${megabytes}MB'; SET transaction_timeout = 0;
-        SET idle_session_timeout = 0; SET idle_in_transaction_session_timeout = 0`);
+      await worker.run(`SET ROLE NONE; SET maintenance_work_mem = '${megabytes}MB'; ${LIFT_TIMEOUTS};
+        SET idle_session_timeout = 0`);
       return worker;
     });
   }
