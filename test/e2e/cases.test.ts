@@ -1,8 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { newCluster, valueOf } from '../support/database.js';
+import { ENGINES } from '../support/engines.js';
 import { pgkit } from '../support/processes.js';
+import { need } from '../support/requirements.js';
 
 interface Case {
   topic: string;
@@ -27,16 +29,19 @@ const cases: Case[] = fs
     JSON.parse(fs.readFileSync(path.join(CASES, topic, 'cases.json'), 'utf8')).map((entry) => ({ ...entry, topic })),
   );
 
-test.for(cases)('$topic: $file', async (testCase) => {
-  const { topic, command = topic === 'load' ? 'load' : 'import', file, args = [] } = testCase;
-  const inputs = testCase.inputs?.map((name) => path.join(file, name)) ?? [file];
-  const { dataDir } = await newCluster(testCase.setup);
-  for (let runs = testCase.twice ? 2 : 1; runs > 0; runs--) {
-    const { status, stdout, stderr } = await pgkit([command, '--data-dir', dataDir, ...inputs, ...args], {
-      cwd: path.join(CASES, topic),
-    });
-    expect(status, stderr).toBe(testCase.exit);
-    if (testCase.says) expect(stdout + stderr).toMatch(new RegExp(testCase.says));
-    expect(await valueOf(testCase.check, { dataDir })).toBe(testCase.expect);
-  }
+describe.for(ENGINES)('on $engine', ({ postgres, needs }) => {
+  test.for(cases)('$topic: $file', async (testCase, context) => {
+    need(context, ...needs);
+    const { topic, command = topic === 'load' ? 'load' : 'import', file, args = [] } = testCase;
+    const inputs = testCase.inputs?.map((name) => path.join(file, name)) ?? [file];
+    const { dataDir } = await newCluster(testCase.setup, postgres);
+    for (let runs = testCase.twice ? 2 : 1; runs > 0; runs--) {
+      const { status, stdout, stderr } = await pgkit([command, '--data-dir', dataDir, ...inputs, ...args], {
+        cwd: path.join(CASES, topic),
+      });
+      expect(status, stderr).toBe(testCase.exit);
+      if (testCase.says) expect(stdout + stderr).toMatch(new RegExp(testCase.says));
+      expect(await valueOf(testCase.check, { dataDir })).toBe(testCase.expect);
+    }
+  });
 });

@@ -1,10 +1,11 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { corpusItem, fingerprint } from '../support/corpus.js';
+import { ENGINES } from '../support/engines.js';
 import { tempFolder } from '../support/folders.js';
 import { pgkit } from '../support/processes.js';
 import { corpus, need } from '../support/requirements.js';
 
-test.for([
+const NAMES = [
   'pagila',
   'northwind',
   'chinook',
@@ -15,14 +16,20 @@ test.for([
   'supabase-platform',
   'dbmate-restrict-pg18',
   'chinook-undeclared-latin1',
-])('%s imports with no flags', async (name, context) => {
-  need(context, corpus);
-  const { files, database, tables, rows, digest } = corpusItem(name);
-  const dataDir = tempFolder();
-  const { status, stderr } = await pgkit(['import', '--data-dir', dataDir, ...files]);
-  expect(status, stderr).toBe(0);
-  const found = await fingerprint({ dataDir, database });
-  expect(found.tables).toBeGreaterThanOrEqual(tables);
-  expect(found.rows).toBeGreaterThanOrEqual(rows);
-  if (digest) expect(found.digest).toBe(digest);
+];
+
+describe.for(ENGINES)('on $engine', ({ postgres, needs }) => {
+  test.for(NAMES)('%s imports with no flags', async (name, context) => {
+    need(context, corpus, ...needs);
+    const { files, database, tables, rows, digest } = corpusItem(name);
+    const dataDir = tempFolder();
+    const { status, stderr } = await pgkit(['import', '--data-dir', dataDir, ...files], {
+      env: { PGKIT_POSTGRES: postgres },
+    });
+    expect(status, stderr).toBe(0);
+    const found = await fingerprint({ dataDir, database });
+    expect(found.tables).toBeGreaterThanOrEqual(tables);
+    expect(found.rows).toBeGreaterThanOrEqual(rows);
+    if (digest) expect(found.digest).toBe(digest);
+  });
 });

@@ -23,7 +23,9 @@ const SHARED = `
   UNION ALL SELECT concat_ws(' ', roleid::regrole, member::regrole, admin_option) FROM pg_auth_members WHERE roleid >= 16384
   UNION ALL SELECT concat_ws(' ', datname, datdba::regrole, datacl, datistemplate, shobj_description(oid, 'pg_database'))
     FROM pg_database WHERE datname !~ '^pgkit_|template0'
-  UNION ALL SELECT concat_ws(' ', setrole::regrole, setconfig) FROM pg_db_role_setting ORDER BY 1`;
+  UNION ALL SELECT concat_ws(' ', setrole::regrole, setconfig) FROM pg_db_role_setting
+    WHERE setconfig::text !~ 'topology'
+  ORDER BY 1`;
 
 test('all that can come along does, to real extensions and back, and the rest is said first', async (context) => {
   need(context, systemServer);

@@ -2,9 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { STAND_INS } from '../../lib/compat/stand-ins.js';
-import { openEngine } from '../../lib/engine/open-engine.js';
 import { startServer } from '../../lib/index.js';
-import { failureOf, rowsOf, using, valueOf } from '../support/database.js';
+import { failureOf, newCluster, rowsOf, valueOf } from '../support/database.js';
 import { embeddedEngine } from '../support/engines.js';
 import { tempFolder } from '../support/folders.js';
 import { pgkit, succeed } from '../support/processes.js';
@@ -15,16 +14,9 @@ const MAJOR = "SELECT current_setting('server_version_num')::int / 10000";
 const EXTENSIONS = "SELECT string_agg(extname, ' ' ORDER BY extname) FROM pg_extension WHERE extversion = 'stand-in'";
 const ALL_STAND_INS = [...STAND_INS.keys()].sort();
 
-async function running(postgres: number | string) {
-  const dataDir = tempFolder();
-  const engine = await openEngine({ dataDir, postgres });
-  onTestFinished(() => engine.close());
-  return { ...using({ dataDir }), dataDir };
-}
-
 test.for([14, 16, 17])('the embedded %i has stand-ins, the journal, snapshots and serve', async (major, context) => {
   need(context, linux);
-  const db = await running(await embeddedEngine(major));
+  const db = await newCluster(undefined, await embeddedEngine(major));
   await db.import(`${ALL_STAND_INS.map((name) => `CREATE EXTENSION ${name};`).join('\n')}
     CREATE TABLE place (name text, spot geography(Point), embedding vector(2));
     INSERT INTO place VALUES ('b', 'POINT(1 2)', '[1,0]'), ('B', 'POINT(3 4)', '[0,1]'), ('ä', NULL, NULL);

@@ -95,9 +95,9 @@ export const UNDO_WAYS = [
 ] as const;
 
 /** A data folder of the test's own, whose engine runs until the test ends. */
-export async function newCluster(setup?: string) {
+export async function newCluster(setup?: string, postgres?: TargetOptions['postgres']) {
   const dataDir = tempFolder();
-  const engine = await openEngine({ dataDir });
+  const engine = await openEngine({ dataDir, postgres });
   onTestFinished(() => engine.close());
   await rowsOf(setup ?? 'SELECT', { dataDir });
   return { ...using({ dataDir }), dataDir };

@@ -22,7 +22,8 @@ const nothing = (): string => '';
 /** The SQL that creates each kind of object. Rows and large objects are streamed elsewhere. */
 const WRITERS: { [K in Kind]: (object: ObjectOf<K>, partsOf: PartsOf) => string } = {
   schema: ({ identity, isBuiltIn }) => statements(!isBuiltIn && `CREATE SCHEMA ${identity}`),
-  extension: ({ identity, into }) => `CREATE EXTENSION IF NOT EXISTS ${identity} WITH SCHEMA ${into};`,
+  extension: ({ identity, into, cascades }) =>
+    `CREATE EXTENSION IF NOT EXISTS ${identity} WITH SCHEMA ${into}${cascades ? ' CASCADE' : ''};`,
   collation: ({ identity, options }) => `CREATE COLLATION ${identity} ${optionList(options)};`,
   'shell-type': ({ identity }) => `CREATE TYPE ${identity};`,
   enum: ({ identity, labels }) => `CREATE TYPE ${identity} AS ENUM ${indentedList(labels.map(quoteLiteral))};`,
