@@ -1,6 +1,8 @@
 import { PLATFORM_SCHEMAS } from '../compat/platform-parts.js';
 import type { Engine } from '../engine/engine.js';
 import { isMachineFailure, type PgkitError } from '../errors.js';
+import { isSupported } from '../engine/installations/choose.js';
+import { newerSyntax } from '../sql/newer-syntax.js';
 import { quoteQualifiedName } from '../sql/quote.js';
 import { hasSqlState, SqlState } from '../sqlstate.js';
 import type { ImportContext } from './import-context.js';
@@ -11,6 +13,8 @@ const ALREADY_EXISTS = [
   SqlState.duplicateObject,
   SqlState.duplicateFunction,
 ];
+
+const NOT_UNDERSTOOD = [SqlState.syntaxError, SqlState.undefinedFunction, SqlState.undefinedObject];
 
 /** Errors after which the rest of the input would fail too. */
 const hopeless = new WeakSet<PgkitError>();
@@ -49,6 +53,8 @@ async function wayOn(error: PgkitError, ending: Ending): Promise<string | undefi
     if (engine.kind !== 'embedded') return 'on another server, pgkit creates only a database that --database names';
     if (context.preset.actions.cluster === 'repair') return 'the script has created a database of nearly that name';
   }
+  const tooNew = needsNewerEngine(error, ending);
+  if (tooNew !== undefined) return tooNew;
   if (context.isMigration || error.hint !== undefined) return undefined;
   if (wasFilled && hasSqlState(error, ...ALREADY_EXISTS))
     return 'the database is not empty: pass --replace to import afresh, or name another with --database';
@@ -65,6 +71,17 @@ async function wayOn(error: PgkitError, ending: Ending): Promise<string | undefi
     return `the table holds rows already, which may be these: ${afresh}`;
   }
   return undefined;
+}
+
+function needsNewerEngine(error: PgkitError, { engine, context }: Ending): string | undefined {
+  const major = engine.installation?.major;
+  if (major === undefined || !hasSqlState(error, ...NOT_UNDERSTOOD)) return undefined;
+  const { dumpedFrom = 0 } = context.tally.totals;
+  const feature = newerSyntax(error.location?.excerpt ?? '');
+  const runs = `this folder runs ${major}`;
+  if (feature && feature.version > major) return `this needs PostgreSQL ${feature.version}, and ${runs}`;
+  if (dumpedFrom <= major || !isSupported(dumpedFrom)) return undefined;
+  return `the dump is from PostgreSQL ${dumpedFrom}, and ${runs}: try pgkit engine switch ${dumpedFrom}`;
 }
 
 async function holdsRows({ server }: PgkitError, { engine, database }: Ending): Promise<boolean> {

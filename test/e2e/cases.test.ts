@@ -20,6 +20,8 @@ interface Case {
   says?: string;
   check: string;
   expect: string;
+  /** What differs where no stand-in is used. */
+  withRealPostgis?: Partial<Case>;
 }
 
 const CASES = path.join(import.meta.dirname, '../cases');
@@ -30,8 +32,9 @@ const cases: Case[] = fs
   );
 
 describe.for(ENGINES)('on $engine', ({ postgres, needs }) => {
-  test.for(cases)('$topic: $file', async (testCase, context) => {
+  test.for(cases)('$topic: $file', async (given, context) => {
     need(context, ...needs);
+    const testCase = postgres ? { ...given, ...given.withRealPostgis } : given;
     const { topic, command = topic === 'load' ? 'load' : 'import', file, args = [] } = testCase;
     const inputs = testCase.inputs?.map((name) => path.join(file, name)) ?? [file];
     const { dataDir } = await newCluster(testCase.setup, postgres);

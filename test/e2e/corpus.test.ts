@@ -26,6 +26,10 @@ describe.for(ENGINES)('on $engine', ({ postgres, needs }) => {
     const { status, stderr } = await pgkit(['import', '--data-dir', dataDir, ...files], {
       env: { PGKIT_POSTGRES: postgres },
     });
+    if (postgres && name === 'pagila-pg18-schema') {
+      expect([status, stderr]).toEqual([1, expect.stringContaining('needs PostgreSQL 18, and this folder runs 15')]);
+      return;
+    }
     expect(status, stderr).toBe(0);
     const found = await fingerprint({ dataDir, database });
     expect(found.tables).toBeGreaterThanOrEqual(tables);
