@@ -6,7 +6,7 @@ import { code, literal, quietly, withSetting } from './plpgsql.js';
 import { hasContent, STAND_IN_VERSION, STAND_INS } from './stand-ins.js';
 import { template } from './templates.js';
 
-/** PL/pgSQL that installs a stand-in. `execute` is the CREATE EXTENSION, which only PostgreSQL 18 can be made to run. */
+/** PL/pgSQL that installs a stand-in. `execute` is the CREATE EXTENSION, which finds one only in PostgreSQL 18. */
 export function installStandIn(
   folder: ExtensionFolder,
   name: string,

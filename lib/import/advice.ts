@@ -1,7 +1,7 @@
 import { PLATFORM_SCHEMAS } from '../compat/platform-parts.js';
 import type { Engine } from '../engine/engine.js';
-import { isMachineFailure, type PgkitError } from '../errors.js';
 import { isSupported } from '../engine/installations/choose.js';
+import { isMachineFailure, type PgkitError } from '../errors.js';
 import { newerSyntax } from '../sql/newer-syntax.js';
 import { quoteQualifiedName } from '../sql/quote.js';
 import { hasSqlState, SqlState } from '../sqlstate.js';

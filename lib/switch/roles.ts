@@ -9,7 +9,8 @@ const WITH_PARAMETER_GRANTS = 15;
 const flag = (column: string, word: string): string => `CASE WHEN ${column} THEN '${word}' ELSE 'NO${word}' END`;
 
 const ROLES = `
-  SELECT rolname AS name, quote_ident(rolname) AS quoted, quote_nullable(shobj_description(oid, 'pg_authid')) AS comment,
+  SELECT rolname AS name, quote_ident(rolname) AS quoted,
+    quote_nullable(shobj_description(oid, 'pg_authid')) AS comment,
     concat_ws(' ', ${flag('rolsuper', 'SUPERUSER')}, ${flag('rolinherit', 'INHERIT')}, ${flag('rolcanlogin', 'LOGIN')},
       ${flag('rolcreaterole', 'CREATEROLE')}, ${flag('rolcreatedb', 'CREATEDB')},
       ${flag('rolreplication', 'REPLICATION')}, ${flag('rolbypassrls', 'BYPASSRLS')},

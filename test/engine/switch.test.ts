@@ -19,9 +19,12 @@ async function folderWith(sql: string) {
 }
 
 const SHARED = `
-  SELECT concat_ws(' ', rolname, rolcanlogin, rolconnlimit, rolpassword, rolvaliduntil) FROM pg_authid WHERE oid >= 16384
-  UNION ALL SELECT concat_ws(' ', roleid::regrole, member::regrole, admin_option) FROM pg_auth_members WHERE roleid >= 16384
-  UNION ALL SELECT concat_ws(' ', datname, datdba::regrole, datacl, datistemplate, shobj_description(oid, 'pg_database'))
+  SELECT concat_ws(' ', rolname, rolcanlogin, rolconnlimit, rolpassword, rolvaliduntil)
+    FROM pg_authid WHERE oid >= 16384
+  UNION ALL SELECT concat_ws(' ', roleid::regrole, member::regrole, admin_option)
+    FROM pg_auth_members WHERE roleid >= 16384
+  UNION ALL SELECT concat_ws(' ', datname, datdba::regrole, datacl, datistemplate,
+    shobj_description(oid, 'pg_database'))
     FROM pg_database WHERE datname !~ '^pgkit_|template0'
   UNION ALL SELECT concat_ws(' ', setrole::regrole, setconfig) FROM pg_db_role_setting
     WHERE setconfig::text !~ 'topology'
@@ -30,11 +33,13 @@ const SHARED = `
 test('all that can come along does, to real extensions and back, and the rest is said first', async (context) => {
   need(context, systemServer);
   const db = await folderWith(`
-    CREATE EXTENSION fuzzystrmatch; CREATE EXTENSION postgis; CREATE EXTENSION postgis_topology; CREATE EXTENSION vector;
+    CREATE EXTENSION fuzzystrmatch; CREATE EXTENSION postgis; CREATE EXTENSION postgis_topology;
+    CREATE EXTENSION vector;
     CREATE ROLE app LOGIN PASSWORD 'it''s' VALID UNTIL '2040-01-01' CONNECTION LIMIT 5; CREATE ROLE "Read ers";
     GRANT "Read ers" TO app WITH ADMIN OPTION; GRANT pg_maintain TO app; ALTER ROLE app SET search_path = a, "b c";
     CREATE TABLE place (id serial PRIMARY KEY, spot geometry(Point, 4326), embedding vector(2));
-    INSERT INTO place (spot, embedding) VALUES ('SRID=4326;POINT(1 2)', '[1,2]'); CREATE INDEX ON place USING gist (spot);
+    INSERT INTO place (spot, embedding) VALUES ('SRID=4326;POINT(1 2)', '[1,2]');
+    CREATE INDEX ON place USING gist (spot);
     CREATE DATABASE "an other" OWNER app; REVOKE CONNECT ON DATABASE "an other" FROM PUBLIC;
     COMMENT ON DATABASE "an other" IS 'note';
     \\connect "an other"

@@ -30,7 +30,8 @@ test.for([14, 16, 17])('the embedded %i has stand-ins, the journal, snapshots an
   expect(await db.value("SELECT count(*) FROM pg_available_extensions WHERE name = 'vector'")).toBe('0');
 
   await db.importFailure('GRANT reader TO postgres; ALTER ROLE reader LOGIN; DELETE FROM place; COMMIT; SELECT 1 / 0');
-  const reader = `SELECT rolcanlogin, EXISTS (SELECT FROM pg_auth_members WHERE roleid = r.oid), (SELECT count(*) FROM place)
+  const reader = `SELECT rolcanlogin, EXISTS (SELECT FROM pg_auth_members WHERE roleid = r.oid),
+    (SELECT count(*) FROM place)
     FROM pg_roles r WHERE rolname = 'reader'`;
   expect(await db.rows(reader)).toEqual([['f', 'f', '3']]);
 

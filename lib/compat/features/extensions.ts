@@ -151,5 +151,6 @@ function install(
 /** The same for an extension that no statement has asked for. A later CREATE EXTENSION takes it over. */
 export function supplyExtension(name: string, schema: string, standIns: ExtensionFolder | undefined): string {
   const create = `CREATE EXTENSION ${quoteName(name)} SCHEMA ${quoteName(schema)} CASCADE;`;
-  return `${install(name, schema, standIns, create)} COMMENT ON EXTENSION ${quoteName(name)} IS ${literal(SUPPLIED_MARK)};`;
+  return code`${install(name, schema, standIns, create)}
+    COMMENT ON EXTENSION ${quoteName(name)} IS ${literal(SUPPLIED_MARK)};`;
 }

@@ -17,16 +17,12 @@ export function engineOf(folder: DataFolder, label: string, choice: EngineChoice
   const recorded = findRecorded(record);
   if (choice === undefined) {
     if (recorded) return recorded;
-    throw new PgkitError(
-      'engine',
-      `${label} needs PostgreSQL ${postgres}, which is no longer in ${bin ?? 'the cache'}`,
-      {
-        hint:
-          bin === undefined
-            ? `get it again with: pgkit engine install ${postgres}`
-            : `install it again, or name another of that version with --postgres ${postgres} or --postgres /path/to/bin`,
-      },
-    );
+    throw new PgkitError('engine', `${label} needs PostgreSQL ${postgres}, which is no longer in ${place}`, {
+      hint:
+        bin === undefined
+          ? `get it again with: pgkit engine install ${postgres}`
+          : `install it again, or name another with --postgres ${postgres} or --postgres /path/to/bin`,
+    });
   }
   const major = majorChosen(choice);
   if (recorded && major === postgres) return recorded;
@@ -38,7 +34,7 @@ export function engineOf(folder: DataFolder, label: string, choice: EngineChoice
   }
   const current = `PostgreSQL ${postgres}${bin === undefined ? '' : ` in ${bin}`}`;
   throw new PgkitError('usage', `--postgres ${choice} does not match ${label}, which runs on ${current}`, {
-    hint: `move its data with pgkit engine switch ${choice}, choose a new --data-dir, or change the setting postgres`,
+    hint: `move its data with pgkit engine switch ${choice}, choose a new --data-dir, or change the setting`,
   });
 }
 

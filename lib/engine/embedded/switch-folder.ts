@@ -8,7 +8,7 @@ import { withFile } from './with-file.js';
 
 /*
  * A switch of engines fills a data folder of its own inside the real one. Writing the new engine into format.json
- * decides it: before that the draft is thrown away after a kill, and after it the next command puts its cluster in place.
+ * decides it. After a kill before that, the next command throws the draft away; after a later one, it finishes the job.
  */
 
 export function draftOf(folder: DataFolder): string {
