@@ -177,8 +177,8 @@ function checkFormat(root: string, given: string): void {
     throw new PgkitError('data-folder', `the data folder ${given} has a format version that this pgkit does not know`, {
       detail:
         `${FORMAT_FILE} says ${JSON.stringify(recorded)}; ` +
-        `this pgkit reads formats ${FIRST_FORMAT} and ${FORMAT_VERSION}, PostgreSQL ${OLDEST_MAJOR} to ${BUNDLED_MAJOR}. ` +
-        `The folder was not changed.`,
+        `this pgkit reads formats ${FIRST_FORMAT} and ${FORMAT_VERSION}, ` +
+        `PostgreSQL ${OLDEST_MAJOR} to ${BUNDLED_MAJOR}. The folder was not changed.`,
       hint: 'upgrade pgkit, or choose another folder with --data-dir',
     });
   }

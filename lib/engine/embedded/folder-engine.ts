@@ -17,6 +17,7 @@ export function engineOf(folder: DataFolder, label: string, choice: EngineChoice
   const recorded = findRecorded(record);
   if (choice === undefined) {
     if (recorded) return recorded;
+    const place = bin ?? 'the cache';
     throw new PgkitError('engine', `${label} needs PostgreSQL ${postgres}, which is no longer in ${place}`, {
       hint:
         bin === undefined
