@@ -131,7 +131,7 @@ BEGIN
       WHERE p.pronamespace = 'pgkit'::regnamespace
         AND d.refobjid = (SELECT oid FROM pg_extension WHERE extname = extension)
     LOOP
-      EXECUTE format('ALTER EXTENSION %1$I DROP FUNCTION %2$s; ALTER FUNCTION %2$s DEPENDS ON EXTENSION %1$I',
+      EXECUTE format('ALTER EXTENSION %1$I DROP ROUTINE %2$s; ALTER ROUTINE %2$s DEPENDS ON EXTENSION %1$I',
         extension, helper);
     END LOOP;
   END $$;

@@ -2,7 +2,6 @@ import { doBlock, literal } from '../compat/plpgsql.js';
 import { asMembersOf, controlOf, scriptOutsideCreate } from '../compat/stand-in-install.js';
 import { hasTemplate, template } from '../compat/templates.js';
 import type { Connection } from '../engine/connection.js';
-import { SUPPORT } from '../engine/own-schemas.js';
 import { runAgain } from './run-again.js';
 
 export interface InstalledStandIn {
@@ -13,21 +12,15 @@ export interface InstalledStandIn {
   owner: string | null;
 }
 
-/** Functions and views of no extension. A user may have written what the old stand-in lacked and the new one has. */
-const USERS_DEFINITIONS = `
-  SELECT o.tableoid::text || ':' || o.oid::text AS key, (pg_identify_object(o.tableoid, o.oid, 0)).identity, sql
-  FROM (SELECT tableoid, oid, pronamespace, pg_get_functiondef(oid) FROM pg_proc WHERE oid >= 16384 AND prokind <> 'a'
-        UNION ALL
-        SELECT tableoid, oid, relnamespace, format('CREATE OR REPLACE VIEW %s%s AS %s', oid::regclass,
-          ' WITH (' || array_to_string(reloptions, ', ') || ')', pg_get_viewdef(oid))
-        FROM pg_class WHERE oid >= 16384 AND relkind = 'v') o (tableoid, oid, namespace, sql)
-  WHERE namespace <> '${SUPPORT.name}'::regnamespace
-    AND NOT EXISTS (SELECT FROM pg_depend WHERE (classid, objid, deptype) = (o.tableoid, o.oid, 'e'))`;
+const KEPT = 'SELECT (pg_identify_object(catalog, object, 0)).identity FROM pg_temp.pgkit_aside WHERE is_kept';
 
-const VERSIONS = `
-  SELECT tableoid::text || ':' || oid::text AS key, xmin::text || ctid::text AS version FROM pg_proc WHERE oid >= 16384
-  UNION ALL SELECT 'pg_class'::regclass::oid::text || ':' || ev_class::text, xmin::text || ctid::text FROM pg_rewrite
-  WHERE ev_class >= 16384 AND rulename = '_RETURN'`;
+/** CREATE OR REPLACE forgets that a helper is to be dropped with its extension. */
+const HELPERS = `
+  SELECT objid AS oid FROM pg_depend JOIN pg_extension e ON (e.tableoid, e.oid) = (refclassid, refobjid)
+  WHERE extname = $1 AND classid = 'pg_proc'::regclass AND deptype = 'x'`;
+const TIE_HELPERS = `
+  SELECT format('ALTER ROUTINE %s DEPENDS ON EXTENSION %I', oid::regprocedure, $1::text) AS sql
+  FROM pg_proc WHERE oid = ANY ($2)`;
 
 /** For each privilege that a script granted to all and the user has taken away, the statement that does so again. */
 const USERS_REVOCATIONS = `
@@ -55,21 +48,20 @@ export async function renewStandIn(connection: Connection, standIn: InstalledSta
       : '';
   const asScript = (body: string): Promise<void> =>
     connection.run(`SET LOCAL ROLE ${owner ?? 'NONE'}; ${doBlock(asMembersOf(name, body))}; SET LOCAL ROLE NONE`);
-  const readVersions = async (): Promise<Map<string, string>> =>
-    new Map((await connection.rows<{ key: string; version: string }>(VERSIONS)).map((row) => [row.key, row.version]));
 
+  const helpers = (await connection.rows<{ oid: number }>(HELPERS, [name])).map(({ oid }) => oid);
   const revocations = await connection.rows<{ sql: string }>(USERS_REVOCATIONS);
   await asScript(step('before'));
-  const definitions = await connection.rows<{ key: string; identity: string; sql: string }>(USERS_DEFINITIONS);
-  const before = await readVersions();
+  await connection.run(template('upgrades/set-aside').replaceAll('@extension@', name));
   await asScript(runAgain(placed(scriptOutsideCreate(name))));
-  const after = await readVersions();
-  const replaced = definitions.filter(({ key }) => after.has(key) && after.get(key) !== before.get(key));
-  for (const { sql } of [...replaced, ...revocations]) await connection.run(sql);
+  await connection.run(template('upgrades/put-back'));
+  const kept = await connection.rows<{ identity: string }>(KEPT);
+  await connection.run([...revocations.map(({ sql }) => sql), 'DROP TABLE pg_temp.pgkit_aside'].join('; '));
   await asScript(step('after'));
+  for (const { sql } of await connection.rows<{ sql: string }>(TIE_HELPERS, [name, helpers])) await connection.run(sql);
   await connection.rows('UPDATE pg_extension SET extrelocatable = $2 WHERE extname = $1', [
     name,
     controlOf(name).relocatable,
   ]);
-  return replaced.map(({ identity }) => identity);
+  return kept.map(({ identity }) => identity);
 }

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { afterAll, describe, expect, test, type TestContext } from 'vitest';
+import { FORMAT_VERSION } from '../../lib/engine/embedded/data-folder.js';
 import { importDump } from '../../lib/index.js';
 import { failureOf } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
@@ -13,6 +14,7 @@ import { definitionsIn, rowsIn, withSession, type Ask } from './contents.js';
 import { MIGRATION_TOOLS, writeMigrations } from './migration-folders.js';
 import { RELEASES } from './releases.js';
 import { killAnImport, storeData, type DatabaseRecord, type Stored } from './store-data.js';
+import { formatOf, testUpgrade, upgradedCopy } from './upgrade.js';
 
 async function expectAsRecorded(ask: Ask, { layout, rows, definitions }: DatabaseRecord) {
   expect(Object.values(rows).flat()).not.toEqual([]);
@@ -34,17 +36,18 @@ async function expectAnswers(ask: Ask, answers: [sql: string, expected: string][
 describe.for(RELEASES)('a data folder of $version', { timeout: 600_000 }, ({ commit, format, postgres }) => {
   let workspace: string | undefined;
   let storing: Promise<Stored> | undefined;
+  let upgrading: Promise<string> | undefined;
   afterAll(() => workspace && fs.rmSync(workspace, { recursive: true, force: true }));
 
-  /** A copy for one test, which today's code has not touched yet. */
-  async function storedFolder(context: TestContext) {
+  /** A copy for one test. Unless it is to be untouched, today's code has opened it, which takes a while, only once. */
+  async function storedFolder(context: TestContext, { isUntouched = false } = {}) {
     need(context, gitCommit(commit));
     const cwd = (workspace ??= fs.mkdtempSync(path.join(os.tmpdir(), 'pgkit-release-')));
     // Under root the engine is another user, who has to reach the binaries.
     fs.chmodSync(cwd, 0o755);
     const stored = await (storing ??= buildCommit(commit, path.join(cwd, 'build')).then((cli) => storeData(cli, cwd)));
     const dataDir = path.join(tempFolder(), 'data');
-    await succeed('cp', ['-a', stored.dataDir, dataDir]);
+    await succeed('cp', ['-a', isUntouched ? stored.dataDir : await (upgrading ??= upgradedCopy(stored)), dataDir]);
     const options = { env: { PGKIT_DATA_DIR: dataDir } };
     const pgkit = (...args: string[]) => succeed(process.execPath, [CLI, ...args], options);
     type Inside = (database: string, use: (ask: Ask) => Promise<unknown>, login?: object) => Promise<unknown>;
@@ -57,7 +60,8 @@ describe.for(RELEASES)('a data folder of $version', { timeout: 600_000 }, ({ com
 
   test('has every row and definition that the release read from it', async (context) => {
     const { stored, dataDir, serving } = await storedFolder(context);
-    expect(JSON.parse(fs.readFileSync(path.join(dataDir, 'format.json'), 'utf8'))).toEqual({ format, postgres });
+    expect(formatOf(stored.dataDir)).toEqual({ format, postgres });
+    expect(formatOf(dataDir)).toEqual({ format: FORMAT_VERSION, postgres });
     await serving(async (inside) => {
       for (const [name, record] of Object.entries(stored.databases))
         await inside(name, (ask) => expectAsRecorded(ask, record));
@@ -88,7 +92,6 @@ describe.for(RELEASES)('a data folder of $version', { timeout: 600_000 }, ({ com
   test('has stand-ins that work on old and new values alike', async (context) => {
     const { dataDir, serving } = await storedFolder(context);
     await serving(async (inside) => {
-      // An import, since that is where a later version would bring a stand-in up to date.
       const sql = `CREATE EXTENSION IF NOT EXISTS vector; CREATE EXTENSION IF NOT EXISTS postgis;
         INSERT INTO item VALUES (4, '[1,2,4]', '[1,1,1]', '{3:1}/5', '111');
         INSERT INTO site VALUES (3, 'SRID=4326;POINT(1 2)', 'POINT(0 0)', 'POINT(3 4)');
@@ -279,7 +282,7 @@ describe.for(RELEASES)('a data folder of $version', { timeout: 600_000 }, ({ com
 
   test('is put back as it was from the journal of a killed import', async (context) => {
     need(context, linux);
-    const { stored, dataDir, serving } = await storedFolder(context);
+    const { stored, dataDir, serving } = await storedFolder(context, { isUntouched: true });
     await killAnImport(stored, dataDir);
     const journal = () => fs.readdirSync(path.join(dataDir, 'journal'));
     const file = path.join(
@@ -302,6 +305,8 @@ describe.for(RELEASES)('a data folder of $version', { timeout: 600_000 }, ({ com
     );
     expect(journal()).toEqual([]);
   });
+
+  testUpgrade(storedFolder);
 
   test('left a cache that does not get in the way of a new data folder', async (context) => {
     const { stored } = await storedFolder(context);
