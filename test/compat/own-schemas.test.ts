@@ -27,6 +27,8 @@ test('the documented names of its tables work through serve, in queries and in i
     'CREATE VIEW counted AS SELECT count(*) FROM pgkit.calls; CREATE TABLE kept AS TABLE pgkit.kept_options',
   );
   expect(await db.rows('SELECT count, index_name FROM counted, kept')).toEqual([['0', 'near']]);
+  await db.import("SELECT key FROM pgkit_history.migrations \\gset\nCREATE TABLE last AS SELECT :'key'::text");
+  expect(await db.value('TABLE last')).toBe('1.sql');
   expect(await db.value('SELECT pgkit.calls FROM (SELECT 7 AS calls) pgkit')).toBe('7');
 });
 

@@ -1,4 +1,4 @@
-import { withOwnNames } from '../../compat/own-names.js';
+import { mayNameOwnTable, withOwnNames } from '../../compat/own-names.js';
 import { asLoginRole, doBlock, literal } from '../../compat/plpgsql.js';
 import { template } from '../../compat/templates.js';
 import { rollBackAndClose } from '../../engine/commit.js';
@@ -105,7 +105,7 @@ export class DatabaseSession {
 
   /** The statement with the real names of pgkit's tables, which only the embedded engine keeps out of sight. */
   async withOwnNames(statement: Statement): Promise<Statement> {
-    if (!this.isEmbedded) return statement;
+    if (!this.isEmbedded || !mayNameOwnTable(statement)) return statement;
     this.mayHaveMigrations = true;
     const bytes = await withOwnNames(statement, async (query) => {
       await this.sender.drain();

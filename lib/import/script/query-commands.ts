@@ -80,7 +80,8 @@ export class QueryCommands {
     const { databases, context, variables } = this;
     await databases.beginWork(location);
     variables.sent(statement);
-    const result = await databases.sender.query(statement).catch((error: unknown) => {
+    const sent = await databases.current.withOwnNames(statement);
+    const result = await databases.sender.query(sent).catch((error: unknown) => {
       if (error instanceof PgkitError) blameUnsetVariable(statement, error);
       throw error;
     });
