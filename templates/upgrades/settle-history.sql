@@ -33,23 +33,30 @@ DECLARE
       WHERE classid IN ('pg_type'::regclass, 'pg_class'::regclass))
     TABLE used);
   holder record;
-  holders oid[] := '{}';
+  differing oid[];
 BEGIN
-  FOR holder IN
-    SELECT relation, attnum, format_type(atttypid, -1) AS type
-    FROM tables JOIN pg_attribute ON attrelid = relation WHERE atttypid = ANY (types) AND attnum > 0
-  LOOP
-    UPDATE log SET fields[holder.attnum] = printed
-    FROM (SELECT ctid, reprinted(fields[holder.attnum], holder.type) FROM log
-          WHERE relation = holder.relation OFFSET 0) anew (entry, printed)
-    WHERE log.ctid = entry AND printed <> fields[holder.attnum];
-    holders := holders || holder.relation;
-  END LOOP;
   -- Event triggers were off, so history has yet to hear of the tables that were made, moved, changed and dropped.
-  PERFORM follow(relation, relation = ANY (holders) OR pg_stat_get_xact_tuples_inserted(relation)
-    + pg_stat_get_xact_tuples_updated(relation) + pg_stat_get_xact_tuples_deleted(relation) > 0)
+  PERFORM follow(relation,
+    EXISTS (SELECT FROM pg_attribute WHERE attrelid = relation AND atttypid = ANY (types))
+    OR pg_stat_get_xact_tuples_inserted(relation) + pg_stat_get_xact_tuples_updated(relation)
+       + pg_stat_get_xact_tuples_deleted(relation) > 0)
   FROM (SELECT relation FROM tables
         UNION SELECT oid FROM pg_class WHERE oid >= 16384 AND relkind IN ('r', 'p', 'm')) known;
+
+  -- Only the texts that have just been found missing are printed anew. An old value may still print in its old way.
+  differing := ARRAY(SELECT DISTINCT relation FROM log WHERE xid = pg_current_xact_id() AND NOT is_added);
+  FOR holder IN
+    SELECT attrelid AS relation, attnum, format_type(atttypid, -1) AS type
+    FROM pg_attribute WHERE attrelid = ANY (differing) AND atttypid = ANY (types) AND attnum > 0
+  LOOP
+    UPDATE log SET fields[holder.attnum] = printed
+    FROM (SELECT fields[holder.attnum], reprinted(fields[holder.attnum], holder.type) FROM log
+          WHERE relation = holder.relation AND xid = pg_current_xact_id()
+          GROUP BY 1 HAVING NOT bool_or(is_added)) missing (field, printed)
+    WHERE relation = holder.relation AND fields[holder.attnum] = field;
+  END LOOP;
+  DELETE FROM log WHERE xid = pg_current_xact_id() AND relation = ANY (differing);
+  PERFORM reconcile(relation) FROM unnest(differing) relation;
   DELETE FROM log WHERE relation NOT IN (SELECT relation FROM tables);
 END $$;
 
