@@ -27,7 +27,10 @@ export function doBlock(body: string): string {
 /**
  * Reports an adaptation. `computed` gives fields as PL/pgSQL expressions. INFO gets through any client_min_messages.
  */
-export function report(adaptation: Adaptation, computed: Partial<Record<'name' | 'detail', string>> = {}): string {
+export function report(
+  adaptation: Adaptation,
+  computed: Partial<Record<'kind' | 'name' | 'detail', string>> = {},
+): string {
   const fields = Object.entries(computed).map(([field, expression]) => `${literal(field)}, ${expression}`);
   const json = code`${literal(JSON.stringify(adaptation))}::pg_catalog.jsonb
     || pg_catalog.jsonb_build_object(${fields.join(', ')})`;

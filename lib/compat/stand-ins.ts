@@ -44,7 +44,13 @@ export const STAND_INS: ReadonlyMap<string, StandIn> = new Map<string, StandIn>(
       names: /timescaledb|hypertable|chunk|time_bucket|_policy\b|continuous/,
     },
   ],
-  ['pg_partman', { lacks: 'no maintenance runs by itself', names: /partman|part_config/ }],
+  [
+    'pg_partman',
+    { lacks: 'no maintenance runs by itself, and there are no sub-partitions', names: /partman|part_config/ },
+  ],
+  ['pg_uuidv7', { lacks: 'all its functions work', relocatable: true, names: /uuid_\w*v7/ }],
+  ['citus', { lacks: 'every table stays on one node', names: /citus|columnar|pg_dist_/ }],
+  ['citus_columnar', { lacks: 'tables are stored by rows', names: /columnar/ }],
   ['pg_cron', { lacks: 'no job runs', names: /\bcron\b/ }],
   ['pg_net', { lacks: 'no request is sent', names: /\bnet\b/ }],
   [

@@ -86,6 +86,8 @@ export interface Relation {
   forcesRowSecurity: boolean;
   query: string | null;
   isPopulated: boolean;
+  /** For a view that stands in for one of TimescaleDB's continuous aggregates: its options. */
+  continuous?: string;
   counting: Counting;
   /** The server has NOT NULL constraints of their own, as from PostgreSQL 18 on. */
   tracksNotNull: boolean;
@@ -186,7 +188,8 @@ export interface Details {
   };
   publication: { allTables: boolean; options: Options };
   'publication-member': { publication: string; member: string };
-  refresh: object;
+  /** With `sql`, that of a continuous aggregate. */
+  refresh: { sql?: string };
   /** What a stand-in recorded instead of doing. */
   'kept-call': { sql: string };
   'event-trigger': { event: string; tags: string[] | null; function: string; enabled: string };

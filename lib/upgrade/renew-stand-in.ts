@@ -51,6 +51,7 @@ export async function renewStandIn(connection: Connection, standIn: InstalledSta
 
   const helpers = (await connection.rows<{ oid: number }>(HELPERS, [name])).map(({ oid }) => oid);
   const revocations = await connection.rows<{ sql: string }>(USERS_REVOCATIONS);
+  await connection.run(template('upgrades/retire-routines'));
   await asScript(step('before'));
   await connection.run(template('upgrades/set-aside').replaceAll('@extension@', name));
   await asScript(runAgain(placed(scriptOutsideCreate(name))));

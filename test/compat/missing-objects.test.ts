@@ -156,7 +156,7 @@ describe('an extension that is only stood in for', () => {
       SELECT * FROM timescaledb_information.hypertables; SELECT pg_size_pretty(hypertable_size('reading'));
       CALL refresh_continuous_aggregate('daily', NULL, NULL);`);
     expect(await db.rows('SELECT first, last, is_late, partition_interval FROM daily, partman.part_config')).toEqual([
-      ['10', '8', 'f', 'daily'],
+      ['10', '8', 'f', '1 day'],
     ]);
     expect((await db.rows('SELECT function FROM pgkit.calls ORDER BY id')).flat()).toEqual([
       'create_graph',

@@ -190,7 +190,7 @@ CREATE TRIGGER ts_insert_blocker BEFORE INSERT ON public.m
       await db.rows('SELECT v, (SELECT count(*) FROM pg_trigger), (SELECT count(*) FROM pg_inherits) FROM ONLY m'),
     ).toEqual([['7', '0', '0']]);
     expect([adaptations.reduce((total, { rows = 0 }) => total + rows, 0), tables]).toEqual([
-      22,
+      20,
       expect.arrayContaining(['public.m']),
     ]);
     expect(

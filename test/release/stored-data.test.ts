@@ -103,6 +103,8 @@ describe.for(RELEASES)('a data folder of $version', { timeout: 600_000 }, ({ com
           ["SELECT id FROM item ORDER BY half <=> '[1,1,1]' LIMIT 3", '4 2 1'],
           ["SELECT sparse <#> '{3:2}/5', bits <~> '100', vector_dims(wide) FROM item WHERE id = 1", '-4 1 1536'],
           ['SELECT sum(dense) FROM item', '[9,12,16]'],
+          ["SELECT wide = wide::text::vector, wide <=> wide, several[2] = '[2,3]' FROM item WHERE id = 1", 't 0 t'],
+          ["SELECT remove_retention_policy('reading'), add_retention_policy('reading', interval '1 day') > 0", ' t'],
           ["INSERT INTO item (id, dense) VALUES (5, '[1,2,3]')", '23505'],
           ["INSERT INTO item (id, dense) VALUES (5, '[1,2]')", '22000'],
           ['SELECT ST_X(spot), ST_SRID(spot) FROM site ORDER BY id', '13.4 4326 -70 4326 1 4326'],

@@ -1,19 +1,14 @@
+import type { RawBuilder } from 'kysely';
+import { STAND_IN_VERSION } from '../../compat/stand-ins.js';
 import { describeText } from '../../sql/description/describe.js';
-import { quoteLiteral } from '../../sql/quote.js';
-import { stepFor, type DatabaseObject, type Key } from '../model.js';
+import type { DatabaseObject, Key } from '../model.js';
+import { restoreCitus } from './kept-citus.js';
+import { Kept } from './kept-steps.js';
+import { restoreTimescale } from './kept-timescale.js';
 import { sql } from './kysely.js';
 import { keyIn, type Snapshot } from './snapshot.js';
 
-/** The functions of TimescaleDB that its stand-in records, in the order in which they have to be called. */
-const CALLS = [
-  'create_hypertable',
-  'set_chunk_time_interval',
-  'options',
-  'add_compression_policy',
-  'add_retention_policy',
-];
-
-/** Gives back what stand-ins kept: the options of indexes, and what was asked of TimescaleDB. */
+/** Gives back what stand-ins kept: the options of indexes, and what was asked of TimescaleDB and Citus. */
 export async function restoreKept(
   snapshot: Snapshot,
   supportSchema: string,
@@ -32,44 +27,54 @@ export async function restoreKept(
     .execute();
   const calls = await db
     .selectFrom('calls')
-    .select([keyIn('pg_class', 'relation').as('table'), 'function', 'arguments'])
-    .where(sql<boolean>`relation IS NOT NULL`)
+    .select([
+      keyIn('pg_class', 'relation').as('table'),
+      'extension',
+      'function',
+      'arguments',
+      keyOfArgument('pg_class', 'partner').as('partner'),
+      keyOfArgument('pg_proc', 'routine').as('routine'),
+      keyOfArgument('pg_namespace', 'schema').as('schema'),
+      sql<string | null>`(SELECT attname FROM pg_attribute
+        WHERE attrelid = relation AND attnum::text = arguments ->> 'column_number' AND NOT attisdropped)`.as('column'),
+    ])
+    .where('extension', 'in', ['timescaledb', 'citus'])
     .orderBy('id')
     .execute();
-  const all = [...objects.values()];
-  const timescale = all.find((object) => object.kind === 'extension' && object.name === 'timescaledb');
 
-  const keep = (key: Key, name: string, write: (table: string, schema: string) => string): void => {
-    const table = objects.get(key);
-    if (!table || timescale?.kind !== 'extension') return;
-    const step = stepFor(table, 'kept-call', { sql: write(table.identity, timescale.into) });
-    const identity = `${table.identity} ${CALLS.indexOf(name)} ${step.sql}`;
-    objects.set(identity, { ...step, key: identity, identity, dependsOn: new Set([key, timescale.key]) });
-  };
+  const all = [...objects.values()];
   for (const { table, indexKey, index_name: name, options: text } of options) {
+    if (name === null) continue;
     const index =
       objects.get(indexKey) ??
       all.find((object) => object.kind === 'index' && object.parent === table && object.name === name);
     if (index?.kind === 'index' && isVectorIndex(index.definition)) index.keptOptions = text;
-    if (name === null) keep(table, 'options', (identity) => `ALTER TABLE ${identity} SET (${text});`);
   }
-  for (const { table, function: name, arguments: given } of calls.filter((call) => CALLS.includes(call.function))) {
-    const named = Object.entries(given)
-      .filter(([key]) => /^\w+$/.test(key))
-      .map(([key, value]) => {
-        const text = String(value);
-        if (key.includes('column')) return `${key} => ${quoteLiteral(text)}`;
-        return `${key} => ${/^\d+$/.test(text) ? text : `INTERVAL ${quoteLiteral(text)}`}`;
-      });
-    if (name === 'create_hypertable') named.push('migrate_data => true');
-    keep(
-      table,
-      name,
-      (identity, schema) => `SELECT ${schema}.${name}(${[quoteLiteral(identity), ...named].join(', ')});`,
-    );
-  }
+  const ofRelations = options.filter(({ index_name: name }) => name === null);
+  const kept = new Kept(objects, calls, ofRelations);
+  restoreTimescale(kept);
+  restoreCitus(kept);
+  await narrowPartmanTables(snapshot, kept);
+}
+
+function keyOfArgument(catalog: string, name: string): RawBuilder<Key | null> {
+  return sql<Key | null>`${sql.lit(catalog)}::regclass::oid::text || ':' || (arguments ->> ${sql.lit(name)})`;
 }
 
 function isVectorIndex(definition: string): boolean {
   return ['hnsw', 'ivfflat'].includes(describeText(definition).traits.relations.indexMethod ?? '');
+}
+
+/** The stand-in has the columns of every version of pg_partman. The user's version has those that hold a value. */
+async function narrowPartmanTables(snapshot: Snapshot, kept: Kept): Promise<void> {
+  const into = kept.extension('pg_partman')?.into;
+  if (into === undefined) return;
+  for (const data of kept.objects.values()) {
+    if (data.kind !== 'data' || ![`${into}.part_config`, `${into}.part_config_sub`].includes(data.table)) continue;
+    const used = await snapshot.rows(sql<{ name: string }>`
+      SELECT DISTINCT quote_ident(jsonb_object_keys(jsonb_strip_nulls(to_jsonb(config.*)))) AS name
+      FROM ${sql.raw(data.table)} config
+      WHERE EXISTS (SELECT FROM pg_extension WHERE extname = 'pg_partman' AND extversion = ${STAND_IN_VERSION})`);
+    if (used.length > 0) data.columns = data.columns.filter((column) => used.some(({ name }) => name === column.name));
+  }
 }

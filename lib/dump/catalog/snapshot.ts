@@ -61,7 +61,7 @@ interface Catalogs {
   calls: {
     id: string;
     function: string;
-    arguments: Record<string, string | number>;
+    arguments: Record<string, unknown>;
     relation: number | null;
     extension: string;
   };

@@ -9,6 +9,11 @@ const KEYWORDS: Partial<Record<string, string>> = {
   'foreign-data wrapper': 'FOREIGN DATA WRAPPER',
 };
 
+/** TimescaleDB alters and drops a continuous aggregate as a materialized view, and leaves its comment to the view. */
+function alterable(object: DatabaseObject): string {
+  return `${object.kind === 'relation' && object.continuous !== undefined ? 'MATERIALIZED ' : ''}${reference(object)}`;
+}
+
 /** The object as COMMENT, ALTER and DROP name it. */
 export function reference(object: DatabaseObject): string {
   if (object.kind === 'check' && object.isOnDomain) return `CONSTRAINT ${object.constraint} ON DOMAIN ${object.target}`;
@@ -40,7 +45,7 @@ export function commentsSql(object: DatabaseObject): string {
 export function ownerSql(object: DatabaseObject): string {
   const { owner, kind } = object;
   if (owner === null || (kind === 'schema' && object.isBuiltIn && owner === 'pg_database_owner')) return '';
-  const sql = `ALTER ${reference(object)} OWNER TO ${roleName(owner)}`;
+  const sql = `ALTER ${alterable(object)} OWNER TO ${roleName(owner)}`;
   // These can belong to a superuser only, and a role that the dump creates is none.
   return kind === 'event-trigger' || kind === 'wrapper' || kind === 'publication'
     ? ignoring('insufficient_privilege', sql)
@@ -73,7 +78,7 @@ const DROPPED_ALONE = [
  * Never with CASCADE, which would take along what the dump does not bring back; only a type's own functions need it.
  */
 export function dropSql(object: DatabaseObject): string {
-  const drop = `DROP ${reference(object).replace(/^[A-Z ]+ /, '$&IF EXISTS ')}`;
+  const drop = `DROP ${alterable(object).replace(/^[A-Z ]+ /, '$&IF EXISTS ')}`;
   const isMissing = 'undefined_object OR undefined_table OR invalid_schema_name';
   switch (object.kind) {
     case 'schema':

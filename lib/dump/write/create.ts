@@ -149,7 +149,7 @@ const WRITERS: { [K in Kind]: (object: ObjectOf<K>, partsOf: PartsOf) => string 
   publication: ({ identity, allTables, options }) =>
     statements(words('CREATE PUBLICATION', identity, allTables && 'FOR ALL TABLES', 'WITH', optionList(options))),
   'publication-member': ({ publication, member }) => `ALTER PUBLICATION ${publication} ADD ${member};`,
-  refresh: ({ identity }) => `REFRESH MATERIALIZED VIEW ${identity};`,
+  refresh: ({ identity, sql }) => sql ?? `REFRESH MATERIALIZED VIEW ${identity};`,
   'kept-call': ({ sql }) => sql,
   'event-trigger': (trigger) =>
     statements(

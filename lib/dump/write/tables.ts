@@ -123,6 +123,8 @@ export function createRelation(
         foreignOptions(relation.foreignOptions),
       ),
   };
+  if (relation.continuous !== undefined)
+    return statements(`CREATE MATERIALIZED VIEW ${identity} WITH (${relation.continuous}) ${asQuery}\n  WITH NO DATA`);
   const replicaIdentity = relkind === 'r' || relkind === 'p' ? REPLICA_IDENTITY[relation.replicaIdentity] : undefined;
   return statements(
     creations[relkind === 'v' || relkind === 'm' ? relkind : 'table'](),

@@ -1,14 +1,15 @@
 import type { Adaptation } from '../../compat/compat-types.js';
 import { Compat } from '../../compat/compat.js';
 import { blameExtension } from '../../compat/explain-error.js';
+import { FINISH_TIMESCALE } from '../../compat/extensions/timescale-catalog.js';
 import { Facts } from '../../compat/facts.js';
 import { explainRemoval } from '../../compat/older-servers/removals.js';
 import { SET_SUPABASE_PATH, supplyPart, supplySupabase } from '../../compat/platform-parts.js';
-import { adaptationOf, code, doBlock, report } from '../../compat/plpgsql.js';
+import { adaptationOf } from '../../compat/plpgsql.js';
 import { blameSetting } from '../../compat/remedies/custom-settings.js';
 import { findRemedy, lacksObjects, mayRunInSavepoint } from '../../compat/remedies/remedies.js';
 import type { Omission } from '../../compat/remedies/remedy.js';
-import { STAND_IN_VERSION, standInIsInstalled } from '../../compat/stand-ins.js';
+import { STAND_IN_VERSION } from '../../compat/stand-ins.js';
 import type { Connection, Notice } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
 import type { PgkitError } from '../../errors.js';
@@ -32,18 +33,6 @@ const STARTING_POINT = `
          ARRAY(SELECT ARRAY[extname, nspname]::pg_catalog.text[] FROM pg_catalog.pg_extension e
                JOIN pg_catalog.pg_namespace n ON n.oid = extnamespace
                WHERE extversion = '${STAND_IN_VERSION}') AS "standIns"`;
-
-const REPORT_MERGE = report(
-  { feature: 'extension', action: 'changed', kind: 'hypertable', name: '' },
-  {
-    name: 'merged.hypertable::pg_catalog.text',
-    detail: "'an ordinary table with the rows of its ' || merged.chunks || ' chunks'",
-  },
-);
-
-const MERGE_CHUNKS = doBlock(code`DECLARE merged record; BEGIN IF ${standInIsInstalled('timescaledb')} THEN
-  FOR merged IN SELECT * FROM _timescaledb_internal.merge_chunks() LOOP ${REPORT_MERGE} END LOOP;
-  END IF; END;`);
 
 /** The import's one door to compat. It plans statements, and records what was adapted once they have succeeded. */
 export class Adapter {
@@ -164,7 +153,7 @@ export class Adapter {
     const { platformNeeds, absentExtensions } = compat.memory;
     if (compat.preset.actions.platform === 'repair')
       for (const part of platformNeeds) await this.runOwn(await supplyPart(part, compat), place);
-    if (absentExtensions.has('timescaledb') && compat.facts.extensionFolder) await this.runOwn(MERGE_CHUNKS, place);
+    if (absentExtensions.has('timescaledb') && compat.facts.extensionFolder) await this.runOwn(FINISH_TIMESCALE, place);
     if (this.suppliedRoles.size === 0) return;
     // An exception handler in the script's own DO block may have undone one.
     const roles = await this.connection.rows<{ name: string }>('SELECT rolname AS name FROM pg_catalog.pg_roles');

@@ -1,6 +1,6 @@
 import type { Adaptation } from '../../compat/compat-types.js';
 import type { Compat } from '../../compat/compat.js';
-import { isTimescaleCatalog } from '../../compat/features/stand-in-objects.js';
+import { isTimescaleCatalog, placeForCatalogRows } from '../../compat/extensions/timescale-catalog.js';
 import { mayNeedRemedy } from '../../compat/remedies/remedies.js';
 import { PgkitError } from '../../errors.js';
 import { describe } from '../../sql/description/describe.js';
@@ -36,7 +36,9 @@ export async function planStatement(statement: Statement, compat: Compat, mayAsk
   }
   const description = describe(statement);
   const standsInForTimescale = compat.memory.absentExtensions.has('timescaledb');
-  if (standsInForTimescale && description.kind === 'copy' && isTimescaleCatalog(description.table)) {
+  const isCatalog = standsInForTimescale && description.kind === 'copy' && isTimescaleCatalog(description.table);
+  const place = isCatalog && compat.facts.extensionFolder ? placeForCatalogRows(description) : undefined;
+  if (isCatalog && !place) {
     const name = description.table.join('.');
     return { action: 'skip', adaptations: [{ feature: 'extension', action: 'skipped', kind: 'catalog table', name }] };
   }
@@ -49,7 +51,11 @@ export async function planStatement(statement: Statement, compat: Compat, mayAsk
   const mayRefuseTransaction = accommodation?.way === 'try';
   return {
     action: 'run',
-    before: [...(plan?.before ?? []), ...(accommodation?.way === 'replace' ? accommodation.before : [])],
+    before: [
+      ...(place ?? []),
+      ...(plan?.before ?? []),
+      ...(accommodation?.way === 'replace' ? accommodation.before : []),
+    ],
     sql: accommodation && 'sql' in accommodation ? accommodation.sql : sql,
     adaptations: plan?.adaptations ?? [],
     wraps: plan?.wrapped?.inner,
