@@ -15,6 +15,7 @@ import { readerGrowth } from './readers.js';
 import { serving } from './serve.js';
 import { restoring } from './snapshots.js';
 import { startUp } from './start-up.js';
+import { searchingVectors } from './vectors.js';
 
 const BENCHMARKS = {
   import: importing,
@@ -27,6 +28,7 @@ const BENCHMARKS = {
   forks: forking,
   snapshot: restoring,
   history: keepingHistory,
+  vector: searchingVectors,
   growth,
   readers: readerGrowth,
 };

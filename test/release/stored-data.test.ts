@@ -104,6 +104,7 @@ describe.for(RELEASES)('a data folder of $version', { timeout: 600_000 }, ({ com
           ["SELECT sparse <#> '{3:2}/5', bits <~> '100', vector_dims(wide) FROM item WHERE id = 1", '-4 1 1536'],
           ['SELECT sum(dense) FROM item', '[9,12,16]'],
           ["SELECT wide = wide::text::vector, wide <=> wide, several[2] = '[2,3]' FROM item WHERE id = 1", 't 0 t'],
+          ['SELECT pg_column_size(wide) FROM item WHERE id = 1', '12292'],
           ["SELECT remove_retention_policy('reading'), add_retention_policy('reading', interval '1 day') > 0", ' t'],
           ["INSERT INTO item (id, dense) VALUES (5, '[1,2,3]')", '23505'],
           ["INSERT INTO item (id, dense) VALUES (5, '[1,2]')", '22000'],

@@ -15,7 +15,8 @@ BEGIN
     FROM pg_attribute JOIN pg_class c ON c.oid = attrelid JOIN pg_type t ON t.oid = atttypid
     WHERE atttypid IN ('vector'::regtype, 'halfvec'::regtype) AND relkind = 'r' AND attgenerated = ''
       AND relpersistence <> 't' AND NOT relhasrules
-      AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = attrelid AND tgenabled IN ('A', 'R'))
+      AND NOT EXISTS (SELECT FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid WHERE tgrelid = attrelid
+                      AND tgenabled IN ('A', 'R') AND pronamespace::regnamespace::text <> 'pg_kit_history')
   LOOP
     BEGIN
       EXECUTE format('UPDATE ONLY %1$s SET %2$I = pgkit.to_%3$s(pgkit.elements(%2$I)) WHERE vector_dims(%2$I) > 100',
