@@ -63,7 +63,7 @@ async function setOptions(draft: Draft): Promise<void> {
   const name = relation?.relname ?? '';
   const keep = code`${keepOptions(relation, definitions(nodeOf(command.def, 'List')?.items))}
     ${report({ feature: 'extension', action: 'changed', kind: 'continuous aggregate', name, detail })}`;
-  // Version 0.1.0 made real materialized views.
+  // Older data folders have real materialized views.
   const skip = draft.reportSkip('extension', literal("timescaledb's options have no effect"));
   draft.wrap((execute) =>
     ifContinuous(

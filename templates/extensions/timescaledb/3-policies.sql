@@ -74,7 +74,7 @@ CREATE FUNCTION _timescaledb_internal.is_continuous(relation regclass) RETURNS b
                  WHERE k.relation = $1)
 $$;
 
--- A view is always current. Version 0.1.0 made materialized views, which are refreshed whole.
+-- A view is always current. Older data folders have materialized views, which are refreshed whole.
 CREATE PROCEDURE refresh_continuous_aggregate(
   continuous_aggregate regclass, window_start anycompatible, window_end anycompatible, force boolean DEFAULT false,
   options jsonb DEFAULT NULL
