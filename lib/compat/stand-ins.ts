@@ -48,7 +48,7 @@ export const STAND_INS: ReadonlyMap<string, StandIn> = new Map<string, StandIn>(
     'pg_partman',
     { lacks: 'no maintenance runs by itself, and there are no sub-partitions', names: /partman|part_config/ },
   ],
-  ['pg_uuidv7', { lacks: 'all its functions work', relocatable: true, names: /uuid_\w*v7/ }],
+  ['pg_uuidv7', { lacks: 'all its functions work', relocatable: true, names: /uuid_generate_v7|_to_v7|uuid_v7_/ }],
   ['citus', { lacks: 'every table stays on one node', names: /citus|columnar|pg_dist_/ }],
   ['citus_columnar', { lacks: 'tables are stored by rows', names: /columnar/ }],
   ['pg_cron', { lacks: 'no job runs', names: /\bcron\b/ }],

@@ -1,7 +1,7 @@
 import { describeText } from '../sql/description/describe.js';
 import type { DumpOptions } from './dump-types.js';
 import type { DatabaseObject, Key } from './model.js';
-import { reach } from './select.js';
+import { reach } from './reach.js';
 
 /**
  * Takes out or weakens what could not load without the rows that are missing, and warns of all that a copy will lack.

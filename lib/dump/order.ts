@@ -1,6 +1,7 @@
 import { PgkitError } from '../errors.js';
 import { stepFor, type DatabaseObject, type Key, type Kind, type ObjectOf } from './model.js';
-import { groupBy, reach } from './select.js';
+import { reach } from './reach.js';
+import { groupBy } from './select.js';
 
 /** Where nothing forces otherwise: definitions, then rows, then what would slow or disturb their loading. */
 const KIND_ORDER: Kind[] = [

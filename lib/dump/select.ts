@@ -3,6 +3,7 @@ import type { Database } from './catalog/read-database.js';
 import type { DumpOptions } from './dump-types.js';
 import type { DatabaseObject, Entry, Key, Kind } from './model.js';
 import { matching } from './patterns.js';
+import { reach } from './reach.js';
 
 export const DATA_KINDS: Kind[] = ['data', 'sequence-value', 'refresh'];
 
@@ -106,11 +107,4 @@ export function groupBy(objects: DatabaseObject[], keysOf: (object: DatabaseObje
     for (const key of keysOf(object)) if (!groups.get(key)?.push(object.key)) groups.set(key, [object.key]);
   }
   return groups;
-}
-
-/** The keys in `start`, and all that `next` leads to from them. */
-export function reach(start: Iterable<Key>, next: (key: Key) => Iterable<Key>): Set<Key> {
-  const reached = new Set(start);
-  for (const key of reached) for (const other of next(key)) reached.add(other);
-  return reached;
 }

@@ -1,5 +1,5 @@
 import type { DatabaseObject, Key } from '../model.js';
-import { reach } from '../select.js';
+import { reach } from '../reach.js';
 import { callSql, type Kept, type KeptCall } from './kept-steps.js';
 
 /** Of the calls about one object, the last decides. Any but these has undone the earlier ones. */

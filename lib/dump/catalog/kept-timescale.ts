@@ -1,6 +1,6 @@
 import { quoteLiteral } from '../../sql/quote.js';
 import { stepFor, type ObjectOf } from '../model.js';
-import { reach } from '../select.js';
+import { reach } from '../reach.js';
 import { callSql, type Kept, type KeptCall } from './kept-steps.js';
 
 /** In the order in which they have to be called. A table's options come between the two lists. */
