@@ -20,6 +20,8 @@ const READ_TABLES = [
   'bgw_job',
 ];
 
+const MARK = "'Read at the end of the import'";
+
 export const TIMESCALE_SCHEMAS = ['catalog', 'config', 'cache', 'internal'].map((part) => `_timescaledb_${part}`);
 
 const REPORT_CHANGE = report(
@@ -43,9 +45,10 @@ export function placeForCatalogRows({
   const [schema = '', name = ''] = table;
   if (!columns || !READ_TABLES.includes(name)) return undefined;
   const place = quoteQualifiedName(table);
+  const definitions = columns.map((column) => `${quoteName(column)} text`).join();
   const steps = code`CREATE SCHEMA IF NOT EXISTS ${quoteName(schema)};
-    COMMENT ON SCHEMA ${quoteName(schema)} IS 'Read at the end of the import';
-    DROP TABLE IF EXISTS ${place}; CREATE TABLE ${place} (${columns.map((each) => `${quoteName(each)} text`).join()});`;
+    COMMENT ON SCHEMA ${quoteName(schema)} IS ${MARK};
+    CREATE TABLE IF NOT EXISTS ${place} (${definitions}); COMMENT ON TABLE ${place} IS ${MARK};`;
   return [doBlock(quietly(steps))];
 }
 
