@@ -1,3 +1,4 @@
+import { SUPPORT } from '../engine/own-schemas.js';
 import { findOperators } from '../sql/operators.js';
 import { textArray } from '../sql/quote.js';
 import { tokenize } from '../sql/tokens.js';
@@ -24,6 +25,7 @@ interface Routine {
 
 /**
  * With those behind operators, aggregates and casts. `.name` can only be a function of one row, and `::name` a type.
+ * The immutable helpers of stand-ins only compute, whatever words they use.
  */
 const routinesSql = (names: string): string => `
   WITH RECURSIVE named (routine) AS (
@@ -43,7 +45,8 @@ const routinesSql = (names: string): string => `
     'body', pg_catalog.concat_ws(' ', coalesce(pg_catalog.pg_get_function_sqlbody(p.oid), prosrc),
                                  pg_catalog.pg_get_expr(proargdefaults, 0)))), '[]')
   FROM named JOIN pg_catalog.pg_proc p ON p.oid = routine JOIN pg_catalog.pg_language l ON l.oid = prolang
-  WHERE p.oid >= 16384 AND lanname NOT IN ('c', 'internal')`;
+  WHERE p.oid >= 16384 AND lanname NOT IN ('c', 'internal')
+    AND NOT (provolatile = 'i' AND pronamespace::pg_catalog.regnamespace::pg_catalog.text = '${SUPPORT.name}')`;
 
 const tablesSql = (names: string): string => `
   SELECT coalesce(pg_catalog.json_agg(relname), '[]') FROM pg_catalog.pg_class

@@ -22,7 +22,11 @@ CREATE FUNCTION field_sql(target oid, number int2, fields text) RETURNS text STA
   WITH RECURSIVE chain (type) AS (
     SELECT atttypid FROM pg_attribute WHERE (attrelid, attnum) = (target, number)
     UNION SELECT typbasetype FROM chain JOIN pg_type ON oid = type AND typtype = 'd')
-  SELECT format('(%s)[%s]::%s', fields, number, format_type(t.oid, -1))
+  -- The PostGIS stand-in once stored text that its input function now rewrites or refuses.
+  SELECT CASE WHEN typname IN ('geometry', 'geography') AND t.oid = (
+             SELECT prorettype FROM pg_proc WHERE oid = to_regprocedure(format('pgkit.as_%s(text)', typname)))
+           THEN format('pgkit.as_%s((%s)[%s])', typname, fields, number)
+           ELSE format('(%s)[%s]::%s', fields, number, format_type(t.oid, -1)) END
          || CASE WHEN attcollation = 0 THEN '' ELSE ' COLLATE ' || attcollation::regcollation END
   FROM chain JOIN pg_type t ON t.oid = type AND typtype <> 'd', pg_attribute
   WHERE (attrelid, attnum) = (target, number));

@@ -11,6 +11,7 @@ import { loadingCsv } from './load.js';
 import { manyTables } from './many-tables.js';
 import { RUNS, scratch } from './measure.js';
 import { pagilaInserts } from './pagila.js';
+import { searchingPlaces } from './postgis.js';
 import { readerGrowth } from './readers.js';
 import { serving } from './serve.js';
 import { restoring } from './snapshots.js';
@@ -29,6 +30,7 @@ const BENCHMARKS = {
   snapshot: restoring,
   history: keepingHistory,
   vector: searchingVectors,
+  postgis: searchingPlaces,
   growth,
   readers: readerGrowth,
 };

@@ -92,6 +92,19 @@ checkClients([
     upToDate: /No migrations are pending/,
     isInSync: async (project) =>
       (await project.run(bin('typeorm', 'schema:log', '-d', 'data-source.mjs'))).includes('schema is up to date'),
+    async more(project) {
+      const [line] = (await project.run(node('places.mjs'))).split('\n');
+      expect(JSON.parse(line!)).toEqual({
+        found: {
+          id: 1,
+          at: { type: 'Point', coordinates: [13.405, 52.52] },
+          grounds: { type: 'Polygon', coordinates: JSON.parse('[[[13,52],[14,52],[14,53],[13,52]]]') as unknown },
+          sketch: { type: 'Point', coordinates: [1, 2, 3] },
+        },
+        near: [2],
+        upQueries: [],
+      });
+    },
   },
   {
     ...fromNpm,

@@ -124,9 +124,9 @@ describe('an extension that is only stood in for', () => {
         CREATE VIEW public.weighed AS SELECT public.weigh(note) FROM public.t;
         ALTER TABLE public.weighed OWNER TO ${owner}; GRANT SELECT ON public.weighed TO PUBLIC;
         CREATE VIEW public.heavy AS TABLE public.weighed;
-        CREATE VIEW public.bearing AS SELECT public.st_azimuth(spot, spot) FROM public.t;
-        CREATE INDEX near ON public.t USING gist (public.st_centroid(spot));
-        CREATE MATERIALIZED VIEW public.areas AS SELECT public.st_area(spot) FROM public.t;
+        CREATE VIEW public.bearing AS SELECT public.st_angle(spot, spot) FROM public.t;
+        CREATE INDEX near ON public.t USING gist (public.st_convexhull(spot));
+        CREATE MATERIALIZED VIEW public.areas AS SELECT public.st_3dlength(spot) FROM public.t;
         ALTER TABLE public.t OWNER TO ${owner};`),
     );
     expect(named(result, 'skipped').filter((name) => !name.startsWith('statement'))).toEqual([

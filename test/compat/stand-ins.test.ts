@@ -163,7 +163,7 @@ describe('postgis', () => {
       "ST_SRID(ST_GeomFromText('POINT(1 2)', 27700))": '27700',
       "ST_GeometryType('MULTIPOINT Z ((1 2 3))') || ST_NDims('POINT(1 2 3 4)')": 'ST_MultiPoint4',
     });
-    expect((await failureOf(db.rows('SELECT ST_Distance(ST_Point(0, 0), ST_Point(1, 1))'))).server?.code).toBe('0A000');
+    expect((await failureOf(db.rows('SELECT ST_Buffer(ST_Point(0, 0), 1)'))).server?.code).toBe('0A000');
   });
 });
 

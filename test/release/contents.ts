@@ -34,8 +34,10 @@ export async function layoutOf(ask: Ask): Promise<Layout> {
 /** Reads only what `layout` names, since a later version may give a stand-in more tables and columns. */
 export async function rowsIn(ask: Ask, layout: Layout): Promise<Record<string, string[]>> {
   const contents: Record<string, string[]> = {};
-  for (const [name, columns] of Object.entries(layout))
-    contents[name] = (await ask(`SELECT ${columns} FROM ${name}`)).map((row) => JSON.stringify(row)).sort();
+  for (const [name, columns] of Object.entries(layout)) {
+    const own = name === 'public.spatial_ref_sys' ? 'WHERE srid NOT IN (3857, 4326)' : '';
+    contents[name] = (await ask(`SELECT ${columns} FROM ${name} ${own}`)).map((row) => JSON.stringify(row)).sort();
+  }
   return contents;
 }
 

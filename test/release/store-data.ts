@@ -30,6 +30,7 @@ export async function storeData(cli: string, cwd: string) {
 
     await pgkit('import', '-d', 'shop', '--keep-history', script('shop.sql'), script('stand-ins.sql'));
     await pgkit('import', '-d', 'platform', '--compat', 'supabase', script('platform.sql'));
+    await pgkit('import', '-d', 'atlas', '--keep-history', script('postgis.sql'));
     for (const tool of MIGRATION_TOOLS) await pgkit('import', '-d', tool, writeMigrations(cwd, tool, 2).folder);
     await inside('postgres', async (ask) => {
       await ask("CREATE DATABASE bücher TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'de-DE' OWNER clerk");

@@ -129,6 +129,28 @@ describe.for(RELEASES)('a data folder of $version', { timeout: 600_000 }, ({ com
     });
   });
 
+  test('reads what the PostGIS stand-in stored as it came, and keeps what is malformed', async (context) => {
+    const { serving } = await storedFolder(context);
+    await serving((inside) =>
+      inside('atlas', (ask) =>
+        expectAnswers(ask, [
+          ['TABLE described ORDER BY id', '1 SRID=4326;POINT(1 2) f f 3 SRID=4326;POINT(1 2) t t'],
+          ['SELECT ST_AsEWKT(spots) FROM gathered', 'SRID=4326;MULTIPOINT(1 2,1 2)'],
+          ['SELECT spot, shape FROM relic WHERE id = 2', '{"type":"Banana"} BANANA(1 2)'],
+          ['SELECT ST_AsText(shape) FROM relic WHERE id = 2', '22P02'],
+          ['SELECT ST_AsText(shape) FROM relic WHERE id = 3', 'POLYGON((0 0,1 0,1 1))'],
+          ['SET enable_seqscan = off', ''],
+          ["SELECT id, several[1] = shape FROM relic WHERE shape = 'GEOMETRYCOLLECTION (POINT (1.0 2))'", '1 t'],
+          ["SELECT id FROM relic WHERE globe = 'POINT(1 2)' ORDER BY id", '1 2'],
+          ["SELECT id FROM relic WHERE ST_DWithin(globe, 'POINT(-170 2.001)', 200)", '3'],
+          ['UPDATE relic SET id = 4, globe = NULL WHERE id = 2; REINDEX TABLE relic', ''],
+          ['SET pgkit.history = true', ''],
+          ['SELECT shape FROM relic WHERE id IN (2, 4)', 'BANANA(1 2) BANANA(1 2)'],
+        ]),
+      ),
+    );
+  });
+
   test('has indexes that find its rows, agree with their tables and can be rebuilt', async (context) => {
     const { serving } = await storedFolder(context);
     const lookUps = {
@@ -256,13 +278,17 @@ describe.for(RELEASES)('a data folder of $version', { timeout: 600_000 }, ({ com
         await importDump({ name: 'dump.sql', content: [sql] }, { dataDir, database: `${database}_copy` });
         const { layout, rows } = stored.databases[database]!;
         // A dump has no queued requests, as with the real pg_net, and it fills a materialized view anew.
-        const isDumped = ([name]: [string, unknown]) => !name.startsWith('net.') && name !== 'public.stock';
+        // Shapes come back as PostGIS spells them.
+        const isDumped = ([name]: [string, unknown]) => !/^(?:net\.|public\.(?:stock|site)$)/.test(name);
         await inside(`${database}_copy`, async (ask) =>
           expect(await rowsIn(ask, Object.fromEntries(Object.entries(layout).filter(isDumped)))).toEqual(
             Object.fromEntries(Object.entries(rows).filter(isDumped)),
           ),
         );
       }
+      const shapes = 'SELECT ST_AsEWKB(spot), ST_AsEWKB(shape), globe::bytea FROM site ORDER BY id';
+      const sites = await inside('shop', (ask) => ask(shapes));
+      expect(await inside('shop_copy', (ask) => ask(shapes))).toEqual(sites);
     });
   });
 

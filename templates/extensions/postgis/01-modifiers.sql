@@ -1,15 +1,13 @@
--- Stands in for PostGIS. A value is kept as text that real PostGIS can read later:
--- hexadecimal WKB, or else as it came in.
+-- Stands in for PostGIS. A value is stored as the hexadecimal EWKB that PostGIS prints.
+-- Parts 01 to 19 are helpers, which know only bytea and arrays: PL/pgSQL looks names up when it runs, and the
+-- extension's schema may not be on the search path then. The later parts give them PostGIS's types and names.
 
-CREATE TABLE spatial_ref_sys (
-  srid int PRIMARY KEY CHECK (srid > 0 AND srid <= 998999),
-  auth_name varchar(256),
-  auth_srid int,
-  srtext varchar(2048),
-  proj4text varchar(2048)
-);
-GRANT SELECT ON spatial_ref_sys TO PUBLIC;
-SELECT pg_extension_config_dump('spatial_ref_sys', '');
+CREATE FUNCTION pgkit.needs_postgis(what text) RETURNS void LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+  RAISE feature_not_supported
+    USING MESSAGE = what || ' needs the real extension "postgis", and this database has a stand-in',
+          HINT = 'Use a PostgreSQL that has the extension, with --postgres or --url.';
+END $$;
 
 -- In the order of their codes in well-known binary, from 0.
 CREATE FUNCTION pgkit.shape_names() RETURNS text[] IMMUTABLE PARALLEL SAFE
@@ -17,7 +15,7 @@ RETURN '{Geometry,Point,LineString,Polygon,MultiPoint,MultiLineString,MultiPolyg
   CircularString,CompoundCurve,CurvePolygon,MultiCurve,MultiSurface,
   Curve,Surface,PolyhedralSurface,Tin,Triangle}'::text[];
 
--- A modifier is 128 times the SRID, plus 4 times the shape's code, plus 1 for Z and 2 for M.
+-- A modifier is 128 times the SRID, plus 4 times the shape's code, plus its axes: 1 for Z and 2 for M.
 CREATE FUNCTION pgkit.spatial_modifier(given text[], default_srid int) RETURNS int
 LANGUAGE plpgsql IMMUTABLE STRICT AS $$
 DECLARE
@@ -49,3 +47,34 @@ RETURN (pgkit.shape_names())[greatest($1, 0) % 128 / 4 + 1] || ('{"",Z,M,ZM}'::t
 CREATE FUNCTION pgkit.spatial_modifier_text(int) RETURNS name IMMUTABLE STRICT PARALLEL SAFE
 RETURN CASE WHEN $1 = 0 THEN ''
   ELSE '(' || postgis_typmod_type($1) || coalesce(',' || nullif(postgis_typmod_srid($1), 0)::text, '') || ')' END;
+
+-- A column gives its SRID to a value that has none, and refuses another SRID, shape or set of axes.
+CREATE FUNCTION pgkit.fit_modifier(wkb bytea, modifier int) RETURNS bytea
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  srid int := modifier / 128;
+  kind int := modifier % 128 / 4;
+  differing int := pgkit.wkb_axes(wkb) # (modifier % 4);
+BEGIN
+  IF modifier < 0 THEN RETURN wkb; END IF;
+  IF kind = 1 AND pgkit.wkb_kind(wkb) = 4 AND pgkit.wkb_is_empty(wkb) THEN
+    wkb := pgkit.wkb_empty(1, pgkit.wkb_axes(wkb), pgkit.wkb_srid(wkb));
+  END IF;
+  IF srid > 0 AND pgkit.wkb_srid(wkb) <> srid THEN
+    IF pgkit.wkb_srid(wkb) > 0 THEN
+      RAISE invalid_parameter_value
+        USING MESSAGE = format('Geometry SRID (%s) does not match column SRID (%s)', pgkit.wkb_srid(wkb), srid);
+    END IF;
+    wkb := pgkit.wkb_with_srid(wkb, srid);
+  END IF;
+  IF kind NOT IN (0, pgkit.wkb_kind(wkb)) THEN
+    RAISE invalid_parameter_value USING MESSAGE = format('Geometry type (%s) does not match column type (%s)',
+      pgkit.shape_name(wkb), (pgkit.shape_names())[kind + 1]);
+  ELSIF differing <> 0 THEN
+    differing := differing & -differing;
+    RAISE invalid_parameter_value USING MESSAGE = format(
+      CASE modifier & differing WHEN 0 THEN 'Geometry has %s dimension but column does not'
+        ELSE 'Column has %s dimension but geometry does not' END, substr('ZM', differing, 1));
+  END IF;
+  RETURN wkb;
+END $$;
