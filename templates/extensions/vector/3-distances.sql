@@ -21,12 +21,24 @@ BEGIN
   END LOOP;
 END $$;
 
--- `measure` is l1, l2, inner or cosine.
-CREATE FUNCTION pgkit.dense_distance(type text, measure text, a bytea, b bytea) RETURNS float8
+-- The operators call these two for their right side, so the planner works them out once for a query's vector.
+CREATE FUNCTION pgkit.as_point(stored bytea) RETURNS bytea LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+  RETURN CASE WHEN pgkit.is_point(stored) THEN stored ELSE pgkit.point_of(pgkit.stored_elements(stored)) END;
+END $$;
+
+-- A point without dimensions is the origin.
+CREATE FUNCTION pgkit.squared_norm(stored bytea) RETURNS float8
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+  RETURN pgkit.point_l2(pgkit.as_point(stored), pgkit.point_header(0)) ^ 2;
+END $$;
+
+-- `measure` is l1, l2, inner or cosine. Only the last two need `b_squared`.
+CREATE FUNCTION pgkit.dense_distance(type text, measure text, a bytea, b bytea, b_squared float8) RETURNS float8
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
   a_squared float8;
-  b_squared float8;
   product float8;
 BEGIN
   IF NOT pgkit.is_point(a) THEN a := pgkit.point_of(pgkit.stored_elements(a)); END IF;
@@ -38,9 +50,8 @@ BEGIN
   IF measure = 'l2' THEN RETURN pgkit.point_l2(a, b); END IF;
   IF measure = 'l1' THEN RETURN pgkit.point_l1(a, b); END IF;
 
-  -- cube has no inner product, so it comes from the law of cosines. A point without dimensions is the origin.
+  -- cube has no inner product, so it comes from the law of cosines.
   a_squared := pgkit.point_l2(a, pgkit.point_header(0)) ^ 2;
-  b_squared := pgkit.point_l2(b, pgkit.point_header(0)) ^ 2;
   product := (a_squared + b_squared - pgkit.point_l2(a, b) ^ 2) / 2;
   -- Where the subtraction has cancelled too many digits, the products are added up one by one.
   IF abs(product) < 1e-6::float8 * (a_squared + b_squared) THEN

@@ -75,7 +75,9 @@ BEGIN
         type, pure, item.name, item.sign, CASE type
           WHEN 'sparsevec' THEN format('(SELECT %s FROM (SELECT unnest(xs) AS x, unnest(ys) AS y
             FROM pgkit.align_vectors($1::text, $2::text, true)) pair)', item.sparse_formula)
-          ELSE format('pgkit.dense_distance(%L, %L, pgkit.stored($1), pgkit.stored($2))', type, item.measure) END);
+          ELSE format('pgkit.dense_distance(%L, %L, pgkit.stored($1), pgkit.as_point(pgkit.stored($2)), %s)', type,
+            item.measure, CASE WHEN item.measure LIKE 'l_' THEN '0' ELSE 'pgkit.squared_norm(pgkit.stored($2))' END)
+        END);
     END LOOP;
   END LOOP;
 END $$;
