@@ -3,6 +3,8 @@ import { allInstallations, choiceFor, isSupported } from '../engine/installation
 import { OLDEST_MAJOR, realExtensions, type Installation } from '../engine/installations/installation.js';
 import type { ImportResult } from './import-types.js';
 
+const NAMES_SHOWN = 4;
+
 /** Something that another engine would do better, and the engine if there is one. */
 export interface EngineAdvice {
   message: string;
@@ -49,7 +51,7 @@ export function adviseOnEngine({ adaptations, postgres, dumpedFrom }: ImportResu
   }
   const unmet = [...standIns].filter((name) => !best?.names.includes(name));
   if (unmet.length === 0) return advice;
-  const [names, them] = unmet.length === 1 ? [unmet.join(), 'it'] : ['extensions', 'them'];
-  const message = `For the real ${names}, install ${them} with PostgreSQL from the system's package manager.`;
-  return [...advice, { message, switchTo: 'VERSION' }];
+  const names = unmet.length > NAMES_SHOWN ? 'extensions' : unmet.join(', ');
+  const install = `install ${unmet.length === 1 ? 'it' : 'them'} with PostgreSQL from the system's package manager`;
+  return [...advice, { message: `For the real ${names}, ${install}, and see pgkit engine list.` }];
 }
