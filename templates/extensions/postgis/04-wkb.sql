@@ -77,13 +77,14 @@ BEGIN
 END $$;
 
 -- Refuses lines that are too short and rings that are open. PostGIS asks this of WKT and bytea, but not of
--- hexadecimal text or GeoJSON. The face of a surface has to close in height too.
+-- hexadecimal text or GeoJSON. Only the ring of a plain polygon need not close in height.
 CREATE FUNCTION pgkit.checked_wkb(wkb bytea, is_face boolean DEFAULT false) RETURNS bytea
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
   kind int := pgkit.wkb_kind(wkb);
   member bytea;
-  first_vertex float8[];
+  closed_width int := CASE WHEN is_face OR kind <> 3 THEN 2 + pgkit.wkb_axes(wkb) % 2 ELSE 2 END;
+  arcs bytea[];
   last_vertex float8[];
   xy float8[];
 BEGIN
@@ -102,8 +103,7 @@ BEGIN
       IF kind = 17 AND (pgkit.wkb_count(member) > 4 OR pgkit.wkb_count(wkb) > 1) THEN
         PERFORM pgkit.refuse_shape('triangle must have exactly 4 points');
       END IF;
-      IF NOT pgkit.line_is_closed(member, CASE WHEN is_face OR kind = 17 THEN 2 + pgkit.wkb_axes(wkb) % 2 ELSE 2 END)
-      THEN
+      IF NOT pgkit.line_is_closed(member, closed_width) THEN
         PERFORM pgkit.refuse_shape('geometry contains non-closed rings');
       END IF;
       CONTINUE;
@@ -114,11 +114,9 @@ BEGIN
       IF xy[1:2] <> last_vertex THEN PERFORM pgkit.refuse_shape('incontinuous compound curve'); END IF;
       last_vertex := xy[cardinality(xy) - 1:];
     ELSIF kind = 10 THEN
-      first_vertex := (pgkit.wkb_xy(
-        CASE pgkit.wkb_kind(member) WHEN 9 THEN (pgkit.wkb_members(member))[1] ELSE member END))[1:2];
-      xy := pgkit.wkb_xy(
-        CASE pgkit.wkb_kind(member) WHEN 9 THEN (pgkit.wkb_members(member))[pgkit.wkb_count(member)] ELSE member END);
-      IF xy[cardinality(xy) - 1:] <> first_vertex THEN
+      arcs := CASE pgkit.wkb_kind(member) WHEN 9 THEN pgkit.wkb_members(member) ELSE ARRAY[member] END;
+      IF substr(pgkit.line_vertex(arcs[1], 1), pgkit.wkb_start(wkb) + 1, 8 * closed_width)
+         <> substr(pgkit.line_vertex(arcs[cardinality(arcs)], -1), pgkit.wkb_start(wkb) + 1, 8 * closed_width) THEN
         PERFORM pgkit.refuse_shape('geometry contains non-closed rings');
       END IF;
     END IF;

@@ -56,6 +56,32 @@ BEGIN
   RETURN true;
 END $$;
 
+-- No one arc joins antipodes. PostGIS notices when it makes a shape's box, which a line of two points does not get.
+CREATE FUNCTION pgkit.has_antipodal_edge(wkb bytea) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  leaves bytea[] := pgkit.wkb_leaves(wkb);
+  size int := 8 * pgkit.wkb_width(wkb);
+  leaf bytea;
+  path bytea;
+BEGIN
+  IF pgkit.wkb_kind(wkb) IN (2, 5) AND cardinality(leaves) = 1 AND pgkit.wkb_count(leaves[1]) = 2 THEN
+    RETURN false;
+  END IF;
+  FOREACH leaf IN ARRAY leaves LOOP
+    FOREACH path IN ARRAY pgkit.leaf_paths(leaf) LOOP
+      FOR place IN 13 .. length(path) - 2 * size BY size LOOP
+        CONTINUE WHEN pgkit.float_at(path, place + 8) <> -pgkit.float_at(path, place + size + 8);
+        IF abs(pgkit.float_at(path, place + 8)) = 90
+           OR abs(pgkit.float_at(path, place) - pgkit.float_at(path, place + size)) = 180 THEN
+          RETURN true;
+        END IF;
+      END LOOP;
+    END LOOP;
+  END LOOP;
+  RETURN false;
+END $$;
+
 CREATE FUNCTION pgkit.checked_geography(wkb bytea) RETURNS bytea LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
   srid int := pgkit.wkb_srid(wkb);
@@ -66,8 +92,27 @@ BEGIN
   ELSIF pgkit.wkb_kind(wkb) > 7 THEN
     RAISE invalid_parameter_value USING MESSAGE = 'Geography type does not support ' || pgkit.shape_name(wkb);
   END IF;
-  IF pgkit.wkb_kind(wkb) = 7 THEN PERFORM pgkit.straight(wkb); END IF;
-  RETURN pgkit.on_globe(wkb);
+  wkb := pgkit.on_globe(wkb);
+  IF pgkit.wkb_kind(wkb) NOT IN (1, 4) AND pgkit.has_antipodal_edge(wkb) THEN
+    RAISE invalid_parameter_value USING MESSAGE = 'Antipodal (180 degrees long) edge detected!';
+  END IF;
+  RETURN wkb;
+END $$;
+
+CREATE FUNCTION pgkit.text_to_store(value text, modifier int, is_geography boolean) RETURNS text
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  wkb bytea;
+BEGIN
+  -- What most dumps hold: a point in WGS 84, for a column that takes one.
+  IF octet_length(value) = 50 AND starts_with(value, '0101000020E6100000')
+     AND modifier IN (-1, 0, 4, 128 * 4326, 128 * 4326 + 4) THEN
+    wkb := decode(value, 'hex');
+    IF length(wkb) = 25 AND (NOT is_geography OR pgkit.is_in_degrees(wkb)) THEN RETURN upper(value COLLATE "C"); END IF;
+  END IF;
+  wkb := pgkit.shape_of_text(value);
+  IF is_geography THEN wkb := pgkit.checked_geography(wkb); END IF;
+  RETURN pgkit.hex_of(pgkit.fit_modifier(wkb, modifier));
 END $$;
 
 -- What a value is sorted and hashed by. Text that 0.1.0 should have refused equals only itself. No error may be caught

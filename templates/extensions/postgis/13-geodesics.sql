@@ -57,6 +57,8 @@ DECLARE
   sigma1 float8;
   sigma2 float8;
 BEGIN
+  -- Up to this longitude, the equator is the shortest way between two points on it.
+  IF south > -1e-13 AND longitude <= (1 - f) * pi() THEN RETURN 6378137 * longitude; END IF;
   FOR step IN 1 .. 100 LOOP
     turn := (low + high) / 2;
     sin_alpha := cos(turn) * cos(south);

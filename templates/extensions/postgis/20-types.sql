@@ -7,10 +7,10 @@ DECLARE
   item record;
 BEGIN
   CALL pgkit.create_text_type('geometry', 'TYPMOD_IN = pgkit.geometry_modifier',
-    'pgkit.hex_of(pgkit.fit_modifier(pgkit.shape_of_text(value), modifier))',
+    'pgkit.text_to_store(value, modifier, false)',
     'byteacmp(pgkit.shape_key(a, false), pgkit.shape_key(b, false))');
   CALL pgkit.create_text_type('geography', 'TYPMOD_IN = pgkit.geography_modifier',
-    'pgkit.hex_of(pgkit.fit_modifier(pgkit.checked_geography(pgkit.shape_of_text(value)), modifier))',
+    'pgkit.text_to_store(value, modifier, true)',
     'byteacmp(pgkit.shape_key(a, true), pgkit.shape_key(b, true))');
   FOREACH type IN ARRAY '{geometry,geography}'::text[] LOOP
     -- Real PostGIS separates the elements of an array with a colon.

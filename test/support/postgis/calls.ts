@@ -37,6 +37,8 @@ const global = (pick: (shapes: typeof grid) => [Text, Text]) =>
 const operators = (names: string) =>
   names.split(' ').map((name) => `(SELECT a ${name} b FROM (VALUES ($)) pair (a, b))`);
 const digits = fc.integer({ min: 0, max: 17 });
+const cast = fc.constantFrom('', '::text', '::geometry', '::geography', '::geometry::bytea', '::geometry::box2d');
+const nearZero = fc.constantFrom(0, 0, 1e-15, -1e-11, 1e-9, -1e-5, 0.01);
 const flat = geometry(fc.oneof(grid.any, town.any));
 const TEXTS = ['($)::text', ...calls('ST_AsText ST_AsEWKT ST_AsBinary'), "ST_AsBinary($, 'XDR')"];
 const RELATIONS = 'ST_Contains ST_Within ST_Covers ST_CoveredBy ST_ContainsProperly ST_Touches ST_Equals';
@@ -157,6 +159,16 @@ export const CALLS: Record<string, Calls> = {
     ),
     within: METRES,
   },
+  'distances along the equator': {
+    of: ['ST_Distance($)'],
+    on: filled(
+      "'POINT(0 %)'::geography, 'POINT(% %)'::geography",
+      nearZero,
+      fc.integer({ min: 17_700, max: 18_000 }).map((hundredths) => hundredths / 100),
+      nearZero,
+    ),
+    within: METRES,
+  },
   'distances of geometries on the globe': {
     of: calls('ST_DistanceSphere ST_DistanceSpheroid ST_Azimuth'),
     on: pair(geometry(world.point), geometry(world.point)),
@@ -193,6 +205,18 @@ export const CALLS: Record<string, Calls> = {
     of: [...calls('ST_Distance ST_Intersects ST_Covers ST_Contains'), 'ST_DWithin($, 5)'],
     on: filled("'%', '%'", grid.polygon, grid.point),
     within: 1e-13,
+  },
+  'choosing among overloads': {
+    of: [
+      ...calls('ST_Distance ST_Intersects ST_Covers ST_Within'),
+      'ST_DWithin($, 100)',
+      ...operators('&& <->'),
+      ...['ST_AsText(a)', 'ST_AsGeoJSON(a)', 'ST_Length(a)', 'ST_X(b)', 'ST_SetSRID(a, 4326)', 'ST_XMin(a)'].map(
+        (call) => `(SELECT ${call} FROM (VALUES ($)) pair (a, b))`,
+      ),
+    ],
+    on: filled("'SRID=4326;POINT(1 2)'%, 'SRID=4326;POINT(1 2.5)'%", cast, cast),
+    within: METRES,
   },
   'curves and what is left': {
     of: calls(`ST_Length ST_Area ST_Centroid ST_Envelope ST_NPoints ST_IsValid ST_AsGeoJSON ST_NumGeometries ST_IsEmpty

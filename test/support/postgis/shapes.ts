@@ -98,7 +98,7 @@ export const regions = [town, around(-100, 40, 25), around(179, -17, 4), around(
 export const antipodes = fc
   .tuple(
     between(-180, 0),
-    fc.oneof(between(-89, 89), fc.constantFrom(0, 1e-7, 89)),
+    fc.oneof(between(-89, 89), fc.constantFrom(0, 0, 1e-7, 1e-14, 89)),
     several(fc.oneof(between(-1, 1), between(-1e-4, 1e-4), fc.constant(0)), 2, 2),
   )
   .map(([x, y, [dx, dy]]) => `'POINT(${x} ${y})'::geography, 'POINT(${x + 180 + dx!} ${dy! - y})'::geography`);
