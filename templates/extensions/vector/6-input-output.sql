@@ -40,6 +40,9 @@ DECLARE
 BEGIN
   FOREACH type IN ARRAY '{vector,halfvec,sparsevec}'::text[] LOOP
     EXECUTE format('ALTER TYPE %1$s SET (SEND = %1$s_send)', type);
+    -- The function depends on the type, so this would be a loop, of which pg_dump warns.
+    DELETE FROM pg_depend
+    WHERE (classid, objid, refobjid) = ('pg_type'::regclass, type::regtype, (type || '_send')::regproc);
     UPDATE pg_type SET typreceive = ('pgkit.receive_' || type)::regproc WHERE oid = type::regtype;
     CONTINUE WHEN type = 'sparsevec';
     -- A function with a setting is never inlined, where the planner would insist on cstring.
