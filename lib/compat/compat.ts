@@ -82,6 +82,7 @@ export class Compat implements PlanContext {
     readonly preset: Preset,
     readonly facts: Facts,
     readonly roleExists?: PlanContext['roleExists'],
+    readonly earlierStandIns?: PlanContext['earlierStandIns'],
   ) {
     this.isActive = Object.values(preset.actions).some((action) => action !== 'run');
   }

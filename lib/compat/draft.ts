@@ -29,6 +29,8 @@ export interface PlanContext {
   memory: SessionMemory;
   /** Asks from outside the session, where that is possible. */
   roleExists?: (name: string) => Promise<boolean>;
+  /** The same for the stand-ins of the session's database, where `memory` has only those that the session made. */
+  earlierStandIns?: () => Promise<string[]>;
 }
 
 /** A plan in the making. Each feature looks at the statement and adds what it needs. */

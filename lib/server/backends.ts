@@ -2,6 +2,7 @@ import { Facts } from '../compat/facts.js';
 import { supplySupabase } from '../compat/platform-parts.js';
 import type { Preset } from '../compat/presets.js';
 import { SessionMemory } from '../compat/session-memory.js';
+import { STAND_IN_VERSION } from '../compat/stand-ins.js';
 import type { Connection } from '../engine/connection.js';
 import type { ClientLogin, Engine } from '../engine/engine.js';
 import { messageOf, PgkitError } from '../errors.js';
@@ -72,6 +73,18 @@ export class Backends {
     if (exists) this.rolesSeen.set(name, performance.now());
     return exists;
   };
+
+  /** Gives a function that looks once, when it is first called. A failure counts as none. */
+  standInsOf(database: string): () => Promise<string[]> {
+    const lookUp = async (): Promise<string[]> => {
+      const own = await this.engine.connectInPassing(database);
+      const query = 'SELECT extname AS name FROM pg_extension WHERE extversion = $1';
+      const found = await own.rows<{ name: string }>(query, [STAND_IN_VERSION]).finally(() => own.close());
+      return found.map(({ name }) => name);
+    };
+    let names: Promise<string[]> | undefined;
+    return () => (names ??= lookUp().catch(() => []));
+  }
 
   /** A session for a client who has logged in. */
   async open(login: ClientLogin, createsDatabase: boolean): Promise<Connection> {

@@ -2,6 +2,7 @@ import { text } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
 import { dump } from '../../lib/index.js';
 import { newDatabase } from '../support/database.js';
+import { connect, serve } from '../support/server.js';
 
 async function imported(sql: string) {
   const db = await newDatabase();
@@ -147,4 +148,15 @@ test('a UUID of version 7 carries its time', async () => {
         AND uuid_v7_to_timestamptz(id) BETWEEN now() - interval '1 ms' AND clock_timestamp())
       FROM (SELECT uuid_generate_v7() AS id FROM generate_series(1, 100)) ids`),
   ).toEqual([['2022-02-22 19:22:22', '017f22e2-79b0-7000-8000-000000000000', '100', 't']]);
+});
+
+test('through serve, a later session may index a continuous aggregate', async () => {
+  const db = await newDatabase();
+  await db.import(`CREATE EXTENSION timescaledb; CREATE TABLE reading (at timestamptz NOT NULL);
+    SELECT create_hypertable('reading', 'at');
+    CREATE MATERIALIZED VIEW daily WITH (timescaledb.continuous) AS
+      SELECT time_bucket('1 day', at) AS day, count(*) FROM reading GROUP BY 1;`);
+  const client = await connect((await serve({ ...db.target, compat: 'permissive' })).url);
+  await client.query('CREATE INDEX by_day ON daily (day); CREATE INDEX by_time ON reading (at)');
+  expect(await db.value("SELECT string_agg(indexname, ' ') FROM pg_indexes WHERE indexname ~ '^by_'")).toBe('by_time');
 });

@@ -1,6 +1,6 @@
 import type { Edit } from '../../sql/edits.js';
 import { quoteQualifiedName } from '../../sql/quote.js';
-import type { Draft } from '../draft.js';
+import type { Draft, PlanContext } from '../draft.js';
 import { definitions, nameParts, nodeOf } from '../parse-tree.js';
 import { code, literal, report } from '../plpgsql.js';
 import { standInIsInstalled } from '../stand-ins.js';
@@ -16,9 +16,13 @@ export async function continuousAggregates(draft: Draft): Promise<void> {
     await setOptions(draft);
   } else if (draft.is(['alter', 'drop'], 'materialized view') || draft.at(0, 'comment', 'on', 'materialized')) {
     await asView(draft);
-  } else if (draft.tag === 'CREATE INDEX' && draft.context.memory.absentExtensions.has('timescaledb')) {
+  } else if (draft.tag === 'CREATE INDEX' && (await mayHaveAggregates(draft.context))) {
     await index(draft);
   }
+}
+
+async function mayHaveAggregates({ memory, earlierStandIns }: PlanContext): Promise<boolean> {
+  return memory.absentExtensions.has('timescaledb') || ((await earlierStandIns?.()) ?? []).includes('timescaledb');
 }
 
 /** PL/pgSQL that chooses. The stand-in's function is looked up only where it exists. */

@@ -70,7 +70,12 @@ export class Relay {
     private readonly setup: RelaySetup,
   ) {
     const { backends } = setup;
-    this.compat = new Compat(backends.preset, backends.facts, backends.roleExists);
+    this.compat = new Compat(
+      backends.preset,
+      backends.facts,
+      backends.roleExists,
+      backends.standInsOf(setup.client.database),
+    );
     this.adaptations = new PendingAdaptations(
       (adaptation) => backends.emit({ kind: 'adapted', adaptation, ...setup.client }),
       backends.hasRole,
