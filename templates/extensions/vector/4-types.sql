@@ -117,3 +117,6 @@ CREATE FUNCTION hamming_distance(bit, bit) RETURNS float8 IMMUTABLE STRICT PARAL
 CREATE FUNCTION jaccard_distance(bit, bit) RETURNS float8 IMMUTABLE STRICT PARALLEL SAFE
 RETURN 1 - bit_count($1 & $2)::float8 / greatest(bit_count($1 | $2), 1);
 CREATE FUNCTION pgkit.hash_bits(bit) RETURNS int LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'hashvarlena';
+
+-- The dense types do not compare as text.
+DROP FUNCTION IF EXISTS pgkit.compare_vector, pgkit.compare_halfvec;

@@ -1,3 +1,5 @@
+DROP FUNCTION IF EXISTS pgkit.parse_dense, pgkit.dense_text;
+
 -- Vectors stored as text stay readable anywhere. Long ones in plain columns are rewritten, so that searches gain too.
 DO $$
 DECLARE
