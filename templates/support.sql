@@ -62,7 +62,7 @@ BEGIN
         parts[1], parts[3], volatility,
         format('BEGIN RAISE feature_not_supported USING MESSAGE = %L, HINT = %L; END',
           format('%s needs the real extension "%s", and this database has a stand-in', parts[2], extension),
-          'Use a server that has the extension, with --url.'));
+          'Use a PostgreSQL that has the extension: see pgkit engine list, or pass --url.'));
     END LOOP;
   END $$;
 
@@ -117,6 +117,27 @@ BEGIN
       EXECUTE format('CREATE OPERATOR %2$s (LEFTARG = %1$s, RIGHTARG = %1$s, FUNCTION = %1$s_%3$s)',
         name, operator.column1, operator.column2);
     END LOOP;
+  END $$;
+
+  -- An SQL function cannot pass on the type internal, so one that is laid out like it takes its place. No value of it
+  -- can be written down, so nobody can forge a buffer.
+  IF to_regtype('pgkit.buffer') IS NULL THEN
+    CREATE TYPE pgkit.buffer;
+    CREATE FUNCTION pgkit.buffer_in(cstring) RETURNS pgkit.buffer LANGUAGE internal IMMUTABLE STRICT AS 'internal_in';
+    CREATE FUNCTION pgkit.buffer_out(pgkit.buffer) RETURNS cstring LANGUAGE internal IMMUTABLE STRICT AS 'internal_out';
+    CREATE TYPE pgkit.buffer (INPUT = pgkit.buffer_in, OUTPUT = pgkit.buffer_out, LIKE = pg_catalog.internal);
+    CREATE FUNCTION pgkit.read_buffer(pgkit.buffer) RETURNS bytea
+      LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'bytearecv';
+  END IF;
+
+  -- Lets a type be sent by NAME_send, and received by pgkit.receive_NAME(pgkit.buffer, oid, int).
+  CREATE PROCEDURE pgkit.give_binary_form(name text) LANGUAGE plpgsql AS $$
+  BEGIN
+    EXECUTE format('ALTER TYPE %1$s SET (SEND = %1$s_send)', name);
+    -- The function depends on the type, so this would be a loop, of which pg_dump warns.
+    DELETE FROM pg_depend
+    WHERE (classid, objid, refobjid) = ('pg_type'::regclass, name::regtype, (name || '_send')::regproc);
+    UPDATE pg_type SET typreceive = ('pgkit.receive_' || name)::regproc WHERE oid = name::regtype;
   END $$;
 
   -- An extension's script ends with this. Its helpers in this schema stop being members, which would tie it to one

@@ -1,8 +1,7 @@
 import { allInstallations, choiceFor, majorChosen } from '../../lib/engine/installations/choose.js';
-import type { Installation } from '../../lib/engine/installations/installation.js';
 import { PgkitError } from '../../lib/errors.js';
 import { defineCommand, ExitStatus } from '../command.js';
-import { formatEngines, formatPlan, formatSwitched, nameOf } from '../output/engine-report.js';
+import { formatEngines, formatLosses, formatPlan, formatSwitched, nameOf } from '../output/engine-report.js';
 import { formatWarning } from '../output/messages.js';
 import { counted, printable, shellWord } from '../output/printable.js';
 import { ProgressLine } from '../output/progress-line.js';
@@ -14,7 +13,8 @@ export const engineCommand = defineCommand({
   summary: 'Run on another PostgreSQL: the version of production, or one with real extensions',
   options: {
     yes: { type: 'boolean', default: false, describe: 'For switch: go on although something cannot come along' },
-    'dry-run': { type: 'boolean', default: false, describe: 'For switch: only say what would happen' },
+    'dry-run': { type: 'boolean', default: false, describe: 'For switch: try it all, and keep nothing' },
+    postgres: { type: 'name-or-path', describe: 'The version for install and switch, where none follows them' },
     'data-dir': TARGET_OPTIONS['data-dir'],
     config: TARGET_OPTIONS.config,
   },
@@ -24,18 +24,25 @@ export const engineCommand = defineCommand({
     ['pgkit engine switch 16', 'Move the data folder to it'],
   ],
 
-  async run({ operands: [action = '', choice], settings, signal }) {
+  async run({ operands: [action = '', named], settings, signal }) {
     const wrong = (message: string): PgkitError =>
       new PgkitError('usage', message, { hint: 'see pgkit engine --help' });
     if (!['list', 'install', 'switch'].includes(action))
       throw wrong(`unknown action "${action}": the actions are list, install and switch`);
+    const choice = named ?? (action === 'list' ? undefined : settings.postgres);
     if ((choice === undefined) !== (action === 'list'))
       throw wrong(`engine ${action} takes ${action === 'list' ? 'no' : 'a'} version`);
     if (action !== 'switch' && settings['dry-run']) throw wrong('--dry-run is for switch');
     const dataDir = settings['data-dir'] ?? '.pgkit';
     if (choice === undefined) return list(dataDir);
     if (action === 'install') return install(choice, signal);
-    return switchTo(choice, { dataDir, yes: settings.yes, dryRun: settings['dry-run'], signal });
+    return switchTo(choice, {
+      dataDir,
+      yes: settings.yes,
+      dryRun: settings['dry-run'],
+      wanted: settings.postgres,
+      signal,
+    });
   },
 });
 
@@ -64,37 +71,48 @@ interface SwitchSettings {
   dataDir: string;
   yes: boolean;
   dryRun: boolean;
+  /** The setting `postgres`. */
+  wanted: string | undefined;
   signal: AbortSignal;
 }
 
-async function switchTo(choice: string, { dataDir, yes, dryRun, signal }: SwitchSettings): Promise<number> {
+async function switchTo(choice: string, { dataDir, yes, dryRun, wanted, signal }: SwitchSettings): Promise<number> {
   const { switchEngine } = await import('../../lib/switch/switch-engine.js');
   const progress = await ProgressLine.start();
   const result = await switchEngine(choice, {
     dataDir,
+    dryRun,
     signal,
     onWarning: (warning) => progress.print(process.stderr, formatWarning(warning)),
     onProgress: (database, rows) => progress.show(() => `Copying ${printable(database)}  ${counted(rows, 'row')}`),
-    async approve(plan) {
-      process.stdout.write(formatPlan(plan, dataDir));
-      return !dryRun && (plan.losses.length === 0 || yes || (await confirm(plan.installation, signal)));
+    onPlan: (plan) => process.stdout.write(formatPlan(plan, dataDir)),
+    async acceptLosses(losses) {
+      progress.stop();
+      process.stdout.write(formatLosses(losses));
+      return dryRun || yes || confirm(signal);
     },
   }).finally(() => progress.stop());
+
+  const { outcome, installation } = result;
   const folder = printable(dataDir);
-  if (result.outcome === 'switched') process.stdout.write(formatSwitched(result.installation, result.imports, dataDir));
-  else if (result.outcome === 'needless')
-    process.stdout.write(`${folder} already runs on ${nameOf(result.installation)}.\n`);
-  else process.stdout.write(`${folder} was not changed.\n`);
-  return result.outcome === 'declined' && !dryRun ? ExitStatus.failed : ExitStatus.done;
+  if (outcome === 'switched') process.stdout.write(formatSwitched(installation, result.imports, dataDir));
+  else if (outcome === 'needless') process.stdout.write(`${folder} already runs on ${nameOf(installation)}.\n`);
+  else
+    process.stdout.write(`${outcome === 'rehearsed' ? 'The switch would succeed. ' : ''}${folder} was not changed.\n`);
+  if (outcome === 'switched' && wanted !== undefined && ![choice, String(installation.major)].includes(wanted)) {
+    const message = `the setting postgres, in pgkit.yaml or PGKIT_POSTGRES, still says ${wanted}: change it to ${choice}`;
+    process.stderr.write(formatWarning({ message }));
+  }
+  return outcome === 'declined' ? ExitStatus.failed : ExitStatus.done;
 }
 
-async function confirm({ major }: Installation, signal: AbortSignal): Promise<boolean> {
+async function confirm(signal: AbortSignal): Promise<boolean> {
   if (!process.stdin.isTTY)
     throw new PgkitError('refused', 'not everything can come along', { hint: 'pass --yes to switch without it' });
   const { createInterface } = await import('node:readline/promises');
   // As a terminal, readline would take Ctrl-C for itself.
   const prompt = createInterface({ input: process.stdin, output: process.stderr, terminal: false });
   const ended = new Promise<string>((resolve) => prompt.once('close', () => resolve('')));
-  const question = prompt.question(`Switch to PostgreSQL ${major} without it? [y/N] `, { signal }).catch(() => '');
+  const question = prompt.question('Go on without it? [y/N] ', { signal }).catch(() => '');
   return /^y(?:es)?$/i.test((await Promise.race([question, ended]).finally(() => prompt.close())).trim());
 }

@@ -38,12 +38,15 @@ function wrap(words: string[], indent: number): string {
   return lines.join(`\n${' '.repeat(indent)}`);
 }
 
-export function formatPlan({ installation, databases, losses, becomeReal }: SwitchPlan, dataDir: string): string {
+export function formatPlan({ installation, databases, becomeReal }: SwitchPlan, dataDir: string): string {
   const own = databases.filter((name) => name !== 'template1');
   const lines = [`The roles and databases of ${dataDir} (${own.join(', ')}) move to ${nameOf(installation)}.`];
   if (becomeReal.length > 0) lines.push(`The real extension replaces the stand-in: ${becomeReal.join(', ')}.`);
-  if (losses.length > 0) lines.push('What cannot come along:', ...losses.map((loss) => `  ${loss}`));
   return lines.map((line) => `${printable(line)}\n`).join('');
+}
+
+export function formatLosses(losses: string[]): string {
+  return `What cannot come along:\n${losses.map((loss) => `  ${printable(loss)}\n`).join('')}`;
 }
 
 export function formatSwitched(installation: Installation, imports: ImportResult[], dataDir: string): string {

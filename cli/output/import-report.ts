@@ -71,9 +71,13 @@ export function formatSummary(
 
 export function formatAdvice(advice: EngineAdvice[], dataDir: string | undefined): string {
   const folder = dataDir === undefined ? '' : ` --data-dir ${shellWord(dataDir)}`;
-  const lines = advice.flatMap(({ message, switchTo, isMissing }) => {
+  const lines = advice.flatMap(({ message, switchTo, isMissing, needsNewImport }) => {
     if (switchTo === undefined) return printable(message);
     const install = isMissing ? `pgkit engine install ${switchTo} && ` : '';
+    if (needsNewImport) {
+      const again = `import again, into a new --data-dir, with --postgres ${shellWord(switchTo)}`;
+      return [printable(message), `  To get what was left out too, ${again}`];
+    }
     return [printable(message), `  To run on it: ${install}pgkit engine switch ${shellWord(switchTo)}${folder}`];
   });
   return lines.map((line) => `${line}\n`).join('');

@@ -67,7 +67,8 @@ function withPathsFrom(
   value: SettingValue | undefined,
 ): SettingValue | undefined {
   const resolve = (item: unknown): unknown =>
-    typeof item === 'string' && (type === 'path' || (type === 'name-or-path' && /[./]/.test(item)))
+    typeof item === 'string' &&
+    (type === 'path' || (type === 'name-or-path' && /[./]/.test(item) && !/^[\d.]*\d$/.test(item)))
       ? path.resolve(folder, item)
       : item;
   return (Array.isArray(value) ? value.map(resolve) : resolve(value)) as SettingValue | undefined;

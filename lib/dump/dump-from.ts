@@ -10,8 +10,8 @@ import { select } from './select.js';
 import { writeScript } from './write/script.js';
 
 interface OwnOptions {
-  /** For a server whose real extensions may require others, or insist on a schema, as their stand-ins did not. */
-  cascadesExtensions?: boolean;
+  /** There an extension may require others, insist on a schema, or have other members. */
+  forAnotherEngine?: boolean;
 }
 
 /** All that can be found wrong is found before the first byte is written. */
@@ -25,7 +25,10 @@ export async function* dumpFrom(
   const { objects: selected, needed } = select(database, options);
   const objects = settleGaps(selected, database.objects, options);
 
-  for (const object of objects) if (object.kind === 'extension') object.cascades = options.cascadesExtensions;
+  for (const object of options.forAnotherEngine ? objects : []) {
+    if (object.kind === 'extension') object.cascades = true;
+    if (object.kind === 'member') object.mayBeMissing = true;
+  }
 
   const filtered = objects
     .filter((object) => object.kind === 'data' && object.isFiltered)

@@ -124,6 +124,7 @@ export interface Details {
   schema: { isBuiltIn: boolean };
   extension: {
     into: string;
+    isStandIn: boolean;
     /** Extensions that come first if they are dumped too. */
     follows?: Key[];
     cascades?: boolean;
@@ -194,7 +195,10 @@ export interface Details {
   'kept-call': { sql: string };
   'event-trigger': { event: string; tags: string[] | null; function: string; enabled: string };
   /** A member of an extension or of PostgreSQL itself whose privileges were changed. */
-  member: object;
+  member: {
+    /** The target's extension may lack it, as the real one lacks some members of its stand-in. */
+    mayBeMissing: boolean;
+  };
   'default-privileges': { role: string; inSchema: string | null; objects: string };
 }
 

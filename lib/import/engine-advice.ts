@@ -1,3 +1,4 @@
+import { needsRealExtension } from '../compat/remedies/leave-out.js';
 import { isStandIn } from '../compat/stand-ins.js';
 import { allInstallations, choiceFor, isSupported } from '../engine/installations/choose.js';
 import { OLDEST_MAJOR, realExtensions, type Installation } from '../engine/installations/installation.js';
@@ -12,6 +13,8 @@ export interface EngineAdvice {
   switchTo?: string;
   /** It has to be installed first. */
   isMissing?: boolean;
+  /** A switch would not bring back what this import had to leave out. */
+  needsNewImport?: boolean;
 }
 
 /** After an import into the embedded engine: where it differs from the input's own server, and how to get closer. */
@@ -47,7 +50,11 @@ export function adviseOnEngine({ adaptations, postgres, dumpedFrom }: ImportResu
   if (best) {
     const { major, bin } = best.installation;
     const message = `PostgreSQL ${major} in ${bin} has the real ${best.names.join(', ')}.`;
-    advice.push({ message, switchTo: choiceFor(best.installation, all) });
+    advice.push({
+      message,
+      switchTo: choiceFor(best.installation, all),
+      needsNewImport: adaptations.some(needsRealExtension),
+    });
   }
   const unmet = [...standIns].filter((name) => !best?.names.includes(name));
   if (unmet.length === 0) return advice;

@@ -75,7 +75,7 @@ export class Backends {
   };
 
   /** Gives a function that looks once, when it is first called. A failure counts as none. */
-  standInsOf(database: string): () => Promise<string[]> {
+  standInsOf(database = this.engine.database): () => Promise<string[]> {
     const lookUp = async (): Promise<string[]> => {
       const own = await this.engine.connectInPassing(database);
       const query = 'SELECT extname AS name FROM pg_extension WHERE extversion = $1';

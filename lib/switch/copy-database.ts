@@ -27,7 +27,7 @@ export async function copyDatabase(
   const connection = await old.connectOwn(database);
   const stopWatching = connection.abortOn(signal);
   try {
-    const content = dumpFrom(connection, { format: 'copy', cascadesExtensions: true, signal, onWarning });
+    const content = dumpFrom(connection, { format: 'copy', forAnotherEngine: true, signal, onWarning });
     const result = await importDump(
       { name: `the dump of ${database}`, content },
       { dataDir: fresh.label, database, signal, onWarning, onProgress: ({ rows }) => onProgress?.(database, rows) },

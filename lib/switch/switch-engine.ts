@@ -1,3 +1,4 @@
+import { needsRealExtension } from '../compat/remedies/leave-out.js';
 import { folderLocale } from '../engine/database-traits.js';
 import { DataFolder, holdsDatabase } from '../engine/embedded/data-folder.js';
 import { beginSwitch, commitSwitch, discardSwitch, draftOf } from '../engine/embedded/switch-folder.js';
@@ -13,13 +14,16 @@ import { readRoles } from './roles.js';
 import { survey, type SwitchPlan } from './survey.js';
 
 export interface SwitchOptions extends Pick<TargetOptions, 'dataDir' | 'signal' | 'onWarning'> {
-  /** Asked before anything is copied. */
-  approve(plan: SwitchPlan): Promise<boolean>;
+  /** Does all the work, and keeps nothing. */
+  dryRun?: boolean;
+  onPlan?: (plan: SwitchPlan) => void;
+  /** Asked for what is known before anything is copied, and again for what the copy shows. */
+  acceptLosses(losses: string[]): Promise<boolean>;
   onProgress?: (database: string, rows: number) => void;
 }
 
 export type SwitchResult =
-  | { outcome: 'needless' | 'declined'; installation: Installation }
+  | { outcome: 'needless' | 'declined' | 'rehearsed'; installation: Installation }
   | { outcome: 'switched'; installation: Installation; imports: ImportResult[] };
 
 /**
@@ -61,10 +65,10 @@ async function fillDraft(
   options: SwitchOptions,
 ): Promise<SwitchResult> {
   const { signal, onWarning } = options;
-  const found = await survey(old, installation, signal);
+  const plan = await survey(old, installation, signal);
   // The folder's own installation may have gained an extension since.
   const isSame = old.installation !== undefined && isSameEngine(old.installation, installation);
-  if (isSame && found.becomeReal.length === 0) return { outcome: 'needless', installation };
+  if (isSame && plan.becomeReal.length === 0) return { outcome: 'needless', installation };
   const source = await old.connectAsAdmin();
   let fresh: Engine | undefined;
   try {
@@ -75,12 +79,13 @@ async function fillDraft(
       locale,
       signal,
       onWarning,
-      database: found.cronDatabase,
+      database: plan.cronDatabase,
     });
     const predefined = await ask(fresh, 'SELECT rolname AS name FROM pg_roles');
     const roles = await readRoles(source, installation.major, predefined);
-    const plan = { ...found, losses: [...found.losses, ...roles.losses] };
-    if (!(await options.approve(plan))) return { outcome: 'declined', installation };
+    const accepts = async (losses: string[]): Promise<boolean> => losses.length === 0 || options.acceptLosses(losses);
+    options.onPlan?.(plan);
+    if (!(await accepts([...plan.losses, ...roles.losses]))) return { outcome: 'declined', installation };
 
     await run(fresh, roles.beforeData);
     const imports: ImportResult[] = [];
@@ -89,10 +94,17 @@ async function fillDraft(
     const properties: string[] = [];
     for (const database of plan.databases) properties.push(await databaseProperties(source, database));
     await run(fresh, [...properties, ...roles.afterData]);
-    return { outcome: 'switched', installation, imports };
+    if (!(await accepts(imports.flatMap(lossesOf)))) return { outcome: 'declined', installation };
+    return options.dryRun ? { outcome: 'rehearsed', installation } : { outcome: 'switched', installation, imports };
   } finally {
     await Promise.all([source.close(), fresh?.close()]);
   }
+}
+
+function lossesOf({ adaptations, database }: ImportResult): string[] {
+  return adaptations
+    .filter(needsRealExtension)
+    .map(({ kind, name, detail }) => `the ${kind} ${name} in ${database}: ${detail ?? ''}`);
 }
 
 async function ask(engine: Engine, sql: string): Promise<string[]> {

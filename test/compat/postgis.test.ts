@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { failureOf, newDatabase } from '../support/database.js';
 import { pgkit } from '../support/processes.js';
+import { connect, serve } from '../support/server.js';
 
 const SQUARE =
   '0103000020E6100000010000000400000000000000000000000000000000000000000000000000F03F0000000000000000' +
@@ -53,4 +54,19 @@ test('older migrations manage their columns, and clients find a version', async 
     await db.rows(`SELECT ST_AsEWKT(a), Find_SRID('public', 't', 'a'), f_geometry_column, postgis_lib_version()
       FROM t, geometry_columns`),
   ).toEqual([['SRID=3857;POINT(1 2)', '3857', 'a', '3.3.2']]);
+});
+
+test('a feature may lack its geometry, and a parameter may be binary', async () => {
+  const db = await newDatabase();
+  await db.import('CREATE EXTENSION postgis; CREATE TABLE site (name text, spot geography(Point), area geometry)');
+  const client = await connect((await serve(db.target)).url);
+  const point = Buffer.from('0101000000000000000000F03F0000000000000040', 'hex');
+  await client.query('INSERT INTO site VALUES (NULL, $1, NULL), ($2, NULL, $3)', [point, 'b', point]);
+  const features = await db.rows('SELECT ST_AsGeoJSON(site.*) FROM site');
+  expect(features.map(([feature]) => JSON.parse(feature!).geometry)).toEqual([
+    { type: 'Point', coordinates: [1, 2] },
+    { type: null },
+  ]);
+  const line = Buffer.from('010200000000000000', 'hex');
+  await expect(client.query('INSERT INTO site (spot) VALUES ($1)', [line])).rejects.toThrow('does not match column');
 });

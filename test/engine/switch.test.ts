@@ -9,7 +9,7 @@ import { pgkit, startPgkit, succeed, until } from '../support/processes.js';
 import { need, systemServer } from '../support/requirements.js';
 
 const MAJOR = "SELECT current_setting('server_version_num')::int / 10000";
-const approve = () => Promise.resolve(true);
+const acceptLosses = () => Promise.resolve(true);
 
 async function folderWith(sql: string) {
   const dataDir = tempFolder();
@@ -39,7 +39,7 @@ test('all that can come along does, to real extensions and back, and the rest is
     GRANT "Read ers" TO app WITH ADMIN OPTION; GRANT pg_maintain TO app; ALTER ROLE app SET search_path = a, "b c";
     CREATE TABLE place (id serial PRIMARY KEY, spot geometry(Point, 4326), embedding vector(2));
     INSERT INTO place (spot, embedding) VALUES ('SRID=4326;POINT(1 2)', '[1,2]');
-    CREATE INDEX ON place USING gist (spot);
+    CREATE INDEX ON place USING gist (spot); GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA public TO app;
     CREATE DATABASE "an other" OWNER app; REVOKE CONNECT ON DATABASE "an other" FROM PUBLIC;
     COMMENT ON DATABASE "an other" IS 'note';
     \\connect "an other"
@@ -49,7 +49,7 @@ test('all that can come along does, to real extensions and back, and the rest is
   await pgkit(['history', 'on', ...db.flags]);
   await pgkit(['snapshot', 'save', 'early', ...db.flags]);
   const shared = await db.rows(SHARED);
-  const inUse = await failureOf(switchEngine(15, { dataDir: db.dataDir, approve })).finally(() => engine.close());
+  const inUse = await failureOf(switchEngine(15, { dataDir: db.dataDir, acceptLosses })).finally(() => engine.close());
   expect(inUse.message).toContain('another pgkit command is using');
 
   const refused = await pgkit(['engine', 'switch', '15', ...db.flags], { input: '' });
@@ -82,9 +82,22 @@ test('all that can come along does, to real extensions and back, and the rest is
 test('what the new engine does not take leaves the folder as it was', async (context) => {
   need(context, systemServer);
   const db = await folderWith('CREATE TABLE t (id uuid DEFAULT uuidv4(), n int); INSERT INTO t (n) VALUES (7)');
-  const { message, outcome } = await failureOf(switchEngine(15, { dataDir: db.dataDir, approve }));
+  const { message, outcome } = await failureOf(switchEngine(15, { dataDir: db.dataDir, acceptLosses }));
   expect([message, outcome]).toEqual([expect.stringContaining('uuidv4'), `${db.dataDir} was not changed.`]);
   expect(await db.rows(`${MAJOR}; SELECT n FROM t`)).toEqual([['18'], ['7']]);
+});
+
+test('an index that a stand-in cannot build is named before the switch is decided', async (context) => {
+  need(context, systemServer);
+  const sql = `CREATE EXTENSION postgis; CREATE TABLE t AS SELECT 'POINT(1 2)'::geometry AS g;
+    CREATE INDEX by_hash ON t (ST_GeoHash(g))`;
+  const db = using({ dataDir: tempFolder() });
+  await db.import(sql, { postgres: 15 });
+  const { status, stdout } = await pgkit(['engine', 'switch', '18', '--dry-run', ...db.flags]);
+  expect([status, stdout]).toEqual([0, expect.stringMatching(/the index by_hash in postgres: .*\nThe switch would/)]);
+  expect(await db.rows(`${MAJOR}; SELECT to_regclass('by_hash')`)).toEqual([['15'], ['by_hash']]);
+  const again = await pgkit(['import', '-'], { cwd: tempFolder(), input: sql });
+  expect(again.stdout).toContain('import again, into a new --data-dir, with --postgres 15');
 });
 
 test('others stay out, and a kill leaves the old engine until the switch is decided', async (context) => {

@@ -102,7 +102,7 @@ describe("the machine's own PostgreSQL", () => {
 
 test.for([
   ['13', 2, 'does not run PostgreSQL 13'],
-  ['16.4', 2, 'give a major version'],
+  ['16.4', 2, 'only the major version of PostgreSQL: 16'],
   ['/nowhere/bin', 2, 'no programs postgres and initdb'],
   ['17', 1, 'pgkit engine install 17'],
 ] as const)('--postgres %s is refused before a folder is made or anything is fetched', async ([choice, code, says]) => {

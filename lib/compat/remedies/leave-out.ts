@@ -22,6 +22,13 @@ text search dictionary`.split(/,\n?/);
 /** Those of absent extensions that can be told by their names to change nothing. */
 const READING_FUNCTIONS = /^(?:st_|show_|time_bucket)|_(?:version|size|stats)$/;
 
+const LEFT_EMPTY = 'left empty';
+
+/** Whether something was left out or left empty that the real extension would have given. */
+export function needsRealExtension({ feature, action, kind, detail }: Adaptation): boolean {
+  return detail === LEFT_EMPTY || (feature === 'extension' && action === 'skipped' && WITHOUT_DATA.includes(kind));
+}
+
 /** Whether the statement neither stores rows nor decides which may be stored. */
 export function holdsNoData(description: Description): boolean {
   if (!('object' in description)) return description.kind === 'refresh' || description.verb === 'load';
@@ -64,7 +71,7 @@ export async function emptyView(failure: Failure): Promise<Remedy | undefined> {
   if (!name || (!isTheirFault && (isNew || failure.isMigration))) return undefined;
   const what = { kind: 'materialized view', name: name.join('.') };
   const warning = `the ${what.kind} ${what.name} is left empty: ${error.message}`;
-  const adaptation: Adaptation = { feature: 'schema', action: 'changed', ...what, detail: 'left empty' };
+  const adaptation: Adaptation = { feature: 'schema', action: 'changed', ...what, detail: LEFT_EMPTY };
   if (isNew) {
     const before = doBlock(`${report(adaptation)} RAISE WARNING USING MESSAGE = ${literal(warning)};`);
     return { way: 'retry', before, sql: withNoData(sql) };

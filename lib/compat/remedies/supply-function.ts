@@ -84,7 +84,7 @@ class Stub {
     const need = `${dottedName(this.missing)} needs the real extension "${this.owner.name}"`;
     const message = `${need}, and this database has a stand-in`;
     const body = `RAISE feature_not_supported USING MESSAGE = ${quoteLiteral(message)},
-      HINT = 'Use a server that has the extension, with --url.'`;
+      HINT = 'Use a PostgreSQL that has the extension: see pgkit engine list, or pass --url.'`;
     const volatility = result === 'trigger' ? '' : 'IMMUTABLE STRICT';
     const manner = `a call raises ${SqlState.featureNotSupported}`;
     return { ...this.define(`RETURNS ${result} ${volatility}`, body, manner), imitates: this.owner };

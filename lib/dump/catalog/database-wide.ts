@@ -20,7 +20,7 @@ export const schemas = (): RawBuilder<Row<'schema'>> => sql`
   WHERE n.oid >= ${FIRST_USER_OID} OR n.oid = ${ORIGINAL_PUBLIC}`;
 
 /** The comment that an extension brings with it is left out: setting it again takes its owner's rights. */
-export const extensions = (): RawBuilder<Row<'extension'> & { ownComment: string | null; isStandIn: boolean }> => sql`
+export const extensions = (): RawBuilder<Row<'extension'> & { ownComment: string | null }> => sql`
   SELECT ${keyOf('e')} AS key, extnamespace::regnamespace::text AS into, a.comment AS "ownComment",
     extversion = ${sql.lit(STAND_IN_VERSION)} AS "isStandIn"
   FROM pg_extension e LEFT JOIN pg_available_extensions a ON a.name = extname ORDER BY e.oid`;

@@ -108,7 +108,9 @@ class DatabaseReader {
       const whole = objects.get(this.wholeOf(entry.key));
       if (entry.acl && (entry.isBuiltIn || whole?.kind === 'extension')) {
         objects.set(`${entry.key}/member`, {
-          ...stepFor({ ...entry, dependsOn: new Set() }, 'member', {}),
+          ...stepFor({ ...entry, dependsOn: new Set() }, 'member', {
+            mayBeMissing: whole?.kind === 'extension' && whole.isStandIn,
+          }),
           acl: entry.acl,
           parent: whole?.key,
         });

@@ -6,6 +6,8 @@ import { ignoring, roleName, statements } from './clauses.js';
 /** Written as ALL, which means the same on each version: MAINTAIN exists from PostgreSQL 17 on. */
 const ALL_ON_TABLES = ['INSERT', 'SELECT', 'UPDATE', 'DELETE', 'TRUNCATE', 'REFERENCES', 'TRIGGER'];
 
+const MISSING_MEMBER = 'undefined_function OR undefined_table OR undefined_object OR invalid_schema_name';
+
 interface Target {
   /** Comes before GRANT or REVOKE. */
   prefix: string;
@@ -60,12 +62,13 @@ export function privilegesSql(object: DatabaseObject, hasMaintain: boolean): str
           hasMaintain,
         }
       : { prefix: '', on, owner: object.owner, hasMaintain };
-  return statements(
+  const sql = statements(
     ...(object.acl ? changes(object.acl, target) : []),
     ...columnsOf(object).flatMap(({ name, acl }) =>
       changes({ initial: [], actual: acl ?? [] }, { ...target, column: name }),
     ),
   );
+  return object.kind === 'member' && object.mayBeMissing && sql !== '' ? ignoring(MISSING_MEMBER, sql) : sql;
 }
 
 /** For --clean: default privileges that are still in force would be applied to each object as it is created again. */

@@ -34,8 +34,8 @@ export function engineOf(folder: DataFolder, label: string, choice: EngineChoice
     return chosen;
   }
   const current = `PostgreSQL ${postgres}${bin === undefined ? '' : ` in ${bin}`}`;
-  throw new PgkitError('usage', `--postgres ${choice} does not match ${label}, which runs on ${current}`, {
-    hint: `move its data with pgkit engine switch ${choice}, choose a new --data-dir, or change the setting`,
+  throw new PgkitError('usage', `${label} runs on ${current}, and --postgres or its setting asks for ${choice}`, {
+    hint: `move its data with pgkit engine switch ${choice}, choose a new --data-dir, or change pgkit.yaml`,
   });
 }
 

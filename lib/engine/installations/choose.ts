@@ -28,6 +28,8 @@ export function allInstallations(): Installation[] {
 export function majorChosen(choice: EngineChoice): number | undefined {
   if (typeof choice === 'string' && !/^\d[\d.]*$/.test(choice)) return undefined;
   if (isSupported(Number(choice))) return Number(choice);
+  const major = Math.floor(parseFloat(String(choice)));
+  if (isSupported(major)) throw new PgkitError('usage', `give only the major version of PostgreSQL: ${major}`);
   throw new PgkitError('usage', `pgkit does not run PostgreSQL ${choice}`, {
     hint: `give a major version from ${OLDEST_MAJOR} to ${BUNDLED_MAJOR}, or use another server with --url`,
   });

@@ -74,7 +74,7 @@ export class Relay {
       backends.preset,
       backends.facts,
       backends.roleExists,
-      backends.standInsOf(setup.client.database),
+      backends.standInsOf(connection.client.database),
     );
     this.adaptations = new PendingAdaptations(
       (adaptation) => backends.emit({ kind: 'adapted', adaptation, ...setup.client }),

@@ -6,7 +6,7 @@ CREATE FUNCTION pgkit.needs_postgis(what text) RETURNS void LANGUAGE plpgsql STA
 BEGIN
   RAISE feature_not_supported
     USING MESSAGE = what || ' needs the real extension "postgis", and this database has a stand-in',
-          HINT = 'Use a PostgreSQL that has the extension, with --postgres or --url.';
+          HINT = 'Use a PostgreSQL that has the extension: see pgkit engine list, or pass --url.';
 END $$;
 
 -- In the order of their codes in well-known binary, from 0.

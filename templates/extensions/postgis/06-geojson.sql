@@ -137,6 +137,26 @@ BEGIN
   RETURN head || '"geometries":[' || array_to_string(parts, ',') || ']}';
 END $$;
 
+-- The name of a row's first geometry or geography, from the row's binary form: a count, and then each column's type,
+-- length and bytes.
+CREATE FUNCTION pgkit.first_shape_column(fields json, row_bytes bytea) RETURNS text
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  place int := 5;
+  name text;
+  head bigint;
+BEGIN
+  FOR name IN SELECT json_object_keys(fields) LOOP
+    head := ('x' || encode(substr(row_bytes, place, 8), 'hex'))::bit(64)::bigint;
+    IF EXISTS (SELECT FROM pg_catalog.pg_type
+               WHERE oid = (head >> 32)::int::oid AND typname IN ('geometry', 'geography')) THEN
+      RETURN name;
+    END IF;
+    place := place + 8 + greatest(head::bit(32)::int, 0);
+  END LOOP;
+  RETURN '';
+END $$;
+
 -- PL/pgSQL cannot ask for the types of an anonymous row's columns, so the geometry is known by its JSON. That is
 -- rounded, and the row's text has the exact value.
 CREATE FUNCTION pgkit.write_feature(fields json, row_text text, geometry_column text, digits int) RETURNS text

@@ -79,11 +79,6 @@ RETURN pgkit.outline(pgkit.wkb($1));
 CREATE FUNCTION pgkit.outline(geography) RETURNS float8[] IMMUTABLE STRICT PARALLEL SAFE
 RETURN pgkit.outline(pgkit.wkb($1));
 
-CREATE FUNCTION geometry_send(geometry) RETURNS bytea IMMUTABLE STRICT PARALLEL SAFE RETURN pgkit.wkb($1);
-CREATE FUNCTION geography_send(geography) RETURNS bytea IMMUTABLE STRICT PARALLEL SAFE RETURN pgkit.wkb($1);
-ALTER TYPE geometry SET (SEND = geometry_send);
-ALTER TYPE geography SET (SEND = geography_send);
-
 CREATE FUNCTION pgkit.shape_hash(geometry) RETURNS int IMMUTABLE STRICT PARALLEL SAFE
 RETURN hashtext(encode(pgkit.shape_key(pgkit.stored_text($1), false), 'hex') COLLATE "C");
 CREATE OPERATOR CLASS hash_geometry_ops DEFAULT FOR TYPE geometry USING hash AS

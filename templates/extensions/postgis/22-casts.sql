@@ -54,3 +54,15 @@ CREATE FUNCTION point(geometry) RETURNS point IMMUTABLE STRICT PARALLEL SAFE
 RETURN point(pgkit.point_number(pgkit.wkb($1), 'X'), pgkit.point_number(pgkit.wkb($1), 'Y'));
 CREATE CAST (point AS geometry) WITH FUNCTION geometry(point);
 CREATE CAST (geometry AS point) WITH FUNCTION point(geometry);
+
+-- Binary input and output, which are WKB.
+
+CREATE FUNCTION geometry_send(geometry) RETURNS bytea IMMUTABLE STRICT PARALLEL SAFE RETURN pgkit.wkb($1);
+CREATE FUNCTION geography_send(geography) RETURNS bytea IMMUTABLE STRICT PARALLEL SAFE RETURN pgkit.wkb($1);
+CREATE FUNCTION pgkit.receive_geometry(pgkit.buffer, oid, int) RETURNS geometry IMMUTABLE STRICT PARALLEL SAFE
+RETURN pgkit.parse_geometry(upper(encode(pgkit.read_buffer($1), 'hex')), $3);
+CREATE FUNCTION pgkit.receive_geography(pgkit.buffer, oid, int) RETURNS geography IMMUTABLE STRICT PARALLEL SAFE
+RETURN pgkit.parse_geography(upper(encode(pgkit.read_buffer($1), 'hex')), $3);
+
+CALL pgkit.give_binary_form('geometry');
+CALL pgkit.give_binary_form('geography');

@@ -82,7 +82,13 @@ CREATE FUNCTION st_asgeojson(text) RETURNS text IMMUTABLE STRICT PARALLEL SAFE R
 CREATE FUNCTION st_asgeojson(
   r record, geom_column text DEFAULT '', maxdecimaldigits int DEFAULT 9, pretty_bool boolean DEFAULT false
 ) RETURNS text LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  fields json := to_json(r);
 BEGIN
   IF pretty_bool THEN PERFORM pgkit.needs_postgis('st_asgeojson with pretty_bool'); END IF;
-  RETURN pgkit.write_feature(to_json(r), r::text, geom_column, maxdecimaldigits);
+  -- Only its type shows whether a null is the geometry. Not every type has a binary form, so other rows do without.
+  IF geom_column = '' AND EXISTS (SELECT FROM json_each(fields) WHERE json_typeof(value) = 'null') THEN
+    geom_column := pgkit.first_shape_column(fields, record_send(r));
+  END IF;
+  RETURN pgkit.write_feature(fields, r::text, geom_column, maxdecimaldigits);
 END $$;

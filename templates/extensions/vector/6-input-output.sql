@@ -1,7 +1,6 @@
 -- Gives the types output and receive functions that are written in SQL.
 --
--- SQL functions can neither return cstring nor pass on internal. Two types of our own, which are laid out like those,
--- take their places. No value of the second can be written down, so nobody can forge a buffer.
+-- An SQL function cannot return cstring. A type of our own, which is laid out like it, takes its place.
 DO $$ BEGIN
   IF to_regtype('pgkit.c_string') IS NOT NULL THEN RETURN; END IF;
   CREATE TYPE pgkit.c_string;
@@ -10,22 +9,15 @@ DO $$ BEGIN
     LANGUAGE internal IMMUTABLE STRICT AS 'cstring_out';
   CREATE TYPE pgkit.c_string (INPUT = pgkit.c_string_in, OUTPUT = pgkit.c_string_out, LIKE = pg_catalog.cstring);
 
-  CREATE TYPE pgkit.buffer;
-  CREATE FUNCTION pgkit.buffer_in(cstring) RETURNS pgkit.buffer LANGUAGE internal IMMUTABLE STRICT AS 'internal_in';
-  CREATE FUNCTION pgkit.buffer_out(pgkit.buffer) RETURNS cstring LANGUAGE internal IMMUTABLE STRICT AS 'internal_out';
-  CREATE TYPE pgkit.buffer (INPUT = pgkit.buffer_in, OUTPUT = pgkit.buffer_out, LIKE = pg_catalog.internal);
-
   -- What release_helpers does for functions. No command makes a type depend on an extension.
   DELETE FROM pg_depend WHERE classid = 'pg_type'::regclass AND deptype = 'e'
-    AND objid = ANY (ARRAY['pgkit.c_string', 'pgkit.c_string[]', 'pgkit.buffer', 'pgkit.buffer[]']::regtype[]);
-  INSERT INTO pg_depend SELECT 'pg_type'::regclass, type, 0, tableoid, oid, 0, 'x'
-  FROM pg_extension, unnest(ARRAY['pgkit.c_string', 'pgkit.buffer']::regtype[]) type WHERE extname = 'vector';
+    AND objid = ANY (ARRAY['pgkit.c_string', 'pgkit.c_string[]']::regtype[]);
+  INSERT INTO pg_depend SELECT 'pg_type'::regclass, 'pgkit.c_string'::regtype, 0, tableoid, oid, 0, 'x'
+  FROM pg_extension WHERE extname = 'vector';
 END $$;
 
 CREATE FUNCTION pgkit.to_c_string(text) RETURNS pgkit.c_string
 LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'textout';
-CREATE FUNCTION pgkit.read_buffer(pgkit.buffer) RETURNS bytea
-LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'bytearecv';
 
 CREATE FUNCTION pgkit.receive_vector(pgkit.buffer, oid, int) RETURNS vector IMMUTABLE STRICT PARALLEL SAFE
 RETURN pgkit.to_vector(pgkit.dense_from_binary(pgkit.read_buffer($1), 4), $3);
@@ -39,11 +31,7 @@ DECLARE
   type text;
 BEGIN
   FOREACH type IN ARRAY '{vector,halfvec,sparsevec}'::text[] LOOP
-    EXECUTE format('ALTER TYPE %1$s SET (SEND = %1$s_send)', type);
-    -- The function depends on the type, so this would be a loop, of which pg_dump warns.
-    DELETE FROM pg_depend
-    WHERE (classid, objid, refobjid) = ('pg_type'::regclass, type::regtype, (type || '_send')::regproc);
-    UPDATE pg_type SET typreceive = ('pgkit.receive_' || type)::regproc WHERE oid = type::regtype;
+    CALL pgkit.give_binary_form(type);
     CONTINUE WHEN type = 'sparsevec';
     -- A function with a setting is never inlined, where the planner would insist on cstring.
     EXECUTE format('ALTER FUNCTION %s_out SET extra_float_digits = 1', type);
