@@ -1,3 +1,4 @@
+import { Compat } from '../compat/compat.js';
 import { Facts } from '../compat/facts.js';
 import { supplySupabase } from '../compat/platform-parts.js';
 import type { Preset } from '../compat/presets.js';
@@ -74,16 +75,16 @@ export class Backends {
     return exists;
   };
 
-  /** Gives a function that looks once, when it is first called. A failure counts as none. */
-  standInsOf(database = this.engine.database): () => Promise<string[]> {
+  /** For one client's session. Its database's stand-ins are looked up once, when needed; a failure counts as none. */
+  compatFor({ client }: Connection): Compat {
     const lookUp = async (): Promise<string[]> => {
-      const own = await this.engine.connectInPassing(database);
+      const own = await this.engine.connectInPassing(client.database ?? this.engine.database);
       const query = 'SELECT extname AS name FROM pg_extension WHERE extversion = $1';
       const found = await own.rows<{ name: string }>(query, [STAND_IN_VERSION]).finally(() => own.close());
       return found.map(({ name }) => name);
     };
-    let names: Promise<string[]> | undefined;
-    return () => (names ??= lookUp().catch(() => []));
+    let standIns: Promise<string[]> | undefined;
+    return new Compat(this.preset, this.facts, this.roleExists, () => (standIns ??= lookUp().catch(() => [])));
   }
 
   /** A session for a client who has logged in. */

@@ -65,7 +65,6 @@ const UNLISTED: Partial<Record<string, string>> = {
 };
 
 export interface Listed extends Omit<Entry, 'dependsOn'> {
-  /** pgkit made it up, and no input has defined it since. */
   isBuiltIn: boolean;
 }
 

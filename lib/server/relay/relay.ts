@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import { Compat } from '../../compat/compat.js';
+import type { Compat } from '../../compat/compat.js';
 import type { Connection } from '../../engine/connection.js';
 import { messageOf } from '../../errors.js';
 import { SqlState } from '../../sqlstate.js';
@@ -70,12 +70,7 @@ export class Relay {
     private readonly setup: RelaySetup,
   ) {
     const { backends } = setup;
-    this.compat = new Compat(
-      backends.preset,
-      backends.facts,
-      backends.roleExists,
-      backends.standInsOf(connection.client.database),
-    );
+    this.compat = backends.compatFor(connection);
     this.adaptations = new PendingAdaptations(
       (adaptation) => backends.emit({ kind: 'adapted', adaptation, ...setup.client }),
       backends.hasRole,
