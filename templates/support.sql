@@ -130,6 +130,13 @@ BEGIN
       LANGUAGE internal IMMUTABLE STRICT PARALLEL SAFE AS 'bytearecv';
   END IF;
 
+  -- For an output or send function in SQL. The rows of RETURNING and FETCH are sent while no snapshot is active, and a
+  -- function that is not volatile would crash the server by using that one.
+  CREATE PROCEDURE pgkit.take_own_snapshot(function regproc) LANGUAGE sql
+  BEGIN ATOMIC
+    UPDATE pg_catalog.pg_proc SET provolatile = 'v' WHERE oid = function;
+  END;
+
   -- Lets a type be sent by NAME_send, and received by pgkit.receive_NAME(pgkit.buffer, oid, int).
   CREATE PROCEDURE pgkit.give_binary_form(name text) LANGUAGE plpgsql AS $$
   BEGIN
@@ -137,6 +144,7 @@ BEGIN
     -- The function depends on the type, so this would be a loop, of which pg_dump warns.
     DELETE FROM pg_depend
     WHERE (classid, objid, refobjid) = ('pg_type'::regclass, name::regtype, (name || '_send')::regproc);
+    CALL pgkit.take_own_snapshot((name || '_send')::regproc);
     UPDATE pg_type SET typreceive = ('pgkit.receive_' || name)::regproc WHERE oid = name::regtype;
   END $$;
 

@@ -19,7 +19,7 @@ test('the built-in presets are valid, and all that is in presets/', () => {
 });
 
 test('the manual covers every feature, preset and stand-in', () => {
-  const page = fs.readFileSync(path.join(packageRoot, 'docs/compat.md'), 'utf8');
+  const page = ['compat', 'stand-ins'].map((name) => fs.readFileSync(`${packageRoot}/docs/${name}.md`, 'utf8')).join();
   expect(
     [...FEATURE_NAMES, ...BUILT_IN_PRESETS, ...STAND_INS.keys()].filter((name) => !page.includes(`\`${name}\``)),
   ).toEqual([]);
@@ -146,7 +146,7 @@ test('the summary groups adaptations, and the report gives each with its line', 
   });
   const { stdout, stderr } = await pgkit(['import', 'in.sql', '--report', 'out.json', ...db.flags], { cwd });
   expect([stdout, stderr]).toEqual([
-    expect.stringContaining(`Adapted:\n  created 2 roles: ${a}, ${b}\n  vector: stand-in\nTry`),
+    expect.stringContaining(`Adapted:\n  created 2 roles: ${a}, ${b}\n  vector: stand-in (searches are exact`),
     '',
   ]);
   expect(JSON.parse(fs.readFileSync(`${cwd}/out.json`, 'utf8'))).toEqual([

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { failureOf, newDatabase, uniqueName } from '../support/database.js';
+import { connect, serve } from '../support/server.js';
 
 async function withVector(more = '') {
   const db = await newDatabase();
@@ -64,4 +65,21 @@ test('an index says that it speeds nothing up, and a B-tree takes vectors as lon
     INSERT INTO t SELECT array_agg(sin(n)) FROM generate_series(1, 512) n;
     CREATE INDEX near ON t USING hnsw (v vector_l2_ops);`);
   expect(result.adaptations.find(({ name }) => name === 'near')?.detail).toContain('speeds nothing up');
+});
+
+test('values are sent, as text and in binary, where the server has no snapshot', async () => {
+  const db = await newDatabase();
+  await db.import(`CREATE EXTENSION vector; CREATE EXTENSION postgis;
+    CREATE TABLE t (v vector, h halfvec, s sparsevec, vs vector[], g geometry, e geography, b box2d,
+      printed text GENERATED ALWAYS AS (v::text) STORED)`);
+  const client = await connect((await serve(db.target)).url);
+  const insert = `INSERT INTO t VALUES ('[1]', '[2]', '{1:3}/1', '{"[4]"}', 'POINT(1 2)', 'POINT(1 2)', 'BOX(0 0,1 1)')`;
+  const row = { v: '[1]', h: '[2]', s: '{1:3}/1', vs: '{[4]}', b: 'BOX(0 0,1 1)', printed: '[1]' };
+  expect((await client.query(`${insert} RETURNING *`)).rows).toMatchObject([row]);
+  await client.query(`BEGIN; DECLARE plain CURSOR FOR TABLE t;
+    DECLARE packed BINARY CURSOR FOR SELECT v, h, s, vs, g, e FROM t`);
+  expect((await client.query('FETCH plain')).rows).toMatchObject([row]);
+  expect((await client.query('FETCH packed')).rowCount).toBe(1);
+  await client.query('COMMIT; SET debug_parallel_query = on');
+  expect((await client.query("SELECT format('%s', v) AS v, h FROM t")).rows).toEqual([{ v: '[1]', h: '[2]' }]);
 });

@@ -261,7 +261,7 @@ test('a sequence that is only needed never moves back', async () => {
 
 test("a table among pgkit's own objects is an error, not a gap", async () => {
   const db = await newDatabase();
-  await db.import('CREATE EXTENSION vector; CREATE TABLE pgkit.mine (a int);');
+  await db.import('CREATE EXTENSION vector; CREATE TABLE pg_toast_pgkit.mine (a int);');
   expect((await failureOf(text(dump(db.target)))).message).toMatch(/pgkit.mine/);
 });
 

@@ -2,7 +2,7 @@ import type { Description } from '../../sql/description/description.js';
 import type { DottedName } from '../../sql/description/names.js';
 import { ownSchemaOf } from '../extensions/known-extensions.js';
 import { membersNamed, type Member } from '../extensions/members.js';
-import { isAvailable, supplyExtension } from '../features/extensions.js';
+import { supplyExtension } from '../features/extensions.js';
 import { asLoginRole, doBlock, literal, report } from '../plpgsql.js';
 import { STAND_INS } from '../stand-ins.js';
 import type { Missing } from './missing.js';
@@ -11,6 +11,9 @@ import type { Failure, Retry } from './remedy.js';
 
 /** They give plain types a default operator class, which no statement names. */
 const DEFAULT_CLASSES: Partial<Record<string, string>> = { gist: 'btree_gist', gin: 'btree_gin' };
+
+/** The real pg_cron works in a single database. */
+const IS_CRON_DATABASE = "pg_catalog.current_setting('cron.database_name', true) = pg_catalog.current_database()";
 
 const functionOnPath = (name: string): string => `
   SELECT 1 FROM pg_catalog.pg_proc JOIN pg_catalog.pg_namespace n ON n.oid = pronamespace
@@ -36,9 +39,9 @@ export async function missingExtension(failure: Failure): Promise<Retry | undefi
   const [extensions, given] = await candidates(missing, failure);
   for (const name of extensions) {
     const [state] = await ask(`SELECT installed_version IS NULL FROM pg_catalog.pg_available_extensions
-      WHERE name = ${literal(name)}
+      WHERE name = ${literal(name)} AND (name <> 'pg_cron' OR ${IS_CRON_DATABASE})
       UNION ALL SELECT false FROM pg_catalog.pg_extension WHERE extname = ${literal(name)}`);
-    const isReal = state === 't' && (await isAvailable(compat, name));
+    const isReal = state === 't';
     if (state === 'f' || (!isReal && !(extensionFolder && STAND_INS.has(name)))) continue;
     const [current = 'public'] = await ask('SELECT pg_catalog.unnest(pg_catalog.current_schemas(false))');
     const schema = ownSchemaOf(name) ?? given ?? current;

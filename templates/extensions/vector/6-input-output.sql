@@ -38,5 +38,14 @@ BEGIN
     UPDATE pg_proc SET prorettype = 'pgkit.c_string'::regtype WHERE oid = (type || '_out')::regproc;
     CALL pgkit.give_sql_body((type || '_out')::regproc,
       'SELECT pgkit.to_c_string(pgkit.print_elements(pgkit.elements($1)))');
+    CALL pgkit.take_own_snapshot((type || '_out')::regproc);
   END LOOP;
 END $$;
+
+-- A cast by way of the output function would be volatile too, and so of no use in an index or a generated column.
+CREATE FUNCTION pgkit.as_text(vector) RETURNS text IMMUTABLE STRICT PARALLEL SAFE
+RETURN pgkit.print_elements(pgkit.elements($1));
+CREATE FUNCTION pgkit.as_text(halfvec) RETURNS text IMMUTABLE STRICT PARALLEL SAFE
+RETURN pgkit.print_elements(pgkit.elements($1));
+CREATE CAST (vector AS text) WITH FUNCTION pgkit.as_text(vector) AS ASSIGNMENT;
+CREATE CAST (halfvec AS text) WITH FUNCTION pgkit.as_text(halfvec) AS ASSIGNMENT;

@@ -33,7 +33,8 @@ public class Notes {
       if (statement.executeUpdate("INSERT INTO history VALUES (1) ON CONFLICT DO NOTHING") == 0) return;
       for (String sql : Files.readAllLines(Path.of("migration.sql"))) statement.addBatch(sql);
       statement.executeBatch();
-      if (statement.getWarnings() != null) throw statement.getWarnings();
+      for (var warning = statement.getWarnings(); warning != null; warning = warning.getNextWarning())
+        if (!warning.getMessage().contains("speeds nothing up")) throw warning;
     }
     connection.commit();
   }
