@@ -9,19 +9,17 @@ DECLARE
   schema text;
   name text;
 BEGIN
-  IF to_regproc('_timescaledb_functions.insert_blocker') IS NOT NULL THEN RETURN; END IF;
   FOREACH schema IN ARRAY '{_timescaledb_internal,_timescaledb_functions}'::text[] LOOP
     FOREACH name IN ARRAY '{insert_blocker,continuous_agg_invalidation_trigger}'::text[] LOOP
-      EXECUTE format('CREATE FUNCTION %s.%s() RETURNS trigger LANGUAGE plpgsql AS ''BEGIN RETURN NEW; END''',
-        schema, name);
+      EXECUTE format('CREATE OR REPLACE FUNCTION %s.%s() RETURNS trigger
+        LANGUAGE plpgsql AS ''BEGIN RETURN NEW; END''', schema, name);
     END LOOP;
     CALL pgkit.declare_unsupported('timescaledb', 'STABLE',
       schema || '.cagg_watermark(int) bigint', schema || '.to_date(bigint) date',
       schema || '.to_timestamp(bigint) timestamptz', schema || '.to_timestamp_without_timezone(bigint) timestamp');
     -- Only the checks of chunks call this, and chunks are merged away.
-    EXECUTE format(
-      'CREATE FUNCTION %s.get_partition_hash(anyelement) RETURNS int LANGUAGE sql IMMUTABLE AS ''SELECT NULL::int''',
-      schema);
+    EXECUTE format('CREATE OR REPLACE FUNCTION %s.get_partition_hash(anyelement) RETURNS int
+      LANGUAGE sql IMMUTABLE AS ''SELECT NULL::int''', schema);
   END LOOP;
 END $$;
 
