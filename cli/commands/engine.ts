@@ -100,7 +100,7 @@ async function switchTo(choice: string, { dataDir, yes, dryRun, wanted, signal }
   else
     process.stdout.write(`${outcome === 'rehearsed' ? 'The switch would succeed. ' : ''}${folder} was not changed.\n`);
   if (outcome === 'switched' && wanted !== undefined && ![choice, String(installation.major)].includes(wanted)) {
-    const message = `the setting postgres, in pgkit.yaml or PGKIT_POSTGRES, still says ${wanted}: change it to ${choice}`;
+    const message = `pgkit.yaml or PGKIT_POSTGRES still asks for ${wanted}: change it to ${choice}`;
     process.stderr.write(formatWarning({ message }));
   }
   return outcome === 'declined' ? ExitStatus.failed : ExitStatus.done;

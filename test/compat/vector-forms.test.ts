@@ -73,7 +73,8 @@ test('values are sent, as text and in binary, where the server has no snapshot',
     CREATE TABLE t (v vector, h halfvec, s sparsevec, vs vector[], g geometry, e geography, b box2d,
       printed text GENERATED ALWAYS AS (v::text) STORED)`);
   const client = await connect((await serve(db.target)).url);
-  const insert = `INSERT INTO t VALUES ('[1]', '[2]', '{1:3}/1', '{"[4]"}', 'POINT(1 2)', 'POINT(1 2)', 'BOX(0 0,1 1)')`;
+  const insert = `INSERT INTO t VALUES ('[1]', '[2]', '{1:3}/1', '{"[4]"}',
+    'POINT(1 2)', 'POINT(1 2)', 'BOX(0 0,1 1)')`;
   const row = { v: '[1]', h: '[2]', s: '{1:3}/1', vs: '{[4]}', b: 'BOX(0 0,1 1)', printed: '[1]' };
   expect((await client.query(`${insert} RETURNING *`)).rows).toMatchObject([row]);
   await client.query(`BEGIN; DECLARE plain CURSOR FOR TABLE t;

@@ -35,7 +35,7 @@ export async function syncFile(file: string): Promise<void> {
   await flush(descriptor).finally(() => fs.closeSync(descriptor));
 }
 
-/** Linux's syncfs takes a third of the time of a thousand fsyncs, and none of this thread's. False if it was not done. */
+/** Linux's syncfs takes a third of the time of a thousand fsyncs, and none of this thread's. False if not done. */
 async function syncFileSystem(folder: string): Promise<boolean> {
   if (process.platform !== 'linux') return false;
   try {
