@@ -1,4 +1,5 @@
 export type { Adaptation, CompatOptions, Feature } from './compat/compat-types.js';
+export { dumpCsv } from './dump/dump-csv.js';
 export type { DumpOptions, DumpProgress } from './dump/dump-types.js';
 export { dump } from './dump/dump.js';
 export type { TargetOptions, Warning } from './engine/target-options.js';

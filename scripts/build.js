@@ -10,6 +10,18 @@ const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 fs.rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, [compiler, '--noCheck'], { stdio: 'inherit' });
 
+const kysely = 'dist/lib/dump/catalog/kysely.js';
+await build({
+  entryPoints: [kysely],
+  outfile: kysely,
+  bundle: true,
+  format: 'esm',
+  allowOverwrite: true,
+  legalComments: 'none',
+  minifyWhitespace: true,
+  banner: { js: `/*! Kysely\n${fs.readFileSync('node_modules/kysely/LICENSE', 'utf8')}*/` },
+});
+
 // Loading some hundred files one by one would add 0.2 s to every command, so the command gets them joined.
 const { outputFiles } = await build({
   entryPoints: ['dist/cli/main.js'],

@@ -1,4 +1,6 @@
 import { finished } from 'node:stream/promises';
+import type { DumpOptions } from '../../lib/dump/dump-types.js';
+import { PgkitError } from '../../lib/errors.js';
 import { defineCommand, ExitStatus } from '../command.js';
 import { formatWarning } from '../output/messages.js';
 import { checkWritable, writeWholeFile } from '../output/output-file.js';
@@ -12,9 +14,14 @@ export const dumpCommand = defineCommand({
   operands: { usage: '', min: 0, max: 0 },
   summary: 'Write a database as SQL that loads anywhere',
   options: {
-    format: { type: 'string', choices: ['inserts', 'copy'], default: 'inserts', describe: 'How to write rows' },
+    format: {
+      type: 'string',
+      choices: ['inserts', 'copy', 'csv'],
+      default: 'inserts',
+      describe: 'How to write rows; csv is a folder of files',
+    },
     'rows-per-insert': { type: 'integer', default: 100, describe: 'Rows in one INSERT' },
-    out: { type: 'path', alias: 'o', describe: 'Write to this file, gzipped if it ends in .gz' },
+    out: { type: 'path', alias: 'o', describe: 'Write to this file, gzipped if it ends in .gz, or folder' },
     'schema-only': { type: 'boolean', alias: 's', default: false, describe: 'No rows' },
     'data-only': {
       type: 'boolean',
@@ -34,26 +41,35 @@ export const dumpCommand = defineCommand({
     owner: { type: 'boolean', default: true, describe: 'Set owners; --no-owner leaves them out' },
     privileges: { type: 'boolean', default: true, describe: 'Grant privileges; --no-privileges leaves them out' },
     clean: { type: 'boolean', alias: 'c', default: false, describe: 'Drop objects that exist before creating them' },
+    'large-objects': {
+      type: 'boolean',
+      default: true,
+      describe: 'Dump large objects; --no-large-objects leaves them out',
+    },
+    jobs: { type: 'integer', alias: 'j', describe: 'Sessions that read rows (default: the cores, up to 4)' },
+    'lock-wait-timeout': { type: 'string', describe: 'Fail if the tables are not locked in this time, as in 30s' },
     ...TARGET_OPTIONS,
   },
   examples: [
     ['pgkit dump --format copy --out shop.sql.gz', 'Compact, and quick to load'],
     ["pgkit dump --table 'order*' --no-owner", 'Some tables'],
+    ['pgkit dump --format csv --out shop', 'A file for each table, which pgkit load reads back'],
   ],
 
   async run({ settings, signal }) {
-    const { format, out, table, schema, owner, privileges, clean } = settings;
+    const { format, out, table, schema, owner, privileges, clean, jobs } = settings;
     const file = out === '-' ? undefined : out;
-    if (file !== undefined) checkWritable(file);
+    if (format === 'csv' && file === undefined)
+      throw new PgkitError('usage', '--format csv writes a folder: name it with --out');
+    if (format !== 'csv' && file !== undefined) checkWritable(file);
     // Progress would mix with a dump that goes to the same terminal.
-    const [{ dump }, progress] = await Promise.all([
-      import('../../lib/dump/dump.js'),
-      ProgressLine.start(file !== undefined || !process.stdout.isTTY),
-    ]);
+    const progress = await ProgressLine.start(file !== undefined || !process.stdout.isTTY);
     let done = { tables: 0, rows: 0 };
-    const content = dump({
+    const options: DumpOptions = {
       ...targetOf(settings),
-      ...{ format, table, schema, owner, privileges, clean, signal },
+      ...{ table, schema, owner, privileges, clean, jobs, signal },
+      largeObjects: settings['large-objects'],
+      lockWaitTimeout: settings['lock-wait-timeout'],
       rowsPerInsert: settings['rows-per-insert'],
       schemaOnly: settings['schema-only'],
       dataOnly: settings['data-only'],
@@ -67,14 +83,12 @@ export const dumpCommand = defineCommand({
           return `Dumping ${tablesDone}/${tablesTotal}  ${printable(table ?? '')}  ${counted(rows, 'row')}`;
         });
       },
-    });
+    };
     try {
-      if (file !== undefined) await writeWholeFile(file, content);
-      else for await (const chunk of content as AsyncIterable<Buffer>) if (!(await writeResult(chunk, signal))) break;
+      if (format === 'csv') await (await import('../../lib/dump/dump-csv.js')).dumpCsv(file ?? '', options);
+      else await writeScript({ ...options, format }, file, signal);
     } finally {
       progress.stop();
-      // The engine stops as the stream closes.
-      await finished(content).catch(() => undefined);
     }
     if (file !== undefined) {
       const amount = `${counted(done.rows, 'row')} of ${counted(done.tables, 'table')}`;
@@ -83,3 +97,14 @@ export const dumpCommand = defineCommand({
     return ExitStatus.done;
   },
 });
+
+async function writeScript(options: DumpOptions, file: string | undefined, signal: AbortSignal): Promise<void> {
+  const content = (await import('../../lib/dump/dump.js')).dump(options);
+  try {
+    if (file !== undefined) await writeWholeFile(file, content);
+    else for await (const chunk of content as AsyncIterable<Buffer>) if (!(await writeResult(chunk, signal))) break;
+  } finally {
+    // The engine stops as the stream closes.
+    await finished(content).catch(() => undefined);
+  }
+}

@@ -10,7 +10,7 @@ import { sourcesOf } from '../sources.js';
 
 export const loadCommand = defineCommand({
   name: 'load',
-  operands: { usage: '<file|->...', min: 1, max: Infinity },
+  operands: { usage: '<file|folder|->...', min: 1, max: Infinity },
   summary: 'Load CSV files into a table, all or nothing',
   options: {
     table: { type: 'string', namesTarget: true, alias: 't', describe: "The table (default: the file's name)" },
@@ -100,8 +100,11 @@ function renamings(values: string[]): Record<string, string> {
 }
 
 function summarise(result: LoadResult, dryRun: boolean): string {
-  const { table, files, createTable, rowsRead, rowsLoaded, rowsRejected, rowsSkipped, rejectFiles, seconds } = result;
-  const lines = files.flatMap(({ name, detected, columns }) => [
+  const { tables, files, createTable, rowsRead, rowsLoaded, rowsRejected, rowsSkipped, rejectFiles, seconds } = result;
+  const table = tables ? counted(tables.length, 'table') : result.table;
+  // Of a folder, only a file that was edited has something to tell.
+  const described = tables ? files.filter(({ detected }) => detected.length > 1) : files;
+  const lines = described.flatMap(({ name, detected, columns }) => [
     `${name}: ${detected.join(', ')}`,
     ...(dryRun || columns.includes(null)
       ? [`  fields go to: ${columns.map((column) => column ?? '(left out)').join(', ')}`]

@@ -5,6 +5,7 @@ const LISTS = {
   settings: 'SELECT pg_catalog.lower(name) AS name FROM pg_catalog.pg_settings',
   extensions: 'SELECT name FROM pg_catalog.pg_available_extensions',
   cronDatabase: "SELECT pg_catalog.current_setting('cron.database_name', true) AS name",
+  citusMode: "SELECT pg_catalog.current_setting('citus.multi_shard_modify_mode', true) AS name",
   collations: 'SELECT collname AS name FROM pg_catalog.pg_collation',
   version: "SELECT pg_catalog.current_setting('server_version_num') AS name",
 } as const;

@@ -19,6 +19,12 @@ export interface DumpOptions extends TargetOptions {
   privileges?: boolean;
   /** Drops each object, if it exists, before creating it. */
   clean?: boolean;
+  /** False leaves out large objects. */
+  largeObjects?: boolean;
+  /** How many sessions read rows. Default: this machine's cores, up to 4. It does not change the output. */
+  jobs?: number;
+  /** How long to wait for the tables' locks: milliseconds, or a time such as `30s`. Default: without limit. */
+  lockWaitTimeout?: number | string;
   onProgress?: (progress: DumpProgress) => void;
 }
 

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
-import { rollBackAndClose } from '../engine/commit.js';
-import { openEngine } from '../engine/open-engine.js';
 import { PgkitError } from '../errors.js';
+import { checkDumpOptions } from './check-options.js';
 import type { DumpOptions } from './dump-types.js';
+import { writeDump } from './write-dump.js';
 
 const PIECE_BYTES = 64 * 1024;
 
@@ -14,42 +14,21 @@ export function dump(options: DumpOptions = {}): Readable {
 }
 
 async function* generate(options: DumpOptions): AsyncGenerator<Buffer | string> {
-  const { schemaOnly, dataOnly, clean, rowsPerInsert = 1 } = options;
-  if (dataOnly && (schemaOnly || clean))
-    throw new PgkitError('usage', `--data-only cannot be combined with ${clean ? '--clean' : '--schema-only'}`);
-  if (!(rowsPerInsert >= 1)) throw new PgkitError('usage', '--rows-per-insert must be at least 1');
-  // Kysely loads while PostgreSQL starts.
-  const [engine, { dumpFrom }] = await Promise.all([
-    openEngine(options, { mustExist: true }),
-    import('./dump-from.js'),
-  ]);
-  try {
-    const connection = await engine.connectOwn();
-    const stopWatching = connection.abortOn(options.signal);
-    let finished = false;
-    try {
-      yield* dumpFrom(connection, options);
-      finished = true;
-    } finally {
-      stopWatching();
-      if (!finished) await connection.abort();
-      await rollBackAndClose(connection);
-    }
-  } finally {
-    await engine.close();
-  }
+  checkDumpOptions(options);
+  if (!['inserts', 'copy', undefined].includes(options.format))
+    throw new PgkitError('usage', 'the format of a dump is inserts or copy', { hint: 'dumpCsv writes CSV files' });
+  yield* writeDump(options, async () => (await import('./write/script.js')).writeScript);
 }
 
+/** Joins the many short statements. Rows come in large pieces already. */
 async function* inLargerPieces(pieces: AsyncIterable<Buffer | string>): AsyncGenerator<Buffer> {
-  let gathered: Buffer[] = [];
-  let size = 0;
+  let gathered = '';
   for await (const piece of pieces) {
-    const bytes = typeof piece === 'string' ? Buffer.from(piece) : piece;
-    gathered.push(bytes);
-    size += bytes.length;
-    if (size < PIECE_BYTES) continue;
-    yield gathered.length === 1 ? bytes : Buffer.concat(gathered);
-    [gathered, size] = [[], 0];
+    const isText = typeof piece === 'string';
+    if (isText && (gathered += piece).length < PIECE_BYTES) continue;
+    if (gathered !== '') yield Buffer.from(gathered);
+    gathered = '';
+    if (!isText && piece.length > 0) yield piece;
   }
-  yield Buffer.concat(gathered);
+  yield Buffer.from(gathered);
 }

@@ -1,6 +1,5 @@
-import { describeText } from '../sql/description/describe.js';
 import type { DumpOptions } from './dump-types.js';
-import type { DatabaseObject, Key } from './model.js';
+import { ofKind, type DatabaseObject, type Key } from './model.js';
 import { reach } from './reach.js';
 
 /**
@@ -9,45 +8,51 @@ import { reach } from './reach.js';
 export function settleGaps(
   selected: DatabaseObject[],
   all: Map<Key, DatabaseObject>,
-  { dataOnly, schemaOnly, onWarning }: DumpOptions,
+  { dataOnly, schemaOnly, format = 'inserts', onWarning }: DumpOptions,
 ): DatabaseObject[] {
   const warn = (message: string): void => onWarning?.({ message });
-  const isSelected = new Set(selected.map(({ key }) => key));
+  const isSelected = new Set([...ofKind(selected, 'data'), ...ofKind(selected, 'refresh')].map(({ key }) => key));
   const holders = (objects: Iterable<DatabaseObject>): Set<Key> =>
-    new Set([...objects].flatMap((object) => (object.kind === 'data' ? object.partOf : [])));
+    new Set(ofKind(objects, 'data').flatMap(({ partOf }) => partOf));
   const withRows = holders(selected);
-  const lackingRows = holders([...all.values()].filter(({ key }) => !isSelected.has(key)));
+  const lackingRows = holders(ofKind(all.values(), 'data').filter(({ key }) => !isSelected.has(key)));
   const staysUnpopulated = (object: DatabaseObject | undefined): boolean =>
     object?.kind === 'relation' &&
     object.relkind === 'm' &&
     !(dataOnly ? object.isPopulated : isSelected.has(`${object.key}/refresh`));
 
   for (const object of dataOnly ? all.values() : []) {
-    if (
-      object.kind === 'trigger' &&
-      'OA'.includes(object.enabled) &&
-      withRows.has(object.parent ?? '') &&
-      describeText(object.definition ?? '').traits.relations.firesOnInsert
-    )
-      warn(`the trigger ${object.identity} will fire as the rows load, unless it is disabled there`);
+    // COPY fires no rules.
+    const mayFire = object.kind === 'trigger' || (object.kind === 'rule' && format === 'inserts');
+    if (mayFire && object.firesOnInsert && 'OA'.includes(object.enabled) && withRows.has(object.parent ?? '')) {
+      if (object.definition !== null)
+        warn(`the ${object.kind} ${object.identity} will fire as the rows load, unless it is disabled there`);
+    }
   }
   return selected.flatMap((object) => {
     const { identity, parent } = object;
     if (object.kind === 'user-mapping' && object.isHidden)
       warn(`the user mapping ${identity} may have options that this role cannot see`);
+    if (object.kind === 'subscription' && object.origin === null) {
+      warn(`the subscription ${identity} is left out: only a superuser may read it`);
+      return [];
+    }
+    if (object.kind === 'database-setting' && object.setting.endsWith('_preload_libraries')) {
+      warn(`the setting ${identity} is left out: where its library is missing, nobody could connect`);
+      return [];
+    }
     if (object.kind === 'refresh') {
       const sources = [...reach([parent ?? ''], (key) => all.get(key)?.dependsOn ?? [])].map((key) => all.get(key));
       const empty = sources.find(staysUnpopulated);
       if (empty) warn(`${identity} is left unpopulated, since ${empty.identity} is`);
       return empty ? [] : object;
     }
-    if (object.kind !== 'foreign-key' || dataOnly || schemaOnly || object.definition.endsWith('NOT VALID'))
-      return object;
+    if (object.kind !== 'foreign-key' || dataOnly || schemaOnly || !object.isValid) return object;
     if (!withRows.has(parent ?? '') || !lackingRows.has(object.references)) return object;
     // Before PostgreSQL 18, a partitioned table cannot have such a key.
     const isPartitioned = !all.has(`${parent ?? ''}/data`);
     const fate = isPartitioned ? 'left out' : 'made NOT VALID';
     warn(`the foreign key ${identity} is ${fate}: rows that it refers to are not in the dump`);
-    return isPartitioned ? [] : { ...object, definition: `${object.definition} NOT VALID` };
+    return isPartitioned ? [] : { ...object, isValid: false, definition: `${object.definition} NOT VALID` };
   });
 }

@@ -39,6 +39,8 @@ export interface Entry {
   /** The object that it is a part of, and is selected with. */
   parent?: Key | null;
   dependsOn: Set<Key>;
+  /** Objects that come first if they are dumped too. */
+  follows?: Key[];
 }
 
 export interface Column {
@@ -52,8 +54,9 @@ export interface Column {
   notNullConstraint: { name: string; noInherit: boolean; isValid: boolean; comment: string | null } | null;
   parentHasNotNull: boolean;
   parentHasDefault: boolean;
-  /** It is generated otherwise than in its parent. */
-  overridesExpression: boolean;
+  isInherited: boolean;
+  /** How a parent table generates it. */
+  parentExpression: string | null;
   generated: '' | 's' | 'v';
   identity: '' | 'a' | 'd';
   defaultKey: Key | null;
@@ -64,6 +67,7 @@ export interface Column {
   options: string[] | null;
   foreignOptions: string[] | null;
   comment: string | null;
+  securityLabels: Entry['securityLabels'];
   acl: AclItem[] | null;
 }
 
@@ -74,6 +78,9 @@ export interface Relation {
   isPartition: boolean;
   hasChildren: boolean;
   parents: string[];
+  parentKeys: Key[];
+  /** INHERITS alone would put its columns in another order. */
+  isReordered?: boolean;
   partitionKey: string | null;
   partitionBound: string | null;
   ofType: string | null;
@@ -104,7 +111,8 @@ export interface TableData {
   partOf: Key[];
   /** For an extension's configuration table: the WHERE clause that picks the user's rows. */
   filter: string;
-  isFiltered: boolean;
+  /** Why not all of its rows can be read. */
+  obstacle: 'privileges' | 'row-security' | 'standby' | null;
   counting: Counting;
   /** Planning a query of it could call a function of a role that is neither the caller nor a superuser. */
   plansOthersCode: boolean;
@@ -122,13 +130,8 @@ export type Options = Record<string, string | boolean | null>;
 
 export interface Details {
   schema: { isBuiltIn: boolean };
-  extension: {
-    into: string;
-    isStandIn: boolean;
-    /** Extensions that come first if they are dumped too. */
-    follows?: Key[];
-    cascades?: boolean;
-  };
+  extension: { into: string; isStandIn: boolean; cascades?: boolean };
+  language: { isTrusted: boolean; handler: string; inline: string | null; validator: string | null };
   collation: { options: Options };
   enum: { labels: string[] };
   domain: { base: string; collation: string | null; notNull: boolean; default: string | null };
@@ -140,9 +143,18 @@ export interface Details {
   aggregate: { signature: string; options: Options };
   operator: { operator: string; options: Options };
   cast: { function: string | null; method: 'f' | 'i' | 'b'; context: 'e' | 'a' | 'i' };
+  transform: { fromSql: string | null; toSql: string | null };
+  conversion: { isDefault: boolean; source: string; target: string; function: string };
+  'access-method': { serves: 'INDEX' | 'TABLE'; handler: string };
+  'operator-family': object;
+  /** An operator or function that was added to a family, and is in none of its classes. */
+  'family-member': { family: string; member: string; slot: string };
+  'operator-class': { head: string; items: string[] };
+  'search-parser': { options: Options };
+  'search-template': { options: Options };
   dictionary: { template: string; options: string | null };
   'search-configuration': { parser: string; mappings: [token: string, dictionaries: string][] | null };
-  wrapper: { handler: string | null; validator: string | null; options: string[] | null };
+  wrapper: { handler: string | null; validator: string | null; connection: string | null; options: string[] | null };
   server: { wrapper: string; serverType: string | null; version: string | null; options: string[] | null };
   'user-mapping': { role: string | null; server: string; options: string[] | null; isHidden: boolean };
   sequence: {
@@ -156,13 +168,29 @@ export interface Details {
   relation: Relation;
   /** Stands for a view that is part of a loop, until its query can be given. */
   'view-placeholder': { columns: Column[] };
+  /** Set once the table's children exist, which would inherit it. */
+  'column-storage': { columns: Column[] };
   'partition-attachment': { table: string; bound: string };
   'sequence-ownership': { column: string };
   default: { table: string; column: string; expression: string; isSeparate?: boolean };
-  check: { target: string; isOnDomain: boolean; constraint: string; definition: string; isSeparate: boolean };
+  check: {
+    target: string;
+    isOnDomain: boolean;
+    constraint: string;
+    definition: string;
+    /** For a check that is NOT VALID: what a row has to meet. */
+    unproven: string | null;
+    isSeparate: boolean;
+  };
   data: TableData;
-  'sequence-value': { value?: string; isCalled?: boolean };
-  'large-object': object;
+  'sequence-value': {
+    isReadable: boolean;
+    value?: string;
+    isCalled?: boolean;
+    /** In place of a value: a query for the furthest one that its columns hold. */
+    furthest?: string;
+  };
+  'large-object': { isReadable: boolean };
   key: IndexUse & {
     constraint: string;
     definition: string;
@@ -172,11 +200,18 @@ export interface Details {
   };
   index: IndexUse & { definition: string; statistics: [column: number, target: number][] | null; keptOptions?: string };
   'index-attachment': { index: string };
-  'foreign-key': { table: string; constraint: string; definition: string; references: Key; timing: string };
+  'foreign-key': {
+    table: string;
+    constraint: string;
+    definition: string;
+    references: Key;
+    timing: string;
+    isValid: boolean;
+  };
   statistics: { definition: string; target: number | null };
-  rule: { table: string; rule: string; definition: string; enabled: string };
+  rule: { table: string; rule: string; definition: string; enabled: string; firesOnInsert: boolean };
   /** Without a definition, it is a partition's copy whose state differs from its parent's. */
-  trigger: { table: string; trigger: string; definition: string | null; enabled: string };
+  trigger: { table: string; trigger: string; definition: string | null; enabled: string; firesOnInsert: boolean };
   'row-security': { forced: boolean; enabled: boolean };
   policy: {
     table: string;
@@ -187,12 +222,20 @@ export interface Details {
     using: string | null;
     check: string | null;
   };
-  publication: { allTables: boolean; options: Options };
+  publication: { allTables: boolean; exceptions: string[]; allSequences: boolean; options: Options };
   'publication-member': { publication: string; member: string };
+  /** `origin` is its CONNECTION or SERVER clause, and null if only its name could be read. */
+  subscription: { origin: string | null; publications: string[]; options: Options };
+  /** With a role, it holds for that role in this database. */
+  'database-setting': { role: string | null; setting: string; value: string };
   /** With `sql`, that of a continuous aggregate. */
   refresh: { sql?: string };
   /** What a stand-in recorded instead of doing. */
   'kept-call': { sql: string };
+  /** A call by which Citus places or stores a table. It comes before the rows, which then go straight there. */
+  distribution: { sql: string };
+  /** ALTER ... DEPENDS ON EXTENSION */
+  'extension-dependency': { extensions: string[] };
   'event-trigger': { event: string; tags: string[] | null; function: string; enabled: string };
   /** A member of an extension or of PostgreSQL itself whose privileges were changed. */
   member: {
@@ -209,17 +252,30 @@ export type DatabaseObject = { [K in Kind]: ObjectOf<K> }[Kind];
 /** A step for `owner` that has no catalog row of its own. */
 export function stepFor<K extends Kind>(owner: Entry, kind: K, details: Details[K]): ObjectOf<K> {
   const { type, identity, schema, name, key } = owner;
-  const bare = { owner: null, acl: null, comment: null, securityLabels: null };
-  return {
+  const step = {
     key: `${key}/${kind}`,
     type,
     identity,
     schema,
     name,
-    ...bare,
+    owner: null,
+    acl: null,
+    comment: null,
+    securityLabels: null,
     parent: key,
     dependsOn: new Set([key]),
     kind,
-    ...details,
-  } as ObjectOf<K>;
+  };
+  return Object.assign(step, details) as unknown as ObjectOf<K>;
+}
+
+export function ofKind<K extends Kind>(objects: Iterable<DatabaseObject>, kind: K): ObjectOf<K>[] {
+  const found: DatabaseObject[] = [];
+  for (const object of objects) if (object.kind === kind) found.push(object);
+  return found as ObjectOf<K>[];
+}
+
+/** That of the catalog row which the object is, or is a step for. */
+export function oidOf(key: Key): number {
+  return parseInt(key.slice(key.indexOf(':') + 1));
 }

@@ -1,5 +1,5 @@
 import { PgkitError } from '../errors.js';
-import { stepFor, type DatabaseObject, type Key, type Kind, type ObjectOf } from './model.js';
+import { ofKind, stepFor, type DatabaseObject, type Key, type Kind, type ObjectOf } from './model.js';
 import { reach } from './reach.js';
 import { groupBy } from './select.js';
 
@@ -14,10 +14,20 @@ const KIND_ORDER: Kind[] = [
   'base-type',
   'range',
   'composite',
+  'language',
+  'transform',
   'routine',
   'cast',
+  'conversion',
   'aggregate',
   'operator',
+  'access-method',
+  'operator-family',
+  // One that came after a class of its type would become a part of that.
+  'family-member',
+  'operator-class',
+  'search-parser',
+  'search-template',
   'dictionary',
   'search-configuration',
   'wrapper',
@@ -26,9 +36,11 @@ const KIND_ORDER: Kind[] = [
   'sequence',
   'view-placeholder',
   'relation',
+  'column-storage',
   'partition-attachment',
   'sequence-ownership',
   'default',
+  'distribution',
   'data',
   'sequence-value',
   'large-object',
@@ -46,8 +58,11 @@ const KIND_ORDER: Kind[] = [
   'policy',
   'publication',
   'publication-member',
+  'subscription',
+  'extension-dependency',
   'member',
   'default-privileges',
+  'database-setting',
   'event-trigger',
 ];
 
@@ -65,16 +80,20 @@ export function isInline(object: DatabaseObject): boolean {
 }
 
 /** Sorts by kind and name, then moves only what dependencies force. Nothing depends on OIDs, so a copy sorts alike. */
-export function order(selected: DatabaseObject[], dataOnly: boolean): Ordering {
+export function order(selected: DatabaseObject[], all: Map<Key, DatabaseObject>, dataOnly: boolean): Ordering {
   const objects = new Map(selected.map((object) => [object.key, object]));
   const deferredKeys = dataOnly ? orderRowsByKeys(objects) : [];
+  const rowsOf = new Map(ofKind(selected, 'data').map(({ parent, key }) => [parent, key]));
+  // Through views and functions that are not dumped, too.
+  for (const refresh of ofKind(selected, 'refresh')) {
+    const sources = reach([refresh.parent ?? ''], (key) => all.get(key)?.dependsOn ?? []);
+    refresh.follows = [...sources].map((key) => `${key}/refresh`);
+  }
   for (const object of objects.values()) {
-    if (AFTER_ROWS.includes(object.kind)) object.dependsOn.add(`${object.parent ?? ''}/data`);
-    if (object.kind === 'extension') for (const key of object.follows ?? []) object.dependsOn.add(key);
-    if (object.kind === 'foreign-key') object.dependsOn.add(`${object.references}/data`);
-    if (object.kind === 'refresh')
-      for (const key of reach([object.parent ?? ''], (each) => objects.get(each)?.dependsOn ?? []))
-        object.dependsOn.add(`${key}/refresh`);
+    const rows = AFTER_ROWS.includes(object.kind) ? rowsOf.get(object.parent) : undefined;
+    if (rows) object.dependsOn.add(rows);
+    for (const key of object.follows ?? []) object.dependsOn.add(key);
+    if (object.kind === 'foreign-key') object.dependsOn.add(rowsOf.get(object.references) ?? object.references);
     if (isInline(object)) {
       object.dependsOn.delete(object.parent ?? '');
       objects.get(object.parent ?? '')?.dependsOn.add(object.key);
@@ -88,19 +107,25 @@ export function order(selected: DatabaseObject[], dataOnly: boolean): Ordering {
   }
 }
 
+const KIND_RANKS = new Map(KIND_ORDER.map((kind, index) => [kind, index]));
+
 function byKindAndName(left: DatabaseObject, right: DatabaseObject): number {
-  const [a, b] = [
-    left.kind === 'large-object' ? left.name : left.identity,
-    right.kind === 'large-object' ? right.name : right.identity,
-  ];
-  return KIND_ORDER.indexOf(left.kind) - KIND_ORDER.indexOf(right.kind) || (a < b ? -1 : a > b ? 1 : 0);
+  if (left.kind !== right.kind) return (KIND_RANKS.get(left.kind) ?? 0) - (KIND_RANKS.get(right.kind) ?? 0);
+  const field = left.kind === 'large-object' ? 'name' : 'identity';
+  return left[field] < right[field] ? -1 : Number(left[field] > right[field]);
 }
 
 function sort(objects: Map<Key, DatabaseObject>): { sorted: DatabaseObject[]; loop?: DatabaseObject[] } {
   const ranked = [...objects.values()].sort(byKindAndName);
-  const rank = new Map(ranked.map(({ key }, index) => [key, index]));
-  const dependents = groupBy(ranked, ({ dependsOn }) => dependsOn);
-  const waiting = ranked.map(({ dependsOn }) => [...dependsOn].filter((key) => objects.has(key)).length);
+  const rank = new Map<Key, number>();
+  ranked.forEach(({ key }, index) => rank.set(key, index));
+  // Both by rank: who waits for an object, and for how many it waits.
+  const dependents = ranked.map((): number[] => []);
+  const waiting = ranked.map(({ dependsOn }, index) => {
+    let count = 0;
+    for (const key of dependsOn) if (dependents[rank.get(key) ?? ranked.length]?.push(index)) count++;
+    return count;
+  });
   const sorted: DatabaseObject[] = [];
   // Ranks that were passed over and have since become free, the lowest last.
   const freed: number[] = [];
@@ -111,8 +136,7 @@ function sort(objects: Map<Key, DatabaseObject>): { sorted: DatabaseObject[]; lo
     waiting[index] = -1;
     sorted.push(object);
     const before = freed.length;
-    for (const key of dependents.get(object.key) ?? []) {
-      const other = rank.get(key) ?? 0;
+    for (const other of dependents[index] ?? []) {
       if ((waiting[other] = (waiting[other] ?? 0) - 1) === 0 && other < next) freed.push(other);
     }
     if (freed.length > before) freed.sort((a, b) => b - a);

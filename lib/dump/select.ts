@@ -8,18 +8,36 @@ import { reach } from './reach.js';
 export const DATA_KINDS: Kind[] = ['data', 'sequence-value', 'refresh'];
 
 /** Parts without which their object is not the same, and that come along even when it is only needed by another. */
-const INSEPARABLE: Kind[] = ['default', 'check', 'partition-attachment', 'sequence-value', 'user-mapping'];
+const INSEPARABLE: Kind[] = [
+  'default',
+  'check',
+  'column-storage',
+  'family-member',
+  'partition-attachment',
+  'sequence-value',
+  'user-mapping',
+];
 
 export interface Selection {
   objects: DatabaseObject[];
   /** Those that were not asked for, but that the others cannot do without. */
   needed: Set<Key>;
+  /** For a selective dump: those whose tables have to be locked, and whose definitions read. */
+  scope: Set<Key>;
+}
+
+/** Whether the options leave out whole tables. */
+export function isSelective({ table = [], schema = [], excludeTable = [] }: DumpOptions): boolean {
+  return table.length + schema.length + excludeTable.length > 0;
 }
 
 /** The objects that the options ask for, with all that it takes for them to load. */
 export function select({ objects, unsupported }: Database, options: DumpOptions): Selection {
   const { table = [], schema = [], excludeTable = [], excludeTableData = [], onWarning } = options;
   const all = [...objects.values()];
+  const isWhole = !isSelective(options) && excludeTableData.length === 0 && unsupported.length === 0;
+  if (isWhole)
+    return { objects: all.filter((object) => isWanted(object, options)), needed: new Set(), scope: new Set() };
   const children = groupBy(all, (object) => (object.parent ? [object.parent] : []));
   const dependents = groupBy(excludeTable.length > 0 ? all : [], (object) => object.dependsOn);
   const withParts = (start: Entry[]): Set<Key> =>
@@ -91,14 +109,21 @@ export function select({ objects, unsupported }: Database, options: DumpOptions)
       },
     );
   }
-  const isWanted = ({ kind, key }: DatabaseObject): boolean =>
-    DATA_KINDS.includes(kind) || kind === 'large-object'
-      ? !options.schemaOnly
-      : !options.dataOnly || (kind === 'foreign-key' && asked.has(key));
+  const wanted = all.filter(
+    (object) => (object.kind === 'foreign-key' ? asked : chosen).has(object.key) && isWanted(object, options),
+  );
+  const checksOnRows = all.filter(({ kind, key }) => kind === 'check' && asked.has(key));
   return {
-    objects: all.filter((object) => chosen.has(object.key) && isWanted(object)),
+    objects: wanted,
+    scope: new Set([...wanted, ...checksOnRows].map(({ key }) => key)),
     needed: new Set([...chosen].filter((key) => !asked.has(key))),
   };
+}
+
+/** Foreign keys stay in a dump of data alone, since they order its tables. */
+function isWanted({ kind }: DatabaseObject, { schemaOnly, dataOnly, largeObjects = true }: DumpOptions): boolean {
+  if (kind === 'large-object') return largeObjects && !schemaOnly;
+  return DATA_KINDS.includes(kind) ? !schemaOnly : !dataOnly || kind === 'foreign-key';
 }
 
 export function groupBy(objects: DatabaseObject[], keysOf: (object: DatabaseObject) => Iterable<Key>): Map<Key, Key[]> {

@@ -8,6 +8,7 @@ import { sendCancelRequest } from './cancel-request.js';
 import { CopyIn } from './copy-in.js';
 import { copyOut } from './copy-out.js';
 import { Pipeline, type PipelineResult } from './pipeline.js';
+import { RowSets } from './row-sets.js';
 import { fromDriverError } from './server-error.js';
 
 export interface Notice {
@@ -149,6 +150,16 @@ export class Connection {
     return (await this.afterPrologue(() => this.client.query<Row>(sql, values))).rows;
   }
 
+  /** Gives `onRows` the rows of each query as soon as they are there. */
+  rowSets(queries: readonly string[], onRows: (rows: object[]) => void): Promise<void> {
+    return this.afterPrologue(
+      () =>
+        new Promise((resolve, reject) =>
+          this.client.query(new RowSets(queries, onRows, (error) => (error ? reject(error) : resolve()))),
+        ),
+    );
+  }
+
   /** The result of one statement, as PostgreSQL prints its values. */
   async texts(sql: string): Promise<{ names: string[]; rows: (string | null)[][] }> {
     const config = {
@@ -202,8 +213,8 @@ export class Connection {
   }
 
   /** The output of the COPY TO STDOUT in `sql`. A caller that stops early has to abort the session. */
-  copyOut(sql: string): AsyncGenerator<Buffer, void> {
-    return copyOut(this.client.connection.stream, () => this.run(sql));
+  copyOut(sql: string, onRows?: (count: number) => void): AsyncGenerator<Buffer, void> {
+    return copyOut(this.client.connection.stream, () => this.run(sql), onRows);
   }
 
   /** Stops the running statement and drops the session, which rolls back. What was waiting fails as `aborted`. */

@@ -1,18 +1,23 @@
 import type { Duplex } from 'node:stream';
 import { CopyDataReader } from '../wire/copy-data-reader.js';
 
-/** Rows are handed on in pieces of about this size, and the server waits when twice as much is unread. */
+/** Rows are handed on when about this much has come, and the server waits when twice as much is unread. */
 const PIECE_BYTES = 256 * 1024;
+const SMALL_BYTES = 24 * 1024;
 
 /**
  * Takes a COPY's rows from the socket before the driver sees them, which would make an object of each.
  * `run` sends the COPY.
  */
-export async function* copyOut(socket: Duplex, run: () => Promise<unknown>): AsyncGenerator<Buffer, void> {
+export async function* copyOut(
+  socket: Duplex,
+  run: () => Promise<unknown>,
+  onRows?: (count: number) => void,
+): AsyncGenerator<Buffer, void> {
   const [feedDriver] = socket.listeners('data') as [(chunk: Buffer) => void];
   const reader = new CopyDataReader();
   const unread: Buffer[] = [];
-  let [size, hasEnded] = [0, false];
+  let [size, reported, hasEnded] = [0, 0, false];
   let wake = (): void => undefined;
   const divert = (chunk: Buffer): void => {
     const { data, other } = reader.push(chunk);
@@ -34,10 +39,14 @@ export async function* copyOut(socket: Duplex, run: () => Promise<unknown>): Asy
   const isWaiting = (): boolean => !hasEnded && size < PIECE_BYTES;
   while (size > 0 || isWaiting()) {
     if (isWaiting()) await new Promise<void>((resolve) => (wake = resolve));
-    const piece = Buffer.concat(unread.splice(0), size);
+    const pieces = unread.splice(0);
+    // Joining costs a copy, which pays only where the socket gave small chunks.
+    const joined = pieces.length * SMALL_BYTES > size ? [Buffer.concat(pieces, size)] : pieces;
     size = 0;
     socket.resume();
-    if (piece.length > 0) yield piece;
+    onRows?.(reader.rows - reported);
+    reported = reader.rows;
+    for (const piece of joined) if (piece.length > 0) yield piece;
   }
   await ended;
 }

@@ -22,7 +22,7 @@ export class Destination {
   ) {
     const list = columns.map(quoteName).join(', ');
     const isStaged = onConflict !== undefined || table.needsInsert;
-    this.copy = `COPY ${isStaged ? STAGE : table.name} (${list}) FROM STDIN (${copyOptions})`;
+    this.copy = `COPY ${isStaged ? STAGE : table.name} ${list && `(${list})`} FROM STDIN (${copyOptions})`;
     if (!isStaged) return;
     const keys = table.columns.filter(({ isKey }) => isKey).map(({ name }) => name);
     if (onConflict && (keys.length === 0 || !keys.every((key) => columns.includes(key)))) {

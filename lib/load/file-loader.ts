@@ -19,6 +19,15 @@ import { pinSequences, type TargetTable } from './target-table.js';
 const SAVEPOINT = 'SAVEPOINT pgkit_file';
 const MAX_HELD_REJECTS = 1000;
 
+const UNREAD = {
+  binary: { copyOptions: 'FORMAT binary', before: [], description: "COPY's binary format" },
+  dumped: {
+    copyOptions: "FORMAT csv, HEADER, ENCODING 'UTF8'",
+    before: ['SET LOCAL intervalstyle = postgres', 'SET LOCAL xmloption = content'],
+    description: 'as pgkit dump wrote it',
+  },
+};
+
 export interface FileOutcome extends LoadedFile {
   counts: Counts;
 }
@@ -125,16 +134,18 @@ export class FileLoader {
     };
   }
 
-  async loadBinary(file: CsvFile, columns: string[]): Promise<FileOutcome> {
+  /** For a file that is in one of COPY's own formats. */
+  async loadUnread(file: CsvFile, kind: keyof typeof UNREAD, columns: string[]): Promise<FileOutcome> {
     const { connection, table, options } = this;
-    const destination = new Destination(connection, table, columns, 'FORMAT binary', options.onConflict);
+    const { copyOptions, before, description } = UNREAD[kind];
+    const destination = new Destination(connection, table, columns, copyOptions, options.onConflict);
     await destination.prepare();
     watch(file, 'loading', options);
-    const loaded = await destination.send(file.bytes());
+    const loaded = await destination.send(file.bytes(), before);
     return {
       name: file.name,
       columns,
-      detected: ["COPY's binary format"],
+      detected: [description],
       counts: { read: destination.lastCopied, loaded, empty: 0, multiline: 0 },
     };
   }

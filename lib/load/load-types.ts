@@ -54,6 +54,8 @@ export interface LoadedFile {
 export interface LoadResult {
   /** Qualified, and quoted where SQL needs it. */
   table: string;
+  /** For a folder: all its tables, of which `table` is the first. */
+  tables?: string[];
   /** The statement that `create` ran. */
   createTable?: string;
   files: LoadedFile[];

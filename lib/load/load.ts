@@ -1,21 +1,18 @@
+import path from 'node:path';
 import { commit, rollBackAndClose } from '../engine/commit.js';
 import type { Connection } from '../engine/connection.js';
 import { openEngine } from '../engine/open-engine.js';
 import { PgkitError, throwIfAborted } from '../errors.js';
 import { encodingNamed } from '../input/encodings.js';
 import type { Source } from '../input/source-type.js';
-import { measure } from '../input/source.js';
+import { measure, nameOf } from '../input/source.js';
 import { quoteName } from '../sql/quote.js';
-import { planTable } from './create-table.js';
 import { CsvFile } from './csv-file.js';
-import { advanceSequences } from './destination.js';
-import { requireColumn } from './field-mapping.js';
-import { FileLoader, watch, type FileOutcome } from './file-loader.js';
-import { detectLayout, type Layout } from './layout.js';
+import { dumpedFile, dumpedFolder, isAsDumped } from './dumped-files.js';
+import { loadFiles, loadFolder } from './load-tables.js';
 import type { LoadOptions, LoadResult } from './load-types.js';
-import { looseName, tableNameFor } from './names.js';
+import { tableNameFor } from './names.js';
 import { Rejects } from './rejects.js';
-import { findTable, noSuchTable, pinSequences } from './target-table.js';
 
 const NOTHING_LOADED = 'Nothing was loaded.';
 /** Dates that pgkit has not put in ISO order are not to be guessed at by the server. */
@@ -25,11 +22,14 @@ const BEGIN = `BEGIN;
   SET LOCAL statement_timeout = 0;
   SET LOCAL idle_in_transaction_session_timeout = 0`;
 
-/** Loads CSV files into one table, all or nothing. Rejects with a PgkitError. */
+/** Loads CSV files into one table, or a folder from `dumpCsv` into its tables, all or nothing. Rejects with a PgkitError. */
 export async function load(sources: Source | readonly Source[], options: LoadOptions = {}): Promise<LoadResult> {
   const started = performance.now();
-  const list: readonly Source[] = Array.isArray(sources) ? sources : [sources as Source];
-  const tableName = checkOptions(list, options);
+  const given: readonly Source[] = Array.isArray(sources) ? sources : [sources as Source];
+  const folder = dumpedFolder(given, options);
+  const list = folder?.tables.map(({ file }) => path.join(nameOf(given[0] ?? ''), file)) ?? given;
+  const dumped = folder?.tables ?? list.map(dumpedFile);
+  const tableName = checkOptions(list, options, options.create ? undefined : dumped[0]?.table);
   const encoding = options.encoding === undefined ? undefined : encodingNamed(options.encoding);
   list.forEach(measure);
   const rejects =
@@ -40,10 +40,18 @@ export async function load(sources: Source | readonly Source[], options: LoadOpt
   const engine = await openEngine(options);
   try {
     for (const source of list) files.push(await CsvFile.open(source, encoding, options.signal));
+    const asDumped = new Map(
+      files.flatMap((file, index) => {
+        const noted = dumped[index];
+        return noted && isAsDumped(list[index] ?? '', noted, options) ? [[file, noted] as const] : [];
+      }),
+    );
     const connection = await engine.connect();
     try {
       const result = await inTransaction(connection, options, () =>
-        loadFiles(connection, tableName, files, options, rejects),
+        folder
+          ? loadFolder(connection, folder, files, asDumped, options)
+          : loadFiles(connection, tableName, files, asDumped, options, rejects),
       );
       return { ...result, seconds: (performance.now() - started) / 1000 };
     } finally {
@@ -57,7 +65,7 @@ export async function load(sources: Source | readonly Source[], options: LoadOpt
 }
 
 /** Gives the table's name. */
-function checkOptions([first]: readonly Source[], options: LoadOptions): string {
+function checkOptions([first]: readonly Source[], options: LoadOptions, dumpedFrom: string | undefined): string {
   const { table, format, create, rejects, maxErrors } = options;
   const wrong = (message: string): PgkitError => new PgkitError('usage', message);
   if (first === undefined) throw wrong('there is nothing to load: name at least one file');
@@ -66,6 +74,7 @@ function checkOptions([first]: readonly Source[], options: LoadOptions): string 
   if (create && (format === 'binary' || format === 'text'))
     throw wrong(`--create cannot be combined with --format ${format}`);
   if (create && options.onConflict) throw wrong('--on-conflict needs a primary key, which --create does not make');
+  if (table === undefined && dumpedFrom !== undefined) return dumpedFrom;
   const fromFile = typeof first === 'string' ? tableNameFor(first) : '';
   if (table === undefined && fromFile === '') throw wrong('name the table with --table');
   return table ?? (/^\p{L}/u.test(fromFile) ? fromFile : quoteName(fromFile));
@@ -91,70 +100,4 @@ async function inTransaction<Result extends { table: string }>(
   }
   if (!dryRun) await commit(connection, NOTHING_LOADED);
   return result;
-}
-
-async function loadFiles(
-  connection: Connection,
-  name: string,
-  files: CsvFile[],
-  options: LoadOptions,
-  rejects: Rejects | undefined,
-): Promise<Omit<LoadResult, 'seconds'>> {
-  const existing = await findTable(connection, name);
-  if (existing && options.create)
-    throw new PgkitError('input', `the table ${existing.name} exists already`, {
-      hint: 'leave out --create to add to it, with --truncate to replace its rows',
-    });
-  if (!existing && !options.create) throw noSuchTable(name);
-  const chosen = existing && options.columns?.map((column) => requireColumn(existing, column, '--columns'));
-  const inputs: [CsvFile, Layout][] = [];
-  for (const file of options.format === 'binary' ? [] : files) {
-    inputs.push([file, await detectLayout(file, options, chosen ?? existing?.columns)]);
-    watch(file, 'examining', options);
-  }
-  for (const from of Object.keys(options.map ?? {}).filter((key) => !/^\d+$/.test(key))) {
-    if (!inputs.some(([, { header }]) => header?.names.some((each) => looseName(each) === looseName(from))))
-      throw new PgkitError('usage', `--map names "${from}", which is in no header`);
-  }
-  const plan = existing ? undefined : await planTable(connection, name, inputs, options);
-  if (plan) await connection.run(plan.sql);
-  const table = existing ?? (await findTable(connection, name));
-  if (!table) throw noSuchTable(name);
-  for (const [flag, names] of Object.entries({
-    '--force-null': options.forceNull,
-    '--force-not-null': options.forceNotNull,
-  })) {
-    for (const column of names ?? []) if (column !== '*') requireColumn(table, column, flag);
-  }
-  await connection.run(
-    [...pinSequences(table.columns), ...(options.truncate ? [`TRUNCATE ${table.name}`] : [])].join('; '),
-  );
-
-  const loader = new FileLoader(connection, table, options, rejects);
-  const outcomes: FileOutcome[] = [];
-  for (const [index, file] of files.entries()) {
-    const layout = inputs[index]?.[1];
-    const binaryColumns = (chosen ?? table.columns.filter(({ isGenerated }) => !isGenerated)).map(
-      (column) => column.name,
-    );
-    outcomes.push(
-      await (layout ? loader.loadText(file, layout, plan?.conventions[index]) : loader.loadBinary(file, binaryColumns)),
-    );
-  }
-  await advanceSequences(
-    connection,
-    table,
-    new Set(outcomes.flatMap(({ columns }) => columns.flatMap((column) => column ?? []))),
-  );
-  rejects?.finish();
-  const total = (count: 'read' | 'loaded'): number => outcomes.reduce((sum, { counts }) => sum + counts[count], 0);
-  const [rowsRead, rowsLoaded, rowsRejected] = [total('read'), total('loaded'), rejects?.count ?? 0];
-  return {
-    table: table.name,
-    createTable: plan?.sql,
-    files: outcomes.map(({ name: file, detected, columns }) => ({ name: file, detected, columns })),
-    ...{ rowsRead, rowsLoaded, rowsRejected },
-    rowsSkipped: rowsRead - rowsLoaded - rowsRejected,
-    rejectFiles: rejects?.files ?? [],
-  };
 }

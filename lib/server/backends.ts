@@ -1,3 +1,4 @@
+import { ONE_CONNECTION_PER_NODE } from '../compat/citus.js';
 import { Compat } from '../compat/compat.js';
 import { Facts } from '../compat/facts.js';
 import { supplySupabase } from '../compat/platform-parts.js';
@@ -91,7 +92,11 @@ export class Backends {
   async open(login: ClientLogin, createsDatabase: boolean): Promise<Connection> {
     const attempt = async (): Promise<Connection> => {
       await this.preparePlatform(login.database);
-      return this.engine.connectClient(login);
+      const mayCreateRoles = this.preset.actions.role === 'repair' && !this.facts.isEmbedded;
+      const isOnCitus = mayCreateRoles && (await this.facts.has('citusMode', 'parallel'));
+      const session = await this.engine.connectClient(login);
+      if (isOnCitus) await session.attempt(ONE_CONNECTION_PER_NODE);
+      return session;
     };
     try {
       return await attempt();

@@ -2,6 +2,17 @@ import { tokenize } from './tokens.js';
 
 /** What PostgreSQL 15 does not understand, as it looks in a definition's keywords. */
 const FEATURES: [version: number, name: string, pattern: RegExp][] = [
+  [
+    19,
+    'a publication of sequences, or with exceptions',
+    /\bfor all (?:tables , all )?sequences\b|\ball tables except\b/,
+  ],
+  [
+    19,
+    'a subscription through a foreign server',
+    /^create subscription \S+ server\b|^create foreign data wrapper [^(]* connection /,
+  ],
+  [19, 'a new option', /\b(?:retain_dead_tuples|max_retention_duration|wal_receiver_timeout) =/],
   [18, 'a virtual generated column', /\) virtual\b/],
   [18, 'a NOT NULL constraint with a name or options', /\bconstraint \S+ not null\b/],
   [18, 'a temporal key', /\bwithout overlaps\b|, period \S+ \)/],
@@ -17,6 +28,8 @@ const FEATURES: [version: number, name: string, pattern: RegExp][] = [
   [17, 'the builtin collation provider', /\bprovider = builtin\b|\bcollate (?:pg_catalog \. )?pg_c_utf8\b/],
   [17, 'SQL/JSON queries', /(?<!\. )\bjson_(?:table|value|query|exists|scalar|serialize) \(/],
   [17, 'AT LOCAL or a login trigger', /\bat local\b|\bon login execute\b/],
+  [17, 'a new option', /, failover = true\b/],
+  [16, 'a new option', /, (?:password_required = false|run_as_owner = true|origin = none|streaming = parallel) [,)]/],
   [16, 'SQL/JSON constructors', /\bis (?:not )?json\b|(?<!\. )\bjson_(?:array|arrayagg|objectagg) \(/],
   [
     16,
@@ -31,6 +44,7 @@ const WORTH_A_LOOK = [
   /virtual|not null \S|overlaps|period|enforced|uuidv|casefold|array_|crc32|gamma|publish_g|large objects/i,
   /unicode_fast|maintain|set expression|builtin|c_utf8|json_|at local|login/i,
   /is (?:not )?json|any_value|random_normal|pg_input|system_user|rules/i,
+  /^CREATE (?:PUBLICATION|SUBSCRIPTION|FOREIGN DATA)/,
 ];
 
 /**

@@ -24,3 +24,8 @@ export function dollarQuote(text: string, name = 'pgkit'): string {
   const tag = `$${name}${suffix}$`;
   return tag + text + tag;
 }
+
+/** The name itself, from the form that quote_ident gives. */
+export function unquoteName(quoted: string): string {
+  return quoted.startsWith('"') ? quoted.slice(1, -1).replaceAll('""', '"') : quoted;
+}

@@ -1,5 +1,5 @@
-import { dumpFrom } from '../dump/dump-from.js';
-import { rollBackAndClose } from '../engine/commit.js';
+import { writeDump } from '../dump/write-dump.js';
+import { writeScript } from '../dump/write/script.js';
 import type { Connection } from '../engine/connection.js';
 import { DatabaseChanges } from '../engine/database-changes.js';
 import { readTraits } from '../engine/database-traits.js';
@@ -24,10 +24,12 @@ export async function copyDatabase(
   { signal, onWarning, onProgress }: CopyOptions,
 ): Promise<ImportResult> {
   await createLike(source, database, fresh);
-  const connection = await old.connectOwn(database);
-  const stopWatching = connection.abortOn(signal);
+  const content = writeDump(
+    { database, format: 'copy', forAnotherEngine: true, signal, onWarning },
+    () => Promise.resolve(writeScript),
+    old,
+  );
   try {
-    const content = dumpFrom(connection, { format: 'copy', forAnotherEngine: true, signal, onWarning });
     const result = await importDump(
       { name: `the dump of ${database}`, content },
       { dataDir: fresh.label, database, signal, onWarning, onProgress: ({ rows }) => onProgress?.(database, rows) },
@@ -36,13 +38,11 @@ export async function copyDatabase(
     if (lossy) throw new PgkitError('refused', `rows of ${lossy.name} in ${database} could not come along`);
     return result;
   } catch (error) {
-    await connection.abort();
     if (error instanceof PgkitError && error.code === 'sql')
       error.hint = `the new engine does not take this part of the database ${database}: change or drop it first`;
     throw error;
   } finally {
-    stopWatching();
-    await rollBackAndClose(connection);
+    await content.return(undefined);
   }
 }
 

@@ -113,8 +113,8 @@ test('Citus gets its tables back as they are now, before their foreign keys', as
     'USING columnar',
     "create_distributed_table('public.b', distribution_column => 'a_id', shard_count => 8)",
     "create_distributed_table('public.a', distribution_column => 'id', colocate_with => 'public.b')",
-    'FOREIGN KEY',
     "SET (columnar.compression='zstd')",
+    'FOREIGN KEY',
   ]);
   expect(script).not.toContain('reference_table');
 });

@@ -166,7 +166,6 @@ const FLAGS: [trait: string, has: string, lacks: string][] = [
   ['altersTable', 'ALTER\nTABLE t ADD a int', 'ALTER TABLESPACE t RENAME TO u'],
   ['dropsPart', 'ALTER TABLE t\nDROP CONSTRAINT c', "ALTER TABLE s.drop ALTER a SET DEFAULT ' drop '"],
   ['switchesTriggers', 'ALTER TABLE t ENABLE TRIGGER x', 'ALTER TABLE "a enable trigger b" ADD a int'],
-  ['firesOnInsert', 'CREATE TRIGGER x AFTER INSERT ON t', 'CREATE TRIGGER "a AFTER INSERT b" AFTER DELETE ON t'],
 ];
 
 test.for(heads)('describes $text', ({ text, head }) => {

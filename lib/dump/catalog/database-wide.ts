@@ -1,7 +1,6 @@
 import type { RawBuilder } from 'kysely';
 import { STAND_IN_VERSION } from '../../compat/stand-ins.js';
 import type { Acl } from '../model.js';
-import { sql } from './kysely.js';
 import {
   aclItems,
   FIRST_USER_OID,
@@ -11,8 +10,9 @@ import {
   nameIn,
   ORIGINAL_PUBLIC,
   type Row,
-  type Snapshot,
-} from './snapshot.js';
+} from './fragments.js';
+import { sql } from './kysely.js';
+import type { Snapshot } from './snapshot.js';
 
 export const schemas = (): RawBuilder<Row<'schema'>> => sql`
   SELECT ${keyOf('n')} AS key, nspname = 'public' AS "isBuiltIn"
@@ -24,6 +24,22 @@ export const extensions = (): RawBuilder<Row<'extension'> & { ownComment: string
   SELECT ${keyOf('e')} AS key, extnamespace::regnamespace::text AS into, a.comment AS "ownComment",
     extversion = ${sql.lit(STAND_IN_VERSION)} AS "isStandIn"
   FROM pg_extension e LEFT JOIN pg_available_extensions a ON a.name = extname ORDER BY e.oid`;
+
+export const searchParsers = (): RawBuilder<Row<'search-parser'>> => sql`
+  SELECT ${keyOf('p')} AS key, json_build_object(
+    'start', ${functionName('prsstart')},
+    'gettoken', ${functionName('prstoken')},
+    'end', ${functionName('prsend')},
+    'headline', ${functionName('prsheadline')},
+    'lextypes', ${functionName('prslextype')}) AS options
+  FROM pg_ts_parser p
+  WHERE p.oid >= ${FIRST_USER_OID}`;
+
+export const searchTemplates = (): RawBuilder<Row<'search-template'>> => sql`
+  SELECT ${keyOf('t')} AS key,
+         json_build_object('init', ${functionName('tmplinit')}, 'lexize', ${functionName('tmpllexize')}) AS options
+  FROM pg_ts_template t
+  WHERE t.oid >= ${FIRST_USER_OID}`;
 
 export const dictionaries = (): RawBuilder<Row<'dictionary'>> => sql`
   SELECT ${keyOf('d')} AS key, ${nameIn('pg_ts_template', 'dicttemplate')} AS template, dictinitoption AS options
@@ -41,9 +57,9 @@ export const searchConfigurations = (): RawBuilder<Row<'search-configuration'>> 
   FROM pg_ts_config c
   WHERE c.oid >= ${FIRST_USER_OID}`;
 
-export const wrappers = (): RawBuilder<Row<'wrapper'>> => sql`
+export const wrappers = (snapshot: Snapshot): RawBuilder<Row<'wrapper'>> => sql`
   SELECT ${keyOf('w')} AS key, ${functionName('fdwhandler')} AS handler, ${functionName('fdwvalidator')} AS validator,
-         fdwoptions AS options
+         ${snapshot.since(19, functionName('fdwconnection'))} AS connection, fdwoptions AS options
   FROM pg_foreign_data_wrapper w`;
 
 export const servers = (): RawBuilder<Row<'server'>> => sql`
@@ -57,22 +73,26 @@ export const userMappings = (): RawBuilder<Row<'user-mapping'>> => sql`
          umoptions IS NULL AND current_setting('is_superuser') = 'off' AS "isHidden"
   FROM pg_user_mappings`;
 
+const exceptions = sql`ARRAY(
+  SELECT prrelid::regclass::text COLLATE "C" FROM pg_publication_rel WHERE prpubid = p.oid AND prexcept ORDER BY 1)`;
+
 export const publications = (snapshot: Snapshot): RawBuilder<Row<'publication'>> => sql`
-  SELECT ${keyOf('p')} AS key, puballtables AS "allTables", json_build_object(
+  SELECT ${keyOf('p')} AS key, puballtables AS "allTables", ${snapshot.since(19, sql`puballsequences`, sql`false`)} AS "allSequences",
+    ${snapshot.since(19, exceptions, sql`'{}'::text[]`)} AS exceptions, json_build_object(
     'publish', quote_literal(concat_ws(', ',
       CASE WHEN pubinsert THEN 'insert' END,
       CASE WHEN pubupdate THEN 'update' END,
       CASE WHEN pubdelete THEN 'delete' END,
       CASE WHEN pubtruncate THEN 'truncate' END)),
-    'publish_via_partition_root', pubviaroot,
+    'publish_via_partition_root', ${snapshot.since(13, sql`pubviaroot`)},
     'publish_generated_columns', ${snapshot.since(18, sql`CASE pubgencols WHEN 's' THEN 'stored' END`)}) AS options
   FROM pg_publication p`;
 
-const columnListAndFilter = sql`
+const columnListAndFilter = (snapshot: Snapshot): RawBuilder<unknown> => sql`
   ' (' || (SELECT string_agg(quote_ident(attname), ', ' ORDER BY attnum)
            FROM pg_attribute
            WHERE attrelid = prrelid AND attnum = ANY (prattrs)) || ')',
-  ' WHERE (' || pg_get_expr(prqual, prrelid) || ')'`;
+  ' WHERE (' || ${snapshot.printed('r.oid', sql`pg_get_expr(prqual, prrelid)`)} || ')'`;
 
 const publishedSchemas = sql`
   SELECT ${keyOf('n')}, ${keyIn('pg_publication', 'pnpubid')}, ${nameIn('pg_publication', 'pnpubid')},
@@ -82,8 +102,8 @@ const publishedSchemas = sql`
 export const publicationMembers = (snapshot: Snapshot): RawBuilder<Row<'publication-member'>> => sql`
   SELECT ${keyOf('r')} AS key, ${keyIn('pg_publication', 'prpubid')} AS parent,
          ${nameIn('pg_publication', 'prpubid')} AS publication,
-         concat('TABLE ONLY ', prrelid::regclass, ${snapshot.since(15, columnListAndFilter)}) AS member
-  FROM pg_publication_rel r
+         concat('TABLE ONLY ', prrelid::regclass, ${snapshot.since(15, columnListAndFilter(snapshot))}) AS member
+  FROM pg_publication_rel r ${snapshot.since(19, sql`WHERE NOT prexcept`, sql``)}
   ${snapshot.since(15, sql`UNION ALL ${publishedSchemas}`, sql``)}`;
 
 /** Those for one schema add to the global ones, and so start from nothing. */
@@ -99,5 +119,9 @@ export const defaultPrivileges = (): RawBuilder<Row<'default-privileges'> & { ac
          json_build_object('actual', ${aclItems(sql`defaclacl`)}, 'initial', ${aclItems(initialDefaults)}) AS acl
   FROM pg_default_acl d`;
 
-export const largeObjects = (): RawBuilder<Row<'large-object'>> =>
-  sql`SELECT ${keyIn('pg_largeobject', 'oid')} AS key FROM pg_largeobject_metadata`;
+export const largeObjects = (): RawBuilder<Row<'large-object'>> => sql`
+  SELECT ${keyIn('pg_largeobject', 'oid')} AS key,
+         current_setting('is_superuser')::bool OR current_setting('lo_compat_privileges')::bool OR EXISTS (
+           SELECT FROM aclexplode(coalesce(lomacl, acldefault('L', lomowner)))
+           WHERE privilege_type = 'SELECT' AND (grantee = 0 OR pg_has_role(grantee, 'USAGE'))) AS "isReadable"
+  FROM pg_largeobject_metadata`;

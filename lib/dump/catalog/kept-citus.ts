@@ -16,17 +16,18 @@ export function restoreCitus(kept: Kept): void {
   const { objects } = kept;
   const extension = kept.extension('citus') ?? kept.extension('citus_columnar');
   if (!extension) return;
+  const add = (subject: DatabaseObject, sql: string): DatabaseObject =>
+    kept.add(subject, extension, sql, 'distribution');
   for (const { table: key, options } of kept.options) {
     const table = objects.get(key);
-    if (table && options.startsWith('columnar.'))
-      kept.add(table, extension, `ALTER TABLE ${table.identity} SET (${options});`);
+    if (table && options.startsWith('columnar.')) add(table, `ALTER TABLE ${table.identity} SET (${options});`);
   }
   const latest = new Map<DatabaseObject, KeptCall>();
   for (const call of kept.calls.filter((each) => each.extension === 'citus')) {
     const subject = objects.get(call.table ?? call.routine ?? call.schema ?? '');
     if (!subject) continue;
     if (call.function !== 'alter_columnar_table_set') latest.set(subject, call);
-    else kept.add(subject, extension, callSql(`pg_catalog.${call.function}`, subject.identity, call.arguments));
+    else add(subject, callSql(`pg_catalog.${call.function}`, subject.identity, call.arguments));
   }
 
   const placed = new Map([...latest].filter(([, call]) => PLACEMENTS.includes(call.function)));
@@ -39,10 +40,7 @@ export function restoreCitus(kept: Kept): void {
       partner && placed.has(partner) && !reach([partner.key], (key) => waits.get(key) ?? []).has(subject.key);
     if (isUsable) waits.set(subject.key, [partner.key]);
     const given = argumentsOf(call, isUsable ? partner.identity : undefined);
-    steps.set(
-      subject.key,
-      kept.add(subject, extension, callSql(`pg_catalog.${call.function}`, subject.identity, given)),
-    );
+    steps.set(subject.key, add(subject, callSql(`pg_catalog.${call.function}`, subject.identity, given)));
   }
   // Citus distributes no table that has a trigger, or a key to a table that is still local.
   for (const object of objects.values()) {

@@ -36,17 +36,23 @@ export class Kept {
     return this.lastSteps.get(key ?? '') ?? [];
   }
 
-  /** Adds a step that follows the earlier ones of `owner`, and its rows. */
-  add(owner: DatabaseObject, extension: DatabaseObject, sql: string): DatabaseObject {
+  /** Adds a step that follows the earlier ones of `owner` and, unless it is a distribution, its rows. */
+  add(
+    owner: DatabaseObject,
+    extension: DatabaseObject,
+    sql: string,
+    kind: 'kept-call' | 'distribution' = 'kept-call',
+  ): DatabaseObject {
     const earlier = this.stepsOf(owner.key);
     const identity = `${owner.identity} ${earlier.length}`;
-    const dependsOn = new Set([owner.key, `${owner.key}/data`, extension.key, ...earlier.map(({ key }) => key)]);
+    const dependsOn = new Set([owner.key, extension.key, ...earlier.map(({ key }) => key)]);
     const step = {
-      ...stepFor(owner, 'kept-call', { sql }),
-      key: `${owner.key}/${earlier.length}`,
+      ...stepFor(owner, kind, { sql }),
+      key: `${owner.key}/${kind}/${earlier.length}`,
       identity,
       dependsOn,
-    };
+      follows: kind === 'kept-call' ? [`${owner.key}/data`] : [],
+    } as DatabaseObject;
     this.objects.set(step.key, step);
     this.lastSteps.set(owner.key, [...earlier, step]);
     return step;

@@ -2,11 +2,12 @@ import type { RawBuilder } from 'kysely';
 import { STAND_IN_VERSION } from '../../compat/stand-ins.js';
 import { describeText } from '../../sql/description/describe.js';
 import type { DatabaseObject, Key } from '../model.js';
+import { keyIn } from './fragments.js';
 import { restoreCitus } from './kept-citus.js';
 import { Kept } from './kept-steps.js';
 import { restoreTimescale } from './kept-timescale.js';
 import { sql } from './kysely.js';
-import { keyIn, type Snapshot } from './snapshot.js';
+import type { Snapshot } from './snapshot.js';
 
 /** Gives back what stand-ins kept: the options of indexes, and what was asked of TimescaleDB and Citus. */
 export async function restoreKept(

@@ -1,5 +1,2 @@
-import type * as kysely from 'kysely';
-import { createRequire } from 'node:module';
-
-// Its 250 files load in half the time as CommonJS, and a dump waits for them.
-export const { Kysely, PostgresDialect, sql } = createRequire(import.meta.url)('kysely') as typeof kysely;
+// The build joins what this needs of Kysely's 250 files into one, since a dump waits for them to load.
+export { Kysely, PostgresDialect, sql } from 'kysely';

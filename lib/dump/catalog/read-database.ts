@@ -1,13 +1,19 @@
 import type { RawBuilder } from 'kysely';
 import type { Warning } from '../../engine/target-options.js';
 import { stepFor, type Column, type DatabaseObject, type Entry, type Key, type Kind, type ObjectOf } from '../model.js';
+import * as methods from './access-methods.js';
+import { readColumns } from './columns.js';
 import * as wide from './database-wide.js';
-import { readDependencies, readInventory, type Listed } from './inventory.js';
+import { type Row } from './fragments.js';
+import { settleInheritance } from './inheritance.js';
+import { readDependencies, readInventory, type Dependency, type Listed } from './inventory.js';
 import { restoreKept } from './kept.js';
 import { findSupportSchema, publishMigrations } from './own-objects.js';
+import { restoreDistribution } from './real-citus.js';
 import * as relations from './relations.js';
 import * as routines from './routines.js';
-import type { Row, Snapshot } from './snapshot.js';
+import { readSharedObjects } from './shared-objects.js';
+import type { Snapshot } from './snapshot.js';
 import * as types from './types.js';
 
 /** The kinds whose rows need nothing more. */
@@ -22,12 +28,20 @@ const READERS: { [K in Kind]?: (snapshot: Snapshot) => RawBuilder<Row<K>> } = {
   routine: routines.routines,
   aggregate: routines.aggregates,
   cast: routines.casts,
+  language: routines.languages,
+  transform: routines.transforms,
+  conversion: routines.conversions,
+  'access-method': methods.accessMethods,
+  'operator-family': methods.families,
+  'family-member': methods.familyMembers,
+  'operator-class': methods.classes,
+  'search-parser': wide.searchParsers,
+  'search-template': wide.searchTemplates,
   dictionary: wide.dictionaries,
   'search-configuration': wide.searchConfigurations,
   wrapper: wide.wrappers,
   server: wide.servers,
   'user-mapping': wide.userMappings,
-  default: relations.defaults,
   check: relations.checks,
   'foreign-key': relations.foreignKeys,
   statistics: relations.statistics,
@@ -41,13 +55,37 @@ const READERS: { [K in Kind]?: (snapshot: Snapshot) => RawBuilder<Row<K>> } = {
   'large-object': wide.largeObjects,
 };
 
-/** What is left of these was inherited from a parent table, or is written with its column. */
-const IMPLIED_TYPES = ['table constraint', 'domain constraint', 'trigger', 'default value'];
+/** What is left of these was inherited from a parent table, is written with its column, or came with an extension. */
+const IMPLIED_TYPES = [
+  'table constraint',
+  'domain constraint',
+  'trigger',
+  'default value',
+  'publication relation',
+  'operator of access method',
+  'function of access method',
+];
 
 export interface Database {
   objects: Map<Key, DatabaseObject>;
   /** Objects of kinds that pgkit cannot write. */
   unsupported: Entry[];
+}
+
+/** Makes the row itself the object. A copy would become a hash table in V8, which slows all later work by half. */
+function asObject<K extends Kind>(kind: K, entry: Listed, row: Row<K>): ObjectOf<K> {
+  const object = row as Partial<Entry> & { kind?: K };
+  object.kind = kind;
+  object.type = entry.type;
+  object.identity ??= entry.identity;
+  object.schema = entry.schema;
+  object.name = entry.name;
+  object.owner = entry.owner;
+  object.acl ??= entry.acl;
+  object.comment = entry.comment;
+  object.securityLabels = entry.securityLabels;
+  object.dependsOn = new Set();
+  return object as ObjectOf<K>;
 }
 
 class DatabaseReader {
@@ -65,43 +103,60 @@ class DatabaseReader {
 
   async read(): Promise<Database> {
     const { snapshot, objects, listed, wholes } = this;
-    const inventory = await readInventory(snapshot);
+    // All are asked for at once, and each is worked on while the server answers the next.
+    const answers = {
+      inventory: readInventory(snapshot),
+      dependencies: readDependencies(snapshot),
+      columns: readColumns(snapshot),
+      relations: snapshot.rows(relations.relations(snapshot)),
+      sequences: snapshot.rows(relations.sequences()),
+      keys: snapshot.rows(relations.keys(snapshot)),
+      indexes: snapshot.rows(relations.indexes(snapshot)),
+      composites: snapshot.rows(types.composites()),
+      operators: snapshot.rows(routines.operators()),
+      extensions: snapshot.rows(wide.extensions()),
+      shared: readSharedObjects(snapshot),
+    };
+    const plain = Object.entries(READERS).map(([kind, reader]) => ({
+      kind: kind as Kind,
+      rows: snapshot.rows<object>(reader(snapshot)),
+    }));
+    // A failure is thrown below, by the first that it hits.
+    void Promise.allSettled([...Object.values(answers), ...plain.map(({ rows }) => rows)]);
+
+    const inventory = await answers.inventory;
     const supportSchema = findSupportSchema(inventory);
     for (const entry of inventory) if (entry.schema !== supportSchema) listed.set(entry.key, entry);
-
-    const dependencies = await readDependencies(snapshot);
+    const dependencies = await answers.dependencies;
     for (const { from, to, type } of dependencies)
       if (from !== to && (type === 'e' || (type === 'i' && !wholes.has(from)))) wholes.set(from, to);
 
-    const columns = await relations.readColumns(snapshot);
-
-    const readKind = async ([kind, reader]: [
-      string,
-      (snapshot: Snapshot) => RawBuilder<{ key: Key }>,
-    ]): Promise<void> => {
-      for (const row of await snapshot.rows(reader(snapshot))) this.add(kind as Kind, row as Row<Kind>);
-    };
-    // They are answered in this order.
-    await Promise.all([
-      this.readRelations(columns),
-      this.readSequences(),
-      ...Object.entries(READERS).map(readKind),
-      this.readIndexes(),
-    ]);
-    for (const { key, relation } of await snapshot.rows(types.composites()))
+    const columns = await answers.columns;
+    this.addRelations(await answers.relations, columns);
+    this.addSequences(await answers.sequences);
+    this.addIndexes(await answers.keys, await answers.indexes);
+    for (const { key, relation } of await answers.composites)
       this.add('composite', { key, columns: columns.get(relation) ?? [] });
-    for (const row of await snapshot.rows(routines.operators()))
+    for (const row of await answers.operators)
       if (row.isShell) listed.delete(row.key);
       else this.add('operator', row);
-    const earlierExtensions: Key[] = [];
-    for (const row of await snapshot.rows(wide.extensions())) {
-      const extension = this.add('extension', row);
-      if (extension?.comment === row.ownComment) extension.comment = null;
-      // A stand-in does not know what the real one requires, but its input created those first.
-      if (extension && row.isStandIn) extension.follows = [...earlierExtensions];
-      earlierExtensions.push(row.key);
-    }
+    this.addExtensions(await answers.extensions);
+    for (const { kind, rows } of plain) for (const row of await rows) this.add(kind, row as Row<Kind>);
 
+    const unsupported = this.settleRest();
+    this.link(dependencies, new Set(unsupported.map(({ key }) => key)));
+    this.addExtensionDependencies(dependencies);
+    settleInheritance(objects, columns);
+    for (const object of await answers.shared) objects.set(object.key, object);
+    await restoreDistribution(snapshot, objects);
+    if (supportSchema) await restoreKept(snapshot, supportSchema, objects);
+    publishMigrations(objects);
+    return { objects, unsupported };
+  }
+
+  /** Deals with what is listed and has not been added, and gives what pgkit cannot write. */
+  private settleRest(): Entry[] {
+    const { objects, listed, wholes } = this;
     const unsupported: Entry[] = [];
     for (const entry of listed.values()) {
       if (objects.has(entry.key)) continue;
@@ -120,28 +175,51 @@ class DatabaseReader {
         unsupported.push({ ...entry, dependsOn: new Set() });
       }
     }
+    return unsupported;
+  }
+
+  private link(dependencies: Dependency[], unsupported: Set<Key>): void {
+    const { objects } = this;
+    const depend = (object: DatabaseObject, part: Key): void => {
+      const key = this.wholeOf(part);
+      if (key !== object.key && (objects.has(key) || unsupported.has(key))) object.dependsOn.add(key);
+    };
+    for (const object of objects.values()) {
+      for (const key of object.dependsOn) {
+        if (objects.has(key)) continue;
+        object.dependsOn.delete(key);
+        if (this.wholes.has(key)) depend(object, key);
+      }
+      if (object.parent && (object.kind !== 'sequence' || object.isIdentity)) depend(object, object.parent);
+    }
     for (const { from, to, type } of dependencies) {
-      const dependent = objects.get(this.wholeOf(from));
+      const dependent = objects.get(from) ?? objects.get(this.wholeOf(from));
       // A sequence is created before the table that owns it, and an index before the one that it is attached to.
       const isLater =
         (dependent?.kind === 'sequence' && type === 'a') ||
         (type === 'P' && dependent?.kind !== 'trigger') ||
         type === 'S';
-      if (dependent && !isLater && (dependent.kind !== 'extension' || dependent.key === from))
-        dependent.dependsOn.add(to);
+      if (dependent && !isLater && (dependent.kind !== 'extension' || dependent.key === from)) depend(dependent, to);
     }
-    const unsupportedKeys = new Set(unsupported.map(({ key }) => key));
-    const isKnown = (key: Key): boolean => objects.has(key) || unsupportedKeys.has(key);
-    for (const object of objects.values()) {
-      const needed = [...object.dependsOn];
-      if (object.parent && (object.kind !== 'sequence' || object.isIdentity)) needed.push(object.parent);
-      object.dependsOn.clear();
-      for (const key of needed.map((part) => this.wholeOf(part)))
-        if (key !== object.key && isKnown(key)) object.dependsOn.add(key);
+  }
+
+  private addExtensions(rows: (Row<'extension'> & { ownComment: string | null })[]): void {
+    for (const [index, row] of rows.entries()) {
+      const extension = this.add('extension', row);
+      if (extension?.comment === row.ownComment) extension.comment = null;
+      // A stand-in does not know what the real one requires, but its input created those first.
+      if (extension && row.isStandIn) extension.follows = rows.slice(0, index).map(({ key }) => key);
     }
-    if (supportSchema) await restoreKept(snapshot, supportSchema, objects);
-    publishMigrations(objects);
-    return { objects, unsupported };
+  }
+
+  private addExtensionDependencies(dependencies: Dependency[]): void {
+    for (const { from, to, type } of dependencies) {
+      const [object, extension] = type === 'x' ? [this.objects.get(from), this.objects.get(to)] : [];
+      if (!object || !extension) continue;
+      const step = this.objects.get(`${from}/extension-dependency`);
+      if (step?.kind === 'extension-dependency') step.extensions.push(extension.identity);
+      else this.addStep(object, 'extension-dependency', { extensions: [extension.identity] });
+    }
   }
 
   private wholeOf(key: Key): Key {
@@ -156,8 +234,7 @@ class DatabaseReader {
     const isOfMember = typeof row.parent === 'string' && this.wholes.has(row.parent);
     if (isOfMember && kind !== 'policy') this.wholes.set(row.key, this.wholes.get(row.key) ?? row.parent ?? '');
     if (this.wholes.has(row.key) && (!standsAlone || isOfMember)) return undefined;
-    // Spreading would give each object a hidden class of its own, which doubles the time and memory of a large schema.
-    const object = Object.assign({}, entry, row, { kind, dependsOn: new Set() }) as ObjectOf<K>;
+    const object = asObject(kind, entry, row);
     this.objects.set(row.key, object as DatabaseObject);
     return object;
   }
@@ -174,19 +251,10 @@ class DatabaseReader {
     return entry && { ...entry, dependsOn: new Set() };
   }
 
-  private async readRelations(columnsOf: Map<Key, Column[]>): Promise<void> {
-    for (const row of await this.snapshot.rows(relations.relations())) {
-      const {
-        key,
-        relkind,
-        partitionBound,
-        partitionOf,
-        primaryKey,
-        filter,
-        isFiltered,
-        rowSecurity,
-        forcesRowSecurity,
-      } = row;
+  private addRelations(rows: relations.RelationRow[], columnsOf: Map<Key, Column[]>): void {
+    for (const row of rows) {
+      const { key, relkind, partitionBound, primaryKey, filter, obstacle, rowSecurity, forcesRowSecurity } = row;
+      const partitionOf = row.isPartition ? row.parentKeys[0] : null;
       const columns = columnsOf.get(key) ?? [];
       const relation = this.add(
         'relation',
@@ -201,12 +269,22 @@ class DatabaseReader {
           partOf: [key, ...row.ancestors],
           primaryKey,
           filter: filter ?? '',
-          isFiltered,
+          obstacle,
           counting: row.counting,
           plansOthersCode: row.plansOthersCode,
         });
       }
       if (!relation) continue;
+      for (const { defaultKey, name, expression, generated } of columns) {
+        if (defaultKey === null || generated) continue;
+        this.add('default', {
+          key: defaultKey,
+          parent: key,
+          table: relation.identity,
+          column: name,
+          expression: expression ?? '',
+        });
+      }
       for (const column of columns) this.separateUnvalidatedNotNull(relation, column);
       if (partitionBound !== null)
         this.addStep(relation, 'partition-attachment', { table: row.parents[0] ?? '', bound: partitionBound });
@@ -226,6 +304,7 @@ class DatabaseReader {
       isOnDomain: false,
       constraint: own.name,
       definition,
+      unproven: `pg_catalog.num_nulls(${column.name}) = 0`,
       isSeparate: true,
     });
     const key = `${step.key}/${own.name}`;
@@ -239,11 +318,11 @@ class DatabaseReader {
     column.notNullConstraint = null;
   }
 
-  private async readSequences(): Promise<void> {
-    for (const row of await this.snapshot.rows(relations.sequences())) {
+  private addSequences(rows: relations.SequenceRow[]): void {
+    for (const row of rows) {
       const sequence = this.add('sequence', row, row.isIdentity);
       const holder = sequence ?? (row.isConfiguration ? this.configuration(row.key) : undefined);
-      if (holder) this.addStep(holder, 'sequence-value', {});
+      if (holder) this.addStep(holder, 'sequence-value', { isReadable: row.isReadable });
       const table = this.objects.get(row.parent ?? '');
       if (!sequence || !table) continue;
       // It changes hands with its table.
@@ -255,7 +334,7 @@ class DatabaseReader {
     }
   }
 
-  private async readIndexes(): Promise<void> {
+  private addIndexes(keys: relations.KeyRow[], indexes: relations.IndexRow[]): void {
     const attach = (
       index: (Entry & { index: string }) | undefined,
       { attachesTo, attachesToKey }: relations.Attachable,
@@ -264,8 +343,8 @@ class DatabaseReader {
       const step = this.addStep({ ...index, identity: index.index }, 'index-attachment', { index: attachesTo });
       step.dependsOn.add(attachesToKey ?? '').add(`${index.parent ?? ''}/partition-attachment`);
     };
-    for (const row of await this.snapshot.rows(relations.keys())) attach(this.add('key', row), row);
-    for (const row of await this.snapshot.rows(relations.indexes())) {
+    for (const row of keys) attach(this.add('key', row), row);
+    for (const row of indexes) {
       if (!row.isBroken) attach(this.add('index', row), row);
       else if (this.listed.delete(row.key))
         this.warn({

@@ -1,9 +1,10 @@
 import type { RawBuilder } from 'kysely';
+import { FIRST_USER_OID, functionName, isMember, keyOf, nameIn, type Row } from './fragments.js';
 import { sql } from './kysely.js';
-import { FIRST_USER_OID, functionName, keyOf, type Row } from './snapshot.js';
+import type { Snapshot } from './snapshot.js';
 
 /** An extension such as PostGIS has a thousand functions, which are not worth printing only to be dropped. */
-const notAMember = sql`NOT EXISTS (SELECT FROM pg_depend WHERE (classid, objid, deptype) = (p.tableoid, p.oid, 'e'))`;
+const notAMember = sql`NOT ${isMember('p')}`;
 
 const operatorName = (column: string): RawBuilder<string | null> =>
   sql`(SELECT format('OPERATOR(%s.%s)', x.oprnamespace::regnamespace, x.oprname)
@@ -12,8 +13,11 @@ const operatorName = (column: string): RawBuilder<string | null> =>
 const modifies = (column: string): RawBuilder<string> =>
   sql`CASE ${sql.ref(column)} WHEN 'r' THEN 'read_only' WHEN 's' THEN 'shareable' ELSE 'read_write' END`;
 
-export const routines = (): RawBuilder<Row<'routine'>> => sql`
-  SELECT ${keyOf('p')} AS key, pg_get_functiondef(p.oid) AS definition
+/** Without the modes of its arguments, p(int, int) could also be the procedure p(int, OUT int). */
+export const routines = (snapshot: Snapshot): RawBuilder<Row<'routine'>> => sql`
+  SELECT ${keyOf('p')} AS key, ${snapshot.printed('p.oid', sql`pg_get_functiondef(p.oid)`)} AS definition,
+         CASE prokind WHEN 'p' THEN format('%s(%s)', ${functionName('p.oid')}, pg_get_function_identity_arguments(p.oid))
+                      ELSE ${nameIn('pg_proc', 'p.oid')} END AS identity
   FROM pg_proc p
   WHERE p.oid >= ${FIRST_USER_OID} AND prokind <> 'a' AND ${notAMember}`;
 
@@ -73,3 +77,20 @@ export const eventTriggers = (): RawBuilder<Row<'event-trigger'>> => sql`
   SELECT ${keyOf('e')} AS key, evtevent AS event, evttags AS tags, ${functionName('evtfoid')} AS function,
          evtenabled AS enabled
   FROM pg_event_trigger e`;
+
+export const languages = (): RawBuilder<Row<'language'>> => sql`
+  SELECT ${keyOf('l')} AS key, lanpltrusted AS "isTrusted", ${functionName('lanplcallfoid')} AS handler,
+         ${functionName('laninline')} AS inline, ${functionName('lanvalidator')} AS validator
+  FROM pg_language l
+  WHERE l.oid >= ${FIRST_USER_OID}`;
+
+export const transforms = (): RawBuilder<Row<'transform'>> => sql`
+  SELECT ${keyOf('t')} AS key, format('FOR %s LANGUAGE %s', trftype::regtype, ${nameIn('pg_language', 'trflang')}) AS identity,
+         nullif(trffromsql::oid, 0)::regprocedure::text AS "fromSql", nullif(trftosql::oid, 0)::regprocedure::text AS "toSql"
+  FROM pg_transform t`;
+
+export const conversions = (): RawBuilder<Row<'conversion'>> => sql`
+  SELECT ${keyOf('c')} AS key, condefault AS "isDefault", ${functionName('conproc')} AS function,
+         pg_encoding_to_char(conforencoding) AS source, pg_encoding_to_char(contoencoding) AS target
+  FROM pg_conversion c
+  WHERE c.oid >= ${FIRST_USER_OID}`;

@@ -1,44 +1,11 @@
 import type { PostgresPool, RawBuilder } from 'kysely';
+import { STAND_IN_VERSION } from '../../compat/stand-ins.js';
 import type { Connection } from '../../engine/connection.js';
-import { isSqlError, PgkitError } from '../../errors.js';
-import { SqlState } from '../../sqlstate.js';
-import type { Details, Key, Kind } from '../model.js';
+import { PgkitError } from '../../errors.js';
 import { Kysely, PostgresDialect, sql } from './kysely.js';
+import { beginDump } from './transaction.js';
 
-export const FIRST_USER_OID = sql.lit(16384);
-/** The schema that began as public, whatever it is called now. */
-export const ORIGINAL_PUBLIC = sql.lit(2200);
-const LOCK_ATTEMPTS = 5;
-const [OLDEST, NEWEST] = [13, 18];
-
-/** As pg_dump does: nothing is ambiguous, rounded, cut short by a timeout or hidden by a policy. */
-const SETTINGS = {
-  search_path: '',
-  datestyle: 'ISO',
-  intervalstyle: 'postgres',
-  timezone: 'UTC',
-  extra_float_digits: '3',
-  bytea_output: 'hex',
-  lc_monetary: 'C',
-  standard_conforming_strings: 'on',
-  quote_all_identifiers: 'off',
-  statement_timeout: '0',
-  lock_timeout: '0',
-  idle_in_transaction_session_timeout: '0',
-  transaction_timeout: '0',
-  row_security: 'off',
-  jit: 'off',
-  restrict_nonsystem_relation_kind: 'view, foreign-table',
-};
-
-/** One that may not be read fails later, if its rows are wanted. */
-const READABLE_TABLES = `
-  SELECT pg_catalog.format('%s.%I', relnamespace::pg_catalog.regnamespace, relname) AS name
-  FROM pg_catalog.pg_class
-  WHERE oid >= 16384 AND relkind IN ('r', 'p') AND relpersistence <> 't'
-    AND pg_catalog.has_schema_privilege(relnamespace, 'USAGE')
-    AND pg_catalog.has_table_privilege(oid, 'SELECT')
-  ORDER BY oid`;
+const [OLDEST, NEWEST] = [12, 19];
 
 /** The catalogs that are queried with the builder. */
 interface Catalogs {
@@ -67,23 +34,34 @@ interface Catalogs {
   };
 }
 
-/** What a reader gives for each object of its kind. */
-export type Row<K extends Kind> = Details[K] & { key: Key; parent?: Key | null };
+interface Question {
+  text: string;
+  resolve: (rows: object[]) => void;
+  reject: (error: unknown) => void;
+}
+
+interface Session {
+  /** Oldest first. */
+  roles: string[];
+  /** A pooler gives its clients process numbers of its own. */
+  isPooled: boolean;
+  readsSubscriptions: boolean;
+  /** The real one, not its stand-in. */
+  hasCitus: boolean;
+}
 
 /** One consistent view of a database. */
 export class Snapshot {
   readonly db: InstanceType<typeof Kysely<Catalogs>>;
   readonly major: number;
-  /** Oldest first. */
-  roles: string[] = [];
+  session: Session = { roles: [], isPooled: false, readsSubscriptions: false, hasCitus: false };
+  private scope: readonly number[] | undefined;
+  private readonly asked: Question[] = [];
   private turn: Promise<unknown> = Promise.resolve();
 
   constructor(readonly connection: Connection) {
     const client = {
-      query: async (text: string, values: unknown[]) => ({
-        command: 'SELECT',
-        rows: await this.inTurn(() => connection.rows(text, values)),
-      }),
+      query: async (text: string, values: unknown[]) => ({ command: 'SELECT', rows: await this.ask(text, values) }),
       release: () => undefined,
     };
     const pool = { connect: () => Promise.resolve(client), end: () => Promise.resolve() };
@@ -91,43 +69,59 @@ export class Snapshot {
     this.major = connection.majorVersion;
   }
 
-  async begin(): Promise<void> {
-    if (!(this.major >= OLDEST && this.major <= NEWEST)) {
-      throw new PgkitError(
-        'refused',
-        `pgkit dumps PostgreSQL ${OLDEST} to ${NEWEST}, and this server is ${this.major}`,
-        { hint: "use that version's pg_dump" },
-      );
+  /** `scope` has the OIDs of the objects to lock and to print. Default: all. */
+  async begin(scope: readonly number[] | undefined, lockWaitTimeout: number | string | undefined): Promise<void> {
+    const { connection, major } = this;
+    if (!(major >= OLDEST && major <= NEWEST)) {
+      const version = connection.parameters.get('server_version') ?? 'of no known version';
+      throw new PgkitError('refused', `pgkit dumps PostgreSQL ${OLDEST} to ${NEWEST}, and this server is ${version}`, {
+        hint: "use that version's pg_dump",
+      });
     }
-    await this.lockTables(LOCK_ATTEMPTS);
-    await this.rows(sql`
-      SELECT pg_catalog.set_config(key, value, true)
-      FROM pg_catalog.json_each_text(${JSON.stringify(SETTINGS)})
-      WHERE pg_catalog.current_setting(key, true) IS NOT NULL`);
-    const roles = await this.rows(
-      sql<{ name: string }>`SELECT rolname AS name FROM pg_roles ORDER BY rolname <> 'postgres', oid`,
-    );
-    this.roles = roles.map(({ name }) => name);
+    if (connection.inTransaction) await connection.run('ROLLBACK');
+    this.scope = scope;
+    await beginDump(connection, scope, lockWaitTimeout);
+    const [session] = await this.rows(sql<Session>`
+      SELECT ARRAY(SELECT rolname::text FROM pg_roles ORDER BY rolname <> 'postgres', oid) AS roles,
+             pg_backend_pid() <> ${connection.key.processId}::int8 AS "isPooled",
+             has_table_privilege('pg_subscription', 'SELECT') AS "readsSubscriptions",
+             EXISTS (SELECT FROM pg_extension WHERE extname = 'citus' AND extversion <> ${STAND_IN_VERSION}) AS "hasCitus"`);
+    this.session = session ?? this.session;
   }
 
-  /** Locking comes before the snapshot, to which a table that was truncated or rewritten since would look empty. */
-  private async lockTables(attempts: number): Promise<void> {
-    const tables = (await this.connection.rows<{ name: string }>(READABLE_TABLES)).map(({ name }) => `ONLY ${name}`);
-    const lock = tables.length > 0 ? `LOCK TABLE ${tables.join(', ')} IN ACCESS SHARE MODE` : '';
-    try {
-      await this.connection.run(`BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY; ${lock}`);
-    } catch (error) {
-      if (attempts === 1 || !isSqlError(error) || error.server.code !== SqlState.undefinedTable) throw error;
-      await this.connection.run('ROLLBACK');
-      await this.lockTables(attempts - 1);
-    }
+  /**
+   * Printing a definition locks the tables that it names, so it is left empty for an object outside the scope.
+   * `oidColumn` holds the object's OID.
+   */
+  printed(oidColumn: string, definition: RawBuilder<unknown>): RawBuilder<unknown> {
+    if (!this.scope) return definition;
+    return sql`CASE WHEN ${sql.ref(oidColumn)} IN (SELECT unnest(${sql.lit(`{${this.scope.join()}}`)}::oid[])) THEN ${definition} ELSE '' END`;
   }
 
   async rows<Result>(query: RawBuilder<Result>): Promise<Result[]> {
     return (await query.execute(this.db)).rows;
   }
 
-  /** Queries that are asked for together go out one after the other, each before the last one's rows are worked on. */
+  /** Queries without parameters that are asked for together go out together, so that the server never waits. */
+  private ask(text: string, values: unknown[]): Promise<object[]> {
+    if (values.length > 0) return this.inTurn(() => this.connection.rows(text, values));
+    const answer = new Promise<object[]>((resolve, reject) => this.asked.push({ text, resolve, reject }));
+    if (this.asked.length === 1) setImmediate(() => this.sendAsked());
+    return answer;
+  }
+
+  private sendAsked(): void {
+    const asked = this.asked.splice(0);
+    const texts = asked.map(({ text }) => text);
+    // The last answer waits for the end of the request, since the session may be used as soon as it is there.
+    let last: object[] = [];
+    const onRows = (rows: object[]): void => (asked.length > 1 ? asked.shift()?.resolve(rows) : void (last = rows));
+    this.inTurn(() => this.connection.rowSets(texts, onRows)).then(
+      () => asked[0]?.resolve(last),
+      (error: unknown) => asked.forEach(({ reject }) => reject(error)),
+    );
+  }
+
   private inTurn<Result>(query: () => Promise<Result>): Promise<Result> {
     const result = this.turn.then(query);
     this.turn = result;
@@ -142,38 +136,4 @@ export class Snapshot {
   ): RawBuilder<unknown> {
     return this.major >= major ? expression : fallback;
   }
-}
-
-/** The key of the catalog row that `alias` names. */
-export function keyOf(alias: string): RawBuilder<Key> {
-  return sql`(${sql.ref(`${alias}.tableoid`)}::text || ':' || ${sql.ref(`${alias}.oid`)}::text)`;
-}
-
-/** The key of the object in `catalog` whose OID is in `column`. */
-export function keyIn(catalog: string, column: string): RawBuilder<Key> {
-  return sql`(${sql.lit(catalog)}::regclass::oid::text || ':' || nullif(${sql.ref(column)}::oid, 0)::text)`;
-}
-
-/** The qualified name of the object in `catalog` whose OID is in `column`; null for none. */
-export function nameIn(catalog: string, column: string): RawBuilder<string | null> {
-  return sql`(pg_identify_object(${sql.lit(catalog)}::regclass, nullif(${sql.ref(column)}::oid, 0), 0)).identity`;
-}
-
-/** A function's qualified name, without its arguments. */
-export function functionName(column: string): RawBuilder<string | null> {
-  return sql`(SELECT format('%s.%I', f.pronamespace::regnamespace, f.proname)
-              FROM pg_proc f WHERE f.oid = ${sql.ref(column)})`;
-}
-
-export function aclItems(acl: RawBuilder<unknown>): RawBuilder<unknown> {
-  return sql`coalesce((
-    SELECT json_agg(entry ORDER BY place)
-    FROM unnest(${acl}) WITH ORDINALITY items (item, place), LATERAL (
-      SELECT json_build_object(
-        'grantee', pg_get_userbyid(nullif(grantee, 0)),
-        'grantor', pg_get_userbyid(grantor),
-        'privileges', array_agg(privilege_type),
-        'grantable', coalesce(array_agg(privilege_type) FILTER (WHERE is_grantable), '{}')) AS entry
-      FROM aclexplode(ARRAY[item])
-      GROUP BY grantee, grantor) exploded), '[]')`;
 }

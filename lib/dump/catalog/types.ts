@@ -1,7 +1,8 @@
 import type { RawBuilder } from 'kysely';
 import type { Key } from '../model.js';
+import { FIRST_USER_OID, functionName, keyIn, keyOf, nameIn, type Row } from './fragments.js';
 import { sql } from './kysely.js';
-import { FIRST_USER_OID, functionName, keyIn, keyOf, nameIn, type Row, type Snapshot } from './snapshot.js';
+import type { Snapshot } from './snapshot.js';
 
 const typesOf = (typtype: string): RawBuilder<unknown> =>
   sql`pg_type t WHERE t.oid >= ${FIRST_USER_OID} AND t.typtype = ${sql.lit(typtype)}`;

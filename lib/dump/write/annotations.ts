@@ -1,6 +1,6 @@
 import { quoteLiteral, quoteName } from '../../sql/quote.js';
-import type { Column, DatabaseObject } from '../model.js';
-import { ignoring, roleName, statements, type Piece } from './clauses.js';
+import type { Column, DatabaseObject, Entry } from '../model.js';
+import { ignoring, orWarning, roleName, statements, type Piece } from './clauses.js';
 import { placeholderView } from './tables.js';
 
 const KEYWORDS: Partial<Record<string, string>> = {
@@ -25,18 +25,27 @@ export function columnsOf(object: DatabaseObject): Column[] {
   return object.kind === 'relation' || object.kind === 'composite' ? object.columns : [];
 }
 
+const isAnnotated = ({ comment, securityLabels }: Entry | Column): boolean => (comment ?? securityLabels) !== null;
+
 export function commentsSql(object: DatabaseObject): string {
+  if (
+    !isAnnotated(object) &&
+    !columnsOf(object).some((column) => isAnnotated(column) || column.notNullConstraint?.comment)
+  )
+    return '';
   const comment = (target: string, text: string | null | undefined): Piece =>
     typeof text === 'string' && `COMMENT ON ${target} IS ${quoteLiteral(text)}`;
+  const labels = (target: string, given: Entry['securityLabels']): string[] =>
+    given?.map(
+      ([provider, label]) => `SECURITY LABEL FOR ${quoteName(provider)} ON ${target} IS ${quoteLiteral(label)}`,
+    ) ?? [];
   const isStandard = object.kind === 'schema' && object.comment === 'standard public schema';
   return statements(
     !isStandard && comment(reference(object), object.comment),
-    ...(object.securityLabels ?? []).map(
-      ([provider, label]) =>
-        `SECURITY LABEL FOR ${quoteName(provider)} ON ${reference(object)} IS ${quoteLiteral(label)}`,
-    ),
-    ...columnsOf(object).flatMap(({ name, comment: text, notNullConstraint: own }) => [
+    ...labels(reference(object), object.securityLabels),
+    ...columnsOf(object).flatMap(({ name, comment: text, securityLabels, notNullConstraint: own }) => [
       comment(`COLUMN ${object.identity}.${name}`, text),
+      ...labels(`COLUMN ${object.identity}.${name}`, securityLabels),
       comment(`CONSTRAINT ${own?.name ?? ''} ON ${object.identity}`, own?.comment),
     ]),
   );
@@ -47,8 +56,9 @@ export function ownerSql(object: DatabaseObject): string {
   if (owner === null || (kind === 'schema' && object.isBuiltIn && owner === 'pg_database_owner')) return '';
   const sql = `ALTER ${alterable(object)} OWNER TO ${roleName(owner)}`;
   // These can belong to a superuser only, and a role that the dump creates is none.
-  return kind === 'event-trigger' || kind === 'wrapper' || kind === 'publication'
-    ? ignoring('insufficient_privilege', sql)
+  const warning = `the ${object.type} ${object.identity} keeps the loading role as its owner, in place of ${owner}`;
+  return ['event-trigger', 'wrapper', 'publication', 'subscription'].includes(kind)
+    ? orWarning('insufficient_privilege', quoteLiteral(sql), warning)
     : `${sql};`;
 }
 
@@ -62,6 +72,12 @@ const DROPPED_ALONE = [
   'aggregate',
   'operator',
   'cast',
+  'language',
+  'transform',
+  'conversion',
+  'access-method',
+  'search-parser',
+  'search-template',
   'dictionary',
   'search-configuration',
   'wrapper',
@@ -106,6 +122,18 @@ export function dropSql(object: DatabaseObject): string {
             `ALTER ${object.isOnDomain ? 'DOMAIN' : 'TABLE'} ${object.target} DROP CONSTRAINT ${object.constraint}`,
           )
         : '';
+    case 'operator-family':
+    case 'operator-class':
+      // IF EXISTS does not cover their access method.
+      return ignoring(isMissing, drop);
+    case 'family-member':
+      return ignoring(isMissing, `ALTER OPERATOR FAMILY ${object.family} DROP ${object.slot}`);
+    case 'subscription':
+      // With its slot it would connect to the publisher, and drop the slot there.
+      return ignoring(
+        isMissing,
+        `ALTER ${reference(object)} DISABLE; ALTER ${reference(object)} SET (slot_name = NONE); ${drop}`,
+      );
     case 'view-placeholder':
       return statements(drop);
     case 'large-object':

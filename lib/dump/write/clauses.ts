@@ -1,4 +1,4 @@
-import { quoteLiteral, quoteName } from '../../sql/quote.js';
+import { dollarQuote, quoteLiteral, quoteName } from '../../sql/quote.js';
 import type { Options } from '../model.js';
 
 export type Piece = string | false | null | undefined;
@@ -59,4 +59,10 @@ export const FIRING: Partial<Record<string, string>> = { D: 'DISABLE', R: 'ENABL
 
 export function ignoring(errors: string, sql: string): string {
   return `DO ${quoteLiteral(`BEGIN EXECUTE ${quoteLiteral(sql)}; EXCEPTION WHEN ${errors} THEN NULL; END`)};`;
+}
+
+/** Runs the SQL that `expression` gives. After one of these errors the script goes on, with a warning. */
+export function orWarning(errors: string, expression: string, warning: string): string {
+  const raise = `RAISE WARNING '%: %', ${quoteLiteral(warning)}, SQLERRM`;
+  return `DO ${dollarQuote(`BEGIN EXECUTE ${expression}; EXCEPTION WHEN ${errors} THEN ${raise}; END`, 'try')};`;
 }

@@ -1,18 +1,16 @@
-import { quoteLiteral } from '../../sql/quote.js';
+import { quoteLiteral, quoteName } from '../../sql/quote.js';
 import type { DatabaseObject, Key, Kind, ObjectOf } from '../model.js';
-import { FIRING, foreignOptions, indentedList, optionList, roleName, statements, words } from './clauses.js';
-import {
-  createIndex,
-  createKey,
-  createRelation,
-  inlineChecks,
-  placeholderView,
-  sequenceOptions,
-  typeOf,
-} from './tables.js';
+import { reference } from './annotations.js';
+import { FIRING, foreignOptions, indentedList, optionList, orWarning, roleName, statements, words } from './clauses.js';
+import { createIndex, createKey } from './indexes.js';
+import { columnStorage, createRelation, inlineChecks, placeholderView, sequenceOptions, typeOf } from './tables.js';
 
 const POLICY_COMMANDS: Partial<Record<string, string>> = { r: 'SELECT', a: 'INSERT', w: 'UPDATE', d: 'DELETE' };
 const CAST_CONTEXTS = { e: '', a: 'AS ASSIGNMENT', i: 'AS IMPLICIT' };
+
+/** The target may be of another version, lack a locale or a library, or not be the loading role's. */
+const UNSUITABLE_SETTING =
+  'insufficient_privilege OR undefined_object OR invalid_parameter_value OR invalid_name OR cant_change_runtime_param';
 
 /** Gives the objects in the dump that belong to another. */
 export type PartsOf = (key: Key) => DatabaseObject[];
@@ -53,6 +51,35 @@ const WRITERS: { [K in Kind]: (object: ObjectOf<K>, partsOf: PartsOf) => string 
         CAST_CONTEXTS[cast.context],
       ),
     ),
+  language: ({ identity, isTrusted, handler, inline, validator }) =>
+    statements(
+      words(
+        'CREATE',
+        isTrusted && 'TRUSTED',
+        `LANGUAGE ${identity} HANDLER ${handler}`,
+        inline && `INLINE ${inline}`,
+        validator && `VALIDATOR ${validator}`,
+      ),
+    ),
+  transform: ({ identity, fromSql, toSql }) => {
+    const directions = [fromSql && `FROM SQL WITH FUNCTION ${fromSql}`, toSql && `TO SQL WITH FUNCTION ${toSql}`];
+    return `CREATE TRANSFORM ${identity} (${directions.filter(Boolean).join(', ')});`;
+  },
+  conversion: ({ identity, isDefault, source, target, function: name }) =>
+    statements(
+      words(
+        'CREATE',
+        isDefault && 'DEFAULT',
+        `CONVERSION ${identity} FOR ${quoteLiteral(source)} TO ${quoteLiteral(target)} FROM ${name}`,
+      ),
+    ),
+  'access-method': ({ identity, serves, handler }) =>
+    `CREATE ACCESS METHOD ${identity} TYPE ${serves} HANDLER ${handler};`,
+  'operator-family': ({ identity }) => `CREATE OPERATOR FAMILY ${identity};`,
+  'family-member': ({ family, member }) => `ALTER OPERATOR FAMILY ${family} ADD ${member};`,
+  'operator-class': ({ head, items }) => `CREATE OPERATOR CLASS ${head} AS\n    ${items.join(',\n    ')};`,
+  'search-parser': ({ identity, options }) => `CREATE TEXT SEARCH PARSER ${identity} ${optionList(options)};`,
+  'search-template': ({ identity, options }) => `CREATE TEXT SEARCH TEMPLATE ${identity} ${optionList(options)};`,
   dictionary: ({ identity, template, options }) =>
     `CREATE TEXT SEARCH DICTIONARY ${identity} (TEMPLATE = ${template}${options ? `, ${options}` : ''});`,
   'search-configuration': ({ identity, parser, mappings }) =>
@@ -62,13 +89,14 @@ const WRITERS: { [K in Kind]: (object: ObjectOf<K>, partsOf: PartsOf) => string 
         ([token, list]) => `ALTER TEXT SEARCH CONFIGURATION ${identity} ADD MAPPING FOR ${token} WITH ${list}`,
       ),
     ),
-  wrapper: ({ identity, handler, validator, options }) =>
+  wrapper: ({ identity, handler, validator, connection, options }) =>
     statements(
       words(
         'CREATE FOREIGN DATA WRAPPER',
         identity,
         handler && `HANDLER ${handler}`,
         validator && `VALIDATOR ${validator}`,
+        connection && `CONNECTION ${connection}`,
         foreignOptions(options),
       ),
     ),
@@ -102,6 +130,7 @@ const WRITERS: { [K in Kind]: (object: ObjectOf<K>, partsOf: PartsOf) => string 
       partsOf(relation.key),
       partsOf(relation.key).some(({ kind }) => kind === 'view-placeholder'),
     ),
+  'column-storage': ({ identity, columns }) => statements(...columnStorage(`ALTER TABLE ONLY ${identity}`, columns)),
   'partition-attachment': ({ identity, table, bound }) => `ALTER TABLE ${table} ATTACH PARTITION ${identity} ${bound};`,
   'sequence-ownership': ({ identity, column }) => `ALTER SEQUENCE ${identity} OWNED BY ${column};`,
   default: ({ table, column, expression, isSeparate }) =>
@@ -111,7 +140,9 @@ const WRITERS: { [K in Kind]: (object: ObjectOf<K>, partsOf: PartsOf) => string 
       isSeparate && `ALTER ${isOnDomain ? 'DOMAIN' : 'TABLE'} ${target} ADD CONSTRAINT ${constraint} ${definition}`,
     ),
   data: nothing,
-  'sequence-value': ({ identity, value = '', isCalled }) => {
+  'sequence-value': ({ identity, value = '', isCalled, furthest }) => {
+    // For a table without rows this is null, and setval then does nothing.
+    if (furthest !== undefined) return `SELECT pg_catalog.setval(${quoteLiteral(identity)}, ${furthest});`;
     const number = value.startsWith('-') ? quoteLiteral(value) : value;
     return `SELECT pg_catalog.setval(${quoteLiteral(identity)}, ${number}, ${String(isCalled)});`;
   },
@@ -146,9 +177,27 @@ const WRITERS: { [K in Kind]: (object: ObjectOf<K>, partsOf: PartsOf) => string 
         check && `WITH CHECK (${check})`,
       ),
     ),
-  publication: ({ identity, allTables, options }) =>
-    statements(words('CREATE PUBLICATION', identity, allTables && 'FOR ALL TABLES', 'WITH', optionList(options))),
+  publication: ({ identity, allTables, exceptions, allSequences, options }) => {
+    const except = exceptions.length > 0 && `EXCEPT (TABLE ONLY ${exceptions.join(', TABLE ONLY ')})`;
+    const all = [allTables && words('ALL TABLES', except), allSequences && 'ALL SEQUENCES'].filter(Boolean).join(', ');
+    // One of sequences alone takes no options.
+    const hasOptions = allTables || !allSequences;
+    return statements(
+      words('CREATE PUBLICATION', identity, all && `FOR ${all}`, hasOptions && `WITH ${optionList(options)}`),
+    );
+  },
   'publication-member': ({ publication, member }) => `ALTER PUBLICATION ${publication} ADD ${member};`,
+  subscription: ({ identity, origin, publications, options }) =>
+    `CREATE SUBSCRIPTION ${identity} ${origin ?? ''} PUBLICATION ${publications.join(', ')} WITH ${optionList(options)};`,
+  'database-setting': ({ identity, role, setting, value }) => {
+    const head = quoteLiteral(role === null ? 'ALTER DATABASE ' : `ALTER ROLE ${quoteName(role)} IN DATABASE `);
+    const tail = quoteLiteral(` SET ${quoteName(setting)} = ${value}`);
+    const sql = `${head} || pg_catalog.quote_ident(pg_catalog.current_database()) || ${tail}`;
+    return orWarning(UNSUITABLE_SETTING, sql, `the setting ${identity} is left out`);
+  },
+  'extension-dependency': (step) =>
+    statements(...step.extensions.toSorted().map((name) => `ALTER ${reference(step)} DEPENDS ON EXTENSION ${name}`)),
+  distribution: ({ sql }) => sql,
   refresh: ({ identity, sql }) => sql ?? `REFRESH MATERIALIZED VIEW ${identity};`,
   'kept-call': ({ sql }) => sql,
   'event-trigger': (trigger) =>

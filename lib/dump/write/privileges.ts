@@ -42,8 +42,13 @@ function changes({ initial, actual }: Acl, { prefix, on, column, owner, hasMaint
   ];
 }
 
+function hasGrants(object: DatabaseObject): boolean {
+  return object.acl !== null || columnsOf(object).some(({ acl }) => acl !== null);
+}
+
 /** `hasMaintain` tells whether the source knows that privilege. */
 export function privilegesSql(object: DatabaseObject, hasMaintain: boolean): string {
+  if (!hasGrants(object)) return '';
   const on = reference(object)
     .replace(/^(?:MATERIALIZED VIEW|VIEW|FOREIGN TABLE) /, 'TABLE ')
     .replace(/^SERVER /, 'FOREIGN SERVER ')
@@ -91,21 +96,22 @@ export function rolesSql(
   withOwners: boolean,
   withPrivileges: boolean,
 ): string {
-  const roles = objects.flatMap((object) => {
-    const items = [...(object.acl?.actual ?? []), ...columnsOf(object).flatMap(({ acl }) => acl ?? [])];
-    const mentioned = items.flatMap(({ grantee, grantor }) => [
-      grantee,
-      object.owner !== null && grantor !== object.owner ? grantor : null,
-    ]);
-    if (object.kind === 'default-privileges') mentioned.push(object.role);
-    if (object.acl) mentioned.push(object.owner);
-    return [
-      withOwners ? object.owner : null,
-      ...(withPrivileges ? mentioned : []),
-      ...(object.kind === 'policy' ? object.roles : object.kind === 'user-mapping' ? [object.role] : []),
-    ];
-  });
-  const used = new Set(roles);
+  const used = new Set<string | null>();
+  for (const object of objects) {
+    if (withOwners) used.add(object.owner);
+    if (object.kind === 'policy') for (const role of object.roles) used.add(role);
+    if (object.kind === 'user-mapping' || object.kind === 'database-setting') used.add(object.role);
+    if (!withPrivileges || !hasGrants(object)) continue;
+    if (object.kind === 'default-privileges') used.add(object.role);
+    if (object.acl) used.add(object.owner);
+    for (const { grantee, grantor } of [
+      ...(object.acl?.actual ?? []),
+      ...columnsOf(object).flatMap(({ acl }) => acl ?? []),
+    ]) {
+      used.add(grantee);
+      if (object.owner !== null && grantor !== object.owner) used.add(grantor);
+    }
+  }
   const names = allRoles.filter((role) => used.has(role) && !role.startsWith('pg_'));
   if (names.length === 0) return '';
   const body = `

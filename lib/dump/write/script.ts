@@ -1,16 +1,16 @@
-import { isCounted } from '../../compat/counted-tables.js';
 import { newerSyntax } from '../../sql/newer-syntax.js';
 import { quoteLiteral } from '../../sql/quote.js';
-import type { Snapshot } from '../catalog/snapshot.js';
-import type { DumpOptions, DumpProgress } from '../dump-types.js';
-import type { DatabaseObject, Key, ObjectOf } from '../model.js';
-import { isInline, type Ordering } from '../order.js';
-import { groupBy } from '../select.js';
+import type { DumpOptions } from '../dump-types.js';
+import type { DatabaseObject, Key, Kind, ObjectOf } from '../model.js';
+import { isInline } from '../order.js';
+import type { Plan } from '../plan.js';
+import type { RowReader } from '../rows/row-reader.js';
 import { commentsSql, dropSql, ownerSql, releaseViewSql } from './annotations.js';
 import { ignoring } from './clauses.js';
 import { createSql } from './create.js';
+import { InsertWriter } from './insert-writer.js';
 import { privilegesSql, rolesSql, withdrawDefaultsSql } from './privileges.js';
-import { largeObjectContents, tableRows } from './rows.js';
+import { TableCounter } from './table-counter.js';
 
 /** What the script needs while it runs. It puts each back afterwards, so that it can be a migration among others. */
 const SETTINGS = {
@@ -21,6 +21,10 @@ const SETTINGS = {
   lc_monetary: 'C',
   intervalstyle: 'postgres',
 };
+/** They would act on the rest of the script, or on the further sessions that an import opens. */
+const LAST: Kind[] = ['database-setting', 'event-trigger'];
+const STREAMED: Kind[] = ['data', 'large-object'];
+const PIECE_LENGTH = 64 * 1024;
 const ALREADY_THERE = 'duplicate_object OR duplicate_table OR duplicate_function OR duplicate_schema';
 
 const set = (name: string, value: string): string => `SELECT pg_catalog.set_config('${name}', ${value}, false);`;
@@ -50,24 +54,42 @@ const CLOSING = `${Object.keys(SETTINGS)
 `;
 
 /** A sequence that was not asked for may be in use where the dump is loaded. */
-function onlyForward(setval: string, { identity, value = '' }: ObjectOf<'sequence-value'>): string {
+function onlyForward(setval: string, { identity, value = '', furthest }: ObjectOf<'sequence-value'>): string {
   const sequence = `${quoteLiteral(identity)}::pg_catalog.regclass`;
   const increment = `(SELECT seqincrement FROM pg_catalog.pg_sequence WHERE seqrelid = ${sequence})`;
-  const isAhead = `('${value}'::numeric - last_value) * ${increment} > 0`;
+  const isAhead = `(${furthest ?? `'${value}'`}::numeric - last_value) * ${increment} > 0`;
   return `${setval.slice(0, -1)} FROM ${identity} WHERE NOT is_called OR ${isAhead};`;
 }
 
-/** Writes a whole dump, reading each table's rows as its turn comes. */
+async function* tableRows(
+  data: ObjectOf<'data'>,
+  rows: AsyncIterable<Buffer>,
+  { format, rowsPerInsert = 100 }: DumpOptions,
+): AsyncGenerator<Buffer | string> {
+  const inserts = format === 'copy' ? undefined : new InsertWriter(data, rowsPerInsert);
+  const columnList = data.columns.length > 0 ? `(${data.columns.map(({ name }) => name).join(', ')}) ` : '';
+  let isEmpty = true;
+  for await (const chunk of rows) {
+    if (isEmpty && !inserts) yield `COPY ${data.table} ${columnList}FROM stdin;\n`;
+    isEmpty = false;
+    yield inserts ? inserts.write(chunk) : chunk;
+  }
+  if (!isEmpty) yield `${inserts ? inserts.end() : '\\.\n'}\n`;
+}
+
+/** Writes a whole dump, taking each table's rows as its turn comes. */
 export async function* writeScript(
-  snapshot: Snapshot,
-  { objects, deferredKeys }: Ordering,
-  needed: Set<Key>,
+  { snapshot, objects, deferredKeys, needed }: Plan,
+  reader: RowReader,
   options: DumpOptions,
 ): AsyncGenerator<Buffer | string> {
-  const { owner = true, privileges = true, dataOnly = false, clean = false, onWarning, onProgress } = options;
-  const byKey = new Map(objects.map((object) => [object.key, object]));
-  const children = groupBy(objects, ({ parent }) => (parent ? [parent] : []));
-  const partsOf = (key: Key): DatabaseObject[] => (children.get(key) ?? []).flatMap((child) => byKey.get(child) ?? []);
+  const { owner = true, privileges = true, dataOnly = false, clean = false, onWarning } = options;
+  const parts = new Map<Key, DatabaseObject[]>();
+  for (const object of objects)
+    if (object.parent && !parts.get(object.parent)?.push(object)) parts.set(object.parent, [object]);
+  const partsOf = (key: Key): DatabaseObject[] => parts.get(key) ?? [];
+  // A large object is data, and so are its owner, grants and comment.
+  const isDescribed = ({ kind }: DatabaseObject): boolean => !dataOnly || kind === 'large-object';
   const paragraph = (...lines: string[]): string =>
     lines.some(Boolean) ? `${lines.filter(Boolean).join('\n')}\n\n` : '';
   const checked = (object: DatabaseObject, sql: string): string => {
@@ -83,15 +105,16 @@ export async function* writeScript(
     if (object.kind === 'sequence-value' && needed.has(object.key)) return paragraph(onlyForward(sql, object));
     // What was not asked for is not dropped, so it may well be there.
     const creation = clean && sql && needed.has(object.key) ? ignoring(ALREADY_THERE, sql) : sql;
-    const commented = dataOnly || isInline(object) ? [] : [object, ...partsOf(object.key).filter(isInline)];
+    const commented = !isDescribed(object) || isInline(object) ? [] : [object, ...partsOf(object.key).filter(isInline)];
     return paragraph(creation, ...commented.map(commentsSql));
   };
-  const described = dataOnly ? [] : objects;
+  const described = objects.filter(isDescribed);
 
   yield paragraph(OPENING);
-  yield paragraph(rolesSql(described, snapshot.roles, owner, privileges));
+  yield paragraph(rolesSql(described, snapshot.session.roles, owner, privileges));
   if (clean) {
-    const placeholderOf = ({ key }: DatabaseObject): DatabaseObject | undefined => byKey.get(`${key}/view-placeholder`);
+    const placeholderOf = ({ key }: DatabaseObject): DatabaseObject | undefined =>
+      partsOf(key).find(({ kind }) => kind === 'view-placeholder');
     const drops = objects
       .filter(({ key }) => !needed.has(key))
       .map((object) =>
@@ -112,45 +135,30 @@ export async function* writeScript(
       .join('\n');
   if (deferredKeys.length > 0) yield paragraph('BEGIN;', retime('DEFERRABLE INITIALLY DEFERRED'));
 
-  const progress: DumpProgress = {
-    table: undefined,
-    tablesDone: 0,
-    tablesTotal: objects.filter(({ kind }) => kind === 'data').length,
-    tables: 0,
-    rows: 0,
-  };
-  // One without partitions has no data by which it would be counted.
-  const isPartitioned = (object: DatabaseObject): boolean =>
-    object.kind === 'relation' && object.relkind === 'p' && isCounted(object.counting, false);
-  const counted = new Set(options.schemaOnly ? [] : objects.filter(isPartitioned).map(({ key }) => key));
-  if (progress.tablesTotal === 0 && counted.size > 0) onProgress?.({ ...progress, tables: counted.size });
+  const counter = new TableCounter(objects, options);
+  // Handing on each statement by itself would take longer than writing it.
+  let text = '';
   for (const [index, object] of objects.entries()) {
-    const [isFirst, isLast] = [objects[index - 1]?.kind !== object.kind, objects[index + 1]?.kind !== object.kind];
+    const isFirst = objects[index - 1]?.kind !== object.kind;
+    if (text.length > PIECE_LENGTH || (text !== '' && STREAMED.includes(object.kind))) {
+      yield text;
+      text = '';
+    }
     if (object.kind === 'data') {
       // Rows name nothing, and the functions behind checks and triggers often count on the usual path.
       if (isFirst) yield paragraph(set('search_path', saved('search_path')));
-      progress.table = object.table;
-      let hasRows = false;
-      yield* tableRows(snapshot.connection, object, options, (count) => {
-        hasRows ||= count > 0;
-        if (isCounted(object.counting, hasRows)) progress.rows += count;
-        onProgress?.({ ...progress });
-      });
-      // A partitioned table has no rows of its own to be filled with.
-      const tables = object.counting === 'always' ? object.partOf : object.partOf.slice(0, 1);
-      if (isCounted(object.counting, hasRows)) for (const key of tables) counted.add(key);
-      progress.tables = counted.size;
-      onProgress?.({ ...progress, tablesDone: ++progress.tablesDone });
-      if (isLast) yield paragraph(set('search_path', "''"));
-    } else if (object.kind !== 'event-trigger') {
-      if (object.kind === 'large-object' && isFirst) yield* largeObjectContents(snapshot.connection);
-      yield definition(object);
+      yield* tableRows(object, counter.count(object, reader), options);
+      if (objects[index + 1]?.kind !== 'data') yield paragraph(set('search_path', "''"));
+    } else if (!LAST.includes(object.kind)) {
+      if (object.kind === 'large-object' && isFirst) yield* reader.outputOf(object);
+      text += definition(object);
     }
   }
+  yield text;
   if (deferredKeys.length > 0) yield paragraph('SET CONSTRAINTS ALL IMMEDIATE;', retime(), 'COMMIT;');
 
   // Owners come late: what runs as a table's owner, such as an index expression, may need rights that a new role lacks.
-  const rest = described.filter(({ kind }) => kind !== 'event-trigger');
+  const rest = described.filter(({ kind }) => !LAST.includes(kind));
   if (owner) yield paragraph(rest.map(ownerSql).filter(Boolean).join('\n'));
   if (privileges)
     yield paragraph(
@@ -159,8 +167,7 @@ export async function* writeScript(
         .filter(Boolean)
         .join('\n'),
     );
-  // Last, so that they do not fire on the rest.
-  for (const trigger of described.filter(({ kind }) => kind === 'event-trigger'))
-    yield definition(trigger) + paragraph(owner ? ownerSql(trigger) : '');
+  for (const object of described.filter(({ kind }) => LAST.includes(kind)))
+    yield definition(object) + paragraph(owner ? ownerSql(object) : '');
   yield CLOSING;
 }

@@ -1,5 +1,4 @@
-import { quoteLiteral } from '../../sql/quote.js';
-import { tokenize } from '../../sql/tokens.js';
+import { quoteName } from '../../sql/quote.js';
 import type { Column, DatabaseObject, ObjectOf } from '../model.js';
 import { foreignOptions, indentedList, statements, storageOptions, words, type Piece } from './clauses.js';
 
@@ -32,6 +31,27 @@ function specialNotNull({ name, notNullConstraint: own }: Column): string | unde
   return words(`CONSTRAINT ${own.name} NOT NULL ${name}`, own.noInherit && 'NO INHERIT');
 }
 
+function generation({ generated }: Column, expression: string | null): Piece {
+  return generated && expression && `GENERATED ALWAYS AS (${expression}) ${generated === 's' ? 'STORED' : 'VIRTUAL'}`;
+}
+
+/** Parents have to agree on how a column is generated. */
+function modelExpression({ isInherited, parentExpression, expression }: Column): string | null {
+  return isInherited ? parentExpression : expression;
+}
+
+function modelColumn(column: Column): string {
+  return words(column.name, typeOf(column), generation(column, modelExpression(column)));
+}
+
+/** `alter` is the statement's beginning, up to the table's name. */
+export function columnStorage(alter: string, columns: Column[]): Piece[] {
+  return columns.flatMap(({ name, storage, compression }) => [
+    storage && `${alter} ALTER COLUMN ${name} SET STORAGE ${STORAGE[storage] ?? ''}`,
+    compression && `${alter} ALTER COLUMN ${name} SET COMPRESSION ${compression === 'l' ? 'lz4' : 'pglz'}`,
+  ]);
+}
+
 /** `parts` are the objects that belong to it: its defaults, checks and sequences among them. */
 export function createRelation(
   relation: ObjectOf<'relation'>,
@@ -54,6 +74,10 @@ export function createRelation(
       column.notNullConstraint !== null ||
       (column.isLocal && !relation.tracksNotNull));
 
+  // Before PostgreSQL 16, a child may not repeat it.
+  const inheritsExpression = (column: Column): boolean =>
+    !isPartition && column.expression === (relation.isReordered ? modelExpression(column) : column.parentExpression);
+
   const identityOf = (column: Column): DatabaseObject | undefined =>
     parts.find((part) => part.kind === 'sequence' && part.isIdentity && part.column === column.name);
   const definition = (column: Column): string => {
@@ -63,8 +87,7 @@ export function createRelation(
       foreignOptions(column.foreignOptions),
       column.collation && `COLLATE ${column.collation}`,
       isInlineDefault(column) && `DEFAULT ${column.expression ?? ''}`,
-      column.generated &&
-        `GENERATED ALWAYS AS (${column.expression ?? ''}) ${column.generated === 's' ? 'STORED' : 'VIRTUAL'}`,
+      !inheritsExpression(column) && generation(column, column.expression),
       sequence?.kind === 'sequence' &&
         `GENERATED ${column.identity === 'a' ? 'ALWAYS' : 'BY DEFAULT'} AS IDENTITY ` +
           `(SEQUENCE NAME ${sequence.identity} ${sequenceOptions(sequence)})`,
@@ -77,10 +100,11 @@ export function createRelation(
     const changes = [
       !isSpeltOut(column) && isInlineDefault(column) && `SET DEFAULT ${column.expression ?? ''}`,
       !isPartition && column.parentHasDefault && column.expression === null && 'DROP DEFAULT',
-      !isSpeltOut(column) && column.overridesExpression && `SET EXPRESSION AS (${column.expression ?? ''})`,
+      !isSpeltOut(column) &&
+        column.parentExpression !== null &&
+        !inheritsExpression(column) &&
+        `SET EXPRESSION AS (${column.expression ?? ''})`,
       !isSpeltOut(column) && needsNotNull(column) && 'SET NOT NULL',
-      column.storage && `SET STORAGE ${STORAGE[column.storage] ?? ''}`,
-      column.compression && `SET COMPRESSION ${column.compression === 'l' ? 'lz4' : 'pglz'}`,
       column.statistics !== null && `SET STATISTICS ${column.statistics}`,
       storageOptions('SET', column.options),
     ];
@@ -99,6 +123,8 @@ export function createRelation(
 
   const notNulls = columns.flatMap((column) => specialNotNull(column) ?? []);
   const elements = [...columns.filter(isSpeltOut).map(definition), ...notNulls, ...inlineChecks(parts)];
+  // A first parent sets the order of the columns. Once it is gone, those that no other parent has are the table's own.
+  const model = relation.isReordered && `${quoteName(relation.schema ?? '')}."pgkit column order"`;
   const asQuery = `AS\n${query ?? ''}`;
   const creations = {
     v: () =>
@@ -115,7 +141,9 @@ export function createRelation(
         words('CREATE', relation.isUnlogged && 'UNLOGGED', relkind === 'f' && 'FOREIGN', 'TABLE', identity),
         ofType && `OF ${ofType}`,
         (ofType === null || elements.length > 0) && indentedList(elements),
-        !isPartition && relation.parents.length > 0 && `INHERITS (${relation.parents.join(', ')})`,
+        !isPartition &&
+          relation.parents.length > 0 &&
+          `INHERITS (${[...(model ? [model] : []), ...relation.parents].join(', ')})`,
         relation.partitionKey && `PARTITION BY ${relation.partitionKey}`,
         using,
         storageOptions('WITH', options),
@@ -127,7 +155,11 @@ export function createRelation(
     return statements(`CREATE MATERIALIZED VIEW ${identity} WITH (${relation.continuous}) ${asQuery}\n  WITH NO DATA`);
   const replicaIdentity = relkind === 'r' || relkind === 'p' ? REPLICA_IDENTITY[relation.replicaIdentity] : undefined;
   return statements(
+    model && `CREATE TABLE ${model} ${indentedList(columns.map(modelColumn))}`,
     creations[relkind === 'v' || relkind === 'm' ? relkind : 'table'](),
+    model && `ALTER TABLE ${identity} NO INHERIT ${model}`,
+    model && `DROP TABLE ${model}`,
+    ...(parts.some(({ kind }) => kind === 'column-storage') ? [] : columnStorage(alter, columns)),
     ...columns.flatMap(alterations),
     replicaIdentity && `${alter} REPLICA IDENTITY ${replicaIdentity}`,
   );
@@ -136,43 +168,4 @@ export function createRelation(
 export function placeholderView({ identity, columns }: ObjectOf<'view-placeholder'>): string {
   const nulls = columns.map((column) => `NULL::${typeOf(column)} AS ${column.name}`);
   return `CREATE OR REPLACE VIEW ${identity} AS\nSELECT ${nulls.join(', ')}`;
-}
-
-function indexUses({ table, index, isClustered, isReplicaIdentity }: ObjectOf<'key' | 'index'>): Piece[] {
-  const name = Array.from(tokenize({ bytes: Buffer.from(index), standardStrings: true })).at(-1);
-  const bare = Buffer.from(index).toString('utf8', name?.start);
-  return [
-    isClustered && `ALTER TABLE ${table} CLUSTER ON ${bare}`,
-    isReplicaIdentity && `ALTER TABLE ONLY ${table} REPLICA IDENTITY USING INDEX ${bare}`,
-  ];
-}
-
-/** Puts a clause before the first of these keywords outside parentheses, or at the end. */
-function withClause(definition: string, clause: Piece, before: string): string {
-  if (!clause) return definition;
-  const bytes = Buffer.from(definition);
-  const at =
-    Array.from(tokenize({ bytes, standardStrings: true })).find(
-      ({ kind, text, depth }) => kind === 'word' && depth === 0 && text === before,
-    )?.start ?? bytes.length;
-  return words(bytes.toString('utf8', 0, at).trimEnd(), clause, bytes.toString('utf8', at));
-}
-
-export function createKey(key: ObjectOf<'key'>): string {
-  const definition = withClause(key.definition, storageOptions('WITH', key.options), 'deferrable');
-  return statements(
-    `ALTER TABLE ${key.only ? 'ONLY ' : ''}${key.table} ADD CONSTRAINT ${key.constraint} ${definition}`,
-    ...indexUses(key),
-    key.indexComment && `COMMENT ON INDEX ${key.index} IS ${quoteLiteral(key.indexComment)}`,
-  );
-}
-
-export function createIndex(index: ObjectOf<'index'>): string {
-  return statements(
-    withClause(index.definition, index.keptOptions && `WITH (${index.keptOptions})`, 'where'),
-    ...(index.statistics ?? []).map(
-      ([column, target]) => `ALTER INDEX ${index.identity} ALTER COLUMN ${column} SET STATISTICS ${target}`,
-    ),
-    ...indexUses(index),
-  );
 }

@@ -90,7 +90,7 @@ function readQuery(query: string, dialect: Dialect): [string, string][] {
 }
 
 /** libpq's other form: host=db user=me password='a b'. */
-function readKeywords(text: string): [string, string][] {
+export function readKeywords(text: string): [string, string][] {
   const pair = /(\w+)\s*=\s*(?:'((?:\\.|[^'\\])*)'\s*|((?:\\.|[^\s'\\])(?:\\.|[^\s\\])*)(?:\s+|$)|$)/sy;
   const pairs: [string, string][] = [];
   while (pair.lastIndex < text.length) {

@@ -78,11 +78,6 @@ export class Relations {
     return this.after('using')?.name();
   }
 
-  /** Of CREATE TRIGGER. */
-  get firesOnInsert(): boolean {
-    return ['before', 'after', 'of', 'or'].some((word) => this.after(word, 'insert'));
-  }
-
   get identitySequence(): string[] | undefined {
     const cursor = new TokenCursor(this.sql);
     // The clause stands among the sequence's options, in parentheses.

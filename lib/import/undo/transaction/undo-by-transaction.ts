@@ -1,3 +1,4 @@
+import { ONE_CONNECTION_PER_NODE } from '../../../compat/citus.js';
 import { DURABLE_COMMIT } from '../../../engine/commit.js';
 import type { Connection } from '../../../engine/connection.js';
 import { PgkitError, type SourceLocation } from '../../../errors.js';
@@ -82,7 +83,7 @@ export class UndoByTransaction implements DatabaseUndo {
 
   async begin(): Promise<void> {
     const { connection, hazards } = this;
-    await connection.run(`${BEGIN}; ${LIFT_TIMEOUTS}`);
+    await connection.run(`${BEGIN}; ${LIFT_TIMEOUTS}; ${ONE_CONNECTION_PER_NODE}`);
     await hazards.start(connection);
     await this.tables.start();
     await this.sequences.start();
