@@ -29,6 +29,7 @@ export function settleGaps(
         warn(`the ${object.kind} ${object.identity} will fire as the rows load, unless it is disabled there`);
     }
   }
+  if (dataOnly) withdrawDefaultGrants(ofKind(selected, 'large-object'), all);
   return selected.flatMap((object) => {
     const { identity, parent } = object;
     if (object.kind === 'user-mapping' && object.isHidden)
@@ -55,4 +56,14 @@ export function settleGaps(
     warn(`the foreign key ${identity} is ${fate}: rows that it refers to are not in the dump`);
     return isPartitioned ? [] : { ...object, isValid: false, definition: `${object.definition} NOT VALID` };
   });
+}
+
+/** A whole dump sets default privileges last. Data alone meets them in force, and they would add to its large objects'. */
+function withdrawDefaultGrants(largeObjects: DatabaseObject[], all: Map<Key, DatabaseObject>): void {
+  const defaults = ofKind(all.values(), 'default-privileges').filter(({ objects }) => objects === 'LARGE OBJECTS');
+  const items = defaults.flatMap(({ acl }) => acl?.actual.filter(({ grantee, grantor }) => grantee !== grantor) ?? []);
+  for (const object of items.length > 0 ? largeObjects : []) {
+    const unwanted = items.filter(({ grantee }) => grantee !== object.owner).map((item) => ({ ...item, privileges: [] }));
+    object.acl = { initial: [...(object.acl?.initial ?? []), ...unwanted], actual: object.acl?.actual ?? [] };
+  }
 }

@@ -4,7 +4,7 @@ import { reach } from './reach.js';
 import { groupBy } from './select.js';
 
 /** Where nothing forces otherwise: definitions, then rows, then what would slow or disturb their loading. */
-const KIND_ORDER: Kind[] = [
+export const KIND_ORDER: Kind[] = [
   'schema',
   'extension',
   'collation',
@@ -84,6 +84,12 @@ export function order(selected: DatabaseObject[], all: Map<Key, DatabaseObject>,
   const objects = new Map(selected.map((object) => [object.key, object]));
   const deferredKeys = dataOnly ? orderRowsByKeys(objects) : [];
   const rowsOf = new Map(ofKind(selected, 'data').map(({ parent, key }) => [parent, key]));
+  const children = groupBy(selected, (object) => (object.kind === 'relation' ? object.parentKeys : []));
+  // It passes to the table's children, whose rows may not meet it.
+  for (const check of ofKind(selected, 'check').filter(({ isSeparate }) => isSeparate)) {
+    const tables = [...reach([check.parent ?? ''], (key) => children.get(key) ?? [])];
+    check.follows = tables.flatMap((key) => [key, `${key}/partition-attachment`, `${key}/data`]);
+  }
   // Through views and functions that are not dumped, too.
   for (const refresh of ofKind(selected, 'refresh')) {
     const sources = reach([refresh.parent ?? ''], (key) => all.get(key)?.dependsOn ?? []);
@@ -109,8 +115,14 @@ export function order(selected: DatabaseObject[], all: Map<Key, DatabaseObject>,
 
 const KIND_RANKS = new Map(KIND_ORDER.map((kind, index) => [kind, index]));
 
+/** What is written as a part of another object must not hold that back. */
+function rankOfKind(object: DatabaseObject): number {
+  return isInline(object) ? -1 : (KIND_RANKS.get(object.kind) ?? 0);
+}
+
 function byKindAndName(left: DatabaseObject, right: DatabaseObject): number {
-  if (left.kind !== right.kind) return (KIND_RANKS.get(left.kind) ?? 0) - (KIND_RANKS.get(right.kind) ?? 0);
+  const difference = rankOfKind(left) - rankOfKind(right);
+  if (difference !== 0) return difference;
   const field = left.kind === 'large-object' ? 'name' : 'identity';
   return left[field] < right[field] ? -1 : Number(left[field] > right[field]);
 }

@@ -5,6 +5,7 @@ import { afterAll, expect, test } from 'vitest';
 import { dump, importDump, type DumpOptions } from '../../lib/index.js';
 import { corpusItem, fingerprint } from '../support/corpus.js';
 import { newDatabase, rowsOf, uniqueName, using, valueOf } from '../support/database.js';
+import { dumped, psql, stateOf } from '../support/dump-judge.js';
 import { tempFolder } from '../support/folders.js';
 import { succeed } from '../support/processes.js';
 import { corpus, need, SYSTEM_BIN, systemServer, tool, type Requirement } from '../support/requirements.js';
@@ -30,20 +31,6 @@ async function database15(index: number): Promise<string> {
   return server.url(name);
 }
 
-const dumped = (options: DumpOptions) => text(dump(options));
-const psql = (url: string, input: string) =>
-  succeed('psql', ['-X', '-q', '-v', 'ON_ERROR_STOP=1', '-o', '/dev/null', url], { input });
-
-async function state(url: string) {
-  const schema = (await succeed('pg_dump', ['-s', url])).replace(/^\\(?:un)?restrict .*$/gm, '');
-  const rest = `SELECT
-    (SELECT string_agg(concat(sequencename, last_value), ' ' ORDER BY schemaname, sequencename) FROM pg_sequences),
-    (SELECT string_agg(concat(oid, md5(lo_get(oid)), lomowner::regrole, lomacl), ' ' ORDER BY oid)
-     FROM pg_largeobject_metadata),
-    (SELECT string_agg(concat(matviewname, ispopulated), ' ' ORDER BY matviewname) FROM pg_matviews)`;
-  return { schema, data: await fingerprint({ url }), rest: await rowsOf(rest, { url }) };
-}
-
 test.for([
   'fixture',
   'pagila',
@@ -61,14 +48,14 @@ test.for([
   else await importDump(corpusItem(name).files, { url });
   if (name !== 'fixture' && corpusItem(name).database !== 'postgres')
     url = (await servers!)[0]!.url(corpusItem(name).database);
-  const original = await state(url);
+  const original = await stateOf(url);
   for (const format of ['inserts', 'copy'] as const) {
     const copy = await database15(1);
     await psql(copy, await dumped({ url, format }));
-    expect(await state(copy)).toEqual(original);
+    expect(await stateOf(copy)).toEqual(original);
     if (name !== 'fixture') continue;
     await psql(copy, await dumped({ url, format, clean: true }));
-    expect(await state(copy)).toEqual(original);
+    expect(await stateOf(copy)).toEqual(original);
   }
 });
 

@@ -21,6 +21,11 @@ export const systemServer: Requirement = {
   name: "Debian's PostgreSQL 15",
   met: () => fs.existsSync(`${SYSTEM_BIN}/postgres`),
 };
+export const OTHER_SERVERS = process.env.PGKIT_TEST_SERVERS ?? '/var/tmp/pgkit-test-servers';
+export const otherServers: Requirement = {
+  name: 'PostgreSQL 12, 13 and 19, and pg_dump 18 (test/support/install-servers)',
+  met: () => [12, 13, 18, 19].every((major) => fs.existsSync(`${OTHER_SERVERS}/${major}/bin/postgres`)),
+};
 export const CLIENTS = path.join(packageRoot, 'test/clients');
 export const clients: Requirement = {
   name: 'the migration tools (npm ci --prefix test/clients)',

@@ -7,6 +7,9 @@ import { sql } from './kysely.js';
 const familyName = (column: string): RawBuilder<string | null> =>
   sql`(SELECT format('%s.%I', opfnamespace::regnamespace, opfname) FROM pg_opfamily WHERE oid = ${sql.ref(column)})`;
 
+/** Of the family `f`. pg_identify_object would not quote the access method. */
+const familyIdentity = sql`format('%s USING %s', ${familyName('f.oid')}, ${nameIn('pg_am', 'f.opfmethod')})`;
+
 /** The operators and support functions of users' families, each with the class that it is a part of, if any. */
 const members = sql`(
   SELECT m.*, d.refobjid AS class
@@ -35,14 +38,14 @@ export const accessMethods = (): RawBuilder<Row<'access-method'>> => sql`
   WHERE a.oid >= ${FIRST_USER_OID}`;
 
 export const families = (): RawBuilder<Row<'operator-family'>> =>
-  sql`SELECT ${keyOf('f')} AS key FROM pg_opfamily f WHERE f.oid >= ${FIRST_USER_OID}`;
+  sql`SELECT ${keyOf('f')} AS key, ${familyIdentity} AS identity FROM pg_opfamily f WHERE f.oid >= ${FIRST_USER_OID}`;
 
 /**
  * The catalog does not say who added a member. In an extension's family it is the user's if its operator or function
  * is, and in a built-in family unless that is an extension's.
  */
 export const familyMembers = (): RawBuilder<Row<'family-member'>> => sql`
-  SELECT m.catalog::text || ':' || m.id::text AS key, ${nameIn('pg_opfamily', 'f.oid')} AS family, member, slot,
+  SELECT m.catalog::text || ':' || m.id::text AS key, ${familyIdentity} AS family, member, slot,
          CASE WHEN is_users_family THEN ${keyOf('f')} END AS parent
   FROM ${members} m JOIN pg_opfamily f ON f.oid = m.family,
        LATERAL (SELECT f.oid >= ${FIRST_USER_OID} AND NOT ${isMember('f')} AS is_users_family) family

@@ -327,6 +327,8 @@ class DatabaseReader {
       if (!sequence || !table) continue;
       // It changes hands with its table.
       sequence.owner = null;
+      // Before PostgreSQL 15 no sequence is unlogged, and none can be told to be logged.
+      if (row.isIdentity && this.snapshot.major < 15 && table.kind === 'relation') sequence.isUnlogged = table.isUnlogged;
       if (!row.isIdentity)
         this.addStep(sequence, 'sequence-ownership', { column: `${table.identity}.${row.column ?? ''}` }).dependsOn.add(
           table.key,

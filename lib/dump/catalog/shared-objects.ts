@@ -67,7 +67,8 @@ function subscriptionOptions(row: SubscriptionRow, major: number): Options {
   const streaming = { f: 'off', t: 'on', p: 'parallel' }[String(row.substream ?? 'f').charAt(0)] ?? null;
   return {
     connect: 'false',
-    slot_name: row.subslotname ? quoteLiteral(row.subslotname) : 'NONE',
+    // A slot takes its subscription's name unchecked, and might not pass as an option.
+    slot_name: row.subslotname ? row.subslotname !== row.subname && quoteLiteral(row.subslotname) : 'NONE',
     synchronous_commit: row.subsynccommit !== 'off' && quoteLiteral(row.subsynccommit ?? ''),
     binary: row.subbinary ?? null,
     streaming: streaming !== (major >= 18 ? 'parallel' : 'off') && streaming,

@@ -11,7 +11,8 @@ const SETTINGS = {
   search_path: '',
   datestyle: 'ISO',
   intervalstyle: 'postgres',
-  timezone: 'UTC',
+  // The one zone that needs no file.
+  timezone: 'GMT',
   extra_float_digits: '3',
   bytea_output: 'hex',
   lc_monetary: 'C',
@@ -69,7 +70,7 @@ export async function beginDump(
     } catch (error) {
       if (!isSqlError(error)) throw error;
       await connection.run('ROLLBACK');
-      if (hasSqlState(error, SqlState.invalidParameterValue))
+      if (hasSqlState(error, SqlState.invalidParameterValue) && lockWaitTimeout !== 0)
         throw new PgkitError('usage', '--lock-wait-timeout takes milliseconds, or a time such as 30s');
       if (hasSqlState(error, SqlState.queryCanceled, SqlState.lockNotAvailable) && lockWaitTimeout !== 0) {
         const held = await connection.rows<{ name: string }>(EXCLUSIVE_LOCKS, [tables]);

@@ -104,6 +104,7 @@ export function rolesSql(
     if (!withPrivileges || !hasGrants(object)) continue;
     if (object.kind === 'default-privileges') used.add(object.role);
     if (object.acl) used.add(object.owner);
+    if (object.kind === 'large-object') for (const { grantee } of object.acl?.initial ?? []) used.add(grantee);
     for (const { grantee, grantor } of [
       ...(object.acl?.actual ?? []),
       ...columnsOf(object).flatMap(({ acl }) => acl ?? []),
