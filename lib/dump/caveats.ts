@@ -58,8 +58,8 @@ export async function warnOfUnprovenRows(
     const isBroken = offenders === undefined ? undefined : await hasRows(snapshot, offenders);
     if (isBroken === false) return;
     onWarning?.({
-      message: `rows ${isBroken ? 'break' : 'may break'} the NOT VALID constraint ${identity}, and will not load while it is there`,
-      detail: 'Drop it before the rows load, and add it again afterwards.',
+      message: `rows ${isBroken ? 'break' : 'may break'} the NOT VALID constraint ${identity}`,
+      detail: 'Such rows do not load while it is there. Drop it before the rows load, and add it again afterwards.',
     });
   };
 

@@ -42,6 +42,10 @@ export function settleGaps(
       warn(`the setting ${identity} is left out: where its library is missing, nobody could connect`);
       return [];
     }
+    if (object.kind === 'publication' && object.exceptions.length > 0) {
+      const tables = new Set(ofKind(selected, 'relation').map((table) => table.identity));
+      return { ...object, exceptions: object.exceptions.filter((table) => tables.has(table)) };
+    }
     if (object.kind === 'refresh') {
       const sources = [...reach([parent ?? ''], (key) => all.get(key)?.dependsOn ?? [])].map((key) => all.get(key));
       const empty = sources.find(staysUnpopulated);
@@ -58,12 +62,14 @@ export function settleGaps(
   });
 }
 
-/** A whole dump sets default privileges last. Data alone meets them in force, and they would add to its large objects'. */
+/** A whole dump sets default privileges last. Data alone meets them in force, and its large objects get them. */
 function withdrawDefaultGrants(largeObjects: DatabaseObject[], all: Map<Key, DatabaseObject>): void {
   const defaults = ofKind(all.values(), 'default-privileges').filter(({ objects }) => objects === 'LARGE OBJECTS');
   const items = defaults.flatMap(({ acl }) => acl?.actual.filter(({ grantee, grantor }) => grantee !== grantor) ?? []);
   for (const object of items.length > 0 ? largeObjects : []) {
-    const unwanted = items.filter(({ grantee }) => grantee !== object.owner).map((item) => ({ ...item, privileges: [] }));
+    const unwanted = items
+      .filter(({ grantee }) => grantee !== object.owner)
+      .map((item) => ({ ...item, privileges: [] }));
     object.acl = { initial: [...(object.acl?.initial ?? []), ...unwanted], actual: object.acl?.actual ?? [] };
   }
 }

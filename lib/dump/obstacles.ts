@@ -4,8 +4,10 @@ import { ofKind, type DatabaseObject, type Key, type ObjectOf } from './model.js
 import { followColumns } from './sequences.js';
 
 /** The roles that Supabase, Neon, Amazon, Google, Azure and their like keep for themselves. */
-const HOST_ROLE =
-  /^(?:supabase_|pgsodium_|rds(?:admin|_superuser|topmgr|proxyadmin)|cloudsql(?:admin|agent)|alloydb(?:admin|agent|metadata)|cloud_admin$|neon_service$|azure(?:su|_superuser)$|_aiven$|crunchy_superuser$|heroku_admin$|tsdbexplorer$)/;
+const HOST_ROLES = [
+  /^(?:supabase_|pgsodium_|cloudsql(?:admin|agent)|alloydb(?:admin|agent|metadata))/,
+  /^(?:rdsadmin|rdstopmgr|rdsproxyadmin|cloud_admin|neon_service|azuresu|azure_superuser|_aiven|heroku_admin)$/,
+];
 
 const MAX_NAMED = 10;
 
@@ -27,7 +29,7 @@ export function settleObstacles(
   // An extension's table is there only as its data.
   const isHosts = ({ parent }: DatabaseObject): boolean => {
     const table = all.get(parent ?? '');
-    return !table || HOST_ROLE.test(table.owner ?? '');
+    return !table || HOST_ROLES.some((names) => names.test(table.owner ?? ''));
   };
   const blocked = ofKind(selected, 'data').filter(({ obstacle }) => obstacle !== null);
   const unlogged = blocked.filter(({ obstacle }) => obstacle === 'standby');

@@ -22,7 +22,10 @@ const BEGIN = `BEGIN;
   SET LOCAL statement_timeout = 0;
   SET LOCAL idle_in_transaction_session_timeout = 0`;
 
-/** Loads CSV files into one table, or a folder from `dumpCsv` into its tables, all or nothing. Rejects with a PgkitError. */
+/**
+ * Loads CSV files into one table, or a folder from `dumpCsv` into its tables, all or nothing.
+ * Rejects with a PgkitError.
+ */
 export async function load(sources: Source | readonly Source[], options: LoadOptions = {}): Promise<LoadResult> {
   const started = performance.now();
   const given: readonly Source[] = Array.isArray(sources) ? sources : [sources as Source];

@@ -17,7 +17,7 @@ export function dumping(): Promise<void> {
       const dataDir = freshFolder();
       await pgkit('import', '--data-dir', dataDir, ours);
       await expectDigest(digest, '--data-dir', dataDir);
-      reportTime(`dump as ${format}, against pg_dump`, time.pgkit, time.pgDump, 1.2);
+      reportTime(`dump as ${format}, against pg_dump`, time.pgkit, time.pgDump, format === 'copy' ? 1 : 1.2);
     }
   });
 }

@@ -1,6 +1,16 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { expectDigest, freshFolder, measured, pgkit, reportGrowth, scratch, seconds, type Cost } from './measure.js';
+import {
+  expectDigest,
+  freshFolder,
+  measured,
+  pgkit,
+  report,
+  reportGrowth,
+  scratch,
+  seconds,
+  type Cost,
+} from './measure.js';
 import { shopDumps } from './shop.js';
 
 async function cost(...args: string[]): Promise<Cost> {
@@ -69,5 +79,7 @@ async function hugeValueCosts(megabytes: number) {
 /** Single runs: a fault here would show as a hundredfold. */
 export async function growth(): Promise<void> {
   compare('scale 10 against 1', await shopCosts(1), await shopCosts(10), true);
-  compare('one value of 100 MB against 10 MB', await hugeValueCosts(10), await hugeValueCosts(100), false);
+  const [small, large] = [await hugeValueCosts(10), await hugeValueCosts(100)];
+  compare('one value of 100 MB against 10 MB', small, large, false);
+  report('dump of that value as INSERTs, peak memory', '', large['dump as inserts'].megabytes, { atMost: 300 }, ' MB');
 }

@@ -72,7 +72,7 @@ function schemaOf(tables: number, stock: StockServer) {
 export async function manyTables(stock: StockServer): Promise<void> {
   const [small, large] = [await schemaOf(300, stock), await schemaOf(3000, stock)];
   reportTime('import of 3,000 tables, against psql', large.time.import, large.time.psql, 0.7);
-  reportTime('their dump, against pg_dump -s', large.time.dump, large.time.pgDump, 1.5);
+  reportTime('their dump, against pg_dump -s', large.time.dump, large.time.pgDump, 1.2);
   for (const command of ['import', 'dump'] as const) {
     const [few, many] = [small, large].map(({ time, peak }) => ({ seconds: time[command], megabytes: peak[command] }));
     reportGrowth(`${command} of 3,000 tables against 300`, few!, many!);

@@ -115,6 +115,22 @@ CREATE TEXT SEARCH DICTIONARY bare (template = simple, stopwords = english);
 CREATE TEXT SEARCH CONFIGURATION mine (parser = default);
 ALTER TEXT SEARCH CONFIGURATION mine ADD MAPPING FOR word, asciiword WITH bare, english_stem;
 
+CREATE TEXT SEARCH PARSER split
+  (start = prsd_start, gettoken = prsd_nexttoken, end = prsd_end, lextypes = prsd_lextype);
+CREATE TEXT SEARCH TEMPLATE lowered (init = dsimple_init, lexize = dsimple_lexize);
+CREATE DEFAULT CONVERSION western FOR 'LATIN1' TO 'UTF8' FROM iso8859_1_to_utf8;
+CREATE TRUSTED LANGUAGE "My language" HANDLER plpgsql_call_handler INLINE plpgsql_inline_handler;
+CREATE TRANSFORM FOR int LANGUAGE "My language" (FROM SQL WITH FUNCTION prsd_lextype(internal));
+CREATE ACCESS METHOD "Tree" TYPE INDEX HANDLER gisthandler;
+CREATE OPERATOR FAMILY bare USING "Tree";
+CREATE OPERATOR CLASS by_size FOR TYPE int USING btree
+  AS OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 ===, OPERATOR 4 >=, OPERATOR 5 >, FUNCTION 1 btint4cmp(int, int);
+ALTER OPERATOR FAMILY by_size USING btree ADD OPERATOR 1 < (int, int2), FUNCTION 1 (int, int2) btint42cmp(int, int2);
+CREATE INDEX ON team (lead by_size);
+CREATE PROCEDURE twin(a int, b int) LANGUAGE sql AS 'SELECT 1';
+CREATE PROCEDURE twin(a int, OUT b int) LANGUAGE sql AS 'SELECT 1';
+ALTER TABLE animal ADD gained text;
+
 -- Loops: a default and a check that use their own table, and a view that uses a function of its own rows.
 CREATE TABLE looped (a int);
 CREATE FUNCTION looped_count() RETURNS bigint RETURN (SELECT count(*) FROM looped);

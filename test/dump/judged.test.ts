@@ -1,13 +1,11 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { text } from 'node:stream/consumers';
 import { afterAll, expect, test } from 'vitest';
-import { dump, importDump, type DumpOptions } from '../../lib/index.js';
+import { importDump } from '../../lib/index.js';
 import { corpusItem, fingerprint } from '../support/corpus.js';
 import { newDatabase, rowsOf, uniqueName, using, valueOf } from '../support/database.js';
 import { dumped, psql, stateOf } from '../support/dump-judge.js';
 import { tempFolder } from '../support/folders.js';
-import { succeed } from '../support/processes.js';
 import { corpus, need, SYSTEM_BIN, systemServer, tool, type Requirement } from '../support/requirements.js';
 import { startStockServer, type StockServer } from '../support/stock-server.js';
 

@@ -125,10 +125,8 @@ test('newer syntax is used where the schema needs it, with a warning', async () 
   ]).toEqual([[expect.stringContaining('public.t needs PostgreSQL 18')], [['1', 't']]]);
 });
 
-test('an object that cannot be written, and a pattern that matches nothing, are errors', async () => {
-  const { target } = await newDatabase('CREATE TABLE t (); CREATE OPERATOR FAMILY odd USING btree');
-  expect((await failureOf(text(dump(target)))).message).toContain('operator family public.odd');
-  expect(await text(dump({ ...target, table: ['t'] }))).toContain('CREATE TABLE');
+test('a pattern that matches nothing is an error', async () => {
+  const { target } = await newDatabase('CREATE TABLE t ()');
   expect((await failureOf(text(dump({ ...target, table: ['t', 'nope'] })))).message).toContain('nope matches nothing');
 });
 

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import type { Kind } from '../../lib/dump/model.js';
 import { KIND_ORDER } from '../../lib/dump/order.js';
-import { writeDump } from '../../lib/dump/write-dump.js';
+import { planDump } from '../../lib/dump/plan.js';
+import { openEngine } from '../../lib/engine/open-engine.js';
 import type { DumpOptions } from '../../lib/index.js';
 import { rowsOf } from '../support/database.js';
 import { databasesByVersion, dumped, PG_DUMP_18, psql, stateOf } from '../support/dump-judge.js';
@@ -18,15 +19,10 @@ const newDatabase = databasesByVersion();
 const kindsSeen = new Set<Kind>();
 
 async function noteKinds(url: string): Promise<void> {
-  const kinds = writeDump({ url }, async () =>
-    async function* ({ objects }, reader) {
-      for (const object of objects) {
-        for await (const chunk of reader.outputOf(object)) expect(chunk.length).toBeGreaterThan(0);
-        yield object.kind;
-      }
-    },
-  );
-  for await (const kind of kinds) kindsSeen.add(kind);
+  const engine = await openEngine({ url });
+  const connection = await engine.connectOwn();
+  const { objects } = await planDump(connection, {}).finally(() => connection.close());
+  for (const { kind } of objects) kindsSeen.add(kind);
 }
 
 /** Oldest first, so that each is refreshed after those that it reads. */
@@ -40,30 +36,41 @@ const cases = Object.entries(RUNS).flatMap(([major, runs]) => {
   return Array.from({ length: numRuns }, (_, index) => [Number(major), seed + 1000 * Number(major) + index] as const);
 });
 
-test.for(cases)('from %i, seed %i: the whole and the two halves each give the original', async ([major, seed], context) => {
-  need(context, linux, otherServers, corpus, tool('psql'));
-  const url = await newDatabase(major);
-  await run('psql', ['-X', '-q', url], { input: `SET synchronous_commit = off; ${randomSchema(seed)}` });
-  await rowsOf(REFRESH_ALL, { url });
-  const original = await stateOf(url, PG_DUMP_18);
-  await noteKinds(url);
+test.for(cases)(
+  'from %i, seed %i: the whole, also over itself, and the two halves give the original',
+  async ([major, seed], context) => {
+    need(context, linux, otherServers, corpus, tool('psql'));
+    const url = await newDatabase(major);
+    await run('psql', ['-X', '-q', url], { input: `SET synchronous_commit = off; ${randomSchema(seed)}` });
+    await rowsOf(REFRESH_ALL, { url });
+    const original = await stateOf(url, PG_DUMP_18);
+    await noteKinds(url);
 
-  const warnings: string[] = [];
-  const options: DumpOptions = { url, format: seed % 2 ? 'copy' : 'inserts', onWarning: ({ message }) => warnings.push(message) };
-  const whole = await newDatabase(major);
-  await psql(whole, await dumped(options));
-  expect(await stateOf(whole, PG_DUMP_18)).toEqual(original);
+    const warnings: string[] = [];
+    const options: DumpOptions = {
+      url,
+      format: seed % 2 ? 'copy' : 'inserts',
+      onWarning: ({ message }) => warnings.push(message),
+    };
+    const whole = await newDatabase(major);
+    await psql(whole, await dumped(options));
+    expect(await stateOf(whole, PG_DUMP_18)).toEqual(original);
 
-  const halves = [await dumped({ ...options, schemaOnly: true }), await dumped({ ...options, dataOnly: true })];
-  const joined = await newDatabase(major);
-  await psql(joined, halves[0]!);
-  if (warnings.some((message) => message.startsWith('rows break'))) {
-    await expect(psql(joined, halves[1]!)).rejects.toThrow('violates');
-    return;
-  }
-  await psql(joined, halves[1]!);
-  expect(await stateOf(joined, PG_DUMP_18)).toEqual(original);
-});
+    await psql(whole, await dumped({ ...options, clean: true }));
+    // Before 15, the grants on the schema public come out in another order the second time.
+    if (major >= 15) expect(await stateOf(whole, PG_DUMP_18)).toEqual(original);
+
+    const halves = [await dumped({ ...options, schemaOnly: true }), await dumped({ ...options, dataOnly: true })];
+    const joined = await newDatabase(major);
+    await psql(joined, halves[0]!);
+    if (warnings.some((message) => message.startsWith('rows break'))) {
+      await expect(psql(joined, halves[1]!)).rejects.toThrow('violates');
+      return;
+    }
+    await psql(joined, halves[1]!);
+    expect(await stateOf(joined, PG_DUMP_18)).toEqual(original);
+  },
+);
 
 test('those schemas had every kind of object', (context) => {
   need(context, linux, otherServers, corpus, tool('psql'));

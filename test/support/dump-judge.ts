@@ -49,9 +49,11 @@ export async function stateOf(url: string, pgDump = 'pg_dump') {
                               obj_description(oid, 'pg_largeobject')),
                        ' ' ORDER BY oid) FROM pg_largeobject_metadata),
     (SELECT string_agg(concat(matviewname, CASE WHEN ispopulated THEN query_to_xml(
-       format('SELECT count(*) FROM %I.%I', schemaname, matviewname), false, true, '') END), ' ' ORDER BY schemaname, matviewname)
+       format('SELECT count(*) FROM %I.%I', schemaname, matviewname), false, true, '') END), ' '
+         ORDER BY schemaname, matviewname)
      FROM pg_matviews),
-    (SELECT string_agg(concat(attname, attislocal, attinhcount, attstorage), ' ' ORDER BY attrelid::regclass::text, attnum)
+    (SELECT string_agg(concat(attname, attislocal, attinhcount, attstorage), ' '
+      ORDER BY attrelid::regclass::text, attnum)
      FROM pg_attribute WHERE attnum > 0 AND NOT attisdropped AND attrelid IN (SELECT inhrelid FROM pg_inherits)),
     (SELECT string_agg(concat(setrole::regrole, setting), ' ' ORDER BY setrole::regrole::text, setting)
      FROM pg_db_role_setting JOIN pg_database d ON d.oid = setdatabase, unnest(setconfig) setting

@@ -12,7 +12,8 @@ const WORDS: Record<string, string[]> = {
 };
 
 const COLUMN = '[int|int|int DEFAULT 7|int DEFAULT 8|int NOT NULL DEFAULT 1|int CHECK (id <> -5)|int UNIQUE]';
-const OWN_COLUMN = `[${COLUMN}|${COLUMN}|serial|int GENERATED [ALWAYS|BY DEFAULT] AS IDENTITY|<enum>|<domain>|<composite>|<range>|<table>|text COLLATE <collation>]`;
+const OWN_COLUMN = `[${COLUMN}|${COLUMN}|serial|int GENERATED [ALWAYS|BY DEFAULT] AS IDENTITY|<enum>|<domain>|
+   <composite>|<range>|<table>|text COLLATE <collation>]`;
 const GENERATED = 'int GENERATED ALWAYS AS (id * [2|3]) [STORED|STORED|VIRTUAL]';
 /** Always alike: no statement could create a child of two parents that generate a column in different ways. */
 const LATER_GENERATED = 'triple int GENERATED ALWAYS AS (id * 3) STORED';
@@ -25,7 +26,8 @@ const DEFINITIONS = [
   'CREATE DOMAIN <new domain> AS [int|int|<enum>] [DEFAULT NULL|] [CHECK (VALUE IS NOT NULL OR true)|]',
   'CREATE TYPE <new composite> AS (id int, <column> [text|<enum>|<domain>])',
   'CREATE TYPE <new range> AS RANGE (subtype = int[, subtype_opclass = <class>|])',
-  `CREATE TYPE <new base>; CREATE FUNCTION <that in>(cstring) RETURNS <that> LANGUAGE internal IMMUTABLE STRICT AS 'textin';
+  `CREATE TYPE <new base>; CREATE FUNCTION <that in>(cstring) RETURNS <that> LANGUAGE internal IMMUTABLE STRICT
+    AS 'textin';
    CREATE FUNCTION <that out>(<that>) RETURNS cstring LANGUAGE internal IMMUTABLE STRICT AS 'textout';
    CREATE TYPE <that> (input = <that in>, output = <that out>, LIKE = text)`,
   'CREATE CAST (<base> AS text) [WITHOUT FUNCTION|WITH INOUT] [AS ASSIGNMENT|]',
@@ -46,12 +48,14 @@ const DEFINITIONS = [
   "CREATE FUNCTION <new function>(int) RETURNS int IMMUTABLE LANGUAGE sql [AS 'SELECT $1'|AS 'SELECT 1'|RETURN $1 + 1]",
   'CREATE FUNCTION <new counter>() RETURNS bigint RETURN (SELECT 1 FROM <table> LIMIT 1)',
   "CREATE FUNCTION <new rows>() RETURNS SETOF <view> LANGUAGE <language> AS 'BEGIN END'",
-  `CREATE VIEW <new loop> AS SELECT 1 AS id; CREATE FUNCTION <that rows>() RETURNS SETOF <that> LANGUAGE sql AS 'SELECT 1';
+  `CREATE VIEW <new loop> AS SELECT 1 AS id;
+    CREATE FUNCTION <that rows>() RETURNS SETOF <that> LANGUAGE sql AS 'SELECT 1';
    CREATE OR REPLACE VIEW <that> AS SELECT * FROM <that rows>()`,
   `CREATE PROCEDURE <new procedure>(a int, b int) LANGUAGE sql AS 'SELECT 1';
    CREATE PROCEDURE <that>(a int, OUT b int) LANGUAGE sql AS 'SELECT 1'`,
   "CREATE AGGREGATE <new aggregate>(int) (sfunc = int4pl, stype = int[, initcond = '0'|, finalfunc = <function>|])",
-  'CREATE OPERATOR [=== (commutator = ===, negator = !==,|<schema>.~~~ (] leftarg = int, rightarg = int, function = int4eq)',
+  `CREATE OPERATOR [=== (commutator = ===, negator = !==,|<schema>.~~~ (]
+   leftarg = int, rightarg = int, function = int4eq)`,
   "CREATE [DEFAULT|] CONVERSION <new conversion> FOR 'LATIN1' TO 'UTF8' FROM iso8859_1_to_utf8",
   'CREATE [TRUSTED|] LANGUAGE <new language> HANDLER plpgsql_call_handler [INLINE plpgsql_inline_handler|]',
   `CREATE TRANSFORM FOR int LANGUAGE [sql|<language>]
@@ -61,7 +65,7 @@ const DEFINITIONS = [
    CREATE OPERATOR CLASS <that ops> FOR TYPE box USING <that> AS OPERATOR 3 &&,
      OPERATOR 15 <-> (point, point) FOR ORDER BY float_ops, FUNCTION 7 gist_box_same(box, box, internal)`,
   `CREATE OPERATOR FAMILY <new family> USING btree;
-   ALTER OPERATOR FAMILY <that> USING btree ADD OPERATOR 1 < (int, int2), FUNCTION 1 btint42cmp(int, int2)`,
+   ALTER OPERATOR FAMILY <that> USING btree ADD OPERATOR 1 < (int, int2), FUNCTION 1 (int, int2) btint42cmp(int, int2)`,
   `CREATE OPERATOR CLASS <new class> FOR TYPE int USING btree [FAMILY <family>|] AS OPERATOR 1 <, OPERATOR 2 <=,
      OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >, FUNCTION 1 btint4cmp(int, int)`,
   `CREATE TEXT SEARCH PARSER <new parser> (start = prsd_start, gettoken = prsd_nexttoken, end = prsd_end,
@@ -70,41 +74,55 @@ const DEFINITIONS = [
   'CREATE TEXT SEARCH DICTIONARY <new dictionary> (template = [simple, accept = false|<template>])',
   `CREATE TEXT SEARCH CONFIGURATION <new configuration> (parser = [default|<parser>]);
    ALTER TEXT SEARCH CONFIGURATION <that> ADD MAPPING FOR word WITH [<dictionary>, |]simple`,
-  `CREATE FOREIGN DATA WRAPPER <new wrapper> [OPTIONS (debug 'it''s')|]; CREATE SERVER <new server> FOREIGN DATA WRAPPER <wrapper>;
+  `CREATE FOREIGN DATA WRAPPER <new wrapper> [OPTIONS (debug 'it''s')|];
+    CREATE SERVER <new server> FOREIGN DATA WRAPPER <wrapper>;
    CREATE USER MAPPING FOR [<role>|PUBLIC] SERVER <server> [OPTIONS ("user" 'u')|]`,
   "CREATE FOREIGN TABLE <new foreign> (id int OPTIONS (name 'b')) SERVER <server>",
-  "CREATE PUBLICATION <new publication> [FOR TABLE <table>|FOR TABLE <table> WHERE (id > 1)|FOR ALL TABLES|] WITH (publish = 'insert')",
-  `CREATE SUBSCRIPTION <new subscription> CONNECTION 'dbname=absent' PUBLICATION "P p", q WITH (connect = false[|, slot_name = NONE|
-   , binary|, streaming = [on|off|parallel]|, two_phase|, disable_on_error|, origin = none|, synchronous_commit = local])`,
+  `CREATE PUBLICATION <new publication> [FOR TABLE <table>|FOR TABLE <table> WHERE (id > 1)|FOR ALL TABLES|]
+   WITH (publish = 'insert')`,
+  `CREATE SUBSCRIPTION <new subscription> CONNECTION 'dbname=absent' PUBLICATION "P p", q
+    WITH (connect = false[|, slot_name = NONE|
+   , binary|, streaming = [on|off|parallel]|, two_phase|, disable_on_error|, origin = none|,
+   synchronous_commit = local])`,
 ];
 
 const CHANGES = [
   `ALTER TABLE [<table>|<table>|<parted>] ADD [[<column>|later] [${COLUMN}|text]|${LATER_GENERATED}]`,
   'ALTER TABLE [ONLY|] <table> DROP <column>',
-  `ALTER TABLE [ONLY|] <table> ALTER [<column>|id] [SET DEFAULT [3|4|<counter>()|nextval('<sequence>')]|DROP DEFAULT|SET NOT NULL|SET STATISTICS 20]`,
+  `ALTER TABLE [ONLY|] <table> ALTER [<column>|id] [SET DEFAULT [3|4|<counter>()|nextval('<sequence>')]|DROP DEFAULT|SET
+    NOT NULL|SET STATISTICS 20]`,
   'ALTER TABLE [ONLY|] <table> ALTER note SET [STORAGE [MAIN|EXTERNAL]|COMPRESSION pglz|(n_distinct = 5)]',
   'ALTER TABLE [<table>|<parted>] ADD CHECK ([id > -9|<function>(id) > -9|<counter>() > 0]) [NOT VALID|NO INHERIT|]',
-  'ALTER TABLE [<table>|<parted>] ADD FOREIGN KEY ([id|<column>]) REFERENCES [<table>|<parted>] [ON DELETE CASCADE|] [DEFERRABLE|NOT VALID|]',
-  'ALTER TABLE <table> [REPLICA IDENTITY FULL|ENABLE ROW LEVEL SECURITY|FORCE ROW LEVEL SECURITY|ADD EXCLUDE (id WITH =)]',
+  `ALTER TABLE [<table>|<parted>] ADD FOREIGN KEY ([id|<column>]) REFERENCES [<table>|<parted>]
+   [ON DELETE CASCADE|] [DEFERRABLE|NOT VALID|]`,
+  `ALTER TABLE <table> [REPLICA IDENTITY FULL|ENABLE ROW LEVEL SECURITY|FORCE ROW LEVEL SECURITY|
+   ADD EXCLUDE (id WITH =)]`,
   'ALTER SEQUENCE <sequence> OWNED BY <table>.id',
   'CREATE [UNIQUE|] INDEX ON [<table>|<parted>|<matview>] ([id DESC|id <class>|(id + 1)|note, id]) [WHERE id > 0|]',
   'CREATE INDEX ON <parted> (note)',
   'CREATE STATISTICS <new statistics> [(ndistinct)|] ON id, note FROM <table>',
   'CREATE RULE <new rule> AS ON [UPDATE|DELETE] TO [<table>|<view>] DO [INSTEAD NOTHING|ALSO SELECT 1]',
   `CREATE TRIGGER on_update [BEFORE|AFTER] UPDATE ON [<table>|<parted>] FOR EACH ROW [WHEN (NEW.id > 0)|]
-   EXECUTE FUNCTION suppress_redundant_updates_trigger(); ALTER TABLE <that> [DISABLE|ENABLE ALWAYS|ENABLE] TRIGGER on_update`,
+   EXECUTE FUNCTION suppress_redundant_updates_trigger();
+   ALTER TABLE <that> [DISABLE|ENABLE ALWAYS|ENABLE] TRIGGER on_update`,
   'CREATE POLICY <new policy> ON <table> [AS RESTRICTIVE|] [TO <role>|] USING ([true|id IN (SELECT id FROM <table>)])',
   'ALTER FUNCTION <function> DEPENDS ON EXTENSION citext',
   'REVOKE EXECUTE ON ALL FUNCTIONS IN SCHEMA <schema> FROM PUBLIC',
   'GRANT [SELECT|ALL|UPDATE (id)] ON [<table>|<view>] TO [<role> [WITH GRANT OPTION|]|PUBLIC]',
-  'GRANT USAGE ON [SCHEMA <schema>|SEQUENCE <sequence>|TYPE <enum>|LANGUAGE <language>|FOREIGN SERVER <server>] TO <role>',
-  'ALTER DEFAULT PRIVILEGES [IN SCHEMA <schema>|] GRANT [SELECT ON TABLES|USAGE ON TYPES|SELECT ON LARGE OBJECTS] TO <role>',
-  `ALTER [TABLE <table>|VIEW <view>|TYPE <enum>|FUNCTION <function>|PROCEDURE <procedure>(IN int, IN int)|CONVERSION <conversion>|
+  `GRANT USAGE ON [SCHEMA <schema>|SEQUENCE <sequence>|TYPE <enum>|LANGUAGE <language>|FOREIGN SERVER <server>]
+   TO <role>`,
+  `ALTER DEFAULT PRIVILEGES [IN SCHEMA <schema>|] GRANT [SELECT ON TABLES|USAGE ON TYPES|
+   SELECT ON LARGE OBJECTS] TO <role>`,
+  `ALTER [TABLE <table>|VIEW <view>|TYPE <enum>|FUNCTION <function>|PROCEDURE <procedure>(IN int,
+    IN int)|CONVERSION <conversion>|
    OPERATOR CLASS <class> USING btree|OPERATOR FAMILY <family> USING btree|LANGUAGE <language>] OWNER TO <role>`,
-  `COMMENT ON [TABLE <table>|COLUMN <table>.id|PROCEDURE <procedure>(IN int, OUT int)|CONVERSION <conversion>|LANGUAGE <language>|
-   OPERATOR CLASS <class> USING btree|ACCESS METHOD <method>|TEXT SEARCH PARSER <parser>|TEXT SEARCH TEMPLATE <template>|
+  `COMMENT ON [TABLE <table>|COLUMN <table>.id|PROCEDURE <procedure>(IN int,
+    OUT int)|CONVERSION <conversion>|LANGUAGE <language>|
+   OPERATOR CLASS <class> USING btree|ACCESS METHOD <method>|TEXT SEARCH PARSER <parser>|TEXT SEARCH TEMPLATE
+     <template>|
    SUBSCRIPTION <subscription>|TRANSFORM FOR int LANGUAGE sql] IS E'it''s\\\\ \\n'`,
-  `ALTER [|ROLE <role> IN] DATABASE :"DBNAME" SET [work_mem = '5MB'|search_path = "$user", public, "Odd ""one"|app.motto = 'it''s']`,
+  `ALTER [|ROLE <role> IN] DATABASE :"DBNAME" SET [work_mem = '5MB'|search_path = "$user", public,
+    "Odd ""one"|app.motto = 'it''s']`,
 ];
 
 const ROWS = [
@@ -128,11 +146,13 @@ class Names {
 
   fill(pattern: string): string {
     let text = pattern;
-    for (let before = ''; before !== text; ) {
+    for (let before = ''; before !== text;) {
       before = text;
       text = text.replace(/\[([^[\]]*)\]/g, (_all, choices: string) => this.random.pick(choices.split('|')));
     }
-    return text.replace(/<([a-z]+)(?: ([a-z]+))?>/g, (_all, first: string, second?: string) => this.name(first, second));
+    return text.replace(/<([a-z]+)(?: ([a-z]+))?>/g, (_all, first: string, second?: string) =>
+      this.name(first, second),
+    );
   }
 
   private name(first: string, second: string | undefined): string {
@@ -160,7 +180,10 @@ export function randomSchema(seed: number): string {
     ...WORDS.role!.map((role) => `CREATE ROLE ${role} SUPERUSER`),
     'CREATE SCHEMA app; CREATE SCHEMA "Odd ""one" AUTHORIZATION keeper',
     ...DEFINITIONS.filter(() => random.chance(75)),
-    ...some([...DEFINITIONS, ...ofTables, ...ofTables, ...ofTables, ...CHANGES, ...CHANGES, ...CHANGES.slice(0, 4)], 160),
+    ...some(
+      [...DEFINITIONS, ...ofTables, ...ofTables, ...ofTables, ...CHANGES, ...CHANGES, ...CHANGES.slice(0, 4)],
+      160,
+    ),
     ...some(ROWS, 20),
     ...some(CHANGES, 15),
     EVENT_TRIGGER,

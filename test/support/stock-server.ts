@@ -12,6 +12,8 @@ export const STOCK_PASSWORD = 'stock-secret';
 export interface StockServer {
   port: number;
   url(database?: string, login?: string): string;
+  /** Restarts it as a hot standby, of a primary that has gone quiet. */
+  becomeStandby(): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -63,19 +65,26 @@ export async function startStockServer({
 
   const port = await freePort();
   const all = { listen_addresses: '127.0.0.1', unix_socket_directories: '', port, ...settings };
-  const server = start(
-    path.join(bin, 'postgres'),
-    ['-D', 'data', ...Object.entries(all).map(([name, value]) => `--${name}=${value}`)],
-    options,
-  );
-  await until('the stock server', () => {
-    if (server.child.exitCode !== null) throw new Error(server.output.stderr);
-    return /ready to accept (?:read-only )?connections/.test(server.output.stderr);
-  });
+  const launch = async () => {
+    const flags = Object.entries(all).map(([name, value]) => `--${name}=${value}`);
+    const running = start(path.join(bin, 'postgres'), ['-D', 'data', ...flags], options);
+    await until('the stock server', () => {
+      if (running.child.exitCode !== null) throw new Error(running.output.stderr);
+      return /ready to accept (?:read[- ]only )?connections/.test(running.output.stderr);
+    });
+    return running;
+  };
+  let server = await launch();
   return {
     port,
     url: (database = 'postgres', login = `postgres:${STOCK_PASSWORD}`) =>
       `postgresql://${login}@127.0.0.1:${port}/${database}`,
+    async becomeStandby() {
+      server.child.kill('SIGINT');
+      await server.finished;
+      write('data/standby.signal', '');
+      server = await launch();
+    },
     async stop() {
       server.child.kill('SIGQUIT');
       await server.finished;

@@ -30,5 +30,6 @@ function urlWithoutSecrets(url: string): string {
     .join('?')
     .split('&')
     .filter((pair) => pair !== '' && !SECRETS.includes(decodeURIComponent(pair.split('=')[0] ?? '')));
-  return `${url.slice(0, start)}${user && `${user}@`}${place}${parameters.length > 0 ? '?' : ''}${parameters.join('&')}`;
+  const rest = parameters.length > 0 ? `?${parameters.join('&')}` : '';
+  return `${url.slice(0, start)}${user && `${user}@`}${place}${rest}`;
 }

@@ -77,7 +77,8 @@ const exceptions = sql`ARRAY(
   SELECT prrelid::regclass::text COLLATE "C" FROM pg_publication_rel WHERE prpubid = p.oid AND prexcept ORDER BY 1)`;
 
 export const publications = (snapshot: Snapshot): RawBuilder<Row<'publication'>> => sql`
-  SELECT ${keyOf('p')} AS key, puballtables AS "allTables", ${snapshot.since(19, sql`puballsequences`, sql`false`)} AS "allSequences",
+  SELECT ${keyOf('p')} AS key, puballtables AS "allTables",
+  ${snapshot.since(19, sql`puballsequences`, sql`false`)} AS "allSequences",
     ${snapshot.since(19, exceptions, sql`'{}'::text[]`)} AS exceptions, json_build_object(
     'publish', quote_literal(concat_ws(', ',
       CASE WHEN pubinsert THEN 'insert' END,

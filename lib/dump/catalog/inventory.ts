@@ -72,7 +72,8 @@ const UNLISTED: Partial<Record<string, string>> = {
 const QUICK_NAMES: Partial<Record<string, string>> = {
   pg_class: `CASE relkind WHEN 'r' THEN 'table' WHEN 'i' THEN 'index' WHEN 'S' THEN 'sequence' END,
              relnamespace::regnamespace::text || '.' || quote_ident(relname)`,
-  pg_constraint: `CASE WHEN conrelid <> 0 THEN 'table constraint' END, quote_ident(conname) || ' on ' || conrelid::regclass::text`,
+  pg_constraint: `CASE WHEN conrelid <> 0 THEN 'table constraint' END,
+                  quote_ident(conname) || ' on ' || conrelid::regclass::text`,
   pg_attrdef: "'default value', 'for ' || adrelid::regclass::text || '.' || lpad(adnum::text, 4)",
 };
 
@@ -133,7 +134,8 @@ export function readInventory(snapshot: Snapshot): Promise<Listed[]> {
            OR (o.acl IS NOT NULL AND i.initprivs IS NULL)
            OR (o.acl_kind = 'n' AND o.oid = ${ORIGINAL_PUBLIC}))
       AND (n.nspname IS NULL OR n.nspname IN (${sql.lit(SUPPORT.name)}, ${sql.lit(MIGRATIONS.name)})
-           OR (n.nspname !~ '^(pg_toast|pg_temp_|information_schema$)' AND n.nspname <> ${sql.lit(HISTORY.formerName)}))`);
+           OR (n.nspname !~ '^(pg_toast|pg_temp_|information_schema$)'
+             AND n.nspname <> ${sql.lit(HISTORY.formerName)}))`);
 }
 
 export interface Dependency {

@@ -61,7 +61,7 @@ const IMPLIED_TYPES = [
   'domain constraint',
   'trigger',
   'default value',
-  'publication relation',
+  'publication excluded relation',
   'operator of access method',
   'function of access method',
 ];
@@ -328,7 +328,8 @@ class DatabaseReader {
       // It changes hands with its table.
       sequence.owner = null;
       // Before PostgreSQL 15 no sequence is unlogged, and none can be told to be logged.
-      if (row.isIdentity && this.snapshot.major < 15 && table.kind === 'relation') sequence.isUnlogged = table.isUnlogged;
+      if (row.isIdentity && this.snapshot.major < 15 && table.kind === 'relation')
+        sequence.isUnlogged = table.isUnlogged;
       if (!row.isIdentity)
         this.addStep(sequence, 'sequence-ownership', { column: `${table.identity}.${row.column ?? ''}` }).dependsOn.add(
           table.key,

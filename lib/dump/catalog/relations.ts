@@ -42,7 +42,8 @@ export const relations = (snapshot: Snapshot): RawBuilder<RelationRow> => sql`
                FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno) AS "parentKeys",
          ARRAY(SELECT ${keyIn('pg_class', 'relid')}
                FROM pg_partition_ancestors(c.oid) WHERE c.relispartition AND relid <> c.oid) AS ancestors,
-         CASE WHEN c.relkind = 'p' THEN ${snapshot.printed('c.oid', sql`pg_get_partkeydef(c.oid)`)} END AS "partitionKey",
+         CASE WHEN c.relkind = 'p'
+           THEN ${snapshot.printed('c.oid', sql`pg_get_partkeydef(c.oid)`)} END AS "partitionKey",
          CASE WHEN c.relispartition
               THEN ${snapshot.printed('c.oid', sql`pg_get_expr(c.relpartbound, c.oid)`)} END AS "partitionBound",
          nullif(c.reloftype, 0)::regtype::text AS "ofType",
@@ -90,9 +91,11 @@ export const checks = (snapshot: Snapshot): RawBuilder<Row<'check'>> => sql`
   SELECT ${keyOf('k')} AS key, coalesce(${keyIn('pg_class', 'conrelid')}, ${keyIn('pg_type', 'contypid')}) AS parent,
          contypid <> 0 AS "isOnDomain",
          CASE WHEN contypid <> 0 THEN contypid::regtype::text ELSE conrelid::regclass::text END AS target,
-         quote_ident(conname) AS constraint, ${snapshot.printed('k.oid', sql`pg_get_constraintdef(k.oid)`)} AS definition,
+         quote_ident(conname) AS constraint,
+         ${snapshot.printed('k.oid', sql`pg_get_constraintdef(k.oid)`)} AS definition,
          NOT convalidated AS "isSeparate",
-         CASE WHEN NOT convalidated THEN ${snapshot.printed('k.oid', sql`pg_get_expr(conbin, conrelid)`)} END AS unproven
+         CASE WHEN NOT convalidated
+           THEN ${snapshot.printed('k.oid', sql`pg_get_expr(conbin, conrelid)`)} END AS unproven
   FROM pg_constraint k LEFT JOIN pg_class c ON c.oid = conrelid
   WHERE k.oid >= ${FIRST_USER_OID} AND contype = 'c' AND (conislocal OR (c.relispartition AND convalidated))`;
 
@@ -113,7 +116,8 @@ export type IndexRow = Row<'index'> & Attachable & { isBroken: boolean };
 
 export const keys = (snapshot: Snapshot): RawBuilder<KeyRow> => sql`
   SELECT ${keyOf('k')} AS key, ${indexUse},
-         quote_ident(conname) AS constraint, ${snapshot.printed('k.oid', sql`pg_get_constraintdef(k.oid)`)} AS definition,
+         quote_ident(conname) AS constraint,
+         ${snapshot.printed('k.oid', sql`pg_get_constraintdef(k.oid)`)} AS definition,
          x.relkind = 'I' OR t.relhassubclass AS only, CASE WHEN contype <> 'x' THEN x.reloptions END AS options
   FROM pg_constraint k
   JOIN pg_index i ON i.indexrelid = conindid
@@ -133,7 +137,8 @@ export const indexes = (snapshot: Snapshot): RawBuilder<IndexRow> => sql`
 
 export const foreignKeys = (snapshot: Snapshot): RawBuilder<Row<'foreign-key'>> => sql`
   SELECT ${keyOf('k')} AS key, ${keyIn('pg_class', 'conrelid')} AS parent, conrelid::regclass::text AS table,
-         quote_ident(conname) AS constraint, ${snapshot.printed('k.oid', sql`pg_get_constraintdef(k.oid)`)} AS definition,
+         quote_ident(conname) AS constraint,
+         ${snapshot.printed('k.oid', sql`pg_get_constraintdef(k.oid)`)} AS definition,
          ${keyIn('pg_class', 'confrelid')} AS references, convalidated AS "isValid",
          CASE WHEN condeferred THEN 'DEFERRABLE INITIALLY DEFERRED'
               WHEN condeferrable THEN 'DEFERRABLE INITIALLY IMMEDIATE'

@@ -16,7 +16,8 @@ const modifies = (column: string): RawBuilder<string> =>
 /** Without the modes of its arguments, p(int, int) could also be the procedure p(int, OUT int). */
 export const routines = (snapshot: Snapshot): RawBuilder<Row<'routine'>> => sql`
   SELECT ${keyOf('p')} AS key, ${snapshot.printed('p.oid', sql`pg_get_functiondef(p.oid)`)} AS definition,
-         CASE prokind WHEN 'p' THEN format('%s(%s)', ${functionName('p.oid')}, pg_get_function_identity_arguments(p.oid))
+         CASE prokind WHEN 'p' THEN format('%s(%s)', ${functionName('p.oid')},
+         pg_get_function_identity_arguments(p.oid))
                       ELSE ${nameIn('pg_proc', 'p.oid')} END AS identity
   FROM pg_proc p
   WHERE p.oid >= ${FIRST_USER_OID} AND prokind <> 'a' AND ${notAMember}`;
@@ -85,8 +86,10 @@ export const languages = (): RawBuilder<Row<'language'>> => sql`
   WHERE l.oid >= ${FIRST_USER_OID}`;
 
 export const transforms = (): RawBuilder<Row<'transform'>> => sql`
-  SELECT ${keyOf('t')} AS key, format('FOR %s LANGUAGE %s', trftype::regtype, ${nameIn('pg_language', 'trflang')}) AS identity,
-         nullif(trffromsql::oid, 0)::regprocedure::text AS "fromSql", nullif(trftosql::oid, 0)::regprocedure::text AS "toSql"
+  SELECT ${keyOf('t')} AS key,
+  format('FOR %s LANGUAGE %s', trftype::regtype, ${nameIn('pg_language', 'trflang')}) AS identity,
+         nullif(trffromsql::oid, 0)::regprocedure::text AS "fromSql",
+         nullif(trftosql::oid, 0)::regprocedure::text AS "toSql"
   FROM pg_transform t`;
 
 export const conversions = (): RawBuilder<Row<'conversion'>> => sql`

@@ -85,7 +85,8 @@ export class Snapshot {
       SELECT ARRAY(SELECT rolname::text FROM pg_roles ORDER BY rolname <> 'postgres', oid) AS roles,
              pg_backend_pid() <> ${connection.key.processId}::int8 AS "isPooled",
              has_table_privilege('pg_subscription', 'SELECT') AS "readsSubscriptions",
-             EXISTS (SELECT FROM pg_extension WHERE extname = 'citus' AND extversion <> ${STAND_IN_VERSION}) AS "hasCitus"`);
+             EXISTS (SELECT FROM pg_extension WHERE extname = 'citus'
+               AND extversion <> ${STAND_IN_VERSION}) AS "hasCitus"`);
     this.session = session ?? this.session;
   }
 
@@ -95,7 +96,8 @@ export class Snapshot {
    */
   printed(oidColumn: string, definition: RawBuilder<unknown>): RawBuilder<unknown> {
     if (!this.scope) return definition;
-    return sql`CASE WHEN ${sql.ref(oidColumn)} IN (SELECT unnest(${sql.lit(`{${this.scope.join()}}`)}::oid[])) THEN ${definition} ELSE '' END`;
+    const oids = sql.lit(`{${this.scope.join()}}`);
+    return sql`CASE WHEN ${sql.ref(oidColumn)} IN (SELECT unnest(${oids}::oid[])) THEN ${definition} ELSE '' END`;
   }
 
   async rows<Result>(query: RawBuilder<Result>): Promise<Result[]> {

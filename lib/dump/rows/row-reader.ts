@@ -1,7 +1,7 @@
 import os from 'node:os';
 import { rollBackAndClose } from '../../engine/commit.js';
 import type { Connection } from '../../engine/connection.js';
-import { messageOf } from '../../errors.js';
+import { messageOf, PgkitError } from '../../errors.js';
 import { joinDump } from '../catalog/transaction.js';
 import type { DumpOptions } from '../dump-types.js';
 import { ofKind, oidOf, type DatabaseObject, type Key, type ObjectOf } from '../model.js';
@@ -91,7 +91,10 @@ export class RowReader {
       if (!this.isClosed) await this.ahead.read(helper, false);
     } catch (error) {
       if (jobs !== undefined && !this.isClosed && !signal?.aborted)
-        onWarning?.({ message: 'the dump goes on with one session less', detail: messageOf(error) });
+        onWarning?.({
+          message: 'the dump goes on with one session less',
+          detail: (error instanceof PgkitError && error.detail) || messageOf(error),
+        });
     } finally {
       stopWatching?.();
       if (helper?.isBusy) await helper.abort();

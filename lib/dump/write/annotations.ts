@@ -1,7 +1,6 @@
 import { quoteLiteral, quoteName } from '../../sql/quote.js';
 import type { Column, DatabaseObject, Entry } from '../model.js';
-import { ignoring, orWarning, roleName, statements, type Piece } from './clauses.js';
-import { placeholderView } from './tables.js';
+import { orWarning, roleName, statements, type Piece } from './clauses.js';
 
 const KEYWORDS: Partial<Record<string, string>> = {
   'table constraint': 'CONSTRAINT',
@@ -10,7 +9,7 @@ const KEYWORDS: Partial<Record<string, string>> = {
 };
 
 /** TimescaleDB alters and drops a continuous aggregate as a materialized view, and leaves its comment to the view. */
-function alterable(object: DatabaseObject): string {
+export function alterable(object: DatabaseObject): string {
   return `${object.kind === 'relation' && object.continuous !== undefined ? 'MATERIALIZED ' : ''}${reference(object)}`;
 }
 
@@ -60,94 +59,4 @@ export function ownerSql(object: DatabaseObject): string {
   return ['event-trigger', 'wrapper', 'publication', 'subscription'].includes(kind)
     ? orWarning('insufficient_privilege', quoteLiteral(sql), warning)
     : `${sql};`;
-}
-
-const DROPPED_ALONE = [
-  'extension',
-  'collation',
-  'enum',
-  'domain',
-  'composite',
-  'routine',
-  'aggregate',
-  'operator',
-  'cast',
-  'language',
-  'transform',
-  'conversion',
-  'access-method',
-  'search-parser',
-  'search-template',
-  'dictionary',
-  'search-configuration',
-  'wrapper',
-  'server',
-  'relation',
-  'statistics',
-  'rule',
-  'policy',
-  'publication',
-  'event-trigger',
-];
-
-/**
- * Never with CASCADE, which would take along what the dump does not bring back; only a type's own functions need it.
- */
-export function dropSql(object: DatabaseObject): string {
-  const drop = `DROP ${alterable(object).replace(/^[A-Z ]+ /, '$&IF EXISTS ')}`;
-  const isMissing = 'undefined_object OR undefined_table OR invalid_schema_name';
-  switch (object.kind) {
-    case 'schema':
-      return statements(!object.isBuiltIn && drop);
-    case 'sequence':
-      return statements(!object.isIdentity && drop);
-    case 'trigger':
-      return statements(object.definition !== null && drop);
-    case 'range':
-    case 'base-type':
-    case 'shell-type':
-      return statements(`${drop}${object.kind === 'range' && object.options.canonical === null ? '' : ' CASCADE'}`);
-    case 'user-mapping':
-      return `DROP USER MAPPING IF EXISTS FOR ${roleName(object.role)} SERVER ${object.server};`;
-    case 'foreign-key':
-      return `ALTER TABLE IF EXISTS ${object.table} DROP CONSTRAINT IF EXISTS ${object.constraint};`;
-    case 'default':
-      return statements(
-        object.isSeparate && `ALTER TABLE IF EXISTS ONLY ${object.table} ALTER COLUMN ${object.column} DROP DEFAULT`,
-      );
-    case 'check':
-      return object.isSeparate
-        ? ignoring(
-            isMissing,
-            `ALTER ${object.isOnDomain ? 'DOMAIN' : 'TABLE'} ${object.target} DROP CONSTRAINT ${object.constraint}`,
-          )
-        : '';
-    case 'operator-family':
-    case 'operator-class':
-      // IF EXISTS does not cover their access method.
-      return ignoring(isMissing, drop);
-    case 'family-member':
-      return ignoring(isMissing, `ALTER OPERATOR FAMILY ${object.family} DROP ${object.slot}`);
-    case 'subscription':
-      // With its slot it would connect to the publisher, and drop the slot there.
-      return ignoring(
-        isMissing,
-        `ALTER ${reference(object)} DISABLE; ALTER ${reference(object)} SET (slot_name = NONE); ${drop}`,
-      );
-    case 'view-placeholder':
-      return statements(drop);
-    case 'large-object':
-      return `SELECT pg_catalog.lo_unlink(oid) FROM pg_catalog.pg_largeobject_metadata WHERE oid = ${object.identity};`;
-    default:
-      return statements(DROPPED_ALONE.includes(object.kind) && drop);
-  }
-}
-
-/** A view in a loop lets go of what its query uses, and is dropped later, in its placeholder's turn. */
-export function releaseViewSql(placeholder: DatabaseObject): string {
-  if (placeholder.kind !== 'view-placeholder') return '';
-  return ignoring(
-    'undefined_table OR invalid_schema_name',
-    `SELECT ${quoteLiteral(placeholder.identity)}::pg_catalog.regclass; ${placeholderView(placeholder)}`,
-  );
 }

@@ -188,7 +188,8 @@ const WRITERS: { [K in Kind]: (object: ObjectOf<K>, partsOf: PartsOf) => string 
   },
   'publication-member': ({ publication, member }) => `ALTER PUBLICATION ${publication} ADD ${member};`,
   subscription: ({ identity, origin, publications, options }) =>
-    `CREATE SUBSCRIPTION ${identity} ${origin ?? ''} PUBLICATION ${publications.join(', ')} WITH ${optionList(options)};`,
+    `CREATE SUBSCRIPTION ${identity} ${origin ?? ''} ` +
+    `PUBLICATION ${publications.join(', ')} WITH ${optionList(options)};`,
   'database-setting': ({ identity, role, setting, value }) => {
     const head = quoteLiteral(role === null ? 'ALTER DATABASE ' : `ALTER ROLE ${quoteName(role)} IN DATABASE `);
     const tail = quoteLiteral(` SET ${quoteName(setting)} = ${value}`);

@@ -5,11 +5,12 @@ import type { DatabaseObject, Key, Kind, ObjectOf } from '../model.js';
 import { isInline } from '../order.js';
 import type { Plan } from '../plan.js';
 import type { RowReader } from '../rows/row-reader.js';
-import { commentsSql, dropSql, ownerSql, releaseViewSql } from './annotations.js';
+import { commentsSql, ownerSql } from './annotations.js';
 import { ignoring } from './clauses.js';
+import { cleanSql } from './clean.js';
 import { createSql } from './create.js';
 import { InsertWriter } from './insert-writer.js';
-import { privilegesSql, rolesSql, withdrawDefaultsSql } from './privileges.js';
+import { privilegesSql, rolesSql } from './privileges.js';
 import { TableCounter } from './table-counter.js';
 
 /** What the script needs while it runs. It puts each back afterwards, so that it can be a migration among others. */
@@ -112,23 +113,10 @@ export async function* writeScript(
 
   yield paragraph(OPENING);
   yield paragraph(rolesSql(described, snapshot.session.roles, owner, privileges));
-  if (clean) {
-    const placeholderOf = ({ key }: DatabaseObject): DatabaseObject | undefined =>
-      partsOf(key).find(({ kind }) => kind === 'view-placeholder');
-    const drops = objects
-      .filter(({ key }) => !needed.has(key))
-      .map((object) =>
-        placeholderOf(object) ? releaseViewSql(placeholderOf(object) as DatabaseObject) : dropSql(object),
-      );
-    yield paragraph(drops.filter(Boolean).reverse().join('\n'));
-    if (privileges)
-      yield paragraph(
-        objects
-          .map((object) => withdrawDefaultsSql(object, snapshot.major >= 17))
-          .filter(Boolean)
-          .join('\n'),
-      );
-  }
+  if (clean)
+    yield cleanSql(objects, needed, privileges, snapshot.major >= 17)
+      .map((part) => paragraph(part))
+      .join('');
   const retime = (timing?: string): string =>
     deferredKeys
       .map((key) => `ALTER TABLE ${key.table} ALTER CONSTRAINT ${key.constraint} ${timing ?? key.timing};`)
