@@ -266,7 +266,7 @@ export function stepFor<K extends Kind>(owner: Entry, kind: K, details: Details[
     dependsOn: new Set([key]),
     kind,
   };
-  return Object.assign(step, details) as ObjectOf<K>;
+  return Object.assign(step, details);
 }
 
 export function ofKind<K extends Kind>(objects: Iterable<DatabaseObject>, kind: K): ObjectOf<K>[] {

@@ -162,7 +162,7 @@ class Names {
     // The latest few are chosen, so that changes pile up on one object.
     if (first !== 'new') return (this.last = random.pick(given.get(first)?.slice(-6) ?? ['"absent"']));
     // Its place in the alphabet says nothing of when it was made.
-    const own = `"${random.pick([...'akzB'])}${++this.count}"`;
+    const own = `"${random.pick(Array.from('akzB'))}${++this.count}"`;
     this.last = WITHOUT_SCHEMA.includes(second!) ? own : `${random.pick(WORDS.schema!)}.${own}`;
     if (second === 'number') this.last = String(7000 + this.count);
     given.set(second!, [...(given.get(second!) ?? []), this.last]);
