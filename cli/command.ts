@@ -5,6 +5,8 @@ export const ExitStatus = { done: 0, failed: 1, wrongCall: 2, partial: 3 } as co
 export interface Invocation<Specs extends OptionSpecs> {
   operands: string[];
   settings: Settings<Specs>;
+  /** Whether the command line has this option, rather than only a variable or a file. */
+  hasFlag: (name: keyof Specs & string) => boolean;
   /** Fires on SIGINT, SIGTERM and SIGHUP. */
   signal: AbortSignal;
 }

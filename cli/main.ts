@@ -21,7 +21,8 @@ async function main(): Promise<number> {
     startSignalThread();
     const { command, operands, flags } = parsed;
     const settings = await resolveSettings(command, flags, process.env);
-    return await command.run({ operands, settings, signal: interruption.signal });
+    const hasFlag = (name: string): boolean => flags[name] !== undefined;
+    return await command.run({ operands, settings, hasFlag, signal: interruption.signal });
   } catch (error) {
     process.stderr.write(formatError(error));
     if (!(error instanceof PgkitError)) return ExitStatus.failed;

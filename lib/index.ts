@@ -1,6 +1,7 @@
 export type { Adaptation, CompatOptions, Feature } from './compat/compat-types.js';
+export { countRows } from './dump/count-rows.js';
 export { dumpCsv } from './dump/dump-csv.js';
-export type { DumpOptions, DumpProgress } from './dump/dump-types.js';
+export type { DumpOptions, DumpProgress, MaskReport, TableRows } from './dump/dump-types.js';
 export { dump } from './dump/dump.js';
 export type { TargetOptions, Warning } from './engine/target-options.js';
 export { PgkitError, type ErrorCode, type ServerErrorFields, type SourceLocation } from './errors.js';

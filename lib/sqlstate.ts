@@ -76,9 +76,16 @@ export const PgkitState = {
 /** The first two characters of a code. */
 export const SqlStateClass = {
   connectionException: '08',
+  featureNotSupported: '0A',
   dataException: '22',
   integrityConstraintViolation: '23',
+  invalidTransactionState: '25',
+  invalidAuthorization: '28',
+  transactionRollback: '40',
   withCheckOptionViolation: '44',
+  insufficientResources: '53',
+  notInPrerequisiteState: '55',
+  operatorIntervention: '57',
   plpgsqlError: 'P0',
 } as const;
 

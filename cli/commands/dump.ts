@@ -7,6 +7,8 @@ import { checkWritable, writeWholeFile } from '../output/output-file.js';
 import { counted, printable } from '../output/printable.js';
 import { ProgressLine } from '../output/progress-line.js';
 import { writeResult } from '../output/standard-output.js';
+import { formatMasks, formatRowCounts } from '../output/subset-report.js';
+import { SUBSET_OPTIONS, subsetOf } from '../settings/subset.js';
 import { TARGET_OPTIONS, targetOf } from '../settings/target.js';
 
 export const dumpCommand = defineCommand({
@@ -48,25 +50,34 @@ export const dumpCommand = defineCommand({
     },
     jobs: { type: 'integer', alias: 'j', describe: 'Sessions that read rows (default: the cores, up to 4)' },
     'lock-wait-timeout': { type: 'string', describe: 'Fail if the tables are not locked in this time, as in 30s' },
+    ...SUBSET_OPTIONS,
+    'dry-run': { type: 'boolean', default: false, describe: 'Print how many rows each table would give' },
     ...TARGET_OPTIONS,
   },
   examples: [
     ['pgkit dump --format copy --out shop.sql.gz', 'Compact, and quick to load'],
     ["pgkit dump --table 'order*' --no-owner", 'Some tables'],
     ['pgkit dump --format csv --out shop', 'A file for each table, which pgkit load reads back'],
+    ['pgkit dump --url "$PRODUCTION" --sample customer=1% --mask auto --out dev.sql.gz', 'Small and masked'],
   ],
 
-  async run({ settings, signal }) {
+  async run({ settings, hasFlag, signal }) {
     const { format, out, table, schema, owner, privileges, clean, jobs } = settings;
     const file = out === '-' ? undefined : out;
-    if (format === 'csv' && file === undefined)
+    // A dry-run at the top of a settings file is meant for import, and must not cost anybody a backup.
+    const isDryRun = settings['dry-run'] && hasFlag('dry-run');
+    if (format === 'csv' && file === undefined && !isDryRun)
       throw new PgkitError('usage', '--format csv writes a folder: name it with --out');
     if (format !== 'csv' && file !== undefined) checkWritable(file);
+    const inherited = (['where', 'sample'] as const).find((name) => settings[name]?.length && !hasFlag(name));
+    if (inherited && !isDryRun)
+      process.stderr.write(formatWarning({ message: `this dump is a subset, since the settings have "${inherited}"` }));
     // Progress would mix with a dump that goes to the same terminal.
     const progress = await ProgressLine.start(file !== undefined || !process.stdout.isTTY);
     let done = { tables: 0, rows: 0 };
     const options: DumpOptions = {
       ...targetOf(settings),
+      ...subsetOf(settings),
       ...{ table, schema, owner, privileges, clean, jobs, signal },
       largeObjects: settings['large-objects'],
       lockWaitTimeout: settings['lock-wait-timeout'],
@@ -76,6 +87,7 @@ export const dumpCommand = defineCommand({
       excludeTable: settings['exclude-table'],
       excludeTableData: settings['exclude-table-data'],
       onWarning: (warning) => progress.print(process.stderr, formatWarning(warning)),
+      onMask: (report) => progress.print(process.stderr, formatMasks(report)),
       onProgress(state) {
         done = state;
         progress.show(() => {
@@ -85,6 +97,11 @@ export const dumpCommand = defineCommand({
       },
     };
     try {
+      if (isDryRun) {
+        const tables = await (await import('../../lib/dump/count-rows.js')).countRows(options);
+        progress.print(process.stdout, formatRowCounts(tables));
+        return ExitStatus.done;
+      }
       if (format === 'csv') await (await import('../../lib/dump/dump-csv.js')).dumpCsv(file ?? '', options);
       else await writeScript({ ...options, format }, file, signal);
     } finally {

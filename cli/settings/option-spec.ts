@@ -1,3 +1,5 @@
+import { isMapping } from './config-file.js';
+
 export interface OptionSpec {
   /**
    * A relative `path` in a configuration file counts from that file's folder. A `structure` can be given only there.
@@ -9,6 +11,10 @@ export interface OptionSpec {
   default?: string | boolean | number;
   /** It may be given several times, and becomes a list. */
   repeatable?: boolean;
+  /** In a configuration file it may be a mapping, whose keys and values are joined by this. */
+  joinsPairsWith?: string;
+  /** A list in a stronger place comes after one in a weaker place, and does not replace it. */
+  addsUp?: boolean;
   mayBeEmpty?: boolean;
   /** It says where the work is done, so two values contradict each other. Of any other flag, the last one counts. */
   namesTarget?: boolean;
@@ -48,6 +54,14 @@ const BOOLEANS: Partial<Record<string, boolean>> = {
   0: false,
 };
 
+/** A key with a list gives a pair for each item. YAML reads the word null as nothing. */
+function withPairsJoined(item: unknown, { joinsPairsWith }: OptionSpec): unknown[] {
+  if (joinsPairsWith === undefined || !isMapping(item)) return [item];
+  return Object.entries(item).flatMap(([key, values]) =>
+    [values].flat().map((value) => (isMapping(value) ? value : `${key}${joinsPairsWith}${String(value)}`)),
+  );
+}
+
 /**
  * Gives the value, or a phrase that says what it should be.
  * The value is never repeated: it may be a URL with a password.
@@ -57,7 +71,7 @@ export function checkValue(spec: OptionSpec, given: unknown): { value: SettingVa
     return typeof given === 'object' && given !== null
       ? { value: given }
       : { problem: 'must be a list or a mapping in the settings file' };
-  const items: unknown[] = Array.isArray(given) ? given : [given];
+  const items = (Array.isArray(given) ? given : [given]).flatMap((item) => withPairsJoined(item, spec));
   const texts = items.flatMap((item) => (['string', 'number', 'boolean'].includes(typeof item) ? [String(item)] : []));
   if (
     texts.length < items.length ||

@@ -43,7 +43,8 @@ export async function resolveSettings(
     const rank = layers.findIndex((layer) => layer.get(name) !== undefined);
     const layer = layers[rank];
     if (layer) origins.set(name, { rank, spelling: layer.spell(name) });
-    const checked = layer ? checkValue(spec, layer.get(name)) : { value: spec.default };
+    const given = spec.addsUp ? layers.toReversed().flatMap((each) => each.get(name) ?? []) : layer?.get(name);
+    const checked = layer ? checkValue(spec, given) : { value: spec.default };
     if ('problem' in checked) problems.push(`${layer?.spell(name) ?? name} ${checked.problem}`);
     else
       settings[name] = layer?.folder === undefined ? checked.value : withPathsFrom(layer.folder, spec, checked.value);

@@ -1,8 +1,8 @@
-import { isSqlError } from '../errors.js';
+import { hasRows } from './catalog/has-rows.js';
 import { joinCondition, readKeyColumns, refersCondition } from './catalog/key-columns.js';
 import type { Snapshot } from './catalog/snapshot.js';
 import type { DumpOptions } from './dump-types.js';
-import { ofKind, type DatabaseObject, type Key, type Kind } from './model.js';
+import { keyedRowsOf, ofKind, type DatabaseObject, type Key, type Kind } from './model.js';
 
 /** A check that needs nothing else calls no function that a user wrote. */
 const WITHOUT_CODE: Kind[] = ['relation', 'enum', 'collation', 'extension'];
@@ -88,26 +88,8 @@ export async function warnOfUnprovenRows(
       : undefined;
   for (const key of keys) {
     const [pairs = [], referred] = [columns?.get(key.key), all.get(key.references)];
-    const offenders = `SELECT FROM ${rowsOf(all.get(key.parent ?? ''))} referring WHERE ${refersCondition(pairs)}
-      AND NOT EXISTS (SELECT FROM ${rowsOf(referred)} referred WHERE ${joinCondition(pairs)})`;
+    const offenders = `SELECT FROM ${keyedRowsOf(all.get(key.parent ?? ''))} referring WHERE ${refersCondition(pairs)}
+      AND NOT EXISTS (SELECT FROM ${keyedRowsOf(referred)} referred WHERE ${joinCondition(pairs)})`;
     await report(key, referred && !unsafe.has(key.parent ?? '') && !unsafe.has(key.references) ? offenders : undefined);
-  }
-}
-
-/** Those that a foreign key covers: a table's partitions, but not its other children. */
-function rowsOf(table: DatabaseObject | undefined): string {
-  return `${table?.kind === 'relation' && table.relkind === 'p' ? '' : 'ONLY '}${table?.identity ?? ''}`;
-}
-
-/** Undefined if the query fails. */
-async function hasRows({ connection }: Snapshot, query: string): Promise<boolean | undefined> {
-  await connection.run('SAVEPOINT probe');
-  try {
-    return (await connection.rows(`${query} LIMIT 1`)).length > 0;
-  } catch (error) {
-    if (!isSqlError(error)) throw error;
-    return undefined;
-  } finally {
-    await connection.run('ROLLBACK TO probe; RELEASE probe');
   }
 }

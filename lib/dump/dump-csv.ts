@@ -18,7 +18,7 @@ export async function dumpCsv(folder: string, given: Omit<DumpOptions, 'format'>
       'usage',
       `--format csv writes only rows, and cannot be combined with ${given.clean ? '--clean' : '--schema-only'}`,
     );
-  checkDumpOptions(given);
+  await checkDumpOptions(given);
   const options = { ...given, format: 'copy', dataOnly: true, tablesOnly: true } as const;
   const target = fs.existsSync(folder) ? fs.realpathSync(folder) : path.resolve(folder);
   const draft = path.join(path.dirname(target), `.pgkit-draft-${randomBytes(6).toString('hex')}`);

@@ -1,7 +1,35 @@
 import type { TargetOptions } from '../engine/target-options.js';
 
+/** Which rows leave a database, and with which values. Each is written as its flag is, as docs/pull.md describes. */
+export interface SubsetOptions {
+  /** Such as `customer: country = 'NZ'`. */
+  where?: readonly string[];
+  /** Such as `customer=5%` or `customer=1000`. */
+  sample?: readonly string[];
+  /** Keys that the schema does not declare, such as `comment.post_id -> post.id`. */
+  references?: readonly string[];
+  /** Such as `customer.email=email`, or `auto`. Of several rules for a column, the last counts. */
+  mask?: readonly string[];
+  /** Under one secret, a value is always masked alike. Default: a random one. */
+  maskSecret?: string;
+  /** Called before the first row is read. */
+  onMask?: (report: MaskReport) => void;
+}
+
+export interface MaskReport {
+  masked: { column: string; rule: string }[];
+  /** With `auto`: the columns of text, JSON and the like that are not masked. */
+  left: string[];
+}
+
+export interface TableRows {
+  /** Qualified, and quoted where SQL needs it. */
+  table: string;
+  rows: number;
+}
+
 /** Patterns are psql's: `*` and `?` are wild, double quotes keep case, and `schema.` may come first. */
-export interface DumpOptions extends TargetOptions {
+export interface DumpOptions extends TargetOptions, SubsetOptions {
   /** Default `inserts`. */
   format?: 'inserts' | 'copy';
   /** Default 100. A statement also ends once it is 1 MiB long. */

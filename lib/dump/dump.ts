@@ -14,7 +14,7 @@ export function dump(options: DumpOptions = {}): Readable {
 }
 
 async function* generate(options: DumpOptions): AsyncGenerator<Buffer | string> {
-  checkDumpOptions(options);
+  await checkDumpOptions(options);
   if (!['inserts', 'copy', undefined].includes(options.format))
     throw new PgkitError('usage', 'the format of a dump is inserts or copy', { hint: 'dumpCsv writes CSV files' });
   yield* writeDump(options, async () => (await import('./write/script.js')).writeScript);

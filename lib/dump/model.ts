@@ -4,6 +4,8 @@
  */
 
 import type { Counting } from '../compat/counted-tables.js';
+import type { TableMask } from './mask/mask-rows.js';
+import type { RowSet } from './subset/row-set.js';
 
 /** `catalog:oid`, with a suffix for an object that has no catalog row of its own. */
 export type Key = string;
@@ -79,6 +81,7 @@ export interface Relation {
   hasChildren: boolean;
   parents: string[];
   parentKeys: Key[];
+  primaryKey: string[] | null;
   /** INHERITS alone would put its columns in another order. */
   isReordered?: boolean;
   partitionKey: string | null;
@@ -116,6 +119,9 @@ export interface TableData {
   counting: Counting;
   /** Planning a query of it could call a function of a role that is neither the caller nor a superuser. */
   plansOthersCode: boolean;
+  /** The rows to read, if not all. */
+  subset?: RowSet;
+  mask?: TableMask;
 }
 
 interface IndexUse {
@@ -278,4 +284,9 @@ export function ofKind<K extends Kind>(objects: Iterable<DatabaseObject>, kind: 
 /** That of the catalog row which the object is, or is a step for. */
 export function oidOf(key: Key): number {
   return parseInt(key.slice(key.indexOf(':') + 1));
+}
+
+/** A table as a query names the rows that its foreign keys cover: with its partitions, but no other children. */
+export function keyedRowsOf(table: DatabaseObject | undefined): string {
+  return `${table?.kind === 'relation' && table.relkind === 'p' ? '' : 'ONLY '}${table?.identity ?? ''}`;
 }

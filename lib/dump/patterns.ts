@@ -2,7 +2,7 @@ import { PgkitError } from '../errors.js';
 import type { Entry } from './model.js';
 
 /** The dot-separated parts of a pattern, each as a test of a name. */
-function compile(pattern: string, flag: string): ((name: string) => boolean)[] {
+export function compile(pattern: string, flag: string): ((name: string) => boolean)[] {
   let stretches = [''];
   const parts = [stretches];
   for (const [piece, quoted] of pattern.matchAll(/"((?:[^"]|"")*)"|./gsu)) {
@@ -71,4 +71,14 @@ export function matching<Candidate extends Named>(
   const found = candidates.filter(test);
   for (const pattern of unmatched) throw matchesNothing(pattern, flag);
   return found;
+}
+
+/** The text before and after the first separator that is not in double quotes. */
+export function splitOutsideQuotes(text: string, separator: string): [string, string] | undefined {
+  let isQuoted = false;
+  for (let index = 0; index < text.length; index++) {
+    if (text[index] === '"') isQuoted = !isQuoted;
+    else if (text[index] === separator && !isQuoted) return [text.slice(0, index), text.slice(index + 1)];
+  }
+  return undefined;
 }

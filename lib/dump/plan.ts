@@ -4,6 +4,7 @@ import { PgkitError } from '../errors.js';
 import { readDatabase } from './catalog/read-database.js';
 import { Snapshot } from './catalog/snapshot.js';
 import { warnOfDefinitions, warnOfUnprovenRows } from './caveats.js';
+import { hasMasks, hasSubset } from './check-options.js';
 import type { DumpOptions } from './dump-types.js';
 import { settleGaps } from './gaps.js';
 import { oidOf, type DatabaseObject, type Key } from './model.js';
@@ -27,6 +28,8 @@ export interface PlanOptions extends DumpOptions {
 /** What a dump holds, in order, and the open transaction that its rows are to be read in. */
 export interface Plan extends Ordering, Pick<Selection, 'needed'> {
   snapshot: Snapshot;
+  /** With the objects that are not dumped. */
+  all: Map<Key, DatabaseObject>;
 }
 
 /** All that can be found wrong is found here, before the first byte is written. */
@@ -46,8 +49,10 @@ export async function planDump(connection: Connection, options: PlanOptions): Pr
     }
   } else warnOfDefinitions(objects, options);
   if (options.dataOnly) await warnOfUnprovenRows(snapshot, objects, all, options);
+  if ((hasSubset(options) || hasMasks(options)) && !options.schemaOnly)
+    await (await import('./subset-and-mask.js')).subsetAndMask(snapshot, objects, all, options);
   await readSequenceValues(snapshot, objects);
-  return { snapshot, needed, ...order(objects, all, options.dataOnly ?? false) };
+  return { snapshot, all, needed, ...order(objects, all, options.dataOnly ?? false) };
 }
 
 /**

@@ -126,7 +126,7 @@ function isWanted({ kind }: DatabaseObject, { schemaOnly, dataOnly, largeObjects
   return DATA_KINDS.includes(kind) ? !schemaOnly : !dataOnly || kind === 'foreign-key';
 }
 
-export function groupBy(objects: DatabaseObject[], keysOf: (object: DatabaseObject) => Iterable<Key>): Map<Key, Key[]> {
+export function groupBy<Item extends Entry>(objects: Item[], keysOf: (object: Item) => Iterable<Key>): Map<Key, Key[]> {
   const groups = new Map<Key, Key[]>();
   for (const object of objects) {
     for (const key of keysOf(object)) if (!groups.get(key)?.push(object.key)) groups.set(key, [object.key]);

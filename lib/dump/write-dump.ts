@@ -2,8 +2,7 @@ import { rollBackAndClose } from '../engine/commit.js';
 import type { Connection } from '../engine/connection.js';
 import type { Engine } from '../engine/engine.js';
 import { openEngine } from '../engine/open-engine.js';
-import { PgkitError } from '../errors.js';
-import { hasSqlState, SqlState } from '../sqlstate.js';
+import { explainFailure } from './explain-failure.js';
 import type { Plan, PlanOptions } from './plan.js';
 import type { RowReader } from './rows/row-reader.js';
 
@@ -34,10 +33,7 @@ export async function* writeDump<Piece>(
     yield* write(plan, reader, options);
     isFinished = true;
   } catch (error) {
-    if (error instanceof PgkitError && hasSqlState(error, SqlState.serializationFailure))
-      error.hint =
-        'a standby ends queries that hold up its replay: turn on hot_standby_feedback there, or read the primary';
-    throw error;
+    throw explainFailure(error, options);
   } finally {
     stopWatching?.();
     await Promise.all([reader?.close(), !isFinished && connection?.abort()]);

@@ -10,6 +10,8 @@ export interface ColumnPair {
   /** It takes the referred column first. With an empty search path, a bare = would not find that of an extension. */
   operator: string;
   collation: string | null;
+  /** Their types differ, as when a polymorphic key is text. */
+  isAsText?: boolean;
 }
 
 export async function readKeyColumns(snapshot: Snapshot, keys: readonly Key[]): Promise<Map<Key, ColumnPair[]>> {
@@ -31,8 +33,10 @@ export async function readKeyColumns(snapshot: Snapshot, keys: readonly Key[]): 
 
 /** The join of a key, between rows called `referring` and `referred`. */
 export function joinCondition(pairs: readonly ColumnPair[]): string {
-  const equal = ({ referring, referred, operator, collation }: ColumnPair): string =>
-    `referred.${referred} ${operator} referring.${referring}${collation === null ? '' : ` COLLATE ${collation}`}`;
+  const equal = ({ referring, referred, operator, collation, isAsText }: ColumnPair): string => {
+    const cast = isAsText ? '::pg_catalog.text' : '';
+    return `referred.${referred}${cast} ${operator} referring.${referring}${cast}${collation ? ` COLLATE ${collation}` : ''}`;
+  };
   return pairs.map(equal).join(' AND ');
 }
 

@@ -6,7 +6,7 @@ import { sql } from './kysely.js';
 import type { Snapshot } from './snapshot.js';
 
 export type RelationRow = Omit<Row<'relation'>, 'columns' | 'tracksNotNull'> &
-  Pick<TableData, 'primaryKey' | 'obstacle' | 'plansOthersCode'> & {
+  Pick<TableData, 'obstacle' | 'plansOthersCode'> & {
     ancestors: Key[];
     /** Set for an extension's configuration table. */
     filter: string | null;

@@ -96,3 +96,12 @@ export async function joinDump(connection: Connection, snapshotId: string, table
   await connection.run(`${BEGIN}; SET TRANSACTION SNAPSHOT ${quoteLiteral(snapshotId)}; ${APPLY_SETTINGS};
     SET LOCAL lock_timeout = 1; ${locks}; SET LOCAL lock_timeout = 0`);
 }
+
+/** For a user's own SQL, which names tables, views and operators as any query would. APPLY_SETTINGS undoes it. */
+export const USE_USUAL_NAMES = `
+  SELECT pg_catalog.set_config(name, CASE name WHEN 'search_path'
+    THEN pg_catalog.concat_ws(', ', 'pg_catalog', nullif(reset_val, ''), '"$user", public') ELSE '' END, true)
+  FROM pg_catalog.pg_settings WHERE name IN ('search_path', 'restrict_nonsystem_relation_kind')`;
+
+/** For a user's condition, in which a time without a zone is the database's. APPLY_SETTINGS undoes it too. */
+export const USE_USUAL_TIMES = 'SET LOCAL timezone TO DEFAULT';

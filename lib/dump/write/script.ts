@@ -62,27 +62,31 @@ function onlyForward(setval: string, { identity, value = '', furthest }: ObjectO
   return `${setval.slice(0, -1)} FROM ${identity} WHERE NOT is_called OR ${isAhead};`;
 }
 
+export function copyStatement({ table, columns }: ObjectOf<'data'>): string {
+  return `COPY ${table} ${columns.length > 0 ? `(${columns.map(({ name }) => name).join(', ')}) ` : ''}FROM stdin`;
+}
+
 async function* tableRows(
   data: ObjectOf<'data'>,
   rows: AsyncIterable<Buffer>,
   { format, rowsPerInsert = 100 }: DumpOptions,
 ): AsyncGenerator<Buffer | string> {
   const inserts = format === 'copy' ? undefined : new InsertWriter(data, rowsPerInsert);
-  const columnList = data.columns.length > 0 ? `(${data.columns.map(({ name }) => name).join(', ')}) ` : '';
   let isEmpty = true;
   for await (const chunk of rows) {
-    if (isEmpty && !inserts) yield `COPY ${data.table} ${columnList}FROM stdin;\n`;
+    if (isEmpty && !inserts) yield `${copyStatement(data)};\n`;
     isEmpty = false;
     yield inserts ? inserts.write(chunk) : chunk;
   }
   if (!isEmpty) yield `${inserts ? inserts.end() : '\\.\n'}\n`;
 }
 
-/** Writes a whole dump, taking each table's rows as its turn comes. */
+/** Writes a whole dump, taking each table's rows as its turn comes. A table that `isApart` gets only its COPY. */
 export async function* writeScript(
   { snapshot, objects, deferredKeys, needed }: Plan,
   reader: RowReader,
   options: DumpOptions,
+  isApart?: (data: ObjectOf<'data'>) => boolean,
 ): AsyncGenerator<Buffer | string> {
   const { owner = true, privileges = true, dataOnly = false, clean = false, onWarning } = options;
   const parts = new Map<Key, DatabaseObject[]>();
@@ -135,7 +139,8 @@ export async function* writeScript(
     if (object.kind === 'data') {
       // Rows name nothing, and the functions behind checks and triggers often count on the usual path.
       if (isFirst) yield paragraph(set('search_path', saved('search_path')));
-      yield* tableRows(object, counter.count(object, reader), options);
+      if (isApart?.(object)) yield paragraph(`${copyStatement(object)};`);
+      else yield* tableRows(object, counter.count(object, reader), options);
       if (objects[index + 1]?.kind !== 'data') yield paragraph(set('search_path', "''"));
     } else if (!LAST.includes(object.kind)) {
       if (object.kind === 'large-object' && isFirst) yield* reader.outputOf(object);
