@@ -271,3 +271,11 @@ test('a dump of data warns of a trigger on INSERT, and not of one whose name say
   await text(dump({ ...source.target, dataOnly: true, onWarning: ({ message }) => warnings.push(message) }));
   expect(warnings).toEqual([expect.stringMatching(/^the trigger fires /)]);
 });
+
+test('a dump replaces the database that it was made of', async () => {
+  const db = await newDatabase('CREATE TABLE t AS SELECT 1 a');
+  const script = await text(dump(db.target));
+  await db.rows('CREATE TABLE later (a int)');
+  await db.import(script, { replace: true });
+  expect([await db.relations(), await db.value('TABLE t')]).toEqual(['t', '1']);
+});

@@ -99,6 +99,8 @@ function readBuiltInCall(cursor: TokenCursor): BuiltInCall | undefined {
   for (let token = cursor.peek(); token && token.depth > 0; token = cursor.peek()) {
     // Dumps open a large object as they create it.
     if (acceptBuiltIn(cursor) !== undefined) continue;
+    // pgkit's dumps save a setting in another, and put it back from there.
+    if (name === 'set_config' && acceptCall(cursor, 'current_setting')) continue;
     const isConstant = token.kind === 'string' || token.kind === 'number';
     if (!isConstant && ![',', '-', ')', 'true', 'false'].some((text) => isToken(token, text))) return undefined;
     cursor.take();
@@ -107,7 +109,11 @@ function readBuiltInCall(cursor: TokenCursor): BuiltInCall | undefined {
 }
 
 function acceptBuiltIn(cursor: TokenCursor): string | undefined {
-  return BUILT_IN_CALLS.find((name) => cursor.accept('pg_catalog', '.', name, '(') || cursor.accept(name, '('));
+  return BUILT_IN_CALLS.find((name) => acceptCall(cursor, name));
+}
+
+function acceptCall(cursor: TokenCursor, name: string): boolean {
+  return cursor.accept('pg_catalog', '.', name, '(') || cursor.accept(name, '(');
 }
 
 function readVacuumTargets(cursor: TokenCursor): string[][] {

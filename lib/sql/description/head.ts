@@ -22,7 +22,10 @@ export type Head =
   | { kind: 'declare'; cursor: string; outlivesTransaction: boolean }
   | { kind: 'other' };
 
-/** One call with constant arguments, of a function with which dumps restore settings, sequences and large objects. */
+/**
+ * One call of a function with which dumps restore settings, sequences and large objects. Its arguments are constants or
+ * settings.
+ */
 export interface BuiltInCall {
   name: string;
   /** Its first argument, if that is a string. */
