@@ -1,6 +1,7 @@
 import { PgkitError } from '../../lib/errors.js';
-import type { ImportResult } from '../../lib/import/import-types.js';
+import type { ImportOptions, ImportResult } from '../../lib/import/import-types.js';
 import type { Source } from '../../lib/input/source-type.js';
+import { isUrl } from '../../lib/input/source-url.js';
 import { defineCommand, ExitStatus } from '../command.js';
 import { formatAdvice, formatFailures, formatProgress, formatSummary } from '../output/import-report.js';
 import { formatWarning } from '../output/messages.js';
@@ -8,15 +9,17 @@ import { checkWritable } from '../output/output-file.js';
 import { printable, printableLines, shellWord } from '../output/printable.js';
 import { ProgressLine } from '../output/progress-line.js';
 import { writeReport } from '../output/report-file.js';
+import { formatMasks, formatRowCounts } from '../output/subset-report.js';
 import { COMPAT_OPTIONS, compatOf } from '../settings/compat.js';
 import type { Settings } from '../settings/option-spec.js';
+import { PULL_OPTIONS, pullOf } from '../settings/pull.js';
 import { TARGET_OPTIONS, targetOf } from '../settings/target.js';
 import { sourcesOf } from '../sources.js';
 
 export const importCommand = defineCommand({
   name: 'import',
-  operands: { usage: '<file|folder|->...', min: 1, max: Infinity },
-  summary: 'Import dumps, archives or migrations, all or nothing',
+  operands: { usage: '<file|folder|url|->...', min: 1, max: Infinity },
+  summary: 'Import dumps, migrations or a live database, all or nothing',
   options: {
     ...COMPAT_OPTIONS,
     compat: { ...COMPAT_OPTIONS.compat, default: 'pg-dump' },
@@ -26,7 +29,11 @@ export const importCommand = defineCommand({
       default: 'stop',
       describe: 'Keep nothing, or load all that does not fail',
     },
-    'dry-run': { type: 'boolean', default: false, describe: 'Do everything and keep nothing' },
+    'dry-run': {
+      type: 'boolean',
+      default: false,
+      describe: "Do everything and keep nothing; from a URL, count each table's rows",
+    },
     jobs: { type: 'integer', alias: 'j', describe: 'Sessions that fill a new or empty database (default: the cores)' },
     replace: { type: 'boolean', default: false, describe: 'Replace a database that holds tables' },
     'keep-history': {
@@ -61,15 +68,17 @@ export const importCommand = defineCommand({
       default: true,
       describe: 'Send runs of INSERTs as COPY; --no-templater turns it off',
     },
+    ...PULL_OPTIONS,
     ...TARGET_OPTIONS,
   },
   examples: [
     ['pgkit import schema.sql data.sql.gz', 'Several files, in order'],
     ['pg_dump shop | pgkit import -', 'From standard input'],
     ['pgkit import .', "A project's pending migrations"],
+    ['pgkit import "$PRODUCTION" --replace --sample customer=1% --mask auto', 'A small, masked copy'],
   ],
 
-  async run({ operands, settings, signal }) {
+  async run({ operands, settings, hasFlag, signal }) {
     if (settings.report !== undefined) checkWritable(settings.report, operands);
     const sources = sourcesOf(operands);
     if (settings.list) return list(sources, signal);
@@ -79,29 +88,42 @@ export const importCommand = defineCommand({
       import('../../lib/import/inputs.js'),
       ProgressLine.start(),
     ]);
+    const urls = operands.filter(isUrl);
     let importStarted: number | undefined;
+    const options: ImportOptions = {
+      ...targetOf(settings),
+      ...compatOf(settings),
+      // A settings file has these for the pulls among a project's imports.
+      ...pullOf(settings, (name) => urls.length > 0 || hasFlag(name)),
+      ...{ jobs, replace, table, owner, privileges, encoding, placeholders, to, seed },
+      keepHistory: settings['keep-history'],
+      schemaOnly: settings['schema-only'],
+      dataOnly: settings['data-only'],
+      excludeTableData: settings['exclude-table-data'],
+      variables: Object.fromEntries((settings.variable ?? []).map(assignment)),
+      onError: settings['on-error'],
+      dryRun: settings['dry-run'],
+      templater: settings.templater,
+      signal,
+      onWarning: (warning) => progress.print(process.stderr, formatWarning(warning)),
+      onMask: (report) => progress.print(process.stderr, formatMasks(report)),
+      onEcho: (text) => progress.print(process.stdout, printableLines(text)),
+      onProgress(state) {
+        if (state.phase === 'importing') importStarted ??= performance.now();
+        progress.show(() => formatProgress(state, (performance.now() - (importStarted ?? 0)) / 1000));
+      },
+    };
+    const unmasked = operands.find((operand) => !isUrl(operand) && !isMigrationFolder(operand));
+    if (settings.mask?.length && unmasked !== undefined && (urls.length > 0 || !hasFlag('mask')))
+      options.onWarning?.({ message: `${unmasked} is imported as it is: masks act only on a source that is a URL` });
     let result: ImportResult;
     try {
-      result = await runImport(sources, {
-        ...targetOf(settings),
-        ...compatOf(settings),
-        ...{ jobs, replace, table, owner, privileges, encoding, placeholders, to, seed },
-        keepHistory: settings['keep-history'],
-        schemaOnly: settings['schema-only'],
-        dataOnly: settings['data-only'],
-        excludeTableData: settings['exclude-table-data'],
-        variables: Object.fromEntries((settings.variable ?? []).map(assignment)),
-        onError: settings['on-error'],
-        dryRun: settings['dry-run'],
-        templater: settings.templater,
-        signal,
-        onWarning: (warning) => progress.print(process.stderr, formatWarning(warning)),
-        onEcho: (text) => progress.print(process.stdout, printableLines(text)),
-        onProgress(state) {
-          if (state.phase === 'importing') importStarted ??= performance.now();
-          progress.show(() => formatProgress(state, (performance.now() - (importStarted ?? 0)) / 1000));
-        },
-      });
+      if (settings['dry-run'] && urls.length === operands.length) {
+        const { previewPull } = await import('../../lib/import/pull/preview.js');
+        for (const url of urls) progress.print(process.stdout, formatRowCounts(await previewPull(url, options)));
+        return ExitStatus.done;
+      }
+      result = await runImport(sources, options);
     } catch (error) {
       const { isWorthGoingOn } = await import('../../lib/import/advice.js');
       const mayGoOn = settings['on-error'] === 'stop' && !operands.some(isMigrationFolder);
@@ -130,6 +152,8 @@ function assignment(given: string): [string, string] {
 }
 
 async function list(sources: Source[], signal: AbortSignal): Promise<number> {
+  if (sources.some(isUrl))
+    throw new PgkitError('usage', '--list reads a file', { hint: '--dry-run lists the tables of a URL' });
   const { listDump } = await import('../../lib/import/list-dump.js');
   for (const source of sources) {
     for await (const { type, schema, name, owner } of listDump(source, {

@@ -4,7 +4,7 @@ import { isSupported } from '../engine/installations/choose.js';
 import { isMachineFailure, type PgkitError } from '../errors.js';
 import { newerSyntax } from '../sql/newer-syntax.js';
 import { quoteQualifiedName } from '../sql/quote.js';
-import { hasSqlState, SqlState } from '../sqlstate.js';
+import { hasSqlState, SqlState, SqlStateClass } from '../sqlstate.js';
 import type { ImportContext } from './import-context.js';
 
 const ALREADY_EXISTS = [
@@ -56,6 +56,12 @@ async function wayOn(error: PgkitError, ending: Ending): Promise<string | undefi
   const tooNew = needsNewerEngine(error, ending);
   if (tooNew !== undefined) return tooNew;
   if (context.isMigration || error.hint !== undefined) return undefined;
+  if (
+    context.options.mask?.length &&
+    !wasFilled &&
+    hasSqlState(error, SqlStateClass.dataException, SqlStateClass.integrityConstraintViolation)
+  )
+    return 'if a masked value is at fault, give its column a rule that suits it, such as scramble or sql:EXPRESSION';
   if (wasFilled && hasSqlState(error, ...ALREADY_EXISTS))
     return 'the database is not empty: pass --replace to import afresh, or name another with --database';
   const { schema = '', table = '' } = error.server ?? {};

@@ -7,7 +7,7 @@ import { Cluster } from './databases/cluster.js';
 import { Databases } from './databases/databases.js';
 import { Dispatcher } from './databases/dispatcher.js';
 import { NOTHING_IMPORTED, type ImportContext } from './import-context.js';
-import type { Input } from './inputs.js';
+import type { ReadyInput } from './inputs.js';
 import { MigrationRun } from './migrations/apply.js';
 import { ScriptRunner } from './script/script-runner.js';
 import { ImportUndo } from './undo/import-undo.js';
@@ -15,7 +15,7 @@ import { ImportUndo } from './undo/import-undo.js';
 /** Runs the inputs, and then keeps all or undoes all. It applies no more than `maxMigrations`. */
 export async function importAllOrNothing(
   engine: Engine,
-  inputs: Input[],
+  inputs: ReadyInput[],
   context: ImportContext,
   maxMigrations = Infinity,
 ): Promise<void> {
@@ -33,7 +33,8 @@ export async function importAllOrNothing(
     const runner = new ScriptRunner(databases, dispatcher, context);
     for (const input of inputs) {
       if ('source' in input) {
-        place = await runner.run(input.source).finally(() => undo.noteScript());
+        const running = 'rowsFor' in input ? runner.runPulled(input) : runner.run(input.source);
+        place = await running.finally(() => undo.noteScript());
         continue;
       }
       const seeds = await new MigrationRun(input.folder, databases, runner, context).apply(maxMigrations);
@@ -74,7 +75,7 @@ function isFaultOfInput(error: PgkitError): boolean {
 /** Applies again the migrations that were undone along with a later one. Gives sentences only if that fails. */
 async function reapply(
   engine: Engine,
-  inputs: Input[],
+  inputs: ReadyInput[],
   context: ImportContext,
   count: number,
 ): Promise<string[] | undefined> {

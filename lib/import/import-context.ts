@@ -30,6 +30,8 @@ export class ImportContext {
     readonly preset: Preset,
     /** An input is a stream, which may keep the import waiting for as long as its writer likes. */
     readonly mayStall: boolean,
+    /** An input is a live database. */
+    readonly isPull = false,
   ) {
     this.signal = options.signal;
     this.continuesOnError = options.onError === 'continue';

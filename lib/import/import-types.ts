@@ -1,9 +1,13 @@
 import type { Adaptation, CompatOptions } from '../compat/compat-types.js';
+import type { DumpOptions, SubsetOptions } from '../dump/dump-types.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import type { PgkitError } from '../errors.js';
 
+/** These act on a source that is a URL, as they do in a dump. */
+type PullOptions = SubsetOptions & Pick<DumpOptions, 'schema' | 'excludeTable' | 'largeObjects' | 'lockWaitTimeout'>;
+
 /** The preset is `pg-dump` unless `compat` names another. */
-export interface ImportOptions extends TargetOptions, CompatOptions {
+export interface ImportOptions extends TargetOptions, CompatOptions, PullOptions {
   /** `stop` (the default) keeps nothing after an error. `continue` leaves out what fails and lists it in `failures`. */
   onError?: 'stop' | 'continue';
   /** Does everything and keeps nothing. */

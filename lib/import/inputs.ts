@@ -1,12 +1,20 @@
 import path from 'node:path';
 import { readAhead } from '../input/read-ahead.js';
 import type { Source } from '../input/source-type.js';
+import { isUrl } from '../input/source-url.js';
 import { isFolder, measure, nameOf } from '../input/source.js';
 import type { MigrationFolder } from './migrations/migration.js';
 import { readFolders, recogniseFolder, type Recognised } from './migrations/read-folders.js';
+import type { PulledScript } from './pull/pull.js';
 import { isDirectoryArchive } from './script/script-bytes.js';
 
-export type Input = { source: Source; size: number | undefined } | { folder: MigrationFolder; size: undefined };
+export type Input =
+  | { source: Source; size: number | undefined }
+  | { folder: MigrationFolder; size: undefined }
+  | { url: string; size: undefined };
+
+/** An input as it is played. */
+export type ReadyInput = Exclude<Input, { url: string }> | PulledScript;
 
 export interface ReadyInputs {
   inputs: Input[];
@@ -31,6 +39,7 @@ export function examine(sources: readonly Source[]): Input[] {
   }
   const named = new Set(sources.flatMap((source) => (typeof source === 'string' ? path.resolve(source) : [])));
   return groups.map((group) => {
+    if (typeof group === 'string' && isUrl(group)) return { url: group, size: undefined };
     if (!Array.isArray(group)) return { source: group, size: isDirectoryArchive(group) ? undefined : measure(group) };
     const folder = readFolders(group);
     const project = path.resolve(folder.path, '..');
@@ -45,7 +54,7 @@ export function examine(sources: readonly Source[]): Input[] {
 /** Finds out whether the streams are short enough to be treated like files. */
 export async function makeReady(given: Input[]): Promise<ReadyInputs> {
   const streams = given.map((input) =>
-    'folder' in input || input.size !== undefined || isFolder(input.source) ? undefined : readAhead(input.source),
+    !('source' in input) || input.size !== undefined || isFolder(input.source) ? undefined : readAhead(input.source),
   );
   const areWhole = await Promise.all(streams.map(async (stream) => stream?.isWhole ?? true));
   return {

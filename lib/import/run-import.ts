@@ -7,8 +7,10 @@ import { encodingNamed } from '../input/encodings.js';
 import type { Source } from '../input/source-type.js';
 import { ImportContext, MAX_JOBS } from './import-context.js';
 import type { ImportOptions, ImportResult } from './import-types.js';
-import { examine, makeReady, type Input } from './inputs.js';
+import { examine, makeReady, type Input, type ReadyInput } from './inputs.js';
 import { upTo } from './migrations/target-version.js';
+import { refusePullOptions } from './pull/pull-options.js';
+import type { Pull } from './pull/pull.js';
 import { isSelective } from './script/selection.js';
 import { Tally } from './tally.js';
 
@@ -42,8 +44,12 @@ export async function runImport(
   const load = (): Promise<[Preset, typeof import('./all-or-nothing.js')]> =>
     Promise.all([checked ?? choosePreset(options, inputs), import('./all-or-nothing.js')]);
   const readying = makeReady(inputs);
+  const pulls = new Map<Input, Pull>();
   let engine: Engine | undefined;
   try {
+    // A wrong URL, too, has to be found before a data folder is made.
+    for (const input of inputs)
+      if ('url' in input) pulls.set(input, await (await import('./pull/pull.js')).Pull.connect(input.url, options));
     let loading: ReturnType<typeof load> | undefined;
     // A failure is thrown below.
     const meanwhile = (): void => {
@@ -54,11 +60,14 @@ export async function runImport(
     engine = given ?? (await openEngine(options, { meanwhile }));
     const [preset, { importAllOrNothing }] = await (loading ?? load());
     const ready = await readying;
-    const context = new ImportContext({ ...options, encoding }, tally, preset, ready.mayStall);
+    const toPlay: ReadyInput[] = [];
+    for (const input of ready.inputs)
+      toPlay.push('url' in input ? await (pulls.get(input) as Pull).into(engine, tally) : input);
+    const context = new ImportContext({ ...options, encoding }, tally, preset, ready.mayStall, pulls.size > 0);
     const history =
       (options.keepHistory || options.replace) && !options.dryRun ? await import('./keep-history.js') : undefined;
     const turnOnHistory = await history?.prepareHistory(engine, context);
-    await importAllOrNothing(engine, ready.inputs, context);
+    await importAllOrNothing(engine, toPlay, context);
     const { totals } = tally;
     await turnOnHistory?.(totals.databases);
     return {
@@ -72,6 +81,7 @@ export async function runImport(
     };
   } finally {
     (await readying).close();
+    for (const pull of pulls.values()) await pull.close();
     if (!given) await engine?.close();
   }
 }
@@ -92,6 +102,7 @@ function check(inputs: Input[], options: ImportOptions): void {
       'usage',
       `--data-only cannot be combined with ${options.replace ? '--replace' : '--schema-only'}`,
     );
+  if (!inputs.some((input) => 'url' in input)) refusePullOptions(options);
   const { to } = options;
   if (to !== undefined && !inputs.some((input) => 'folder' in input && upTo(input.folder, to))) {
     const hint = 'give the version or name of one; --dry-run lists those that are pending';

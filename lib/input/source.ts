@@ -26,8 +26,9 @@ export function regularFile(source: Source): string | undefined {
   return typeof source === 'string' && fs.existsSync(source) && statAnyFile(source)?.isFile() ? source : undefined;
 }
 
-function unreadable(name: string, error: unknown): PgkitError {
+export function unreadable(name: string, error: unknown): PgkitError {
   return new PgkitError('input', `cannot read ${name}: ${FILE_PROBLEMS[systemCode(error) ?? ''] ?? messageOf(error)}`, {
+    ...(error instanceof PgkitError && { detail: error.detail, hint: error.hint }),
     cause: error,
   });
 }

@@ -12,6 +12,7 @@ import { manyTables } from './many-tables.js';
 import { RUNS, scratch } from './measure.js';
 import { pagilaInserts } from './pagila.js';
 import { searchingPlaces } from './postgis.js';
+import { pulling } from './pull.js';
 import { readerGrowth } from './readers.js';
 import { serving } from './serve.js';
 import { restoring } from './snapshots.js';
@@ -22,6 +23,7 @@ const BENCHMARKS = {
   import: importing,
   pagila: pagilaInserts,
   dump: dumping,
+  pull: pulling,
   tables: manyTables,
   load: loadingCsv,
   serve: serving,

@@ -20,7 +20,9 @@ test('each rule gives values of its kind that fit, and NULL stays NULL', async (
       AND phone ~ '^\\+\\d\\d \\d\\d \\d{3} \\d{4}$' AND street ~ '^\\d+ \\w' AND bio ~ '^[a-z ]+$' AND ssn IS NULL
       AND abs(born - date '1980-01-01' - id) BETWEEN 1 AND 30 AND note = E'it''s\\ta=b' AND city = 'Town ' || id % 2`),
   ).toBe('300');
-  expect(await copy.value('SELECT num_nonnulls(email, name, phone, street, bio, born, note, city) FROM person WHERE id = 0')).toBe('0');
+  expect(
+    await copy.value('SELECT num_nonnulls(email, name, phone, street, bio, born, note, city) FROM person WHERE id = 0'),
+  ).toBe('0');
 });
 
 test('one secret gives the same values in every format and number of sessions, and no secret gives others', async () => {
@@ -45,7 +47,8 @@ test('unique columns stay unique, however little room they have', async () => {
   expect(await copy.value('SELECT count(*) FROM t')).toBe('4000');
   const [before, after] = [await source.rows('TABLE t ORDER BY c::int'), await copy.rows('TABLE t')];
   // A row without a key is dumped in the order of its text, so the columns are compared as sets of pairs.
-  const pairs = (rows: typeof before, column: number) => new Set(rows.map((row) => `${row[column]} ${row[(column + 1) % 12]}`));
+  const pairs = (rows: typeof before, column: number) =>
+    new Set(rows.map((row) => `${row[column]} ${row[(column + 1) % 12]}`));
   for (let column = 0; column < 12; column++) {
     const original = pairs(before, column);
     expect([...pairs(after, column)].filter((pair) => original.has(pair)).length).toBeLessThan(40);

@@ -83,7 +83,9 @@ export const keyGraphs = fc.record({ tables, keys, choices }).map((given) => {
   );
   const dependent = new Set(chosen.map(({ table }) => table));
   for (const table of dependent) for (const { from, to } of links) if (to === table) dependent.add(from);
-  const picked = chosen.flatMap(({ table, among, ids }) => among.filter((id) => ids.includes(id)).map((id) => row(table, id)));
+  const picked = chosen.flatMap(({ table, among, ids }) =>
+    among.filter((id) => ids.includes(id)).map((id) => row(table, id)),
+  );
   const needed = new Set(picked);
   for (const each of needed) for (const edge of edges) if (edge.row === each) needed.add(edge.other);
   const leftOut = new Set([

@@ -132,7 +132,10 @@ export class ParallelWork {
     if (work.kind === 'rows') {
       this.largeNames.add(work.tables[0]?.at(-1) ?? '');
       context.tally.fills(work.tables[0] ?? []);
-      await this.fill(statement, tables[0] as Table, data, settings);
+      const table = tables[0] as Table;
+      this.parts.undo.tables.noteFilled(table.oid);
+      if (data.isApart) workers.add(fillTask(statement, table, data, settings, context));
+      else await this.fill(statement, table, data, settings);
     } else {
       for (const task of buildTasks(statement, work, tables, workers.pending, settings, context)) workers.add(task);
     }
@@ -141,7 +144,8 @@ export class ParallelWork {
 
   /** Reads the whole block, which its session may be far from having stored by then. */
   private async fill(statement: Statement, table: Table, data: CopyData, settings: string): Promise<void> {
-    const backlog = new Backlog(this.host.folder);
+    // A live database can wait, and its rows are to touch no file.
+    const backlog = new Backlog(this.host.folder, this.parts.context.isPull ? 0 : undefined);
     const start = data.begin();
     const task = fillTask(
       statement,
@@ -151,7 +155,6 @@ export class ParallelWork {
       this.parts.context,
     );
     this.backlogs.add(backlog);
-    this.parts.undo.tables.noteFilled(table.oid);
     this.workers.add({
       ...task,
       end: () => {
@@ -203,6 +206,7 @@ function onlySetsSequence(statement: Statement): boolean {
 }
 
 async function peek(source: CopyData): Promise<{ data: CopyData; isLarge: boolean }> {
+  if (source.isApart) return { data: source, isLarge: true };
   const start = source.begin();
   const ahead: (CopyPiece | undefined)[] = [];
   let size = 0;

@@ -9,6 +9,7 @@ import type { Statement } from '../../sql/statement.js';
 import type { Databases } from '../databases/databases.js';
 import type { Dispatcher } from '../databases/dispatcher.js';
 import type { ImportContext } from '../import-context.js';
+import type { PulledScript } from '../pull/pull.js';
 import type { CopyData } from '../send/copy-block.js';
 import type { Origin } from '../send/sender.js';
 import { CommandRunner } from './command-runner.js';
@@ -34,6 +35,8 @@ export class ScriptRunner {
   private readonly commands: CommandRunner;
   private readonly empty = new EmptyInputs();
   private readonly selection: Selection | undefined;
+  /** The live database that is being played. It has made its own selection, and is always UTF-8. */
+  private pulled: PulledScript | undefined;
 
   constructor(
     private readonly databases: Databases,
@@ -60,9 +63,14 @@ export class ScriptRunner {
     return reader.here();
   }
 
+  async runPulled(pulled: PulledScript): Promise<SourceLocation> {
+    this.pulled = pulled;
+    return this.run(pulled.source, false).finally(() => (this.pulled = undefined));
+  }
+
   finish(inputCount: number): void {
     this.empty.report(inputCount, this.context);
-    this.selection?.finish();
+    if (!this.context.isPull) this.selection?.finish();
   }
 
   private open(source: Source, onRead?: (bytes: number) => void): ScriptReader {
@@ -73,7 +81,7 @@ export class ScriptRunner {
       signal,
       onWarning: warn,
       onRead,
-      encoding,
+      encoding: this.pulled ? 'UTF8' : encoding,
       withoutData,
     });
   }
@@ -175,16 +183,18 @@ export class ScriptRunner {
     statement: Statement,
     playing: Playing,
     markers: DumpMarkers,
-    data: CopyData = playing.reader.copyData,
+    given?: CopyData,
   ): Promise<void> {
     const { databases } = this;
     const { reader } = playing;
     const { variables } = this.meta;
     const description = describe(statement);
+    const apart = description.kind === 'copy' ? this.pulled?.rowsFor(statement) : undefined;
+    const data = given ?? apart ?? reader.copyData;
     const namesFile = description.kind === 'copy' && description.endpoint === 'file';
     if (namesFile && (await this.commands.files.copyForServer(statement, description, playing))) return;
     variables.sent(statement);
-    if (this.selection?.keeps(statement) === false) {
+    if (!this.pulled && this.selection?.keeps(statement) === false) {
       if (description.kind !== 'copy' || !isFromStdin(description)) return;
       data.begin();
       while (await data.read());

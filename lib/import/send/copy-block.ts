@@ -12,6 +12,8 @@ export interface CopyPiece {
 }
 
 export interface CopyData {
+  /** Many rows that come from outside the script, which can be read on without them. */
+  isApart?: boolean;
   /** Gives the place of the first row. */
   begin(): SourceLocation;
   read(): Promise<CopyPiece | undefined>;
