@@ -19,7 +19,7 @@ import { fillShop, onSystemServer } from './shop.js';
 
 const MASKS = ['--mask', 'customer.email=email', '--mask', 'customer.name=name'];
 const SUBSET = ['--sample', 'customer=1%'];
-const SUMMARY = "SELECT count(*) || ' ' || count(*) FILTER (WHERE name LIKE 'Name %') AS s FROM customer";
+const SUMMARY = "SELECT count(*) || ' ' || count(*) FILTER (WHERE name LIKE 'Name O''Neil %') AS s FROM customer";
 
 async function timedPull(url: string, flags: string[], check: (dataDir: string) => Promise<void>): Promise<number> {
   const dataDir = freshFolder();

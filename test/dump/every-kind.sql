@@ -119,7 +119,10 @@ CREATE TEXT SEARCH PARSER split
   (start = prsd_start, gettoken = prsd_nexttoken, end = prsd_end, lextypes = prsd_lextype);
 CREATE TEXT SEARCH TEMPLATE lowered (init = dsimple_init, lexize = dsimple_lexize);
 CREATE DEFAULT CONVERSION western FOR 'LATIN1' TO 'UTF8' FROM iso8859_1_to_utf8;
-CREATE TRUSTED LANGUAGE "My language" HANDLER plpgsql_call_handler INLINE plpgsql_inline_handler;
+-- pg_dump takes a language whose handlers are PostgreSQL's own for an extension, and its dump then does not load.
+CREATE FUNCTION my_call() RETURNS language_handler LANGUAGE c AS '$libdir/plpgsql', 'plpgsql_call_handler';
+CREATE FUNCTION my_inline(internal) RETURNS void LANGUAGE c AS '$libdir/plpgsql', 'plpgsql_inline_handler';
+CREATE TRUSTED LANGUAGE "My language" HANDLER my_call INLINE my_inline;
 CREATE TRANSFORM FOR int LANGUAGE "My language" (FROM SQL WITH FUNCTION prsd_lextype(internal));
 CREATE ACCESS METHOD "Tree" TYPE INDEX HANDLER gisthandler;
 CREATE OPERATOR FAMILY bare USING "Tree";
