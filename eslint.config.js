@@ -53,7 +53,7 @@ export default defineConfig(
   { rules: { 'max-len': ['error', 120] } },
   {
     files: ['{templates,test}/**/*.sql', 'presets/*.yaml'],
-    ignores: ['test/cases/**'],
+    ignores: ['test/cases/**', 'test/dump/cases/**'],
     languageOptions: { parser: plainText },
   },
   {

@@ -14,6 +14,7 @@ const SLOW = [
   'faults/*',
   'import/{archives,databases,errors,exports,imitated-commits,parallel}',
   'import/*migration*',
+  'pull/{key-graphs,pull}',
   'release/{installers,stored-data}',
   'server/{clients,differential}',
   'templater/{clock,equivalence}',

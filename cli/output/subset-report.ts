@@ -20,5 +20,6 @@ export function formatRowCounts(tables: TableRows[]): string {
   const lines = inColumns(
     tables.map(({ table, rows }) => [printable(table), rows.toLocaleString('en-US').padStart(width)]),
   );
-  return `${lines}Dry run: would take ${counted(total, 'row')} of ${counted(tables.length, 'table')}. Nothing was written.\n`;
+  const taken = `${counted(total, 'row')} of ${counted(tables.length, 'table')}`;
+  return `${lines}Dry run: would take ${taken}. Nothing was written.\n`;
 }

@@ -34,7 +34,7 @@ const hasCustomers = (expected: string) => async (dataDir: string) => {
   if (s !== expected) throw new Error(`the customers are ${s}, not ${expected}`);
 };
 
-/** The source is PostgreSQL 15, which Debian's pg_dump can read. Debian's pgcopydb also needs a target of that version. */
+/** The source is PostgreSQL 15, which Debian's pg_dump can read. Its pgcopydb needs a target of that version too. */
 export async function pulling(stock: StockServer): Promise<void> {
   if (!tool('pgcopydb').met()) throw new Error('this benchmark needs pgcopydb');
   await onSystemServer(async (url) => {

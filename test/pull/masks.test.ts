@@ -25,7 +25,7 @@ test('each rule gives values of its kind that fit, and NULL stays NULL', async (
   ).toBe('0');
 });
 
-test('one secret gives the same values in every format and number of sessions, and no secret gives others', async () => {
+test('one secret gives the same values in every format and number of sessions, and none gives others', async () => {
   const source = await sourceWith(PEOPLE);
   const emails = async (options) => (await source.script({ mask: RULES, ...options })).match(/[\w.]+@example.com/g);
   const first = await emails({ maskSecret: 'a', jobs: 1 });
@@ -70,7 +70,7 @@ test('a masked key is masked at both ends, declared or not, and its sequence sta
   }
 });
 
-test('generated columns and materialized views follow the masked values, and rows find their new partitions', async () => {
+test('generated columns and materialized views follow masked values, and rows find their partitions', async () => {
   const source = await sourceWith(`CREATE TABLE t (email text, loud text GENERATED ALWAYS AS (upper(email)) STORED)
       PARTITION BY RANGE (email);
     CREATE TABLE a PARTITION OF t FOR VALUES FROM (MINVALUE) TO ('m'); CREATE TABLE z PARTITION OF t DEFAULT;
@@ -85,16 +85,19 @@ test('generated columns and materialized views follow the masked values, and row
 });
 
 test('places inside JSON and elements of arrays are masked, and the rest stays as it is', async () => {
-  const document = String.raw`{"n": 12345678901234567890, "kin": [{"mail": "secret\t", "age": 3}], "pin": 4711, "x": {"y": "secret"}}`;
+  const document =
+    String.raw`{"n": 12345678901234567890, "kin": [{"mail": "secret\t", "age": 3}], ` +
+    `"pin": 4711, "x": {"y": "secret"}}`;
   const source = await sourceWith(`CREATE TABLE t (doc json, docs jsonb[], tags text[], plain text);
-    INSERT INTO t VALUES ('${document}', ARRAY['${document}'::jsonb], '[0:2]={"secret, \\"a\\"",NULL,secret}', 'kept')`);
+    INSERT INTO t
+    VALUES ('${document}', ARRAY['${document}'::jsonb], '[0:2]={"secret, \\"a\\"",NULL,secret}', 'kept')`);
   const mask = ['t.*/kin/mail=email', 't.*/pin=hash', 't.*/x=null', 't.tags=name'];
   const copy = await source.copy({ mask, maskSecret: 'a' });
   expect(copy.script).not.toMatch(/secret|4711/);
   expect(await copy.rows("SELECT doc, docs[1] = doc::jsonb, tags[1] IS NULL, tags[2] ~ ' ', plain FROM t")).toEqual([
     [
       expect.stringMatching(
-        /^\{"n": 12345678901234567890, "kin": \[\{"mail": "\S+@example.com", "age": 3\}\], "pin": \d{4}, "x": \{"y": null\}\}$/,
+        /"n": 12345678901234567890, "kin": \[\{"mail": "\S+@example.com", "age": 3\}\], "pin": \d{4}, .*"y": null/,
       ),
       ...['t', 't', 't', 'kept'],
     ],

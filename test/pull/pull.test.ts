@@ -14,7 +14,8 @@ import { startStockServer, STOCK_PASSWORD, type StockServer } from '../support/s
 /** Three tables that are large enough for sessions of their own, and a small one. */
 const LARGE = `CREATE TABLE customer (id serial PRIMARY KEY, email text UNIQUE, filler text);
   INSERT INTO customer (email, filler) SELECT 'hidden' || n, repeat(md5(n::text), 30) FROM generate_series(1, 5000) n;
-  CREATE TABLE orders (customer int REFERENCES customer, filler text); INSERT INTO orders SELECT id, filler FROM customer;
+  CREATE TABLE orders (customer int REFERENCES customer, filler text);
+  INSERT INTO orders SELECT id, filler FROM customer;
   CREATE TABLE log AS SELECT filler FROM orders; CREATE TABLE note AS SELECT E'größe\\n\\\\.\\n' AS body`;
 const SESSIONS = `SELECT count(*) FROM pg_stat_activity
   WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'`;
@@ -108,7 +109,8 @@ test('an interrupted pull leaves nothing at either end', async () => {
 });
 
 test('a database is not pulled into itself, by whatever address', async () => {
-  const alias = `host=localhost port=${server.port} user=postgres password=${STOCK_PASSWORD} dbname=${url.split('/').at(-1)}`;
+  const name = url.split('/').at(-1);
+  const alias = `host=localhost port=${server.port} user=postgres password=${STOCK_PASSWORD} dbname=${name}`;
   expect((await failureOf(importDump(alias, { url, replace: true }))).message).toContain('one database');
   const { dataDir } = await newCluster('CREATE TABLE t AS SELECT 1 a');
   const served = await startServer({ dataDir, port: 0 });

@@ -59,7 +59,8 @@ export const keyGraphs = fc.record({ tables, keys, choices }).map((given) => {
       CREATE TABLE t${table}_low PARTITION OF t${table} FOR VALUES FROM (0) TO (${SPLIT});
       CREATE TABLE t${table}_high PARTITION OF t${table} DEFAULT`;
     const rows = idsOf(table).map((id) => `(${[id, id % 3, ...own.map(({ cells }) => cells[id]!.sql)].join(', ')})`);
-    return `CREATE TABLE t${table} (id int, part int${columns.join('')}${key}) ${kind === 'partitioned' ? partitions : ''};
+    return `CREATE TABLE t${table} (id int, part int${columns.join('')}${key})
+      ${kind === 'partitioned' ? partitions : ''};
       INSERT INTO t${table} VALUES ${rows.reverse().join(', ')};`;
   });
   const constraints = links.flatMap(({ from, to, form, name }) => {

@@ -35,7 +35,8 @@ export async function readKeyColumns(snapshot: Snapshot, keys: readonly Key[]): 
 export function joinCondition(pairs: readonly ColumnPair[]): string {
   const equal = ({ referring, referred, operator, collation, isAsText }: ColumnPair): string => {
     const cast = isAsText ? '::pg_catalog.text' : '';
-    return `referred.${referred}${cast} ${operator} referring.${referring}${cast}${collation ? ` COLLATE ${collation}` : ''}`;
+    const collate = collation ? ` COLLATE ${collation}` : '';
+    return `referred.${referred}${cast} ${operator} referring.${referring}${cast}${collate}`;
   };
   return pairs.map(equal).join(' AND ');
 }

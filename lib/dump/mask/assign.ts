@@ -101,9 +101,11 @@ function matchedBy(mask: Mask, columns: MaskableColumn[]): MaskableColumn[] {
 }
 
 function matchesNoColumn({ text }: Mask): PgkitError {
-  const capitals = /^[^="]*[A-Z][^="]*=/.test(text)
-    ? `capitals need double quotes, as in '"User"."fullName"=name'`
-    : undefined;
+  const [column = ''] = text.split('=');
+  const capitals =
+    /[A-Z]/.test(column) && !column.includes('"')
+      ? `capitals need double quotes, as in '"User"."fullName"=name'`
+      : undefined;
   return new PgkitError('input', `--mask ${text} matches no column of a table`, {
     hint: capitals ?? "check the spelling; a view is masked through its tables' columns",
   });

@@ -5,7 +5,7 @@ import type { Group } from './assign.js';
 import type { MaskableColumn } from './columns.js';
 import { suits } from './values.js';
 
-/** The SQL that gives a column under an SQL rule. In a column that refers to the masked one, it reads that value alone. */
+/** The SQL that gives a column under an SQL rule. In a column that refers to it, the rule reads that value alone. */
 export function expressionFor(column: MaskableColumn, expression: string, { columns: [origin] }: Group): string {
   const alias = quoteName(origin.table.name);
   const value =

@@ -60,7 +60,8 @@ const COLUMNS = sql<ColumnRow>`
               WHEN typname = 'name' THEN 63 END AS "maxLength",
          typname = 'bpchar' AS "isPadded",
          typname = 'citext' OR NOT coalesce(collisdeterministic, true) AS "ignoresCase",
-         EXISTS (SELECT FROM pg_index WHERE indrelid = a.attrelid AND (indisunique OR indisexclusion) AND ${isInIndex}) AS "isUnique",
+         EXISTS (SELECT FROM pg_index
+                 WHERE indrelid = a.attrelid AND (indisunique OR indisexclusion) AND ${isInIndex}) AS "isUnique",
          not_null OR EXISTS (SELECT FROM pg_index i WHERE indrelid = a.attrelid AND ${isInIndex}
                                AND to_jsonb(i) ->> 'indnullsnotdistinct' = 'true') AS "refusesNull"
   FROM unwrapped u JOIN pg_attribute a ON (attrelid, attnum) = (u.relation, number) JOIN pg_type t ON t.oid = u.type

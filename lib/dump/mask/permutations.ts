@@ -1,6 +1,6 @@
 import type { Secret } from './secret.js';
 
-/* Each of these keeps a value's form, so that it fits wherever its original did, and never gives two values one result. */
+/* Each of these keeps a value's form, so that it fits where its original did, and gives no two values one result. */
 
 type Alphabet = [first: number, size: number];
 
@@ -87,8 +87,8 @@ export function permuteNumber(text: string, secret: Secret): string | undefined 
 }
 
 /**
- * Moves a date by 1 to `days` days, and keeps its time. The calendar is cut into spans, and each is rotated by an amount
- * of its own. Undefined if the text does not begin with a date.
+ * Moves a date by 1 to `days` days, and keeps its time. The calendar is cut into spans, and each is rotated by an
+ * amount of its own. Undefined if the text does not begin with a date.
  */
 export function shiftDate(text: string, days: number, secret: Secret): string | undefined {
   const [date, year, month, day] = /^(\d{4,6})-(\d\d)-(\d\d)/.exec(text) ?? [];

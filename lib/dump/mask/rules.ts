@@ -59,7 +59,9 @@ export function parseMasks(given: readonly string[] = []): { masks: Mask[]; isAu
       const rule = parseRule(ruleText.trimStart());
       if (!rule)
         throw new PgkitError('usage', `--mask ${text} has no rule that pgkit knows`, {
-          hint: `the rules are ${PLAIN_RULES.join(', ')}, date, date:DAYS, null, constant:VALUE, sql:EXPRESSION and keep`,
+          hint:
+            `the rules are ${PLAIN_RULES.join(', ')}, ` +
+            'date, date:DAYS, null, constant:VALUE, sql:EXPRESSION and keep',
         });
       if (path !== undefined && rule.name === 'sql')
         throw new PgkitError('usage', `--mask ${text}: an SQL expression gives a whole column`, {

@@ -11,7 +11,7 @@ import { largestTables, shareSnapshot, usableJobs, warnOfLostSession } from '../
 /** From about here, a table is worth a session of its own at both ends. */
 const LARGE_PAGES = 512;
 
-/** Reads large tables in any order and several at once, each in a session of its own and only as fast as it is taken. */
+/** Reads large tables in any order and several at once, each in its own session and only as fast as it is taken. */
 export class TableStreams {
   private readonly sessions = new Set<Connection>();
   private readonly free: Connection[] = [];

@@ -7,7 +7,7 @@ const INV_READ = 0x40000;
 const SEEK_END = 2;
 const NATURALLY_ORDERED = [...INTEGER_TYPES, ...DATE_TYPES];
 
-/** `sorted`: where rows lie changes when they are loaded again, so only a sorted dump has the same bytes as its copy's. */
+/** `sorted`: rows move when they are loaded again, so only a sorted dump has the same bytes as its copy's. */
 export type RowOrder = 'sorted' | 'as-stored';
 
 /** The COPY that reads a table, or the rows in it that meet `condition`. */

@@ -78,7 +78,7 @@ function tableFinder(leaves: Leaf[], all: Map<Key, DatabaseObject>): (pattern: s
   };
 }
 
-/** A sample is the rows whose keys have the lowest hashes. So it is repeatable, and a larger one holds a smaller one. */
+/** A sample is the rows whose keys have the lowest hashes. So it repeats, and a larger one holds a smaller one. */
 async function draw(
   finder: RowFinder,
   { amount, isPercent }: Sample,

@@ -83,5 +83,6 @@ export class RowFinder {
 /** A subquery, so that the names in a declared key's condition can mean only the referring table's columns. */
 function referringRows({ pairs, condition, referring }: Reference, table: string): string {
   const columns = [...new Set(pairs.map((pair) => pair.referring))].join(', ');
-  return `(SELECT tableoid, ctid, ${columns} FROM ${table} ${quoteName(referring.name)} WHERE ${condition ?? 'true'}) referring`;
+  const from = `${table} ${quoteName(referring.name)}`;
+  return `(SELECT tableoid, ctid, ${columns} FROM ${from} WHERE ${condition ?? 'true'}) referring`;
 }
