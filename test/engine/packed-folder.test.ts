@@ -15,9 +15,9 @@ function packed(): string {
   return file;
 }
 
-test('a folder comes back as it was, and equal files are stored once', () => {
+test('a folder comes back as it was, and equal files are stored once', async () => {
   const [file, folder] = [packed(), tempFolder()];
-  expect(unpackFolder(file, folder)).toBe(true);
+  expect(await unpackFolder(file, folder)).toBe(true);
   expect(fs.readdirSync(folder).sort()).toEqual(['a', 'b', 'bare', 'c', 'log']);
   for (const [name, content] of Object.entries(FILES))
     expect(fs.readFileSync(path.join(folder, name), 'utf8') === content, name).toBe(true);
@@ -32,5 +32,5 @@ test.for<[string, (file: string) => void]>([
 ])('nothing is written from a file that %s', ([, damage]) => {
   const [file, folder] = [packed(), tempFolder()];
   damage(file);
-  expect([unpackFolder(file, folder), fs.readdirSync(folder)]).toEqual([false, []]);
+  expect([await unpackFolder(file, folder), fs.readdirSync(folder)]).toEqual([false, []]);
 });

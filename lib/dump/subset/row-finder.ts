@@ -37,9 +37,11 @@ export class RowFinder {
 
   /** The rows of `leaf` in which the key is null, or does not hold. */
   referringToNothing({ pairs, condition, referring }: Reference, leaf: Leaf, onRow: OnRow): Promise<void> {
-    const isNull = `pg_catalog.num_nulls(${pairs.map((pair) => pair.referring).join(', ')}) > 0`;
+    // IS NULL is quick and can use an index, but it also holds for a composite value whose fields are null.
+    const nulls = pairs.map((pair) => `${pair.referring} IS NULL AND pg_catalog.num_nulls(${pair.referring}) = 1`);
+    const reasons = condition ? [...nulls, `${condition} IS NOT TRUE`] : nulls;
     const from = `ONLY ${leaf.source} ${quoteName(referring.name)}`;
-    return this.find(`SELECT tableoid, ctid FROM ${from} WHERE ${isNull} OR ${condition ?? 'true'} IS NOT TRUE`, onRow);
+    return this.find(`SELECT tableoid, ctid FROM ${from} WHERE ${reasons.join(' OR ')}`, onRow);
   }
 
   /** What each of these rows refers to. A key that leads nowhere gives the table 0. */

@@ -32,7 +32,7 @@ export class ClusterTemplate {
   }
 
   /** False, with nothing written, if there is no intact template. */
-  unpack(folder: string): boolean {
+  async unpack(folder: string): Promise<boolean> {
     return this.file !== undefined && unpackFolder(this.file, folder);
   }
 

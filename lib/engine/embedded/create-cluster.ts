@@ -68,7 +68,7 @@ export async function createCluster(
       CHARACTER_TYPES,
       locale && languageTag(locale),
     ]);
-    if (!template.unpack(draft)) {
+    if (!(await template.unpack(draft))) {
       await runInitdb(folder, installation, path.basename(draft), locale);
       handOver(draft, serverUser());
       template.save(draft);

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { withFile } from './with-file.js';
 
@@ -14,6 +15,8 @@ type Entry = [name: string, content?: Range];
 const NUMBER_LENGTH = 4;
 /** Everything passes through one buffer of this size: mapping new memory for each file takes longer than copying it. */
 const PIECE_BYTES = 1024 * 1024;
+/** Synchronous calls are the quickest, but a pull's source waits for its next query meanwhile. */
+const FILES_PER_TURN = 32;
 
 /**
  * The three databases of a new cluster are nearly alike, so a file that equals the first of its name is not stored
@@ -52,14 +55,15 @@ export function packFolder(folder: string, packed: string): void {
 }
 
 /** False, with nothing written, if the file is missing or damaged. */
-export function unpackFolder(packed: string, folder: string): boolean {
+export async function unpackFolder(packed: string, folder: string): Promise<boolean> {
   const buffer = Buffer.allocUnsafe(PIECE_BYTES);
   let input: number | undefined;
   let entries: Entry[] | undefined;
   try {
     input = fs.openSync(packed, 'r');
     entries = readEntries(input, buffer);
-    for (const [name, content] of entries) {
+    for (const [index, [name, content]] of entries.entries()) {
+      if (index % FILES_PER_TURN === 0) await setImmediate();
       const target = path.join(folder, name);
       if (content) extract(piecesOf(input, content, buffer), target);
       else fs.mkdirSync(target, { mode: 0o700 });
