@@ -7,6 +7,10 @@ export interface Invocation<Specs extends OptionSpecs> {
   settings: Settings<Specs>;
   /** Whether the command line has this option, rather than only a variable or a file. */
   hasFlag: (name: keyof Specs & string) => boolean;
+  /** The folder of the settings file, if that says `root: true`. */
+  projectFolder: string | undefined;
+  /** Loads all of pgkit's commands. */
+  commands: () => Promise<Command[]>;
   /** Fires on SIGINT, SIGTERM and SIGHUP. */
   signal: AbortSignal;
 }
@@ -14,11 +18,15 @@ export interface Invocation<Specs extends OptionSpecs> {
 export interface Command<Specs extends OptionSpecs = OptionSpecs> {
   name: string;
   /** As the usage line shows them, and how many there may be. */
-  operands: { usage: string; min: number; max: number };
+  operands: { usage: string; min: number; max: number; /** What the first may be. */ words?: readonly string[] };
   summary: string;
   options: Specs;
-  /** The command whose section of pgkit.yaml it reads, if not its own. */
+  /** A command whose section of pgkit.yaml it reads after its own. */
   sharesSettingsOf?: string;
+  /** It is about a server, whose password is in the data folder even where the data is not. */
+  isAboutServer?: boolean;
+  /** It reads no settings file, or none of a folder above. */
+  ignoresConfig?: 'all' | 'above';
   examples: [command: string, meaning: string][];
   /** Gives the exit status. Whatever only this command needs is imported here, to keep start-up quick. */
   run(invocation: Invocation<Specs>): Promise<number>;

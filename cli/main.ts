@@ -15,14 +15,21 @@ async function main(): Promise<number> {
     const parsed = parseArguments(argv, commands);
     if (parsed.action !== 'run') {
       const { helpText, version } = await import('./help.js');
-      process.stdout.write(`${parsed.action === 'help' ? await helpText(commands, parsed.command) : version()}\n`);
+      process.stdout.write(`${parsed.action === 'help' ? helpText(commands, parsed.command) : version()}\n`);
       return ExitStatus.done;
     }
     startSignalThread();
     const { command, operands, flags } = parsed;
-    const settings = await resolveSettings(command, flags, process.env);
+    const { settings, projectFolder } = await resolveSettings(command, flags, process.env);
     const hasFlag = (name: string): boolean => flags[name] !== undefined;
-    return await command.run({ operands, settings, hasFlag, signal: interruption.signal });
+    return await command.run({
+      operands,
+      settings,
+      hasFlag,
+      projectFolder,
+      commands: loadCommands,
+      signal: interruption.signal,
+    });
   } catch (error) {
     process.stderr.write(formatError(error));
     if (!(error instanceof PgkitError)) return ExitStatus.failed;

@@ -1,6 +1,7 @@
 import parse from 'yargs-parser';
 import { PgkitError } from '../lib/errors.js';
 import type { Command } from './command.js';
+import { suggestCommand, suggestFlag } from './suggestions.js';
 
 /** No real argument can hold a zero byte. */
 const OPERAND_MARK = '\0';
@@ -50,28 +51,30 @@ function parseFlags(
   };
 }
 
-/**
- * This is yargs's own parser. The rest of yargs takes longer to load than a query takes to run, so only help loads it.
- */
 export function parseArguments(argv: readonly string[], commands: readonly Command[]): ParsedArguments {
   const overview = parseFlags(argv, commands);
   const [first, second] = overview.words;
   const command = commands.find(({ name }) => name === (first === 'help' ? second : first));
   if (overview.flags.help || first === 'help') return { action: 'help', command };
   if (overview.flags.version) return { action: 'version' };
-  const wrongCall = (message: string): PgkitError =>
-    new PgkitError('usage', message, { hint: `see pgkit ${command ? `${command.name} ` : ''}--help` });
+  const wrongCall = (message: string, hint = `see pgkit ${command ? `${command.name} ` : ''}--help`): PgkitError =>
+    new PgkitError('usage', message, { hint });
   if (!command) {
     const names = commands.map(({ name }) => name).join(', ');
-    throw wrongCall(
-      first === undefined ? `name a command: ${names}` : `unknown command "${first}": the commands are ${names}`,
-    );
+    if (first === undefined) throw wrongCall(`name a command: ${names}`);
+    throw wrongCall(`unknown command "${first}": the commands are ${names}`, suggestCommand(first, commands));
   }
 
   const { words, flags } = parseFlags(argv, [command]);
-  const unknown = Object.keys(flags).filter((name) => !Object.hasOwn(command.options, name));
-  if (unknown.length > 0)
-    throw wrongCall(`unknown option ${unknown.map((name) => `${name.length > 1 ? '--' : '-'}${name}`).join(', ')}`);
+  const unknown = Object.keys(flags).filter(
+    (name) => !Object.hasOwn(command.options, name) || command.options[name]?.isFileOnly,
+  );
+  if (unknown.length > 0) {
+    const spelt = unknown.map((name) =>
+      name.length === 1 ? `-${name}` : `--${flags[name] === false ? 'no-' : ''}${name}`,
+    );
+    throw wrongCall(`unknown option ${spelt.join(', ')}`, suggestFlag(spelt[0] ?? '', command));
+  }
   const operands = words.slice(1);
   const { min, max, usage } = command.operands;
   if (operands.length < min || operands.length > max) {

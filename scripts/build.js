@@ -24,7 +24,7 @@ await build({
 
 // Loading some hundred files one by one would add 0.2 s to every command, so the command gets them joined.
 const { outputFiles } = await build({
-  entryPoints: ['dist/cli/main.js'],
+  entryPoints: ['dist/cli/main.js', 'dist/cli/background.js'],
   outdir: 'dist/cli',
   bundle: true,
   splitting: true,

@@ -1,6 +1,7 @@
 import { allInstallations, choiceFor, majorChosen } from '../../lib/engine/installations/choose.js';
 import { PgkitError } from '../../lib/errors.js';
 import { defineCommand, ExitStatus } from '../command.js';
+import { confirm } from '../confirm.js';
 import { formatEngines, formatLosses, formatPlan, formatSwitched, nameOf } from '../output/engine-report.js';
 import { formatWarning } from '../output/messages.js';
 import { counted, printable, shellWord } from '../output/printable.js';
@@ -9,7 +10,12 @@ import { TARGET_OPTIONS } from '../settings/target.js';
 
 export const engineCommand = defineCommand({
   name: 'engine',
-  operands: { usage: 'list, install <version>, or switch <version or path>', min: 1, max: 2 },
+  operands: {
+    usage: 'list, install <version>, or switch <version or path>',
+    min: 1,
+    max: 2,
+    words: ['list', 'install', 'switch'],
+  },
   summary: 'Run on another PostgreSQL: the version of production, or one with real extensions',
   options: {
     yes: { type: 'boolean', default: false, describe: 'For switch: go on although something cannot come along' },
@@ -89,7 +95,7 @@ async function switchTo(choice: string, { dataDir, yes, dryRun, wanted, signal }
     async acceptLosses(losses) {
       progress.stop();
       process.stdout.write(formatLosses(losses));
-      return dryRun || yes || confirm(signal);
+      return dryRun || yes || confirmLosses(signal);
     },
   }).finally(() => progress.stop());
 
@@ -106,13 +112,8 @@ async function switchTo(choice: string, { dataDir, yes, dryRun, wanted, signal }
   return outcome === 'declined' ? ExitStatus.failed : ExitStatus.done;
 }
 
-async function confirm(signal: AbortSignal): Promise<boolean> {
+function confirmLosses(signal: AbortSignal): Promise<boolean> {
   if (!process.stdin.isTTY)
     throw new PgkitError('refused', 'not everything can come along', { hint: 'pass --yes to switch without it' });
-  const { createInterface } = await import('node:readline/promises');
-  // As a terminal, readline would take Ctrl-C for itself.
-  const prompt = createInterface({ input: process.stdin, output: process.stderr, terminal: false });
-  const ended = new Promise<string>((resolve) => prompt.once('close', () => resolve('')));
-  const question = prompt.question('Go on without it? [y/N] ', { signal }).catch(() => '');
-  return /^y(?:es)?$/i.test((await Promise.race([question, ended]).finally(() => prompt.close())).trim());
+  return confirm('Go on without it?', signal);
 }

@@ -9,7 +9,7 @@ const SECONDS = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 
 export const historyCommand = defineCommand({
   name: 'history',
-  operands: { usage: '[on|off|prune]', min: 0, max: 1 },
+  operands: { usage: '[on|off|prune]', min: 0, max: 1, words: ['on', 'off', 'prune'] },
   summary: "Show, start, end or prune a database's history",
   options: {
     'older-than': { type: 'string', describe: 'For prune: an age such as 30m, 12h or 7d' },

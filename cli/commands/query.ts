@@ -1,76 +1,93 @@
+import fs from 'node:fs';
 import { addAbortSignal } from 'node:stream';
-import { text } from 'node:stream/consumers';
-import { abortedError, PgkitError } from '../../lib/errors.js';
-import type { QueryColumn } from '../../lib/query/query-types.js';
+import { buffer } from 'node:stream/consumers';
+import type { Adaptation } from '../../lib/compat/compat-types.js';
+import { abortedError, messageOf, PgkitError } from '../../lib/errors.js';
 import { defineCommand, ExitStatus } from '../command.js';
-import { CsvWriter } from '../output/csv-writer.js';
-import { JsonWriter } from '../output/json-writer.js';
 import { formatWarning } from '../output/messages.js';
-import type { ResultWriter } from '../output/result-writer.js';
+import { RESULT_FORMATS, ResultPrinter } from '../output/result-printer.js';
 import { writeResult } from '../output/standard-output.js';
-import { TableWriter } from '../output/table-writer.js';
+import { COMPAT_OPTIONS, compatOf } from '../settings/compat.js';
 import { TARGET_OPTIONS, targetOf } from '../settings/target.js';
 
 export const queryCommand = defineCommand({
   name: 'query',
-  operands: { usage: '<sql|->', min: 1, max: 1 },
+  operands: { usage: '<sql|->', min: 0, max: 1 },
   summary: 'Run SQL and print the result',
   options: {
-    format: { type: 'string', choices: ['table', 'csv', 'json'], default: 'table', describe: 'How to print rows' },
+    file: { type: 'path', alias: 'f', isFlagOnly: true, namesTarget: true, describe: 'Read the SQL from this file' },
+    format: { type: 'string', choices: RESULT_FORMATS, default: 'table', describe: 'How to print rows' },
+    expanded: {
+      type: 'boolean',
+      alias: 'x',
+      default: false,
+      isFlagOnly: true,
+      describe: 'The same as --format expanded',
+    },
     'escape-formulas': {
       type: 'boolean',
       default: false,
       describe: "In CSV, put ' before text that a spreadsheet would run as a formula",
     },
+    // A project's preset for its server must not make a query pass over statements.
+    compat: { ...COMPAT_OPTIONS.compat, default: 'strict', isOwn: true },
+    'silently-accept': { ...COMPAT_OPTIONS['silently-accept'], isOwn: true },
+    reject: { ...COMPAT_OPTIONS.reject, isOwn: true },
     ...TARGET_OPTIONS,
   },
   examples: [
     ['pgkit query "SELECT * FROM book"', 'Show a table'],
-    ['pgkit query --format csv - < report.sql', 'Read the SQL from standard input'],
+    ['pgkit query -x "SELECT * FROM book LIMIT 1"', 'A line for each column'],
+    ['pgkit query --format csv -f report.sql', 'Read the SQL from a file'],
   ],
 
-  async run({ operands: [operand = ''], settings, signal }) {
-    const sql = operand === '-' ? await readStandardInput(signal) : operand;
+  async run({ operands: [operand], settings, signal }) {
+    const { file } = settings;
+    if ((operand === undefined) === (file === undefined)) {
+      const fault = file === undefined ? 'missing' : 'too many';
+      throw new PgkitError('usage', `${fault} arguments: the form is pgkit query <sql|->, or pgkit query -f <file>`);
+    }
+    const sql = operand === undefined || operand === '-' ? await read(file ?? '-', signal) : operand;
     if (sql.trim() === '') throw new PgkitError('usage', 'the query is empty');
-    const { mayWrite, streamQuery } = await import('../../lib/query/stream-query.js');
-    const { format } = settings;
-    const writerFor = (columns: QueryColumn[]): ResultWriter => {
-      if (format === 'csv') return new CsvWriter(columns, settings['escape-formulas']);
-      return format === 'json' ? new JsonWriter(columns) : new TableWriter(columns);
-    };
-
-    let writer: ResultWriter | undefined;
-    let copied = false;
-    let readerIsGone = false;
-    const events = streamQuery(sql, {
+    const { mayWrite, runQuery } = await import('../../lib/query/run-query.js');
+    const printer = new ResultPrinter(settings.expanded ? 'expanded' : settings.format, settings['escape-formulas']);
+    const adaptations: Adaptation[] = [];
+    const events = runQuery(sql, {
       ...targetOf(settings),
-      signal,
+      ...compatOf(settings),
+      ...{ file, signal },
       onWarning: (warning) => process.stderr.write(formatWarning(warning)),
+      onAdaptation: (adaptation) => adaptations.push(adaptation),
     });
+    let readerIsGone = false;
     for await (const event of events) {
-      let output: string | Uint8Array = '';
-      if (event.kind === 'columns') writer = writerFor(event.columns);
-      else if (event.kind === 'rows') output = writer?.rows(event.rows) ?? '';
-      else if (event.kind === 'copy-data') [output, copied] = [event.data, true];
-      else {
-        if (writer) output = writer.end();
-        else if (format === 'table' && !copied) output = `${event.tag}\n`;
-        else process.stderr.write(`${event.tag}\n`);
-        [writer, copied] = [undefined, false];
-      }
+      const output = printer.outputFor(event);
       if (output.length === 0 || readerIsGone) continue;
       readerIsGone = !(await writeResult(output, signal));
       // Cancelling would silently roll back a statement that writes, so that one runs to its end.
       if (readerIsGone && !mayWrite(sql)) break;
     }
+    if (adaptations.length > 0) {
+      const { summariseAdaptations } = await import('../output/adaptation-summary.js');
+      process.stderr.write(`Adapted:\n${summariseAdaptations(adaptations)}`);
+    }
     return ExitStatus.done;
   },
 });
 
-async function readStandardInput(signal: AbortSignal): Promise<string> {
+async function read(file: string, signal: AbortSignal): Promise<string> {
+  const name = file === '-' ? 'standard input' : file;
+  const input = addAbortSignal(signal, file === '-' ? process.stdin : fs.createReadStream(file));
+  const bytes = await buffer(input).catch((error: unknown) => {
+    throw signal.aborted
+      ? abortedError()
+      : new PgkitError('input', `cannot read ${name}`, { detail: messageOf(error) });
+  });
   try {
-    return await text(addAbortSignal(signal, process.stdin));
-  } catch (error) {
-    throw signal.aborted ? abortedError() : error;
+    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    throw new PgkitError('input', `${name} is not UTF-8 text`, {
+      hint: 'pgkit import reads other encodings, and dumps',
+    });
   }
 }

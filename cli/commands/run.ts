@@ -1,12 +1,14 @@
 import path from 'node:path';
 import type { Adaptation } from '../../lib/compat/compat-types.js';
 import { throwIfAborted } from '../../lib/errors.js';
+import type { ServerOptions } from '../../lib/server/server-types.js';
 import { defineCommand } from '../command.js';
 import { summariseAdaptations } from '../output/adaptation-summary.js';
 import { formatWarning } from '../output/messages.js';
+import { printable } from '../output/printable.js';
 import { createLog, logEvent } from '../output/server-log.js';
-import type { Settings } from '../settings/option-spec.js';
-import { SERVER_OPTIONS, serverOptionsOf } from '../settings/server.js';
+import { adoptPassword } from '../project/env-password.js';
+import { SERVER_OPTIONS, serverOptionsOf, type ServerSettings } from '../settings/server.js';
 
 export const runCommand = defineCommand({
   name: 'run',
@@ -17,28 +19,36 @@ export const runCommand = defineCommand({
     port: { type: 'integer', default: 0, describe: 'Port to listen on; 0 picks a free one' },
     'log-level': { ...SERVER_OPTIONS['log-level'], default: 'warn' },
   },
+  isAboutServer: true,
   examples: [
     ['pgkit run --compat permissive -- npx prisma migrate dev', 'Migrate the local database'],
     ['pgkit run --memory --init dump.sql -- npm run migrate', 'Rehearse on a copy of production'],
   ],
 
-  async run({ operands: [program = '', ...args], settings, signal }) {
-    const [{ startServer }, { runChild }, log] = await Promise.all([
-      import('../../lib/server/start-server.js'),
+  async run({ operands: [program = '', ...args], settings, hasFlag, projectFolder, signal }) {
+    const [{ openServer }, { runChild }, log] = await Promise.all([
+      import('../../lib/server/open-server.js'),
       import('../child-command.js'),
       createLog(settings['log-format'], settings['log-level']),
+      settings.memory || adoptPassword(projectFolder, settings),
     ]);
     // A shadow database repeats each of them.
     const adaptations = new Map<string, Adaptation>();
-    const server = await startServer({
+    const repairable = new Set<string>();
+    const options: ServerOptions = {
       ...serverOptionsOf(settings),
+      ...(!hasFlag('port') && (await portsLeftFree(settings))),
       signal,
       onEvent(event) {
         if (event.kind === 'adapted') adaptations.set(JSON.stringify(event.adaptation), event.adaptation);
+        if (event.kind === 'repairable') repairable.add(event.reason);
+        if (event.kind === 'database-created' && settings['log-level'] === 'warn' && settings['log-format'] === 'text')
+          process.stderr.write(`pgkit created the database ${printable(event.database)}.\n`);
         logEvent(log, event);
       },
       onWarning: (warning) => process.stderr.write(formatWarning(warning)),
-    });
+    };
+    const server = await openServer(options, undefined);
     try {
       throwIfAborted(signal);
       return await runChild(program, args, { ...environmentFor(server.url), ...ownTarget(server.url, settings) });
@@ -48,9 +58,24 @@ export const runCommand = defineCommand({
         const summary = summariseAdaptations([...adaptations.values()]);
         process.stderr.write(`pgkit adapted these, which production will need for real:\n${summary}`);
       }
+      if (repairable.size > 0) {
+        const reasons = [...repairable].map((reason) => `  ${printable(reason)}\n`).join('');
+        process.stderr.write(`pgkit run --compat permissive would have repaired these errors:\n${reasons}`);
+      }
     }
   },
 });
+
+/** A port from pgkit.yaml or a variable is meant for the lasting server too, which may have it now. */
+async function portsLeftFree(settings: ServerSettings): Promise<Pick<ServerOptions, 'port' | 'metricsPort'>> {
+  const [{ isPortFree }, { DEFAULT_HOST }] = await Promise.all([
+    import('../../lib/server/listen.js'),
+    import('../../lib/server/addresses.js'),
+  ]);
+  const orAnyFree = async (port: number | undefined): Promise<number | undefined> =>
+    !port || port > 65535 || (await isPortFree(settings.host ?? DEFAULT_HOST, port)) ? port : 0;
+  return { port: await orAnyFree(settings.port), metricsPort: await orAnyFree(settings['metrics-port']) };
+}
 
 const FOR_ANOTHER_SERVER = [
   // libpq's ways to find a server, and to secure the connection.
@@ -80,7 +105,7 @@ function environmentFor(url: string): NodeJS.ProcessEnv {
 }
 
 /** A pgkit command in a rehearsal must not reach the real database. An empty variable counts as unset. */
-function ownTarget(url: string, settings: Settings<typeof SERVER_OPTIONS>): NodeJS.ProcessEnv {
+function ownTarget(url: string, settings: ServerSettings): NodeJS.ProcessEnv {
   const hasFolder = !settings.memory && settings.url === undefined;
   return {
     PGKIT_DATA_DIR: hasFolder ? path.resolve(settings['data-dir'] ?? '.pgkit') : '',

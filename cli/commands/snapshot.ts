@@ -10,7 +10,12 @@ const TEXT = 25;
 
 export const snapshotCommand = defineCommand({
   name: 'snapshot',
-  operands: { usage: 'save|restore|delete <name>, or list', min: 1, max: 2 },
+  operands: {
+    usage: 'save|restore|delete <name>, or list',
+    min: 1,
+    max: 2,
+    words: ['save', 'restore', 'delete', 'list'],
+  },
   summary: 'Save a database, and go back to it in a moment',
   options: {
     as: { type: 'string', describe: 'For restore: make this database, and leave the original alone' },

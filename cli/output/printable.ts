@@ -33,3 +33,9 @@ export function counted(count: number, noun: string): string {
 export function megabytes(bytes: number): string {
   return `${(bytes / 1e6).toFixed(1)} MB`;
 }
+
+/** Such as 2030-01-31 14:05:09. */
+export function localTime(time: Date): string {
+  const shifted = new Date(time.getTime() - 60_000 * time.getTimezoneOffset());
+  return shifted.toISOString().slice(0, 19).replace('T', ' ');
+}

@@ -1,14 +1,17 @@
 import { chalkStderr as chalk } from 'chalk';
 import type { ServerEvent } from '../../lib/server/server-types.js';
 import { summariseAdaptations } from './adaptation-summary.js';
-import { counted, printable } from './printable.js';
+import { counted, localTime, printable } from './printable.js';
 
 const LEVELS = ['debug', 'info', 'warn'] as const;
 export type Level = (typeof LEVELS)[number];
 
+export const FOLDER_DELETED = 'the data folder has been deleted, so the server has stopped';
+
 export type Log = (level: Level, message: string, fields?: object) => void;
 
-export async function createLog(format: 'text' | 'json', least: Level): Promise<Log> {
+/** A log that is read later has the date in each line. */
+export async function createLog(format: 'text' | 'json', least: Level, hasDates = false): Promise<Log> {
   if (format === 'json') {
     const { pino } = await import('pino');
     const logger = pino(
@@ -25,7 +28,9 @@ export async function createLog(format: 'text' | 'json', least: Level): Promise<
   return (level, message) => {
     if (LEVELS.indexOf(level) < LEVELS.indexOf(least)) return;
     const label = level === 'warn' ? `${chalk.yellow('warning:')} ` : '';
-    process.stderr.write(`${chalk.dim(new Date().toTimeString().slice(0, 8))} ${label}${printable(message)}\n`);
+    process.stderr.write(
+      `${chalk.dim(localTime(new Date()).slice(hasDates ? 0 : -8))} ${label}${printable(message)}\n`,
+    );
   };
 }
 
@@ -51,6 +56,12 @@ function describe(event: ServerEvent): [Level, string] {
           .trimEnd()
           .replace(/^ +|\n +/g, '; ')}`,
       ];
+    case 'repairable':
+      return ['warn', `${event.reason}: --compat permissive would repair this`];
+    case 'database-created':
+      return ['info', `created the database ${event.database}`];
+    case 'folder-deleted':
+      return ['warn', FOLDER_DELETED];
     case 'engine-ready':
       return ['info', 'the engine is ready again'];
     case 'engine-lost':

@@ -1,12 +1,16 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import { messageOf, PgkitError } from '../../lib/errors.js';
+import { foldersAbove } from '../../lib/folders-above.js';
 
-const DEFAULT_FILE = 'pgkit.yaml';
+export const DEFAULT_FILE = 'pgkit.yaml';
 
 export interface ConfigFile {
   path: string;
   /** Keys are spelt as the flags are, whether the file says data-dir, dataDir or data_dir. */
   entries: Record<string, unknown>;
+  /** It says `root: true`: its folder is a project's, and holds the data folder. */
+  isRoot: boolean;
 }
 
 export function isMapping(value: unknown): value is Record<string, unknown> {
@@ -22,18 +26,42 @@ export function withFlagKeys(mapping: Record<string, unknown>): Record<string, u
   return Object.fromEntries(Object.entries(mapping).map(([key, value]) => [flagName(key), value]));
 }
 
-/** Undefined when none is named and there is no pgkit.yaml. */
-export async function readConfigFile(named: string | undefined): Promise<ConfigFile | undefined> {
-  if (named === undefined && !fs.existsSync(DEFAULT_FILE)) return undefined;
-  const path = named ?? DEFAULT_FILE;
+/** The named file, or else the pgkit.yaml here, or else the nearest one above that says `root: true`. */
+export async function findConfigFile(named: string | undefined, looksAbove: boolean): Promise<ConfigFile | undefined> {
+  if (named !== undefined || fs.existsSync(DEFAULT_FILE)) return readConfigFile(named ?? DEFAULT_FILE);
+  for (const folder of looksAbove ? foldersAbove('.') : []) {
+    const file = path.relative('.', path.join(folder, DEFAULT_FILE));
+    const config = mayBeOwnRoot(file) ? await readConfigFile(file) : undefined;
+    if (config?.isRoot) return config;
+  }
+  return undefined;
+}
+
+/**
+ * The file can name programs and servers, so one that a stranger has left in /tmp is passed over. So is one without the
+ * key, whose mistakes are none of this command's business.
+ */
+function mayBeOwnRoot(file: string): boolean {
+  try {
+    const owners = [process.getuid?.(), fs.statSync('.').uid];
+    const stats = fs.statSync(file);
+    return stats.isFile() && owners.includes(stats.uid) && /\broot["']? ?: +true/i.test(fs.readFileSync(file, 'utf8'));
+  } catch {
+    return false;
+  }
+}
+
+export async function readConfigFile(file: string): Promise<ConfigFile> {
   const { parse } = await import('yaml');
   let content: unknown;
   try {
-    content = parse(fs.readFileSync(path, 'utf8'), { logLevel: 'error' }) ?? {};
+    content = parse(fs.readFileSync(file, 'utf8'), { logLevel: 'error' }) ?? {};
   } catch (error) {
     // The parser's later lines quote the file, which may hold a password.
-    throw new PgkitError('usage', `cannot read ${path}`, { detail: messageOf(error).split(/:?\n/)[0] });
+    throw new PgkitError('usage', `cannot read ${file}`, { detail: messageOf(error).split(/:?\n/)[0] });
   }
-  if (!isMapping(content)) throw new PgkitError('usage', `${path} must hold settings, as in "database: shop"`);
-  return { path, entries: withFlagKeys(content) };
+  if (!isMapping(content)) throw new PgkitError('usage', `${file} must hold settings, as in "database: shop"`);
+  const { root = false, ...entries } = withFlagKeys(content);
+  if (typeof root !== 'boolean') throw new PgkitError('usage', `root in ${file} must be true or false`);
+  return { path: file, entries, isRoot: root };
 }

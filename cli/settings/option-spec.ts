@@ -7,6 +7,8 @@ export interface OptionSpec {
   type: 'string' | 'path' | 'name-or-path' | 'boolean' | 'integer' | 'number' | 'structure';
   describe: string;
   alias?: string;
+  /** What the help calls its value, where the type says too little. */
+  valueName?: string;
   choices?: readonly string[];
   default?: string | boolean | number;
   /** It may be given several times, and becomes a list. */
@@ -18,10 +20,21 @@ export interface OptionSpec {
   mayBeEmpty?: boolean;
   /** It says where the work is done, so two values contradict each other. Of any other flag, the last one counts. */
   namesTarget?: boolean;
+  /** It consents to a loss or names the work itself, so neither a variable nor a file may give it. */
+  isFlagOnly?: boolean;
+  /** A variable or the top level of the file is meant for other commands' option of this name. */
+  isOwn?: boolean;
+  /** The command needs to know it, but has no flag for it. */
+  isFileOnly?: boolean;
 }
 
 /** By the name of the long flag. */
 export type OptionSpecs = Record<string, OptionSpec>;
+
+/** The options that the command line can give. */
+export function flagsOf(options: OptionSpecs): [name: string, spec: OptionSpec][] {
+  return Object.entries(options).filter(([, { type, isFileOnly }]) => type !== 'structure' && !isFileOnly);
+}
 
 export type SettingValue = string | boolean | number | object;
 

@@ -1,16 +1,19 @@
 import path from 'node:path';
 import { PgkitError } from '../../lib/errors.js';
+import { likelyMeant } from '../../lib/nearest.js';
 import type { Command } from '../command.js';
 import { loadCommands } from '../load-commands.js';
 import { chooseTarget, refuseTwoTargets, type Origin } from './choose-target.js';
-import { isMapping, readConfigFile, withFlagKeys, type ConfigFile } from './config-file.js';
+import { findConfigFile, isMapping, withFlagKeys, type ConfigFile } from './config-file.js';
 import { checkValue, type OptionSpec, type OptionSpecs, type Settings, type SettingValue } from './option-spec.js';
+import { DEFAULT_DATA_DIR } from './target.js';
 
 interface Layer {
   get(name: string): unknown;
   /** What the user calls this setting here. */
   spell(name: string): string;
   folder?: string;
+  section?: string;
 }
 
 function variableName(name: string): string {
@@ -22,7 +25,7 @@ export async function resolveSettings(
   command: Command,
   flags: Record<string, unknown>,
   env: NodeJS.ProcessEnv,
-): Promise<Settings<OptionSpecs>> {
+): Promise<{ settings: Settings<OptionSpecs>; projectFolder: string | undefined }> {
   refuseTwoTargets(command.options, flags);
   const lastGiven = (name: string): unknown => {
     const given = flags[name];
@@ -33,14 +36,17 @@ export async function resolveSettings(
     { get: (name) => env[variableName(name)] || undefined, spell: variableName },
   ];
   const named = layers.map((layer) => layer.get('config')).find((value) => typeof value === 'string');
-  const config = await readConfigFile(named);
+  const { ignoresConfig } = command;
+  const config = ignoresConfig === 'all' ? undefined : await findConfigFile(named, ignoresConfig !== 'above');
   const problems = config ? unknownKeys(config, await loadCommands()) : [];
-  if (config) layers.push(...fileLayers(config, command.sharesSettingsOf ?? command.name));
+  if (config) layers.push(...fileLayers(config, [command.name, command.sharesSettingsOf ?? []].flat()));
 
   const settings: Record<string, SettingValue | undefined> = {};
   const origins = new Map<string, Origin>();
   for (const [name, spec] of Object.entries(command.options)) {
-    const rank = layers.findIndex((layer) => layer.get(name) !== undefined);
+    const counts = (layer: Layer, index: number): boolean =>
+      index === 0 || !(spec.isFlagOnly || (spec.isOwn && layer.section !== command.name));
+    const rank = layers.findIndex((layer, index) => counts(layer, index) && layer.get(name) !== undefined);
     const layer = layers[rank];
     if (layer) origins.set(name, { rank, spelling: layer.spell(name) });
     const given = spec.addsUp ? layers.toReversed().flatMap((each) => each.get(name) ?? []) : layer?.get(name);
@@ -59,7 +65,11 @@ export async function resolveSettings(
     );
   }
   await chooseTarget(settings, origins);
-  return settings;
+  const projectFolder = config?.isRoot ? path.relative('.', path.dirname(config.path)) || '.' : undefined;
+  const hasFolder = 'data-dir' in command.options && (settings.url === undefined || command.isAboutServer);
+  if (hasFolder && projectFolder !== undefined && projectFolder !== '.')
+    settings['data-dir'] ??= path.join(projectFolder, DEFAULT_DATA_DIR);
+  return { settings, projectFolder };
 }
 
 function withPathsFrom(
@@ -75,22 +85,31 @@ function withPathsFrom(
   return (Array.isArray(value) ? value.map(resolve) : resolve(value)) as SettingValue | undefined;
 }
 
-function fileLayers({ path: file, entries }: ConfigFile, commandName: string): Layer[] {
-  const section = entries[commandName];
-  const layer = (mapping: Record<string, unknown>, prefix: string): Layer => ({
+function fileLayers({ path: file, entries }: ConfigFile, sections: string[]): Layer[] {
+  const layer = (mapping: Record<string, unknown>, section?: string): Layer => ({
+    section,
     get: (name) => mapping[name],
-    spell: (name) => `${prefix}${name} in ${file}`,
+    spell: (name) => `${section === undefined ? '' : `${section}.`}${name} in ${file}`,
     folder: path.dirname(file),
   });
-  return [layer(isMapping(section) ? withFlagKeys(section) : {}, `${commandName}.`), layer(entries, '')];
+  const inSection = (name: string): Layer => layer(isMapping(entries[name]) ? withFlagKeys(entries[name]) : {}, name);
+  // `init` and `url` name both an option and a command.
+  const isSection = ([key, value]: [string, unknown]): boolean => ['init', 'url'].includes(key) && isMapping(value);
+  const topLevel = Object.fromEntries(Object.entries(entries).filter((entry) => !isSection(entry)));
+  return [...sections.map(inSection), layer(topLevel)];
 }
 
 function unknownKeys({ path: file, entries }: ConfigFile, commands: readonly Command[]): string[] {
-  const knows = ({ options }: Command, key: string): boolean => key !== 'config' && Object.hasOwn(options, key);
-  const unknown = Object.entries(entries).flatMap(([key, value]) => {
+  const keysOf = ({ options }: Command): string[] =>
+    Object.keys(options).filter((key) => key !== 'config' && !options[key]?.isFlagOnly);
+  const check = (key: string, known: string[], prefix = ''): string[] => {
+    if (known.includes(key)) return [];
+    const meant = likelyMeant(key, known);
+    return [`${prefix}${key} in ${file} is not a setting${meant === undefined ? '' : `: did you mean ${meant}?`}`];
+  };
+  return Object.entries(entries).flatMap(([key, value]) => {
     const owner = commands.find(({ name }) => name === key);
-    if (!owner || !isMapping(value)) return commands.some((command) => knows(command, key)) ? [] : [key];
-    return Object.keys(withFlagKeys(value)).flatMap((inner) => (knows(owner, inner) ? [] : [`${key}.${inner}`]));
+    if (!owner || !isMapping(value)) return check(key, commands.flatMap(keysOf));
+    return Object.keys(withFlagKeys(value)).flatMap((inner) => check(inner, keysOf(owner), `${key}.`));
   });
-  return unknown.map((key) => `${key} in ${file} is not a setting`);
 }

@@ -53,7 +53,9 @@ export const SERVER_OPTIONS = {
   ...TARGET_OPTIONS,
 } as const satisfies OptionSpecs;
 
-export function serverOptionsOf(settings: Settings<typeof SERVER_OPTIONS>): ServerOptions {
+export type ServerSettings = Settings<typeof SERVER_OPTIONS>;
+
+export function serverOptionsOf(settings: ServerSettings): ServerOptions {
   const { host, port, password, memory, init, templater, auth } = settings;
   return {
     ...targetOf(settings),

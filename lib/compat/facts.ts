@@ -28,6 +28,12 @@ export class Facts {
     return this.extensionFolder !== undefined;
   }
 
+  /** For a plan that is only looked at, and so must write no stand-in's files. */
+  forRehearsal(): Facts {
+    const { extensionFolder: folder } = this;
+    return new Facts(this.query, folder && { ...folder, write: () => undefined }, this.database);
+  }
+
   list(kind: keyof typeof LISTS): Promise<Set<string>> {
     let list = this.lists.get(kind);
     if (!list) {

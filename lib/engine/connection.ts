@@ -114,6 +114,10 @@ export class Connection {
     return this.client.getTransactionStatus() !== 'I';
   }
 
+  get isLost(): boolean {
+    return this.lost !== undefined;
+  }
+
   get isBusy(): boolean {
     return this.requests > 0;
   }

@@ -10,6 +10,12 @@ import type { Journal, Named, SharedRow, UndoRecord } from './journal-types.js';
 import { identityOf } from './shared-catalogs.js';
 import { hasCommitted, undoRecord, type Undoer } from './undo.js';
 
+/** A server's own look-ups come back by themselves, and a session that this command has just closed may linger. */
+const END_CLIENTS = `
+  SELECT pg_catalog.pg_terminate_backend(pid), usename <> '${ADMIN_ROLE}' AND application_name <> 'pgkit' AS "isUsers"
+  FROM pg_catalog.pg_stat_activity
+  WHERE datname = $1 AND backend_type = 'client backend' AND pid <> pg_catalog.pg_backend_pid()`;
+
 const blankRecord = (): UndoRecord => ({ claimed: [], created: [], emptied: [], replaced: [], renamed: [], roles: [] });
 
 /**
@@ -17,6 +23,8 @@ const blankRecord = (): UndoRecord => ({ claimed: [], created: [], emptied: [], 
  * kill at any point leaves a record that leads back.
  */
 export class DatabaseChanges implements Undoer {
+  /** How many clients `remove` has had to disconnect. */
+  disconnected = 0;
   private shared: Connection | undefined;
 
   constructor(
@@ -205,7 +213,7 @@ export class DatabaseChanges implements Undoer {
   }
 
   /** A database from before is only renamed, until the work is kept. */
-  async remove(database: string): Promise<void> {
+  async remove(database: string, disconnectsClients = false): Promise<void> {
     if (this.owns(database)) {
       await this.drop(database);
       return this.forget({ name: database });
@@ -214,6 +222,7 @@ export class DatabaseChanges implements Undoer {
     const aside = `${Array.from(database).slice(0, 10).join('')}_replaced_${Date.now()}`;
     await this.claim(database);
     this.update({ claimed: [...this.record.claimed, aside], replaced: [...replaced, { name: database, aside }] });
+    if (disconnectsClients) await this.disconnect(database);
     await this.alterName(database, aside).catch((error: unknown) => {
       if (error instanceof PgkitError && hasSqlState(error, SqlState.objectInUse))
         error.hint = 'disconnect its other clients first';
@@ -287,6 +296,11 @@ export class DatabaseChanges implements Undoer {
       return [`The next pgkit command finds out which (${messageOf(error)}).`];
     }
     return isDecided ? this.keep() : this.undo();
+  }
+
+  private async disconnect(database: string): Promise<void> {
+    const ended = await this.ask<{ isUsers: boolean }>(database, END_CLIENTS, [database]);
+    this.disconnected += ended.filter(({ isUsers }) => isUsers).length;
   }
 
   private async through<Result>(session: Connection, work: () => Promise<Result>): Promise<Result> {

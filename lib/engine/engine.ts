@@ -43,8 +43,10 @@ export interface Engine {
   newJournal?(): Journal;
   /** For a client that has already proved who it is. On an external server, every client gets the URL's role. */
   connectClient(login: ClientLogin): Promise<Connection>;
-  /** Creates the default database of the embedded engine if it is missing. */
-  ensureDatabase(): Promise<void>;
+  /** Creates the default database of the embedded engine if it is missing, and says whether it did. */
+  ensureDatabase(): Promise<boolean>;
+  /** Whether the embedded engine's folder has been deleted under it. */
+  isDeleted?(): boolean;
   /** Close the connections first. */
   close(): Promise<void>;
 }

@@ -29,6 +29,7 @@ export async function importAllOrNothing(
     const [first] = inputs;
     let place = { file: first && 'folder' in first ? first.folder.path : nameOf(first?.source ?? ''), line: 1 };
     await databases.open(place);
+    if (context.startsEmpty) await databases.empty(place);
     tally.enter('importing');
     const runner = new ScriptRunner(databases, dispatcher, context);
     for (const input of inputs) {
@@ -65,6 +66,9 @@ export async function importAllOrNothing(
     throw error;
   }
   await databases.close();
+  const { disconnected } = undo.changes;
+  if (disconnected > 0)
+    context.warn({ message: `${disconnected} of the replaced database's clients must connect again` });
   if (options.dryRun) for (const message of await undo.rollBack()) context.warn({ message });
 }
 

@@ -32,6 +32,8 @@ export class ImportContext {
     readonly mayStall: boolean,
     /** An input is a live database. */
     readonly isPull = false,
+    /** The database is replaced whatever it holds, and whatever the inputs put into it. */
+    readonly startsEmpty = false,
   ) {
     this.signal = options.signal;
     this.continuesOnError = options.onError === 'continue';

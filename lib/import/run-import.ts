@@ -24,7 +24,7 @@ const TINY_BYTES = 1024;
 export async function runImport(
   sources: Source | readonly Source[],
   options: ImportOptions,
-  given?: Engine,
+  { engine: given, startsEmpty }: { engine?: Engine; startsEmpty?: boolean } = {},
 ): Promise<ImportResult> {
   const started = performance.now();
   const list: readonly Source[] = Array.isArray(sources) ? sources : [sources as Source];
@@ -63,7 +63,14 @@ export async function runImport(
     const toPlay: ReadyInput[] = [];
     for (const input of ready.inputs)
       toPlay.push('url' in input ? await (pulls.get(input) as Pull).into(engine, tally) : input);
-    const context = new ImportContext({ ...options, encoding }, tally, preset, ready.mayStall, pulls.size > 0);
+    const context = new ImportContext(
+      { ...options, encoding },
+      tally,
+      preset,
+      ready.mayStall,
+      pulls.size > 0,
+      startsEmpty,
+    );
     const history =
       (options.keepHistory || options.replace) && !options.dryRun ? await import('./keep-history.js') : undefined;
     const turnOnHistory = await history?.prepareHistory(engine, context);

@@ -1,10 +1,10 @@
 import type { Connection } from '../engine/connection.js';
+import { looseName } from '../nearest.js';
 import type { CsvFile } from './csv-file.js';
 import type { Evidence } from './evidence.js';
 import { newColumnNames } from './field-mapping.js';
 import type { Layout } from './layout.js';
 import type { LoadOptions } from './load-types.js';
-import { looseName } from './names.js';
 import { RowEncoder, type Field } from './row-encoder.js';
 import type { Convention, ValueKind } from './spellings.js';
 import { settleConventions, survey } from './survey.js';

@@ -1,5 +1,5 @@
 import { parse } from 'csv-parse/sync';
-import { looseName } from './names.js';
+import { looseName } from '../nearest.js';
 import type { Dialect } from './record-scanner.js';
 
 /** In a tie the rarer character wins, since commas also stand in numbers and prose. */

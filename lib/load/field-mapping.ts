@@ -1,7 +1,8 @@
 import { PgkitError } from '../errors.js';
+import { looseName, nearest } from '../nearest.js';
 import type { Layout } from './layout.js';
 import type { LoadOptions } from './load-types.js';
-import { columnNames, looseName, nearest } from './names.js';
+import { columnNames } from './names.js';
 import type { TableColumn, TargetTable } from './target-table.js';
 
 /** The spelling that matches exactly, or else the only one that matches loosely. */

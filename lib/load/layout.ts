@@ -1,5 +1,6 @@
 import type { Warning } from '../engine/target-options.js';
 import { PgkitError } from '../errors.js';
+import { looseName } from '../nearest.js';
 import { BACKSLASH, DOUBLE_QUOTE, NEWLINE, TAB } from '../sql/bytes.js';
 import type { CsvFile } from './csv-file.js';
 import {
@@ -13,7 +14,6 @@ import {
 } from './delimiter.js';
 import { isLaterNote, leadingNotes } from './leading-notes.js';
 import type { LoadOptions } from './load-types.js';
-import { looseName } from './names.js';
 import { MAX_FIELDS, NEEDS_MORE, NO_QUOTE, RecordScanner, type Dialect } from './record-scanner.js';
 import { readValue } from './spellings.js';
 import type { TableColumn } from './target-table.js';

@@ -1,6 +1,7 @@
 import type { Connection } from '../engine/connection.js';
 import { PgkitError } from '../errors.js';
 import type { FolderContents } from '../input/csv-folder.js';
+import { looseName } from '../nearest.js';
 import { planTable } from './create-table.js';
 import type { CsvFile } from './csv-file.js';
 import { advanceSequences } from './destination.js';
@@ -9,7 +10,6 @@ import { requireColumn } from './field-mapping.js';
 import { FileLoader, watch, type FileOutcome } from './file-loader.js';
 import { detectLayout, type Layout } from './layout.js';
 import type { LoadOptions, LoadResult } from './load-types.js';
-import { looseName } from './names.js';
 import type { Rejects } from './rejects.js';
 import { findTable, noSuchTable, pinSequences } from './target-table.js';
 

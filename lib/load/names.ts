@@ -40,35 +40,3 @@ export function columnNames(headers: readonly string[]): string[] {
 export function tableNameFor(file: string): string {
   return snakeCase(path.basename(file).replace(/(?:\.(?:csv|tsv|txt|tab|dat|bin|copy))?(?:\.gz|\.zst)?$/i, ''));
 }
-
-/** What is left of a name when case, spacing and punctuation do not count. */
-export function looseName(name: string): string {
-  return name
-    .normalize('NFC')
-    .toLowerCase()
-    .replace(/[^\p{L}\p{M}\p{N}]/gu, '');
-}
-
-export function nearest(name: string, candidates: readonly string[]): string | undefined {
-  const distance = (other: string): number => {
-    const target = Array.from(looseName(other));
-    let row = Array.from({ length: target.length + 1 }, (_, index) => index);
-    for (const character of looseName(name).slice(0, 100)) {
-      const next = [(row[0] ?? 0) + 1];
-      for (const [index, wanted] of target.entries())
-        next.push(
-          Math.min(
-            (next[index] ?? 0) + 1,
-            (row[index + 1] ?? 0) + 1,
-            (row[index] ?? 0) + (wanted === character ? 0 : 1),
-          ),
-        );
-      row = next;
-    }
-    return row.at(-1) ?? 0;
-  };
-  const lengthGap = (other: string): number => Math.abs(other.length - name.length);
-  return candidates.toSorted(
-    (left, right) => distance(left) - distance(right) || lengthGap(left) - lengthGap(right),
-  )[0];
-}

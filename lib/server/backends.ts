@@ -116,14 +116,14 @@ export class Backends {
 
   /** Called when a session ends without a reason. Connecting is what brings the engine back. */
   checkEngine(): void {
-    if (this.closed) return;
+    if (this.closed || this.engine.isDeleted?.()) return;
     this.recovery ??= (async () => {
       this.emit({ kind: 'engine-lost' });
       try {
         await this.lookUp('SELECT');
         this.emit({ kind: 'engine-ready' });
       } catch (error) {
-        this.emit({ kind: 'failure', reason: messageOf(error) });
+        if (!this.engine.isDeleted?.()) this.emit({ kind: 'failure', reason: messageOf(error) });
       }
       this.recovery = undefined;
     })();

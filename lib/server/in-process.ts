@@ -45,12 +45,13 @@ class Pipe extends Duplex {
 }
 
 /** What gives the driver a session through the relay, with no port and no login. */
-export function inProcess(sessions: Sessions, database: string): pg.ClientConfig {
+export function inProcess(sessions: Sessions, database: string, application?: string): pg.ClientConfig {
   const login = {
     user: USER_ROLE,
     database,
     parameters: new Map([['client_encoding', 'UTF8']]),
   };
+  if (application !== undefined) login.parameters.set('application_name', application);
 
   const stream = (): Duplex => {
     const [near, far] = [new Pipe({ allowHalfOpen: false }), new Pipe()];

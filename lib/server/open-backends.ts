@@ -24,7 +24,7 @@ export async function openBackends(options: DatabaseOptions, emit: (event: Serve
       { ...options, signal: starting.signal, dataDir: url === undefined ? options.dataDir : undefined },
       { temporary: memory },
     );
-    await engine.ensureDatabase();
+    if (await engine.ensureDatabase()) emit({ kind: 'database-created', database: engine.database });
     const probe = await engine.connectOwn();
     const isEmpty = !(await hasTables(probe).finally(() => probe.close()));
     const backends = new Backends(engine, preset, emit);
@@ -33,7 +33,7 @@ export async function openBackends(options: DatabaseOptions, emit: (event: Serve
       const { tables, rows, adaptations, database } = await runImport(
         init,
         { signal: starting.signal, onWarning: options.onWarning, templater: options.templater },
-        engine,
+        { engine },
       );
       if (database !== engine.database)
         options.onWarning?.({

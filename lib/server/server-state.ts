@@ -4,14 +4,9 @@ import path from 'node:path';
 import { prepareFolder } from '../engine/embedded/data-folder.js';
 import { systemCode } from '../errors.js';
 
-interface Listing {
-  processId: number;
-  url: string;
-}
-
 /** What a server keeps between runs: in private files of the data folder or, without one, in memory. */
 export class ServerState {
-  private readonly folder: string | undefined;
+  readonly folder: string | undefined;
   private readonly unsaved = new Map<string, string>();
 
   constructor(dataDir: string | undefined) {
@@ -33,34 +28,26 @@ export class ServerState {
     return (await this.keep(name, () => `${randomBytes(18).toString('hex')}\n`)).trim();
   }
 
-  /** Lets `pgkit url` find this server. Gives the function that takes the notice down. */
-  advertise(url: string, port: number): () => void {
+  /** The names that are kept, the newest first. */
+  names(): string[] {
     const { folder } = this;
-    if (folder === undefined) return () => undefined;
-    const name = `listening-${port}.json`;
-    this.publish(name, JSON.stringify({ processId: process.pid, url } satisfies Listing), fs.renameSync);
-    return () => fs.rmSync(path.join(folder, name), { force: true });
-  }
-
-  /** The URL of the running server that started last. */
-  runningUrl(): string | undefined {
-    const { folder = '' } = this;
-    const started = (name: string): number =>
+    if (folder === undefined) return [...this.unsaved.keys()];
+    const written = (name: string): number =>
       fs.statSync(path.join(folder, name), { throwIfNoEntry: false })?.mtimeMs ?? 0;
-    const names = fs.readdirSync(folder).filter((name) => /^listening-\d+\.json$/.test(name));
-    for (const name of names.sort((left, right) => started(right) - started(left))) {
-      try {
-        const { processId, url } = JSON.parse(this.read(name) ?? '') as Listing;
-        process.kill(processId, 0);
-        return url;
-      } catch {
-        fs.rmSync(path.join(folder, name), { force: true });
-      }
-    }
-    return undefined;
+    return fs.readdirSync(folder).sort((left, right) => written(right) - written(left));
   }
 
-  private read(name: string): string | undefined {
+  write(name: string, content: string): void {
+    if (this.folder === undefined) this.unsaved.set(name, content);
+    else this.publish(name, content, fs.renameSync);
+  }
+
+  remove(name: string): void {
+    if (this.folder === undefined) this.unsaved.delete(name);
+    else fs.rmSync(path.join(this.folder, name), { force: true });
+  }
+
+  read(name: string): string | undefined {
     try {
       return this.folder === undefined ? this.unsaved.get(name) : fs.readFileSync(path.join(this.folder, name), 'utf8');
     } catch (error) {

@@ -98,5 +98,10 @@ export type ServerEvent =
   | ({ kind: 'adapted'; adaptation: Adaptation } & ClientIdentity)
   | ({ kind: 'templated'; rows: number } & ClientIdentity)
   | { kind: 'initialised'; tables: number; rows: number; adaptations: Adaptation[] }
+  /** PostgreSQL has refused a statement that the preset `permissive` would have repaired. */
+  | ({ kind: 'repairable'; reason: string } & ClientIdentity)
+  | { kind: 'database-created'; database: string }
+  /** The server closes itself. */
+  | { kind: 'folder-deleted' }
   | { kind: 'engine-lost' | 'engine-ready' }
   | { kind: 'failure'; reason: string };

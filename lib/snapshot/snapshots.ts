@@ -115,8 +115,8 @@ export class Snapshots {
             throw new PgkitError('refused', `the database ${target} exists already`, {
               hint: 'pass --replace to restore over it',
             });
-          await this.disconnect(target);
-          await changes.remove(target);
+          await changes.remove(target, true);
+          this.disconnected = changes.disconnected;
         }
         await this.copy(session, holder, target, { owner: ownerExists ? owner : USER_ROLE, comment });
       });
@@ -209,12 +209,6 @@ export class Snapshots {
           hint: 'let it finish, and save again',
         });
     }
-  }
-
-  private async disconnect(database: string): Promise<void> {
-    const sql = `SELECT pg_catalog.pg_terminate_backend(pid), ${IS_USERS} ${CLIENTS}`;
-    const ended = await this.changes.ask<{ isUsers: boolean }>(database, sql, [database]);
-    this.disconnected += ended.filter(({ isUsers }) => isUsers).length;
   }
 }
 

@@ -68,6 +68,13 @@ export class Splitter extends QuoteScanner {
     return { bytes: this.window.bytes.length - this.firstNeeded(), line };
   }
 
+  /** What the input so far has left open, for a prompt. */
+  get opened(): 'nothing' | 'statement' | 'quote' | 'copy-data' {
+    if (this.state === State.CopyData || this.state === State.RestOfCopyLine) return 'copy-data';
+    if (UNFINISHED[this.state] !== undefined) return 'quote';
+    return this.statementStart === NONE ? 'nothing' : 'statement';
+  }
+
   push(chunk: Buffer): void {
     if (this.afterData) this.afterData = Buffer.concat([this.afterData, chunk]);
     else this.append(chunk);

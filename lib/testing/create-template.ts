@@ -19,7 +19,7 @@ export async function createTemplate(options: TemplateOptions = {}): Promise<Tem
     if (init.length > 0) {
       const { runImport } = await import('../import/run-import.js');
       // A dump may make a database of its own.
-      ({ database } = await runImport(init, { signal, onWarning }, engine));
+      ({ database } = await runImport(init, { signal, onWarning }, { engine }));
     }
     keeper = new Keeper({ dataDir: id, database, compat, silentlyAccept, reject });
     const draft = queriesTo(await keeper.started);

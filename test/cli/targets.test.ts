@@ -15,7 +15,9 @@ function settingsFrom(
   file: string,
   command: typeof queryCommand | typeof serveCommand = serveCommand,
 ) {
-  return resolveSettings(command, { config: `${tempFolder({ 'pgkit.yaml': file })}/pgkit.yaml`, ...flags }, env);
+  return resolveSettings(command, { config: `${tempFolder({ 'pgkit.yaml': file })}/pgkit.yaml`, ...flags }, env).then(
+    ({ settings }) => settings,
+  );
 }
 
 test.for([

@@ -64,7 +64,10 @@ async function variableOf(command: Command, name: string, spec: OptionSpec): Pro
     samples[name] ??
     spec.choices?.find((choice) => choice !== spec.default) ??
     (spec.type === 'boolean' ? String(!spec.default) : '77');
-  const settings = await resolveSettings(command, {}, { [variable]: value }).catch(() => undefined);
+  const settings = await resolveSettings(command, {}, { [variable]: value }).then(
+    ({ settings }) => settings,
+    () => undefined,
+  );
   return JSON.stringify(settings?.[name] ?? null).includes(value) ? `variable ${variable}` : undefined;
 }
 

@@ -76,6 +76,11 @@ export class DataFolder {
     return path.join(this.alias, path.relative(this.root, file));
   }
 
+  /** Also where another has been made in its place. */
+  isDeleted(): boolean {
+    return ![FORMAT_FILE, 'users'].every((name) => fs.existsSync(path.join(this.alias, name)));
+  }
+
   readFormat(): Format {
     return JSON.parse(fs.readFileSync(path.join(this.root, FORMAT_FILE), 'utf8')) as Format;
   }

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import { messageOf, PgkitError, throwIfAborted } from '../../errors.js';
 import { packageRoot } from '../../package-root.js';
@@ -17,6 +18,7 @@ import type { TargetOptions } from '../target-options.js';
 import { collationOptions, createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
 import { DataFolder, holdsDatabase } from './data-folder.js';
 import { extensionFolderOf } from './extension-folder.js';
+import { warnOfFolderAbove } from './folder-above.js';
 import { engineOf } from './folder-engine.js';
 import { Journals } from './journals.js';
 import type { Login } from './login.js';
@@ -54,6 +56,7 @@ export async function openEmbeddedEngine(options: TargetOptions, needs: EngineNe
   // A mistake has to be found before a data folder is made.
   const forNewFolder = exists ? undefined : findInstallation(postgres);
   if (forNewFolder) collationOptions(forNewFolder.major, options.locale);
+  if (!needs.temporary && !fs.existsSync(dataDir)) warnOfFolderAbove(dataDir, options.onWarning);
   const engine = new EmbeddedEngine(needs.temporary ? makeTemporaryFolder() : dataDir, options);
   try {
     await engine.start(forNewFolder, needs);
@@ -193,21 +196,30 @@ class EmbeddedEngine implements Engine {
     );
   }
 
-  async ensureDatabase(): Promise<void> {
+  async ensureDatabase(): Promise<boolean> {
     const existing = await this.connectOwn().catch((error: unknown) => {
       if (!hasSqlState(error, SqlState.invalidCatalogName)) throw error;
     });
-    if (existing) return existing.close();
+    if (existing) return existing.close().then(() => false);
     // Users may drop the database postgres like any other.
     const owner = await this.connectInPassing('postgres').catch(() => this.connectInPassing('template1'));
     await owner.run(`CREATE DATABASE ${quoteName(this.database)}`).finally(() => owner.close());
+    return true;
+  }
+
+  isDeleted(): boolean {
+    if (this.folder.isDeleted()) return true;
+    // Another command may have restarted the server, and once the folder is gone nothing names its process.
+    this.postmaster.remember();
+    return false;
   }
 
   close(): Promise<void> {
     this.closing ??= (async () => {
       try {
         this.presence?.withdraw();
-        if (this.presence) await stopIfUnused(this.folder, this.options.onWarning);
+        if (this.folder.isDeleted()) await this.postmaster.abandon();
+        else if (this.presence) await stopIfUnused(this.folder, this.options.onWarning);
         else removeIfTemporary(this.folder);
       } finally {
         await this.dismissWatchdog();
@@ -279,7 +291,7 @@ class EmbeddedEngine implements Engine {
           error instanceof PgkitError &&
           error.code === 'connection' &&
           (error.server?.code ?? SqlState.adminShutdown) === SqlState.adminShutdown;
-        if (!hasDied || attempt === MAX_LOGIN_ATTEMPTS || this.closing) throw error;
+        if (!hasDied || attempt === MAX_LOGIN_ATTEMPTS || this.closing || this.folder.isDeleted()) throw error;
         await withLock(this.folder, () => this.ensureRunning(signal), { ...this.options, signal });
       }
     }

@@ -37,6 +37,7 @@ export interface ServerChoice {
 export class Postmaster {
   private readonly socketFolder: string;
   private readonly pidFile: string;
+  private lastSeen: { pid: number; signature: string } | undefined;
 
   constructor(private readonly folder: DataFolder) {
     this.socketFolder = path.join(folder.home, 'socket');
@@ -61,7 +62,7 @@ export class Postmaster {
       throwIfAborted(signal);
       const listening = await isListening(path.join(this.host, `.s.PGSQL.${PORT}`));
       const { pid, status } = this.readPidFile();
-      if (listening && status === 'ready') return;
+      if (listening && status === 'ready') return this.remember();
       if (started?.hasEnded) {
         const blocked = /pre-existing shared memory block|lock file "[^"]*" already exists/.test(started.output());
         const failure = started.failure('PostgreSQL did not start');
@@ -92,6 +93,21 @@ export class Postmaster {
       const state = this.clusterState();
       if (state === IN_CRASH_RECOVERY || (state === IN_PRODUCTION && Date.now() > deadline)) signalTo(pid, 'SIGQUIT');
     }
+  }
+
+  /** Notes which process it is, for `abandon`. */
+  remember(): void {
+    const { pid } = this.readPidFile();
+    if (pid !== undefined && pid !== this.lastSeen?.pid) this.lastSeen = { pid, signature: this.signature() };
+  }
+
+  /** For a folder that has been deleted, along with its lock and the file that names the process. */
+  async abandon(): Promise<void> {
+    const { pid = 0, signature = '' } = this.lastSeen ?? {};
+    const isRunning = (): boolean => pid > 0 && commandLine(pid).includes(signature);
+    // An immediate shutdown, since there is nowhere to write a checkpoint.
+    if (isRunning()) signalTo(pid, 'SIGQUIT');
+    while (isRunning()) await sleep(POLL_MS);
   }
 
   private clusterState(): number | undefined {

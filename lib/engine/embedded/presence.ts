@@ -18,7 +18,7 @@ import type { DataFolder } from './data-folder.js';
 
 const LOCK_TIMEOUT_MS = 120_000;
 
-type Role = 'user' | 'lock' | 'upgrade' | 'switch';
+type Role = 'user' | 'lock' | 'upgrade' | 'switch' | 'server' | 'start';
 
 export interface Presence {
   name: string;
@@ -36,14 +36,18 @@ export function isListening(socketPath: string): Promise<boolean> {
   });
 }
 
-export async function announce(folder: DataFolder, role: Role): Promise<Presence> {
+export async function announce(
+  folder: DataFolder,
+  role: Role,
+  onCall = (socket: net.Socket): void => void socket.destroy(),
+): Promise<Presence> {
   const id = randomBytes(6).toString('hex');
   const name = `${role}-${id}`;
   const [draft, file] = [`draft-${id}`, name].map((entry) => folder.shortPath(path.join(folder.users, entry))) as [
     string,
     string,
   ];
-  const server = net.createServer((socket) => socket.destroy()).unref();
+  const server = net.createServer(onCall).unref();
   try {
     // Between bind and listen a socket looks dead, so it gets its name only afterwards.
     await once(server.listen({ path: draft, exclusive: true }), 'listening');
@@ -51,7 +55,7 @@ export async function announce(folder: DataFolder, role: Role): Promise<Presence
   } catch (error) {
     const sweptAway = server.listening && systemCode(error) === 'ENOENT';
     server.close();
-    if (sweptAway) return announce(folder, role);
+    if (sweptAway) return announce(folder, role, onCall);
     throw new PgkitError('data-folder', `cannot create a socket in ${folder.root}`, {
       detail: messageOf(error),
       hint: 'choose a --data-dir on a local disk that has room',
@@ -78,13 +82,14 @@ export async function present(folder: DataFolder, role: Role): Promise<string[]>
 }
 
 /**
- * Runs `work` while no other command does.
+ * Runs `work` while no other command does. `start` is a lock of its own, held while a background server starts.
  * Each contender announces itself first and looks second, so two never both see nobody.
  */
 export async function withLock<Result>(
   folder: DataFolder,
   work: () => Promise<Result>,
   { signal, onWarning }: Pick<TargetOptions, 'signal' | 'onWarning'> = {},
+  role: 'lock' | 'start' = 'lock',
 ): Promise<Result> {
   let hasWarned = false;
   for (const started = Date.now(); Date.now() - started < LOCK_TIMEOUT_MS; await sleep(5 + 25 * Math.random())) {
@@ -93,10 +98,10 @@ export async function withLock<Result>(
       hasWarned = true;
       onWarning?.({ message: `waiting for another pgkit command, which is starting or stopping ${folder.root}` });
     }
-    if ((await present(folder, 'lock')).length > 0) continue;
-    const claim = await announce(folder, 'lock');
+    if ((await present(folder, role)).length > 0) continue;
+    const claim = await announce(folder, role);
     try {
-      if ((await present(folder, 'lock')).every((name) => name === claim.name)) return await work();
+      if ((await present(folder, role)).every((name) => name === claim.name)) return await work();
     } finally {
       claim.withdraw();
     }

@@ -26,7 +26,7 @@ export function openExternalEngine(url: string, options: TargetOptions): Engine 
     connectInPassing: (database) => connect(database, undefined).then(own),
     connectAsAdmin: () => connect(defaultDatabase, options.signal).then(own),
     connectClient: (login) => server.connectClient(login, options),
-    ensureDatabase: () => Promise.resolve(),
+    ensureDatabase: () => Promise.resolve(false),
     close: () => Promise.resolve(),
   };
 }

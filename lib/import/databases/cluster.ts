@@ -63,9 +63,15 @@ export class Cluster {
     const { changes } = this;
     const beside = await changes.connectBeside(database);
     const traits = await readTraits(beside, database).finally(() => beside.close());
-    await changes.remove(database);
+    await this.remove(database);
     await this.create(database, traits.options);
     await changes.ask(database, traits.statementsFor(database));
+  }
+
+  /** Another server's clients are not pgkit's to disconnect, and a dry run disturbs nobody. */
+  remove(database: string): Promise<void> {
+    const { replace = false, dryRun } = this.context.options;
+    return this.changes.remove(database, replace && !dryRun && this.engine.kind === 'embedded');
   }
 
   /** To name `postgres` is to name only the server. */

@@ -72,11 +72,16 @@ export class Databases {
     const { name, cluster } = this;
     if (this.context.options.replace && this.hadTables && this.current.database === name && !isTemplate(name)) {
       cluster.checkReplaceable(name, place);
-      await this.leave(place, name);
-      await cluster.replace(name);
-      await this.enter(name, place);
+      await this.empty(place);
     }
     await this.beginWork(place);
+  }
+
+  /** Puts an empty database in the place of the one that the script is in. */
+  async empty(place: Place): Promise<void> {
+    await this.leave(place, this.name);
+    await this.cluster.replace(this.name);
+    await this.enter(this.name, place);
   }
 
   /** The script is about to do something that may change the database. */

@@ -93,7 +93,7 @@ export class Dispatcher {
         });
       }
       if (isFilled || (exists && !creates)) {
-        await changes.remove(name);
+        await cluster.remove(name);
         context.tally.moveTables(name, undefined);
       }
       outcome.isKept = creates && exists && !isFilled;

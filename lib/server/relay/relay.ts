@@ -23,6 +23,7 @@ import { examine, type Examination } from './examine.js';
 import { hangUp } from './hang-up.js';
 import type { Interceptor, Line, ReplyWatcher } from './line.js';
 import { PendingAdaptations } from './pending-adaptations.js';
+import { RepairHints } from './repair-hints.js';
 import { ReplyFilter } from './reply-filter.js';
 import { RequestQueue } from './request-queue.js';
 import type { PositionMap } from './rewriter.js';
@@ -50,6 +51,7 @@ export class Relay {
   private readonly compat: Compat;
   private readonly adaptations: PendingAdaptations;
   private readonly filter: ReplyFilter;
+  private readonly hints: RepairHints | undefined;
   private readonly requests: RequestQueue;
   private readonly fromClient: FrameReader;
   private readonly fromEngine: FrameReader;
@@ -76,6 +78,8 @@ export class Relay {
       backends.hasRole,
     );
     this.filter = new ReplyFilter(this.compat.memory, this.adaptations.add);
+    const hint = (reason: string): void => backends.emit({ kind: 'repairable', reason, ...setup.client });
+    this.hints = this.compat.isActive ? undefined : new RepairHints(backends.facts, connection.parameters, hint);
     this.requests = new RequestQueue(setup.observeQuery);
     const { socket, feedDriver } = connection.takeOver();
     this.engine = socket;
@@ -103,7 +107,9 @@ export class Relay {
     client.on('drain', () => socket.resume());
     client.on('end', () => this.fromClient.isHolding || this.leave());
     client.on('close', () => this.leave());
-    this.ended = new Promise((resolve) => socket.once('close', () => resolve(this.engineClosed())));
+    this.ended = new Promise<void>((resolve) => socket.once('close', () => resolve(this.engineClosed()))).then(
+      () => this.hints?.settled,
+    );
     client.write(this.greeting());
     client.resume();
     if (client.readableEnded) this.leave();
@@ -165,6 +171,7 @@ export class Relay {
       logStatement(type, frame, this.connection.parameters, (sql) =>
         backends.emit({ kind: 'statement', sql, ...client }),
       );
+    this.hints?.sent(type, frame);
     const work = interceptor.take(type, frame, this.line) ?? this.adapt(type, frame);
     if (!work) {
       this.requests.sent(type);
@@ -279,6 +286,7 @@ export class Relay {
       this.adaptations.ready(requests.status);
       if (!borrower) {
         requests.answered();
+        if (requests.isIdle) this.hints?.idle();
         return undefined;
       }
       this.borrower = 'driver';
@@ -291,6 +299,7 @@ export class Relay {
       // The postmaster has died, and the engine's sessions are following it.
       if (this.wasToldWhy && fields.get('M')?.includes('postmaster')) backends.checkEngine();
       backends.emit({ kind: 'error', code: fields.get('C') ?? '', ...client });
+      this.hints?.failed(fields);
       replacement = filter.error(fields, borrower ? borrower.positions : requests.positions);
       requests.failed();
       this.adaptations.failed();
