@@ -1,7 +1,7 @@
 import { expect, onTestFinished, type TestContext } from 'vitest';
 import { launchPgBouncer } from '../support/pgbouncer.js';
 import { debianPackage, need } from '../support/requirements.js';
-import { JDBC_JAR, python, ruby } from './commands.js';
+import { JDBC_JAR, perl, php, python, ruby } from './commands.js';
 import type { Command } from './project.js';
 import { checkClients, type Client } from './shared-check.js';
 
@@ -72,6 +72,21 @@ checkClients([
     build: ['/usr/bin/go', 'build', '-o', 'notes', 'main.go'],
     migrate: [['./notes', 'migrate']],
     app: [['./notes', 'use']],
+  },
+  {
+    name: 'PDO',
+    need: packages('php-cli', 'php-pgsql'),
+    folders: ['plain-sql', 'pdo'],
+    migrate: [php('migrate.php')],
+    app: [php('app.php')],
+  },
+  {
+    name: 'DBI',
+    need: packages('libdbd-pg-perl'),
+    folders: ['plain-sql', 'dbi'],
+    migrate: [perl('migrate.pl')],
+    app: [perl('app.pl')],
+    isInSync: async (project) => (await project.run(perl('describe.pl'))) === 'history,note\nid,body,embedding\nid\n',
   },
   ...(['session', 'transaction'] as const).map((mode): Client => ({
     ...scripts,

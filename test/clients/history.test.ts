@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
 import { clients, need, needPrisma } from '../support/requirements.js';
-import { serve } from '../support/server.js';
 import { bin, node } from './commands.js';
 import { copyProject } from './project.js';
+import { pgkitServe } from './serve-command.js';
 
 test('history causes no drift in Prisma, and outlasts its reset', async (context) => {
   needPrisma(context);
-  const { url, db } = await serve({ compat: 'permissive', keepHistory: true });
+  const { url, db } = await pgkitServe('--compat', 'permissive', '--keep-history');
   const project = copyProject(['prisma'], url);
   const migrate = bin('prisma', 'migrate', 'dev', '--skip-generate');
   await project.run(migrate);
@@ -19,7 +19,7 @@ test('history causes no drift in Prisma, and outlasts its reset', async (context
 
 test('history causes no drift in drizzle-kit', async (context) => {
   need(context, clients);
-  const { url } = await serve({ compat: 'permissive', keepHistory: true });
+  const { url } = await pgkitServe('--compat', 'permissive', '--keep-history');
   const project = copyProject(['drizzle'], url);
   await project.run(node('execute.mjs', 'migrations/0000_vector.sql'), bin('drizzle-kit', 'push'));
   expect(await project.run(bin('drizzle-kit', 'push'))).toContain('No changes detected');

@@ -4,7 +4,7 @@ import { importDump } from '../../lib/index.js';
 import { projectOf, type Files } from '../support/migration-projects.js';
 import { succeed } from '../support/processes.js';
 import { tool } from '../support/requirements.js';
-import { serve } from '../support/server.js';
+import { pgkitServe } from './serve-command.js';
 
 const CHANGESETS = `--liquibase formatted sql
 --property name:one value:0 dbms:h2
@@ -59,7 +59,7 @@ const FILES: Files = {
 const HISTORY = 'SELECT filename, author, id, exectype FROM databasechangelog ORDER BY orderexecuted';
 
 async function project() {
-  const { db, url } = await serve();
+  const { db, url } = await pgkitServe();
   const cwd = projectOf(FILES);
   const { host, pathname, username, password } = new URL(url);
   const args = [`--url=jdbc:postgresql://${host}${pathname}`, `--username=${username}`, `--password=${password}`];

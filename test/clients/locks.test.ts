@@ -1,9 +1,10 @@
 import { describe, expect, test, type TestContext } from 'vitest';
 import { until } from '../support/processes.js';
 import { clients, need } from '../support/requirements.js';
-import { connect, serve } from '../support/server.js';
+import { connect } from '../support/server.js';
 import { bin, node } from './commands.js';
 import { copyProject } from './project.js';
+import { pgkitServe } from './serve-command.js';
 import { expectMigrated } from './shared-check.js';
 
 const MIGRATORS = [
@@ -30,7 +31,7 @@ describe.for(MIGRATORS)('$name', ({ folder, command, history, upToDate }) => {
    */
   async function race(context: TestContext) {
     need(context, clients);
-    const server = await serve({ compat: 'permissive' });
+    const server = await pgkitServe('--compat', 'permissive');
     const project = copyProject([folder], server.url);
     const waitingFor = (event: string) =>
       server.db.value(

@@ -1,12 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { createInterface } from 'node:readline';
 import { describe, expect, test, type TestContext } from 'vitest';
 import { importDump } from '../../lib/index.js';
 import { committed, projectOf, SQITCH, type Files } from '../support/migration-projects.js';
-import { start, succeed } from '../support/processes.js';
-import { clients, CLIENTS, dbmate, debianPackage, need, needPrisma } from '../support/requirements.js';
-import { serve } from '../support/server.js';
+import { succeed } from '../support/processes.js';
+import { clients, CLIENTS, dbmate, debianPackage, need, needPrisma, needPrisma7 } from '../support/requirements.js';
+import { folderWithPackages } from './project.js';
+import { pgkitServe } from './serve-command.js';
 
 interface Project {
   cwd: string;
@@ -17,6 +17,8 @@ interface RealTool {
   name: string;
   /** Its migrations leave the rows 1 and 2 in the table t, and would fail or add more if run again. */
   files: Files;
+  /** It takes its packages from `newer`. */
+  isNewer?: boolean;
   need?(context: TestContext): void;
   migrate(project: Project): Promise<unknown>;
   /** What has to be the same, whoever has applied the migrations. */
@@ -39,10 +41,10 @@ const evaluate = (project: Project, code: string): Promise<string> =>
     '-e',
     `const url = process.env.DATABASE_URL; ${code}; process.exit()`,
   );
-const drizzle = (name: string) => (project: Project) =>
+const drizzle = (project: Project) =>
   evaluate(
     project,
-    `import { drizzle } from '${name}/node-postgres'; import { migrate } from '${name}/node-postgres/migrator';
+    `import { drizzle } from 'drizzle-orm/node-postgres'; import { migrate } from 'drizzle-orm/node-postgres/migrator';
      await migrate(drizzle(url), { migrationsFolder: 'migrations' })`,
   );
 const sqitch = (project: Project, ...args: string[]): Promise<string> =>
@@ -69,49 +71,17 @@ const PRISMA: Files = {
     'datasource db {\n provider = "postgresql"\n url = env("DATABASE_URL")\n}\nmodel t {\n a Int?\n @@ignore\n}\n',
 };
 
-/** Its package fetches it while it is installed, which not every machine allows. */
-function prisma7Engine(): string | undefined {
-  const folder = path.join(MODULES, 'prisma-engines-7');
-  const name = fs.readdirSync(folder).find((each) => each.startsWith('schema-engine'));
-  return name && path.join(folder, name);
-}
-
-/** The request of `prisma migrate deploy`, to the engine that does its work. The command line is ten times as large. */
-async function deployWithPrisma7({ cwd, url }: Project): Promise<void> {
-  const baseDir = path.join(cwd, 'migrations');
-  const read = (...names: string[]): string => fs.readFileSync(path.join(baseDir, ...names), 'utf8');
-  const migrationDirectories = ['1_a', '2_b'].map((name) => ({
-    path: name,
-    migrationFile: { path: 'migration.sql', content: { tag: 'ok', value: read(name, 'migration.sql') } },
-  }));
-  const lockfile = { path: 'migration_lock.toml', content: read('migration_lock.toml') };
-  const params = {
-    migrationsList: { baseDir, lockfile, shadowDbInitScript: '', migrationDirectories },
-    filters: { externalTables: [], externalEnums: [] },
-  };
-  fs.writeFileSync(path.join(cwd, 'schema.prisma'), 'datasource db {\n provider = "postgresql"\n}\n');
-  const args = ['--datamodels', 'schema.prisma', '--datasource', JSON.stringify({ url })];
-  const { child, finished } = start(prisma7Engine()!, args, { cwd });
-  const send = (message: object): boolean => child.stdin!.write(`${JSON.stringify({ jsonrpc: '2.0', ...message })}\n`);
-  send({ id: 1, method: 'applyMigrations', params });
-  let answer: { id?: number; method?: string } = {};
-  for await (const line of createInterface(child.stdout!)) {
-    answer = JSON.parse(line) as typeof answer;
-    if (answer.method === undefined) break;
-    // It waits for each line of its progress to be printed.
-    send({ id: answer.id, result: {} });
-  }
-  child.kill();
-  await finished;
-  expect(JSON.stringify(answer)).toMatch(/appliedMigrationNames/);
-}
-
 const TOOLS: RealTool[] = [
   {
     name: 'Prisma 7',
-    files: PRISMA,
-    need: (context) => prisma7Engine() ?? context.skip("Prisma's engine cannot be had here"),
-    migrate: deployWithPrisma7,
+    files: {
+      ...PRISMA,
+      'schema.prisma': 'datasource db {\n provider = "postgresql"\n}\n',
+      'prisma.config.mjs': 'export default { datasource: { url: process.env.DATABASE_URL } };',
+    },
+    isNewer: true,
+    need: needPrisma7,
+    migrate: (project) => execute(project, 'node_modules/.bin/prisma', 'migrate', 'deploy'),
     history: 'SELECT migration_name, checksum, applied_steps_count, finished_at IS NULL FROM _prisma_migrations',
   },
   {
@@ -123,7 +93,7 @@ const TOOLS: RealTool[] = [
         entries: ['z', 'a'].map((tag, idx) => ({ idx, version: '7', when: 1000 + idx, tag, breakpoints: true })),
       }),
     },
-    migrate: drizzle('drizzle-orm'),
+    migrate: drizzle,
     history: 'TABLE drizzle.__drizzle_migrations',
   },
   {
@@ -133,7 +103,8 @@ const TOOLS: RealTool[] = [
       'migrations/20250101000000_z/snapshot.json': '{}',
       'migrations/20250228235959_a/migration.sql': SECOND,
     },
-    migrate: drizzle('drizzle-orm-1'),
+    isNewer: true,
+    migrate: drizzle,
     history: 'SELECT id, hash, created_at, name FROM drizzle.__drizzle_migrations',
   },
   {
@@ -201,10 +172,9 @@ const TOOLS: RealTool[] = [
   },
 ];
 
-async function projectWith(files: Files) {
-  const { db, url } = await serve();
-  const cwd = projectOf(files);
-  fs.symlinkSync(MODULES, path.join(cwd, 'node_modules'));
+async function projectWith(files: Files, { isNewer = false } = {}) {
+  const { db, url } = await pgkitServe();
+  const cwd = projectOf(files, folderWithPackages(isNewer));
   const apply = async (): Promise<string[]> => (await importDump(cwd, db.target)).migrations;
   return { db, cwd, url: `${url}?sslmode=disable`, apply };
 }
@@ -214,7 +184,7 @@ test.for(TOOLS)(
   async (tool, context) => {
     need(context, clients);
     tool.need?.(context);
-    const [ours, theirs] = [await projectWith(tool.files), await projectWith(tool.files)];
+    const [ours, theirs] = [await projectWith(tool.files, tool), await projectWith(tool.files, tool)];
     const stateOf = async ({ db }: typeof ours) => [await db.value(ROWS), await db.rows(`${tool.history} ORDER BY 1`)];
     await Promise.all([ours.apply(), tool.migrate(theirs)]);
     const expected = await stateOf(theirs);

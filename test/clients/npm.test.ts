@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { clients, dbmate, need, needPrisma } from '../support/requirements.js';
 import { bin, DBMATE, node } from './commands.js';
+import { drizzlePush } from './drizzle-push.js';
 import { checkClients, expectMigrated, type Client } from './shared-check.js';
 
 const fromNpm = {
@@ -69,20 +70,15 @@ checkClients([
         expect(pulled).toContain(part);
     },
   },
+  { ...drizzlePush, name: 'drizzle-kit push', folders: ['drizzle'] },
   {
     ...fromNpm,
-    name: 'drizzle-kit push',
-    folders: ['drizzle'],
-    migrate: [
-      node('execute.mjs', 'migrations/0000_vector.sql'),
-      bin('drizzle-kit', 'push'),
-      node('execute.mjs', 'migrations/0002_grant.sql'),
-    ],
-    upToDate: /No changes detected/,
-    async more(project, { db }) {
-      await db.import('CREATE EXTENSION postgis; CREATE TABLE place (at geometry(point))');
-      expect(await project.run(node('places.mjs'))).toBe('[{"at":{"x":1.5,"y":-2}}]\n');
-    },
+    name: 'MikroORM',
+    folders: ['mikro-orm'],
+    migrate: [bin('mikro-orm', 'migration:up')],
+    upToDate: /^(?![^]*Applied)/,
+    isInSync: async (project) =>
+      (await project.run(bin('mikro-orm', 'schema:update', '--dump'))).includes('up-to-date'),
   },
   {
     ...fromNpm,

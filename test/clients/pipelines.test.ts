@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { serve } from '../support/server.js';
 import { lines } from '../support/sql-text.js';
 import { send, WireClient } from '../support/wire-client.js';
+import { pgkitServe } from './serve-command.js';
 
 /** Messages to send, and the type and number of the reply to wait for. */
 type Step = [messages: Buffer[], last?: string, count?: number];
@@ -34,7 +34,8 @@ const BATCHES: Record<string, Step[]> = {
 };
 
 test.for(Object.keys(BATCHES))('the relay keeps step after %s', async (name) => {
-  const server = await serve({ compat: 'permissive', auth: 'trust' }, 'CREATE TABLE t (a int)');
+  const server = await pgkitServe('--compat', 'permissive', '--auth', 'trust');
+  await server.db.rows('CREATE TABLE t (a int)');
   const wire = await WireClient.logIn(server.port, server.database);
   for (const [messages, last, count] of BATCHES[name]!) await wire.ask(messages, last, count);
 
@@ -43,5 +44,7 @@ test.for(Object.keys(BATCHES))('the relay keeps step after %s', async (name) => 
   const [, error] = await wire.ask(send.query(repaired));
   expect(error).toContain(` P:${repaired.indexOf('nope') + 1} `);
   await wire.ask(send.query(lines(80, (n) => `INSERT INTO t VALUES (${n});`)));
-  expect(server.events).toContainEqual(expect.objectContaining({ kind: 'templated', rows: 80 }));
+  await expect
+    .poll(server.events, { timeout: 30_000 })
+    .toContainEqual(expect.objectContaining({ kind: 'templated', rows: 80 }));
 });

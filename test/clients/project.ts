@@ -3,6 +3,7 @@ import path from 'node:path';
 import { onTestFinished } from 'vitest';
 import { uniqueName } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
+import { projectOf } from '../support/migration-projects.js';
 import { start } from '../support/processes.js';
 import { CLIENTS } from '../support/requirements.js';
 
@@ -13,11 +14,22 @@ const QUIET = { CHECKPOINT_DISABLE: '1', PRISMA_HIDE_UPDATE_MESSAGE: '1', DO_NOT
 /** Debian's Go libraries are a GOPATH. */
 const GO = { GO111MODULE: 'off', GOPATH: '/usr/share/gocode', GOFLAGS: '' };
 
+/** npm keeps in `newer` only what differs, so a project that uses it finds the other packages one folder up. */
+export function folderWithPackages(isNewer: boolean): string {
+  const outer = tempFolder();
+  fs.symlinkSync(path.join(CLIENTS, 'node_modules'), path.join(outer, 'node_modules'));
+  if (!isNewer) return outer;
+  const inner = path.join(outer, 'newer');
+  fs.mkdirSync(inner);
+  fs.symlinkSync(path.join(CLIENTS, 'newer/node_modules'), path.join(inner, 'node_modules'));
+  return inner;
+}
+
 /**
  * A temporary copy of folders in `projects`, with the variables that `pgkit run` sets. Roles belong to the cluster,
  * which all tests share, so `app_reader` and `app_writer` get names of their own.
  */
-export function copyProject(folders: string[], url: string) {
+export function copyProject(folders: string[], url: string, { isNewer = false } = {}) {
   const [reader, writer] = [uniqueName('reader'), uniqueName('writer')];
   const files = folders.flatMap((name) => {
     const folder = path.join(CLIENTS, 'projects', name);
@@ -26,12 +38,12 @@ export function copyProject(folders: string[], url: string) {
       .filter((file) => fs.statSync(path.join(folder, file)).isFile())
       .map((file) => [file, fs.readFileSync(path.join(folder, file), 'utf8')] as const);
   });
-  const cwd = tempFolder(
+  const cwd = projectOf(
     Object.fromEntries(
       files.map(([file, text]) => [file, text.replaceAll('app_reader', reader).replaceAll('app_writer', writer)]),
     ),
+    folderWithPackages(isNewer),
   );
-  fs.symlinkSync(path.join(CLIENTS, 'node_modules'), path.join(cwd, 'node_modules'));
 
   const { hostname, port, username, password, pathname } = new URL(url);
   const env = {

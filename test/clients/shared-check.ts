@@ -1,14 +1,14 @@
 import { describe, expect, test, type TestContext } from 'vitest';
-import { serve } from '../support/server.js';
 import { copyProject, type Command, type Project } from './project.js';
-
-type Served = Awaited<ReturnType<typeof serve>>;
+import { pgkitServe, type Served } from './serve-command.js';
 
 export interface Client {
   name: string;
   need(context: TestContext): void;
   /** In `projects`. Each has the same migration, and an application that does the same. */
   folders: string[];
+  /** It takes its packages from `newer`. */
+  isNewer?: boolean;
   /** Puts something between the client and pgkit, and gives its URL. */
   proxy?(url: string): Promise<string>;
   build?: Command;
@@ -47,15 +47,17 @@ export async function expectMigrated({ db }: Served, { reader, writer }: Project
 
 async function setUp(client: Client, compat: string, context: TestContext) {
   client.need(context);
-  const server = await serve({ compat });
-  const project = copyProject(client.folders, (await client.proxy?.(server.url)) ?? server.url);
+  const server = await pgkitServe('--compat', compat);
+  const project = copyProject(client.folders, (await client.proxy?.(server.url)) ?? server.url, client);
   if (client.build) await project.run(client.build);
   return { server, project };
 }
 
 async function expectFailure(client: Client, project: Project, server: Served, code: string, message: string) {
   const { status, output } = await project.attempt(...client.migrate);
-  expect(server.events).toContainEqual(expect.objectContaining({ kind: 'error', code }));
+  await expect
+    .poll(server.events, { timeout: 30_000 })
+    .toContainEqual(expect.objectContaining({ kind: 'error', code }));
   expect(status).not.toBe(0);
   expect(client.migrateAloud ? (await project.attempt(client.migrateAloud)).output : output).toContain(message);
   expect(await server.db.rows(`SELECT FROM pg_roles WHERE rolname = '${project.writer}'`)).toEqual([]);

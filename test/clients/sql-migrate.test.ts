@@ -5,11 +5,11 @@ import { importDump } from '../../lib/index.js';
 import { tempFolder } from '../support/folders.js';
 import { start } from '../support/processes.js';
 import { debianPackage, need } from '../support/requirements.js';
-import { serve } from '../support/server.js';
+import { pgkitServe } from './serve-command.js';
 
 test('sql-migrate and pgkit each go on where the other stopped', async (context) => {
   need(context, debianPackage('sql-migrate'));
-  const { url, db } = await serve();
+  const { url, db } = await pgkitServe();
   const datasource = Object.assign(new URL(url), { search: 'sslmode=disable' }).href;
   const cwd = tempFolder({
     'dbconfig.yml': `development: { dialect: postgres, datasource: "${datasource}" }`,

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { needPrisma } from '../support/requirements.js';
-import { serve } from '../support/server.js';
 import { bin, node } from './commands.js';
 import { copyProject } from './project.js';
+import { pgkitServe } from './serve-command.js';
 
 test('under supabase, Prisma migrates a policy on auth.uid(), which then holds', async (context) => {
   needPrisma(context);
-  const { url, db } = await serve({ compat: 'supabase' });
+  const { url, db } = await pgkitServe('--compat', 'supabase');
   const project = copyProject(['prisma-supabase'], url);
   expect(await project.run(bin('prisma', 'migrate', 'dev'))).toContain('Applying migration `1_note`');
   expect(await project.run(bin('prisma', 'migrate', 'dev', '--skip-generate'))).toContain('Already in sync');

@@ -93,5 +93,7 @@ test('the public declarations import only what package.json declares, with its t
 });
 
 test.for(['package-lock.json', 'test/clients/package-lock.json'])('%s names no registry', (file) => {
-  expect(Object.entries<object>(JSON.parse(read(file)).packages).filter(([, each]) => 'resolved' in each)).toEqual([]);
+  // A workspace is a link, which resolves to its folder.
+  const packages = Object.entries<object>(JSON.parse(read(file)).packages).filter(([, each]) => !('link' in each));
+  expect(packages.filter(([, each]) => 'resolved' in each)).toEqual([]);
 });

@@ -29,7 +29,7 @@ export const otherServers: Requirement = {
 export const CLIENTS = path.join(packageRoot, 'test/clients');
 export const clients: Requirement = {
   name: 'the migration tools (npm ci --prefix test/clients)',
-  met: () => fs.existsSync(path.join(CLIENTS, 'node_modules')),
+  met: () => fs.existsSync(path.join(CLIENTS, 'newer/node_modules')),
 };
 export const dbmate: Requirement = {
   name: "dbmate's binary for Linux on x64",
@@ -65,18 +65,21 @@ export function need(
   context.skip(reason);
 }
 
-let hasPrismaEngine: boolean | undefined;
-
 /**
  * Prisma fetches its engine on first use, which not every machine allows.
  * Then the test is reported as not run, in CI too.
  */
-export function needPrisma(context: Parameters<typeof need>[0]): void {
-  need(context, clients);
-  const env = { ...process.env, CHECKPOINT_DISABLE: '1' };
-  hasPrismaEngine ??=
-    spawnSync(path.join(CLIENTS, 'node_modules/.bin/prisma'), ['version'], { env, timeout: 60_000 }).status === 0;
-  if (hasPrismaEngine) return;
-  process.stderr.write(`not run "${context.task.name}": Prisma's engine cannot be had here\n`);
-  context.skip("Prisma's engine cannot be had here");
+function needPrismaIn(folder: string) {
+  let hasEngine: boolean | undefined;
+  return (context: Parameters<typeof need>[0]): void => {
+    need(context, clients);
+    const options = { env: { ...process.env, CHECKPOINT_DISABLE: '1' }, timeout: 60_000 };
+    hasEngine ??= spawnSync(path.join(folder, 'node_modules/.bin/prisma'), ['version'], options).status === 0;
+    if (hasEngine) return;
+    process.stderr.write(`not run "${context.task.name}": Prisma's engine cannot be had here\n`);
+    context.skip("Prisma's engine cannot be had here");
+  };
 }
+
+export const needPrisma = needPrismaIn(CLIENTS);
+export const needPrisma7 = needPrismaIn(path.join(CLIENTS, 'newer'));

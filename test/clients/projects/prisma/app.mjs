@@ -1,6 +1,5 @@
-import { PrismaClient } from './generated/index.js';
+import { prisma } from './client.mjs';
 
-const prisma = new PrismaClient();
 async function show(db) {
   const notes = await db.note.findMany({ orderBy: { id: 'asc' } });
   console.log(notes.map(({ body }) => body).join());

@@ -1,0 +1,1 @@
+GRANT SELECT ON note TO app_reader;
