@@ -18,6 +18,7 @@ const SLOW = [
   'release/{installers,stored-data}',
   'server/{clients,differential}',
   'templater/{clock,equivalence}',
+  'testing/runners',
 ].map((name) => `test/${name}.test.ts`);
 
 /** These take minutes, and one that began last would leave a core idle. */
