@@ -2,9 +2,10 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { packageRoot } from '../../lib/package-root.js';
 import { tempFolder } from '../support/folders.js';
-import { succeed } from '../support/processes.js';
+import { run, succeed } from '../support/processes.js';
 import { CLIENTS, need, type Requirement } from '../support/requirements.js';
 import { whileServing } from '../support/serve-process.js';
 import { packInto } from '../support/tarball.js';
@@ -98,5 +99,46 @@ test.for(Object.keys(INSTALLERS))(
     expect(titles).toContainEqual(['Kokoro']);
     expect(await pgkit('dump')).toContain('Kokoro');
     expect(await succeed(process.execPath, ['everything.js'], options)).toContain('Kokoro');
+  },
+);
+
+const PNPM_12 = path.join(CLIENTS, 'node_modules/@pnpm/exe.linux-x64');
+
+test(
+  "the manual's line installs with pnpm 12, which fails on an undecided script",
+  { timeout: 600_000 },
+  async (context) => {
+    need(context, {
+      name: 'pnpm 12 for Linux on x64 (npm ci --prefix test/clients)',
+      met: () => fs.existsSync(PNPM_12),
+    });
+    const [cwd, home] = [tempFolder({ 'package.json': '{ "name": "app", "private": true }' }), tempFolder()];
+    fs.chmodSync(home, 0o755);
+    const folders = { XDG_DATA_HOME: home, XDG_CACHE_HOME: home, XDG_STATE_HOME: home, PGKIT_CACHE_DIR: home };
+    const PATH = `${PNPM_12}${path.delimiter}${process.env.PATH}`;
+    const options = { cwd, env: { ...(await registryOfNpm()), ...folders, PATH, npm_config_update_notifier: 'false' } };
+    const shell = (line: string) => ['-c', line.replace('TARBALL', '"$0"'), tarball];
+    const query = () => succeed('node_modules/.bin/pgkit', ['query', '--format', 'csv', 'SELECT 6 * 7 AS n'], options);
+    const reinstall = () => succeed('bash', shell('rm -r node_modules && pnpm install --frozen-lockfile'), options);
+
+    // Once this exits with 0, the manual no longer needs its flag.
+    const { status, stdout, stderr } = await run('bash', shell('pnpm add -D TARBALL'), options);
+    expect([status, stdout + stderr]).toEqual([1, expect.stringContaining('ERR_PNPM_IGNORED_BUILDS')]);
+
+    const [line] = /^pnpm add .*/m.exec(fs.readFileSync(path.join(packageRoot, 'docs/testing.md'), 'utf8'))!;
+    await succeed('bash', shell(line), options);
+    expect(await query()).toBe('n\n42\n');
+
+    const settings = path.join(cwd, 'pnpm-workspace.yaml');
+    const allowed = fs.readFileSync(settings, 'utf8');
+    const { optionalDependencies } = JSON.parse(fs.readFileSync(path.join(packageRoot, 'package.json'), 'utf8'));
+    expect(parse(allowed).allowBuilds).toEqual(
+      Object.fromEntries(Object.keys(optionalDependencies).map((engine) => [engine, true])),
+    );
+    await reinstall();
+    expect(await query()).toBe('n\n42\n');
+    fs.writeFileSync(settings, allowed.replaceAll('true', 'false'));
+    await reinstall();
+    expect(await query()).toBe('n\n42\n');
   },
 );
