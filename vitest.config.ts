@@ -8,7 +8,7 @@ const SLOW = [
   'cli/signals',
   'clients/*',
   'compat/{missing-objects,old-machine,older-servers,presets,restraint,roles,stand-ins}',
-  'dump/{gentle,judged,random-schemas,versions}',
+  'dump/{elsewhere,gentle,judged,random-schemas,versions}',
   'e2e/*',
   'engine/{embedded,lifetime,pooler,switch,versions}',
   'faults/*',

@@ -1,5 +1,6 @@
 import parse from 'yargs-parser';
 import { PgkitError } from '../lib/errors.js';
+import { isUrl } from '../lib/input/source-url.js';
 import type { Command } from './command.js';
 import { suggestCommand, suggestFlag } from './suggestions.js';
 
@@ -79,7 +80,8 @@ export function parseArguments(argv: readonly string[], commands: readonly Comma
   const { min, max, usage } = command.operands;
   if (operands.length < min || operands.length > max) {
     const fault = operands.length < min ? 'missing' : 'too many';
-    throw wrongCall(`${fault} arguments: the form is pgkit ${command.name} ${usage}`.trimEnd());
+    const hint = 'url' in command.options && operands.some(isUrl) ? 'put --url before the URL' : undefined;
+    throw wrongCall(`${fault} arguments: the form is pgkit ${command.name} ${usage}`.trimEnd(), hint);
   }
   return { action: 'run', command, operands, flags };
 }

@@ -69,6 +69,8 @@ export const dumpCommand = defineCommand({
     if (format === 'csv' && file === undefined && !isDryRun)
       throw new PgkitError('usage', '--format csv writes a folder: name it with --out');
     if (format !== 'csv' && file !== undefined) checkWritable(file);
+    if (format !== 'csv' && /\.(?:zst|bz2|xz|lz4|zip)$/.test(file ?? ''))
+      process.stderr.write(formatWarning({ message: 'the dump will be plain text: only a name in .gz compresses it' }));
     const inherited = (['where', 'sample'] as const).find((name) => settings[name]?.length && !hasFlag(name));
     if (inherited && !isDryRun)
       process.stderr.write(formatWarning({ message: `this dump is a subset, since the settings have "${inherited}"` }));

@@ -53,12 +53,16 @@ function mayBeOwnRoot(file: string): boolean {
 
 export async function readConfigFile(file: string): Promise<ConfigFile> {
   const { parse } = await import('yaml');
-  let content: unknown;
+  let [text, content]: [string, unknown] = ['', undefined];
   try {
-    content = parse(fs.readFileSync(file, 'utf8'), { logLevel: 'error' }) ?? {};
+    text = fs.readFileSync(file, 'utf8');
+    content = parse(text, { logLevel: 'error' }) ?? {};
   } catch (error) {
     // The parser's later lines quote the file, which may hold a password.
-    throw new PgkitError('usage', `cannot read ${file}`, { detail: messageOf(error).split(/:?\n/)[0] });
+    throw new PgkitError('usage', `cannot read ${file}`, {
+      detail: messageOf(error).split(/:?\n/)[0],
+      hint: /^[ \t-]*\*/m.test(text) ? 'a key or value that begins with * needs quotes' : undefined,
+    });
   }
   if (!isMapping(content)) throw new PgkitError('usage', `${file} must hold settings, as in "database: shop"`);
   const { root = false, ...entries } = withFlagKeys(content);

@@ -17,7 +17,7 @@ export const TARGET_OPTIONS = {
     type: 'string',
     valueName: 'url',
     namesTarget: true,
-    describe: 'Use an existing server: postgresql://user@host/database',
+    describe: 'Use an existing server, as in postgresql://me@host/db',
   },
   locale: {
     type: 'string',

@@ -7,8 +7,15 @@ import { keyedRowsOf, ofKind, type DatabaseObject, type Key, type Kind } from '.
 /** A check that needs nothing else calls no function that a user wrote. */
 const WITHOUT_CODE: Kind[] = ['relation', 'enum', 'collation', 'extension'];
 
+const RETYPED_IN_14 = ['array_append', 'array_prepend', 'array_cat', 'array_remove', 'array_replace'];
+
 /** Warns of definitions that will not load as they are on every server. */
-export function warnOfDefinitions(objects: DatabaseObject[], { owner = true, onWarning }: DumpOptions): void {
+export function warnOfDefinitions(
+  objects: DatabaseObject[],
+  all: Map<Key, DatabaseObject>,
+  major: number,
+  { owner = true, onWarning }: DumpOptions,
+): void {
   const warn = (message: string): void => onWarning?.({ message });
   for (const { identity, columns, isPartition } of ofKind(objects, 'relation')) {
     for (const { name, generated, expression, isInherited, isLocal, parentExpression } of columns) {
@@ -23,6 +30,10 @@ export function warnOfDefinitions(objects: DatabaseObject[], { owner = true, onW
         );
     }
   }
+  for (const object of objects) {
+    const need = versionNeeded(object, all.get(object.parent ?? ''), major);
+    if (need !== undefined) warn(`${object.type} ${object.identity} needs PostgreSQL ${need}`);
+  }
   const ofSuperusers = objects.filter(
     (object) => owner && (object.kind === 'event-trigger' || object.kind === 'wrapper') && object.owner !== 'postgres',
   );
@@ -36,6 +47,20 @@ export function warnOfDefinitions(objects: DatabaseObject[], { owner = true, onW
         .join(', '),
     });
   }
+}
+
+/** What a definition's own words do not show. */
+function versionNeeded(object: DatabaseObject, parent: DatabaseObject | undefined, major: number): string | undefined {
+  const isOfPartitioned = parent?.kind === 'relation' && parent.relkind === 'p';
+  if (object.kind === 'key' && isOfPartitioned && object.definition.startsWith('EXCLUDE'))
+    return '17 or later: it is an exclusion constraint of a partitioned table';
+  if (object.kind === 'foreign-key' && isOfPartitioned && !object.isValid)
+    return '18 or later: it is a NOT VALID key of a partitioned table';
+  if (object.kind === 'operator' && object.options.rightarg === null) return '13 or earlier: it is a postfix operator';
+  const isOnAnyArray = major < 14 && object.kind === 'aggregate' && object.options.stype === 'anyarray';
+  return isOnAnyArray && RETYPED_IN_14.includes(String(object.options.sfunc).replace('pg_catalog.', ''))
+    ? '13 or earlier, or pgkit import: its function has other argument types in 14'
+    : undefined;
 }
 
 /** A whole dump adds a NOT VALID constraint after the rows. Rows alone meet it where it is already in force. */

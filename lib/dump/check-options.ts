@@ -11,9 +11,20 @@ export function hasMasks({ mask = [] }: SubsetOptions): boolean {
   return mask.length > 0;
 }
 
+/** In JavaScript nothing else would stop a mask in another form from being passed over, and the real values copied. */
+export function checkSubsetTypes(options: SubsetOptions): void {
+  if ('masks' in options) throw new PgkitError('usage', 'there is no option masks', { hint: 'it is called mask' });
+  for (const name of ['where', 'sample', 'references', 'mask'] as const) {
+    const given: unknown = options[name] ?? [];
+    if (!Array.isArray(given) || given.some((item) => typeof item !== 'string'))
+      throw new PgkitError('usage', `the option ${name} takes an array of texts, each as --${name} takes it`);
+  }
+}
+
 /** Finds a typo before any work. */
 export async function checkDumpOptions(options: DumpOptions): Promise<void> {
   const { schemaOnly, dataOnly, clean, rowsPerInsert = 1, jobs = 1, maskSecret } = options;
+  checkSubsetTypes(options);
   if (dataOnly && (schemaOnly || clean))
     throw new PgkitError('usage', `--data-only cannot be combined with ${clean ? '--clean' : '--schema-only'}`);
   if (!(rowsPerInsert >= 1)) throw new PgkitError('usage', '--rows-per-insert must be at least 1');

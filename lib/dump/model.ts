@@ -86,6 +86,8 @@ export interface Relation {
   isReordered?: boolean;
   partitionKey: string | null;
   partitionBound: string | null;
+  /** Another server may put a row of it into another partition. */
+  mayRouteOtherwise: boolean;
   ofType: string | null;
   accessMethod: string | null;
   options: string[] | null;

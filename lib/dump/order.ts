@@ -106,6 +106,16 @@ export function order(selected: DatabaseObject[], all: Map<Key, DatabaseObject>,
     }
     object.dependsOn.delete(object.key);
   }
+  // The catalog does not tell a view that reads itself from any other. One that only seems to takes no harm.
+  for (const view of ofKind(selected, 'relation'))
+    if (
+      view.relkind === 'v' &&
+      view.query
+        ?.split(view.identity)
+        .slice(1)
+        .some((rest) => !/^[\w$]/.test(rest))
+    )
+      breakLoop([view], objects);
   for (;;) {
     const { sorted, loop } = sort(objects);
     if (!loop) return { objects: sorted, deferredKeys };

@@ -7,9 +7,10 @@ import { warnOfDefinitions, warnOfUnprovenRows } from './caveats.js';
 import { hasMasks, hasSubset } from './check-options.js';
 import type { DumpOptions } from './dump-types.js';
 import { settleGaps } from './gaps.js';
-import { oidOf, type DatabaseObject, type Key } from './model.js';
+import { ofKind, oidOf, type DatabaseObject, type Key } from './model.js';
 import { settleObstacles } from './obstacles.js';
 import { order, type Ordering } from './order.js';
+import { routeThroughRoot } from './partition-routing.js';
 import { isSelective, select, type Selection } from './select.js';
 import { readSequenceValues } from './sequences.js';
 
@@ -47,7 +48,8 @@ export async function planDump(connection: Connection, options: PlanOptions): Pr
       if (object.kind === 'extension') object.cascades = true;
       if (object.kind === 'member') object.mayBeMissing = true;
     }
-  } else warnOfDefinitions(objects, options);
+  } else warnOfDefinitions(objects, all, snapshot.major, options);
+  for (const data of ofKind(objects, 'data')) routeThroughRoot(data, all, (table) => table.mayRouteOtherwise);
   if (options.dataOnly) await warnOfUnprovenRows(snapshot, objects, all, options);
   if ((hasSubset(options) || hasMasks(options)) && !options.schemaOnly)
     await (await import('./subset-and-mask.js')).subsetAndMask(snapshot, objects, all, options);

@@ -75,6 +75,8 @@ function resolve(text: string, tables: Table[]): Reference {
   if (from.length !== to.length) throw wrong('has more columns at one end than at the other');
   const pairs = from.map((column, index): ColumnPair => {
     const other = to[index] as Column;
+    if (column.type.endsWith('[]') !== other.type.endsWith('[]'))
+      throw wrong('joins an array to single values, which pgkit does not follow');
     const areComparable =
       column.baseType === other.baseType || [column, other].every(({ baseType }) => NUMBERS.includes(baseType));
     return { referring: column.name, referred: other.name, operator: '=', collation: null, isAsText: !areComparable };

@@ -1,5 +1,6 @@
 import { warmUpParser } from '../compat/parse-tree.js';
 import { mayHaveMistake, resolvePreset, type Preset } from '../compat/presets.js';
+import { checkSubsetTypes } from '../dump/check-options.js';
 import type { Engine } from '../engine/engine.js';
 import { openEngine } from '../engine/open-engine.js';
 import { PgkitError } from '../errors.js';
@@ -101,6 +102,7 @@ async function choosePreset(options: ImportOptions, inputs: Input[]): Promise<Pr
 
 function check(inputs: Input[], options: ImportOptions): void {
   if (inputs.length === 0) throw new PgkitError('usage', 'there is nothing to import: name at least one file');
+  checkSubsetTypes(options);
   const { jobs = 1 } = options;
   if (!Number.isInteger(jobs) || jobs < 1 || jobs > MAX_JOBS)
     throw new PgkitError('usage', `--jobs must be from 1 to ${MAX_JOBS}`);

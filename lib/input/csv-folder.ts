@@ -8,7 +8,7 @@ export const CONTENTS_FILE = '.pgkit-tables.json';
 export interface FolderContents {
   format: 1;
   /** In an order that foreign keys allow. */
-  tables: { file: string; bytes: number; table: string; columns: string[] }[];
+  tables: { file: string; bytes: number; rows?: number; table: string; columns: string[] }[];
   /** The keys that no order satisfies. */
   cyclicKeys: { table: string; constraint: string }[];
 }

@@ -27,10 +27,21 @@ export function regularFile(source: Source): string | undefined {
 }
 
 export function unreadable(name: string, error: unknown): PgkitError {
-  return new PgkitError('input', `cannot read ${name}: ${FILE_PROBLEMS[systemCode(error) ?? ''] ?? messageOf(error)}`, {
-    ...(error instanceof PgkitError && { detail: error.detail, hint: error.hint }),
-    cause: error,
-  });
+  const shown = systemCode(error) === 'ENOENT' ? withoutLogin(name) : name;
+  return new PgkitError(
+    'input',
+    `cannot read ${shown}: ${FILE_PROBLEMS[systemCode(error) ?? ''] ?? messageOf(error)}`,
+    {
+      ...(error instanceof PgkitError && { detail: error.detail, hint: error.hint }),
+      cause: error,
+    },
+  );
+}
+
+/** A name that is no file may be a mistyped URL, with a password before its last @. */
+function withoutLogin(name: string): string {
+  const [colon, at] = [name.indexOf(':'), name.lastIndexOf('@')];
+  return colon >= 0 && colon < at ? `${name.slice(0, colon)}:***${name.slice(at)}` : name;
 }
 
 /** The size of a source, where it is known. Throws if it cannot be read, so that a typo is found before any work. */

@@ -35,6 +35,21 @@ export function isAsDumped(source: Source, dumped: DumpedFile, options: LoadOpti
   return format === 'csv' && !isInstructed && measure(source) === dumped.bytes;
 }
 
+/** A file that was cut short on its way looks like one that was edited. */
+export function warnIfChanged(
+  source: Source,
+  bytes: number | undefined,
+  dumped: DumpedFile | undefined,
+  { onWarning }: LoadOptions,
+): void {
+  if (!dumped || bytes === dumped.bytes) return;
+  const rows = dumped.rows === undefined ? '' : ` in ${dumped.rows} rows`;
+  onWarning?.({
+    message: `${nameOf(source)} has changed since it was dumped`,
+    detail: `It had ${dumped.bytes} bytes${rows}, and has ${bytes ?? 0} bytes now.`,
+  });
+}
+
 /** Undefined unless the source is a folder. */
 export function dumpedFolder(sources: readonly Source[], options: LoadOptions): FolderContents | undefined {
   const folder = sources.find(isFolder);

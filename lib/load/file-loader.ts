@@ -135,7 +135,7 @@ export class FileLoader {
   }
 
   /** For a file that is in one of COPY's own formats. */
-  async loadUnread(file: CsvFile, kind: keyof typeof UNREAD, columns: string[]): Promise<FileOutcome> {
+  async loadUnread(file: CsvFile, kind: keyof typeof UNREAD, columns: string[], rows?: number): Promise<FileOutcome> {
     const { connection, table, options } = this;
     const { copyOptions, before, description } = UNREAD[kind];
     const destination = new Destination(connection, table, columns, copyOptions, options.onConflict);
@@ -146,7 +146,8 @@ export class FileLoader {
       name: file.name,
       columns,
       detected: [description],
-      counts: { read: destination.lastCopied, loaded, empty: 0, multiline: 0 },
+      // The server's count lacks the rows that a trigger has passed over.
+      counts: { read: Math.max(rows ?? 0, destination.lastCopied), loaded, empty: 0, multiline: 0 },
     };
   }
 }

@@ -22,6 +22,7 @@ export async function loadFolder(
   options: LoadOptions,
 ): Promise<Omit<LoadResult, 'seconds'>> {
   const tables: string[] = [];
+  const emptied = new Set<string>();
   for (const { table } of folder.tables) {
     const found = await findTable(connection, table);
     if (!found)
@@ -29,9 +30,10 @@ export async function loadFolder(
         hint: 'make the tables first, with pgkit dump --schema-only and pgkit import',
       });
     tables.push(found.name);
+    emptied.add(`${found.isPartitioned ? '' : 'ONLY '}${found.name}`);
   }
   // Tables that refer to each other can only be emptied together.
-  if (options.truncate) await connection.run(`TRUNCATE ONLY ${tables.join(', ONLY ')}`);
+  if (options.truncate && emptied.size > 0) await connection.run(`TRUNCATE ${[...emptied].join(', ')}`);
   const checkKeys = await deferCyclicKeys(connection, folder);
   const results: Omit<LoadResult, 'seconds'>[] = [];
   for (const [index, file] of files.entries())
@@ -43,7 +45,7 @@ export async function loadFolder(
     results.reduce((sum, result) => sum + result[count], 0);
   return {
     table: tables[0] ?? '',
-    tables,
+    tables: [...new Set(tables)],
     files: results.flatMap((result) => result.files),
     ...{ rowsRead: total('rowsRead'), rowsLoaded: total('rowsLoaded'), rowsSkipped: total('rowsSkipped') },
     ...{ rowsRejected: 0, rejectFiles: [] },
@@ -99,7 +101,7 @@ export async function loadFiles(
     outcomes.push(
       await (layout
         ? loader.loadText(file, layout, plan?.conventions[index])
-        : loader.loadUnread(file, dumped ? 'dumped' : 'binary', dumped?.columns ?? binaryColumns)),
+        : loader.loadUnread(file, dumped ? 'dumped' : 'binary', dumped?.columns ?? binaryColumns, dumped?.rows)),
     );
   }
   await advanceSequences(

@@ -8,7 +8,7 @@ import type { Source } from '../input/source-type.js';
 import { measure, nameOf } from '../input/source.js';
 import { quoteName } from '../sql/quote.js';
 import { CsvFile } from './csv-file.js';
-import { dumpedFile, dumpedFolder, isAsDumped } from './dumped-files.js';
+import { dumpedFile, dumpedFolder, isAsDumped, warnIfChanged } from './dumped-files.js';
 import { loadFiles, loadFolder } from './load-tables.js';
 import type { LoadOptions, LoadResult } from './load-types.js';
 import { tableNameFor } from './names.js';
@@ -32,9 +32,13 @@ export async function load(sources: Source | readonly Source[], options: LoadOpt
   const folder = dumpedFolder(given, options);
   const list = folder?.tables.map(({ file }) => path.join(nameOf(given[0] ?? ''), file)) ?? given;
   const dumped = folder?.tables ?? list.map(dumpedFile);
-  const tableName = checkOptions(list, options, options.create ? undefined : dumped[0]?.table);
+  const tableName = checkOptions(
+    list.length > 0 ? list : given,
+    options,
+    options.create ? undefined : dumped[0]?.table,
+  );
   const encoding = options.encoding === undefined ? undefined : encodingNamed(options.encoding);
-  list.forEach(measure);
+  list.forEach((source, index) => warnIfChanged(source, measure(source), dumped[index], options));
   const rejects =
     options.rejects === undefined
       ? undefined

@@ -20,11 +20,13 @@ export interface TargetTable {
   columns: TableColumn[];
   /** COPY cannot write to a view, or past rules or row-level security. */
   needsInsert: boolean;
+  isPartitioned: boolean;
 }
 
 const TABLE = `
   SELECT c.oid, pg_catalog.format('%I.%I', n.nspname, c.relname) AS name,
-         c.relkind = 'v' OR c.relhasrules OR pg_catalog.row_security_active(c.oid) AS "needsInsert"
+         c.relkind = 'v' OR c.relhasrules OR pg_catalog.row_security_active(c.oid) AS "needsInsert",
+         c.relkind = 'p' AS "isPartitioned"
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
   WHERE c.oid = coalesce(pg_catalog.to_regclass($1), pg_catalog.to_regclass($2)) AND c.relkind IN ('r', 'p', 'f', 'v')`;
 

@@ -56,6 +56,8 @@ export function newerSyntax(sql: string): { version: number; name: string } | un
   const keywords = Array.from(tokenize({ bytes: Buffer.from(sql), standardStrings: true }), ({ kind, text }) =>
     kind === 'name' || kind === 'string' ? '_' : text,
   ).join(' ');
-  const [version, name] = FEATURES.find(([, , pattern]) => pattern.test(keywords)) ?? [];
-  return version === undefined || name === undefined ? undefined : { version, name };
+  const [version, name, pattern] = FEATURES.find((feature) => feature[2].test(keywords)) ?? [];
+  if (version === undefined || name === undefined) return undefined;
+  const found = name.startsWith('a function') ? pattern?.exec(keywords)?.[0].replace(' (', '') : undefined;
+  return { version, name: found === undefined ? name : `${name}, ${found}` };
 }

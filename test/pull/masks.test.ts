@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { importDump } from '../../lib/index.js';
+import { failureOf } from '../support/database.js';
 import { sourceWith } from '../support/reduced-copy.js';
 
 const PEOPLE = `CREATE TABLE person (id serial PRIMARY KEY, email text UNIQUE, name varchar(12), phone text,
@@ -130,7 +132,7 @@ test('a mask that cannot do its job is an error, and no error quotes a value', a
     [{ mask: ['a=email'] }, /takes TABLE.COLUMN=RULE/],
     [{ mask: ['t.a=emial'] }, /no rule that pgkit knows/],
     [{ mask: ['t.id=email'] }, /its type is integer/],
-    [{ mask: ['t.a=null'] }, /takes no NULL/],
+    [{ mask: ['t.a=null'] }, /is NOT NULL/],
     [{ mask: ['t.a=constant:x'] }, /it is unique/],
     [{ mask: ['t.b=constant:xyz'] }, /character varying\(2\)/],
     [{ mask: ['t.g=hash'] }, /it is generated/],
@@ -145,4 +147,44 @@ test('a mask that cannot do its job is an error, and no error quotes a value', a
     expect(error.message).toMatch(message);
     expect(JSON.stringify([error, error.stack, error.cause])).not.toContain('secret');
   }
+});
+
+test.for([
+  { mask: { 'person.email': 'email' } },
+  { mask: 'auto' },
+  { masks: ['auto'] },
+  { where: { person: 'id = 1' } },
+])('the library refuses %j, rather than copy what it was to leave out', async (options: object) => {
+  const source = await sourceWith(PEOPLE);
+  const failures = [await source.failure(options), await failureOf(importDump('postgresql://127.0.0.1:1/x', options))];
+  expect(failures.map(({ code }) => code)).toEqual(['usage', 'usage']);
+});
+
+test('auto keeps common checks true, spares keys, and lists what it cannot mask', async () => {
+  const source = await sourceWith(String.raw`CREATE TYPE place AS (street text);
+    CREATE TABLE t (phone text CHECK (phone ~ '^\+[1-9]\d+$'), dob date CHECK (dob <= current_date), sign_in_ip text,
+      address_id text, note text, home place, scan bytea, latitude float8, birth_year int, amount int, email_verified bool);
+    INSERT INTO t SELECT '+' || 6421555000 + n, current_date - n, '10.0.0.' || n, 'a1', '1980-05-17 born to Secret'
+    FROM generate_series(0, 250) n`);
+  const copy = await source.copy({ mask: ['auto', 't.note=date'] });
+  expect(copy.script).not.toMatch(/Secret|6421555|10\.0\.0\./);
+  expect(
+    await copy.rows('SELECT count(DISTINCT sign_in_ip::inet), count(DISTINCT dob), min(address_id) FROM t'),
+  ).toEqual([['251', '251', 'a1']]);
+  expect(copy.report?.left.map((column) => column.split('.')[2])).toEqual([
+    'address_id',
+    'home',
+    'scan',
+    'latitude',
+    'birth_year',
+  ]);
+});
+
+test('a reference from an array is refused, and a mistyped URL does not show its password', async () => {
+  const source = await sourceWith('CREATE TABLE tag (id int PRIMARY KEY); CREATE TABLE post (tag_ids int[])');
+  expect((await source.failure({ references: ['post.tag_ids -> tag'], sample: ['tag=100%'] })).message).toContain(
+    'an array',
+  );
+  for (const url of ['postgres:/me:hunter@2@db/shop', 'me:hunter2@db/shop'])
+    expect((await failureOf(importDump(url, source.target))).message).toMatch(/^cannot read \w+:\*\*\*@db\/shop/);
 });

@@ -4,6 +4,7 @@ import { stepFor, type Column, type DatabaseObject, type Entry, type Key, type K
 import * as methods from './access-methods.js';
 import { readColumns } from './columns.js';
 import * as wide from './database-wide.js';
+import { orderExtensionRows } from './extension-keys.js';
 import { type Row } from './fragments.js';
 import { settleInheritance } from './inheritance.js';
 import { readDependencies, readInventory, type Dependency, type Listed } from './inventory.js';
@@ -147,6 +148,8 @@ class DatabaseReader {
     this.link(dependencies, new Set(unsupported.map(({ key }) => key)));
     this.addExtensionDependencies(dependencies);
     settleInheritance(objects, columns);
+    const foreignKeys = await plain.find(({ kind }) => kind === 'foreign-key')?.rows;
+    orderExtensionRows(objects, foreignKeys as Row<'foreign-key'>[]);
     for (const object of await answers.shared) objects.set(object.key, object);
     await restoreDistribution(snapshot, objects);
     if (supportSchema) await restoreKept(snapshot, supportSchema, objects);

@@ -25,6 +25,17 @@ const tablesWithOthersCode = sql`(
   JOIN pg_proc p ON p.oid = CASE d.refclassid WHEN 'pg_proc'::regclass THEN d.refobjid ELSE o.oprcode END
   JOIN pg_roles r ON r.oid = p.proowner WHERE NOT rolsuper AND rolname <> CURRENT_USER)`;
 
+/**
+ * The hash of an enum is that of an OID, and that of a text depends on its encoding. A range of texts depends on the
+ * database's collation.
+ */
+const mayRouteOtherwise = sql`c.relkind = 'p' AND EXISTS (
+  SELECT FROM pg_partitioned_table, unnest(partclass::oid[], partcollation::oid[]) part (class, collation_id)
+  JOIN pg_opclass o ON o.oid = class JOIN pg_type t ON t.oid = opcintype
+  WHERE partrelid = c.oid AND CASE partstrat
+    WHEN 'h' THEN typtype = 'p' OR (collation_id <> 0 AND getdatabaseencoding() <> 'UTF8')
+    WHEN 'r' THEN collation_id = (SELECT oid FROM pg_collation WHERE collprovider = 'd') END)`;
+
 const obstacle = sql`
   CASE WHEN NOT has_schema_privilege(c.relnamespace, 'USAGE') THEN 'privileges'
        WHEN NOT has_table_privilege(c.oid, 'SELECT') AND (
@@ -46,6 +57,7 @@ export const relations = (snapshot: Snapshot): RawBuilder<RelationRow> => sql`
            THEN ${snapshot.printed('c.oid', sql`pg_get_partkeydef(c.oid)`)} END AS "partitionKey",
          CASE WHEN c.relispartition
               THEN ${snapshot.printed('c.oid', sql`pg_get_expr(c.relpartbound, c.oid)`)} END AS "partitionBound",
+         ${mayRouteOtherwise} AS "mayRouteOtherwise",
          nullif(c.reloftype, 0)::regtype::text AS "ofType",
          (SELECT quote_ident(amname) FROM pg_am WHERE oid = c.relam AND amname <> 'heap') AS "accessMethod",
          c.reloptions || ARRAY(SELECT 'toast.' || unnest(reloptions)

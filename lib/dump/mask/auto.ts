@@ -21,6 +21,8 @@ const SIGNS: [name: RegExp, rule: string, kinds: ValueKind[]][] = [
   [/_(?:first|given|middle|fore)_?name_|_fname_/, 'first-name', ['text']],
   [/_(?:last|family|maiden|sur)_?name_|_lname_/, 'last-name', ['text']],
   [/_(?:full|display|real|legal|contact|customer|person|holder|cardholder|recipient)_?name_/, 'name', ['text']],
+  [/_(?:father|mother|spouse|guardian|kin|patient|employee|student)s?_name_/, 'name', ['text']],
+  [/_(?:street|house)_(?:number|no)_|_identity_(?:number|no)_/, 'scramble', ['text']],
   [/_(?:user|nick|screen)_?name_|_login_$/, 'scramble', ['text']],
   [/_ssn_|social_security|_(?:tax|national|vat)_(?:id|number)_|passport|_iban_|_cvv_|_cvc_/, 'scramble', ['text']],
   [
@@ -35,6 +37,7 @@ const SIGNS: [name: RegExp, rule: string, kinds: ValueKind[]][] = [
 
 /** Such a column says something about a personal value, and does not hold it. */
 const ABOUT = /_(?:type|kind|status|state|format|method|provider|algorithm|template|frequency|scope)_$/;
+const PLACE_OR_PAY = /_(?:lat|latitude|lng|lon|longitude|salary|income|age)_/;
 const PEOPLE = /user|customer|person|people|employee|staff|member|contact|author|patient|client|profile|student|guest/;
 
 /** The rule for a column that looks personal or secret. `siblings` are all the columns of its table. */
@@ -47,7 +50,16 @@ export function guessRule(column: MaskableColumn, siblings: MaskableColumn[]): s
     const isOfPeople = PEOPLE.test(snakeCase(column.table.name).split('_').at(-1) ?? '');
     return isOfPeople || siblings.some((other) => /^_(?:email|phone)_$/.test(nameOf(other))) ? 'name' : undefined;
   }
-  return SIGNS.find(([sign, , kinds]) => sign.test(name) && kinds.includes(column.kind))?.[1];
+  const rule = SIGNS.find(([sign, , kinds]) => sign.test(name) && kinds.includes(column.kind))?.[1];
+  // shipping_address_id is the key of an address, and none itself.
+  return name.endsWith('_id_') && rule !== 'hash' && rule !== 'scramble' ? undefined : rule;
+}
+
+/** For a column that no rule was guessed for: whether its name still suggests something personal. */
+export function soundsPersonal(column: MaskableColumn): boolean {
+  const name = nameOf(column);
+  if (name.endsWith('_id_') || name.endsWith('_at_') || ABOUT.test(name) || column.type === 'boolean') return false;
+  return PLACE_OR_PAY.test(name) || SIGNS.some(([sign]) => sign.test(name));
 }
 
 function nameOf({ name }: MaskableColumn): string {

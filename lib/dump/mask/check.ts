@@ -40,14 +40,15 @@ export async function checkFit(
     if (column.inputs.some(isMasked) && group.columns.every(({ isGenerated }) => isGenerated)) return;
     if (column.inputs.some(isMasked))
       throw misfit('it is generated, and the columns that a key joins it to would not match');
-    throw misfit('it is generated', 'mask the columns that it is computed from');
+    const inputs = column.inputs.map(({ label }) => label).join(', ');
+    throw misfit('it is generated', `mask what it is computed from (${inputs}), or add --mask '${column.label}=keep'`);
   }
   if (!suits(rule, column.kind))
     throw misfit(
       `its type is ${column.type}`,
       `give it another rule, such as null, or spare it with --mask '${column.label}=keep'`,
     );
-  if (rule.name === 'null' && column.refusesNull) throw misfit('it takes no NULL, or only one');
+  if (rule.name === 'null' && column.refusesNull) throw misfit('it is NOT NULL, or unique with NULLS NOT DISTINCT');
   if (rule.name === 'constant' && column.isUnique) throw misfit('it is unique', 'use hash');
   if (rule.name === 'constant' && !column.isArray && Array.from(rule.value).length > (column.maxLength ?? Infinity))
     throw misfit(`its type is ${column.type}`);

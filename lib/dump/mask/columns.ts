@@ -22,6 +22,7 @@ interface ColumnRow extends Shape {
   type: string;
   isArray: boolean;
   isPadded: boolean;
+  isRecordOrPlace: boolean;
   refusesNull: boolean;
   isGenerated: boolean;
 }
@@ -59,6 +60,7 @@ const COLUMNS = sql<ColumnRow>`
          CASE WHEN typname IN ('varchar', 'bpchar') AND modifier >= 4 THEN modifier - 4
               WHEN typname = 'name' THEN 63 END AS "maxLength",
          typname = 'bpchar' AS "isPadded",
+         typcategory IN ('C', 'G') OR typname IN ('geometry', 'geography') AS "isRecordOrPlace",
          typname = 'citext' OR NOT coalesce(collisdeterministic, true) AS "ignoresCase",
          EXISTS (SELECT FROM pg_index
                  WHERE indrelid = a.attrelid AND (indisunique OR indisexclusion) AND ${isInIndex}) AS "isUnique",

@@ -3,6 +3,7 @@ import { unquoteName } from '../../sql/quote.js';
 import type { Snapshot } from '../catalog/snapshot.js';
 import type { DumpOptions } from '../dump-types.js';
 import { ofKind, type DatabaseObject, type Key, type ObjectOf } from '../model.js';
+import { routeThroughRoot } from '../partition-routing.js';
 import { columnsFedBySequences, followColumns } from '../sequences.js';
 import type { Assignment } from './assign.js';
 import { checkFit, expressionFor } from './check.js';
@@ -38,7 +39,9 @@ export async function applyMasks(
     const masked = byTable.get(data.parent ?? '')?.filter(isMasked) ?? [];
     if (masked.length === 0) continue;
     data.mask = tableMask(data, masked, assignment, masks);
-    data.table = tableThatRoutes(data, masked, all) ?? data.table;
+    // A row whose partition key is masked may belong in another partition.
+    const names = masked.map(({ name }) => unquoteName(name));
+    routeThroughRoot(data, all, ({ partitionKey }) => namesIn(partitionKey ?? '').some((name) => names.includes(name)));
   }
   keepSequencesAhead(objects, all, assignment);
   onMask?.(reportMasks(dumped, assignment));
@@ -59,21 +62,6 @@ function tableMask(
     if (ofValues) mask.fields.push([index, ofValues]);
   }
   return mask;
-}
-
-/** A row whose partition key is masked may belong in another partition, so it is given to the whole table. */
-function tableThatRoutes(
-  { partOf }: ObjectOf<'data'>,
-  masked: MaskableColumn[],
-  all: Map<Key, DatabaseObject>,
-): string | undefined {
-  const ancestors = ofKind(
-    partOf.slice(1).flatMap((key) => all.get(key) ?? []),
-    'relation',
-  );
-  const keyNames = ancestors.flatMap(({ partitionKey }) => namesIn(partitionKey ?? ''));
-  const isKeyMasked = masked.some(({ name }) => keyNames.includes(unquoteName(name)));
-  return isKeyMasked ? ancestors.find(({ isPartition }) => !isPartition)?.identity : undefined;
 }
 
 /** A masked number may lie beyond the value that its sequence had reached. */

@@ -25,6 +25,7 @@ const FIRST_OTHER = 0xc0;
 /** A number stays in the smallest of smallint, integer and bigint that holds it, so keys of different types agree. */
 const INTEGER_LIMITS = [2n ** 15n, 2n ** 31n, 2n ** 63n];
 const DAY_MS = 86_400_000;
+const TIME_OF_DAY = /^[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d(?::?\d\d){0,2})?$/;
 
 const isIn = (code: number, [first, size]: Alphabet): boolean => code >= first && code < first + size;
 
@@ -62,6 +63,12 @@ export function scramble(text: string, secret: Secret): string {
   return places.map(({ code, shift }) => String.fromCodePoint(code - shift)).join('');
 }
 
+/** Its first digit stays, since checks often ask for a country code that does not begin with 0. */
+export function scramblePhone(text: string, secret: Secret): string {
+  const kept = text.replace(/\D/g, '').length > 4 ? (/^[+( ]{0,3}\d/.exec(text)?.[0] ?? '') : '';
+  return kept + scramble(text.slice(kept.length), secret);
+}
+
 /** Another number with the same sign and as many digits. Undefined if the text is no number. */
 export function permuteNumber(text: string, secret: Secret): string | undefined {
   const [, sign, whole, decimals = '', exponent = ''] = /^(-?)(0|[1-9]\d*)(?:\.(\d+))?(e[+-]?\d+)?$/i.exec(text) ?? [];
@@ -87,20 +94,23 @@ export function permuteNumber(text: string, secret: Secret): string | undefined 
 }
 
 /**
- * Moves a date by 1 to `days` days, and keeps its time. The calendar is cut into spans, and each is rotated by an
- * amount of its own. Undefined if the text does not begin with a date.
+ * Moves a date back by 1 to `days` days, so that what is past stays so, and keeps its time. The calendar is cut into
+ * spans, and each is rotated by an amount of its own. Undefined if the text does not begin with a date.
  */
 export function shiftDate(text: string, days: number, secret: Secret): string | undefined {
   const [date, year, month, day] = /^(\d{4,6})-(\d\d)-(\d\d)/.exec(text) ?? [];
   if (date === undefined) return /^-?infinity$/.test(text) ? text : undefined;
-  const rest = text.slice(date.length).replace(/ BC$/, '');
+  const after = text.slice(date.length).replace(/ BC$/, '');
+  // In a text column, anything may follow.
+  const rest = TIME_OF_DAY.test(after) ? after : scramble(after, secret);
   // The calendar repeats every 400 years, which brings any year into the range of a Date.
   const given = text.endsWith(' BC') ? 1 - Number(year) : Number(year);
   const cycles = Math.floor(given / 400) - 5;
   const number = Date.UTC(given - 400 * cycles, Number(month) - 1, Number(day)) / DAY_MS + 146_097 * cycles;
-  const span = Math.floor(number / (days + 1));
-  const offset = number - span * (days + 1);
-  const moved = number - offset + ((offset + 1 + secret.numbers('date', `${days} ${span}`)(days)) % (days + 1));
+  const length = Math.ceil(days / 2);
+  const span = Math.floor(number / length);
+  const offset = number - span * length;
+  const moved = (span - 1) * length + ((offset + secret.numbers('date', `${days} ${span}`)(length)) % length);
   const result = new Date((moved - 146_097 * cycles) * DAY_MS);
   const newYear = result.getUTCFullYear() + 400 * cycles;
   const yearText = String(newYear > 0 ? newYear : 1 - newYear).padStart(4, '0');

@@ -1,9 +1,10 @@
 import type { MaskReport } from '../dump-types.js';
 import type { Assignment } from './assign.js';
+import { soundsPersonal } from './auto.js';
 import type { MaskableColumn, ValueKind } from './columns.js';
 
 /** Anything at all can be written into these. */
-const FREE_FORM: ValueKind[] = ['text', 'json', 'document'];
+const FREE_FORM: ValueKind[] = ['text', 'json', 'document', 'bytes'];
 
 /** A partition's column is listed only where its table's is not. */
 export function reportMasks(dumped: MaskableColumn[], { groups, paths, isAuto }: Assignment): MaskReport {
@@ -20,6 +21,8 @@ export function reportMasks(dumped: MaskableColumn[], { groups, paths, isAuto }:
     ];
   });
   const isLeft = (column: MaskableColumn): boolean =>
-    FREE_FORM.includes(column.kind) && column.table.counting !== 'never' && !groups.has(column);
+    (FREE_FORM.includes(column.kind) || column.isRecordOrPlace || soundsPersonal(column)) &&
+    column.table.counting !== 'never' &&
+    !groups.has(column);
   return { masked, left: isAuto ? shown.filter(isLeft).map(({ label }) => label) : [] };
 }

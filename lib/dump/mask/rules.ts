@@ -57,6 +57,8 @@ export function parseMasks(given: readonly string[] = []): { masks: Mask[]; isAu
       if (!column || !table || more)
         throw new PgkitError('usage', `--mask takes TABLE.COLUMN=RULE or auto, not ${text}`);
       const rule = parseRule(ruleText.trimStart());
+      if (!rule && ruleText.trimStart().startsWith('date:'))
+        throw new PgkitError('usage', `--mask ${text}: the days must be from 1 to 9999`);
       if (!rule)
         throw new PgkitError('usage', `--mask ${text} has no rule that pgkit knows`, {
           hint:

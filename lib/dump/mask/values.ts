@@ -1,7 +1,8 @@
 import { faker } from '@faker-js/faker/locale/en';
+import net from 'node:net';
 import type { Shape, ValueKind } from './columns.js';
 import type { ValueMask } from './mask-rows.js';
-import { permuteAddress, permuteNumber, scramble, shiftDate } from './permutations.js';
+import { permuteAddress, permuteNumber, scramble, scramblePhone, shiftDate } from './permutations.js';
 import type { PlainRule, Rule } from './rules.js';
 import type { Secret } from './secret.js';
 
@@ -68,10 +69,16 @@ function maker(
   if (kind === 'bytes') return (value) => `\\x${secret.digest('hash', value)}`;
   if (kind === 'uuid')
     return (value) => secret.digest('hash', value).replace(/^(.{8})(.{4})(.{3})(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5');
-  if (rule === 'phone' || rule === 'scramble') return () => undefined;
+  if (rule === 'phone') return (value) => scramblePhone(value, secret);
+  if (rule === 'scramble') return () => undefined;
   if (rule === 'hash') {
     const length = Math.min(room, HASH_LENGTH);
-    return (value) => (isUnique && length < TAG_LENGTH ? undefined : secret.digest('hash', value).slice(0, length));
+    return (value) => {
+      // An app that keeps IP addresses as text reads them back as addresses.
+      const address = net.isIP(value) ? permuteAddress(value, secret) : undefined;
+      if (address !== undefined && address.length <= room) return address;
+      return isUnique && length < TAG_LENGTH ? undefined : secret.digest('hash', value).slice(0, length);
+    };
   }
   return (value) => {
     const next = secret.numbers(rule, value);

@@ -24,7 +24,8 @@ export class LiveDump {
     private readonly streams: TableStreams,
     private readonly options: DumpOptions,
   ) {
-    for (const data of ofKind(plan.objects, 'data')) if (streams.has(data)) this.apart.set(copyStatement(data), data);
+    for (const data of ofKind(plan.objects, 'data'))
+      if (streams.has(data)) this.apart.set(copyStatement(data, plan.snapshot.major), data);
     // The source need not keep its snapshot and locks while the copy builds its indexes.
     this.leaving = reader.whenIdle().then(() => rollBackAndClose(plan.snapshot.connection));
   }

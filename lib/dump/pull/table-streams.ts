@@ -2,6 +2,7 @@ import { rollBackAndClose } from '../../engine/commit.js';
 import type { Connection } from '../../engine/connection.js';
 import { abortedError } from '../../errors.js';
 import type { DumpOptions } from '../dump-types.js';
+import { blameTable } from '../explain-failure.js';
 import { maskRows } from '../mask/mask-rows.js';
 import type { ObjectOf } from '../model.js';
 import type { Plan } from '../plan.js';
@@ -64,7 +65,11 @@ export class TableStreams {
       ? undefined
       : (this.free.pop() ?? (await new Promise<Connection | undefined>((resolve) => this.waiting.push(resolve))));
     if (!session) throw abortedError();
-    for (const statement of copiesOf(data, 'as-stored')) yield* session.copyOut(statement());
+    try {
+      for (const statement of copiesOf(data, 'as-stored')) yield* session.copyOut(statement());
+    } catch (error) {
+      throw blameTable(error, data.source);
+    }
     const next = this.waiting.shift();
     if (next) next(session);
     else this.free.push(session);

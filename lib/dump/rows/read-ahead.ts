@@ -1,4 +1,5 @@
 import type { Connection } from '../../engine/connection.js';
+import { blameTable } from '../explain-failure.js';
 
 /** What a session may read before its turn has come. */
 const AHEAD_BYTES = 8 * 1024 * 1024;
@@ -18,6 +19,7 @@ export class Piece {
     readonly statement: () => string,
     /** Any session may read it, not only the first. */
     readonly isShared: boolean,
+    readonly table?: string,
   ) {}
 }
 
@@ -38,10 +40,11 @@ export class ReadAhead {
   /** Resolves when nothing is left for this session. A failure goes to whoever takes the rows. */
   async read(connection: Connection, isFirst: boolean): Promise<void> {
     this.sessions++;
+    let table: string | undefined;
     try {
       for (const [index, piece] of this.pieces.entries()) {
         if (piece.state !== 'waiting' || !(isFirst || piece.isShared)) continue;
-        piece.state = 'reading';
+        [piece.state, table] = ['reading', piece.table];
         for await (const chunk of connection.copyOut(piece.statement(), (count) => (piece.rows += count))) {
           piece.chunks.push(chunk);
           piece.size += chunk.length;
@@ -55,7 +58,7 @@ export class ReadAhead {
         if (this.isStopped) return;
       }
     } catch (error) {
-      this.failure ??= { error };
+      this.failure ??= { error: blameTable(error, table) };
       this.announce();
     }
   }

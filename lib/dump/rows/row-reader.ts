@@ -27,7 +27,7 @@ export class RowReader {
     const pieces = await piecesOf(plan, async (data) => {
       const pages = shared.get(data);
       const statements = pages === undefined ? copiesOf(data, 'sorted') : await inRanges(connection, data, pages);
-      return statements.map((statement) => new Piece(statement, pages !== undefined));
+      return statements.map((statement) => new Piece(statement, pages !== undefined, data.source));
     });
 
     const reader = new RowReader(pieces);
@@ -44,7 +44,9 @@ export class RowReader {
   static async startUnsorted(plan: Plan, isReadByOthers: (data: ObjectOf<'data'>) => boolean): Promise<RowReader> {
     const reader = new RowReader(
       await piecesOf(plan, (data) =>
-        isReadByOthers(data) ? [] : copiesOf(data, 'as-stored').map((statement) => new Piece(statement, false)),
+        isReadByOthers(data)
+          ? []
+          : copiesOf(data, 'as-stored').map((statement) => new Piece(statement, false, data.source)),
       ),
     );
     reader.running.push(reader.ahead.read(plan.snapshot.connection, true));

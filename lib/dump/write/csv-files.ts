@@ -35,7 +35,7 @@ export async function* writeCsvFiles(
       for await (const chunk of counter.count(data, reader)) yield writer.write(chunk);
     }, output);
     const columns = data.columns.map(({ name }) => unquoteName(name));
-    contents.tables.push({ file, bytes: output.bytesWritten, table: data.table, columns });
+    contents.tables.push({ file, bytes: output.bytesWritten, rows: reader.rowsOf(data), table: data.table, columns });
     yield file;
   }
   fs.writeFileSync(path.join(folder, CONTENTS_FILE), `${JSON.stringify(contents, undefined, 2)}\n`, { flush: true });

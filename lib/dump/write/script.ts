@@ -1,3 +1,4 @@
+import { quoteLaterKeywords } from '../../sql/later-keywords.js';
 import { newerSyntax } from '../../sql/newer-syntax.js';
 import { quoteLiteral } from '../../sql/quote.js';
 import type { DumpOptions } from '../dump-types.js';
@@ -62,19 +63,23 @@ function onlyForward(setval: string, { identity, value = '', furthest }: ObjectO
   return `${setval.slice(0, -1)} FROM ${identity} WHERE NOT is_called OR ${isAhead};`;
 }
 
-export function copyStatement({ table, columns }: ObjectOf<'data'>): string {
-  return `COPY ${table} ${columns.length > 0 ? `(${columns.map(({ name }) => name).join(', ')}) ` : ''}FROM stdin`;
+/** `major` is the source's version. */
+export function copyStatement({ table, columns }: ObjectOf<'data'>, major: number): string {
+  const names = columns.map(({ name }) => quoteLaterKeywords(name, major));
+  return `COPY ${table} ${names.length > 0 ? `(${names.join(', ')}) ` : ''}FROM stdin`;
 }
 
 async function* tableRows(
   data: ObjectOf<'data'>,
   rows: AsyncIterable<Buffer>,
   { format, rowsPerInsert = 100 }: DumpOptions,
+  major: number,
 ): AsyncGenerator<Buffer | string> {
-  const inserts = format === 'copy' ? undefined : new InsertWriter(data, rowsPerInsert);
+  const columns = data.columns.map((column) => ({ ...column, name: quoteLaterKeywords(column.name, major) }));
+  const inserts = format === 'copy' ? undefined : new InsertWriter({ ...data, columns }, rowsPerInsert);
   let isEmpty = true;
   for await (const chunk of rows) {
-    if (isEmpty && !inserts) yield `${copyStatement(data)};\n`;
+    if (isEmpty && !inserts) yield `${copyStatement(data, major)};\n`;
     isEmpty = false;
     yield inserts ? inserts.write(chunk) : chunk;
   }
@@ -96,7 +101,7 @@ export async function* writeScript(
   // A large object is data, and so are its owner, grants and comment.
   const isDescribed = ({ kind }: DatabaseObject): boolean => !dataOnly || kind === 'large-object';
   const paragraph = (...lines: string[]): string =>
-    lines.some(Boolean) ? `${lines.filter(Boolean).join('\n')}\n\n` : '';
+    lines.some(Boolean) ? `${quoteLaterKeywords(lines.filter(Boolean).join('\n'), snapshot.major)}\n\n` : '';
   const checked = (object: DatabaseObject, sql: string): string => {
     const newer = snapshot.major > 15 ? newerSyntax(sql) : undefined;
     if (newer)
@@ -139,8 +144,8 @@ export async function* writeScript(
     if (object.kind === 'data') {
       // Rows name nothing, and the functions behind checks and triggers often count on the usual path.
       if (isFirst) yield paragraph(set('search_path', saved('search_path')));
-      if (isApart?.(object)) yield paragraph(`${copyStatement(object)};`);
-      else yield* tableRows(object, counter.count(object, reader), options);
+      if (isApart?.(object)) yield `${copyStatement(object, snapshot.major)};\n\n`;
+      else yield* tableRows(object, counter.count(object, reader), options, snapshot.major);
       if (objects[index + 1]?.kind !== 'data') yield paragraph(set('search_path', "''"));
     } else if (!LAST.includes(object.kind)) {
       if (object.kind === 'large-object' && isFirst) yield* reader.outputOf(object);

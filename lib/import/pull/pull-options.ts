@@ -31,6 +31,7 @@ export function blameSource(error: unknown): unknown {
   if (!(error instanceof PgkitError)) return error;
   const reworded = (text: string): string => text.replaceAll('--url', "the source's URL");
   error.message = reworded(error.message);
-  error.hint &&= reworded(error.hint);
+  // An import makes a missing target, but not a missing source.
+  error.hint = error.hint?.includes('import creates it') ? undefined : error.hint && reworded(error.hint);
   return error;
 }
