@@ -11,6 +11,7 @@ export type FieldMask = [index: number, mask: ValueMask];
 
 /** How one table's rows are masked. */
 export interface TableMask {
+  /** In the order of the columns. */
   fields: FieldMask[];
   /** What the server is asked for in place of a column. */
   expressions: Map<string, string>;
@@ -22,17 +23,19 @@ export function maskRows(chunks: AsyncGenerator<Buffer>, mask: TableMask | undef
 }
 
 async function* maskFields(chunks: AsyncIterable<Buffer>, masks: readonly FieldMask[]): AsyncGenerator<Buffer> {
+  // The fields after the last masked one are not even taken apart.
   const maskRow = (row: string): string => {
-    const fields = row.split('\t');
+    let [result, copied, start, current] = ['', 0, 0, 0];
     for (const [index, mask] of masks) {
-      const field = fields[index] as string;
+      for (; current < index; current++) start = row.indexOf('\t', start) + 1;
+      const tab = row.indexOf('\t', start);
+      const field = row.slice(start, tab < 0 ? row.length : tab);
       if (field === NULL) continue;
-      const masked = mask(
-        field.includes('\\') ? field.replace(/\\(.)/gs, (_all, next: string) => UNESCAPED[next] ?? next) : field,
-      );
-      fields[index] = masked === null ? NULL : masked.replace(/[\\\n\r\t]/g, (special) => ESCAPED[special] ?? special);
+      const masked = mask(field.includes('\\') ? unescaped(field) : field);
+      result += row.slice(copied, start) + (masked === null ? NULL : escaped(masked));
+      copied = start + field.length;
     }
-    return fields.join('\t');
+    return result + row.slice(copied);
   };
   let partial: Buffer[] = [];
   for await (const chunk of chunks) {
@@ -45,4 +48,12 @@ async function* maskFields(chunks: AsyncIterable<Buffer>, masks: readonly FieldM
     partial = [chunk.subarray(end + 1)];
     yield Buffer.from(`${rows.split('\n').map(maskRow).join('\n')}\n`);
   }
+}
+
+function unescaped(field: string): string {
+  return field.replace(/\\(.)/gs, (_all, next: string) => UNESCAPED[next] ?? next);
+}
+
+function escaped(value: string): string {
+  return /[\\\n\r\t]/.test(value) ? value.replace(/[\\\n\r\t]/g, (special) => ESCAPED[special] ?? special) : value;
 }

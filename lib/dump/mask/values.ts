@@ -18,6 +18,8 @@ const plain = (words: readonly string[] | null | undefined): string[] =>
   words?.filter((word) => /^[a-z ]+$/i.test(word)) ?? [];
 const [FIRST_NAMES, LAST_NAMES] = [plain(person?.first_name?.generic), plain(person?.last_name?.generic)];
 const [STREETS, CITIES, WORDS] = [plain(location?.street_suffix), plain(location?.city_name), plain(lorem?.word)];
+const forEmail = (words: string[]): string[] => words.map((word) => word.toLowerCase().replaceAll(' ', ''));
+const [LOWER_FIRST_NAMES, LOWER_LAST_NAMES] = [forEmail(FIRST_NAMES), forEmail(LAST_NAMES)];
 
 type Picker = (words: string[]) => string;
 
@@ -71,6 +73,7 @@ function maker(
     return (value) => secret.digest('hash', value).replace(/^(.{8})(.{4})(.{3})(.{3})(.{12}).*/, '$1-$2-4$3-8$4-$5');
   if (rule === 'phone') return (value) => scramblePhone(value, secret);
   if (rule === 'scramble') return () => undefined;
+  if (rule === 'email') return (value) => emailFor(secret.digest(rule, value), room, isUnique);
   if (rule === 'hash') {
     const length = Math.min(room, HASH_LENGTH);
     return (value) => {
@@ -84,16 +87,18 @@ function maker(
     const next = secret.numbers(rule, value);
     const pick: Picker = (words) => words[next(words.length)] as string;
     const tag = (): string => secret.digest('tag', value).slice(0, TAG_LENGTH);
-    if (rule === 'email') {
-      // It has its tag in every column, so that addresses can be joined where no key says so.
-      const long =
-        `${pick(FIRST_NAMES)}.${pick(LAST_NAMES)}.${tag().slice(0, EMAIL_TAG_LENGTH)}@example.com`.toLowerCase();
-      if (long.length <= room) return long;
-      const short = `${secret.digest('tag', value).slice(0, Math.max(room - '@example.com'.length, 0))}@example.com`;
-      return short.indexOf('@') >= (isUnique ? TAG_LENGTH : 1) ? short : undefined;
-    }
     const made = MADE_UP[rule](pick, value.length);
     if (!isUnique) return made.slice(0, room).trimEnd();
     return made.length + 1 + TAG_LENGTH <= room ? `${made} ${tag()}` : undefined;
   };
+}
+
+/** It has its tag in every column, so that addresses can be joined where no key says so. */
+function emailFor(digest: string, room: number, isUnique: boolean): string | undefined {
+  const pick = (words: string[], place: number): string =>
+    words[parseInt(digest.slice(place, place + 7), 16) % words.length] as string;
+  const long = `${pick(LOWER_FIRST_NAMES, 0)}.${pick(LOWER_LAST_NAMES, 7)}.${digest.slice(-EMAIL_TAG_LENGTH)}@example.com`;
+  if (long.length <= room) return long;
+  const short = `${digest.slice(0, Math.max(room - '@example.com'.length, 0))}@example.com`;
+  return short.indexOf('@') >= (isUnique ? TAG_LENGTH : 1) ? short : undefined;
 }
