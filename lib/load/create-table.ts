@@ -38,12 +38,15 @@ export async function planTable(
   options: LoadOptions,
 ): Promise<{ sql: string; conventions: (Convention | undefined)[][] }> {
   const inferences = new Map<string, TypeInference>();
+  const ownTypes = new Map<string, string>();
   const surveyed: [RowEncoder, Evidence[]][] = [];
   for (const [file, layout] of inputs) {
     const names = newColumnNames(layout, options);
     for (const name of names)
       if (name !== null && !inferences.has(name)) inferences.set(name, new TypeInference(options));
-    const own = names.map((name) => inferences.get(name ?? ''));
+    for (const [field, type] of file.converted?.types?.entries() ?? [])
+      if (type) ownTypes.set(names[field] ?? '', type);
+    const own = names.map((name) => (ownTypes.has(name ?? '') ? undefined : inferences.get(name ?? '')));
     const encoder = new RowEncoder(
       layout,
       names.map((name) => fieldFor(name ?? undefined, 'plain', options)),
@@ -76,7 +79,7 @@ export async function planTable(
   const columns = await quoted([...inferences.keys()]);
   const definitions = [...inferences].map(([name, inference], index) => {
     const conventions = fields.filter(({ column }) => column === name).map(({ convention }) => convention);
-    return `${columns[index] ?? ''} ${inference.type(conventions)}`;
+    return `${columns[index] ?? ''} ${ownTypes.get(name) ?? inference.type(conventions)}`;
   });
   return {
     sql: `CREATE TABLE ${(await quoted(parseTableName(table))).join('.')} (\n  ${definitions.join(',\n  ')}\n);`,

@@ -9,6 +9,7 @@ import { Spool } from '../input/spool.js';
 import { TextDecoder } from '../input/text-decoder.js';
 import { countNewlines } from '../sql/bytes.js';
 import { copySoleFile } from './bundled-file.js';
+import type { Converted } from './formats/converted.js';
 import { NEEDS_MORE, type RecordScanner } from './record-scanner.js';
 
 const MAX_RECORD_BYTES = 256 * 1024 * 1024;
@@ -29,6 +30,7 @@ export type RecordVisitor = (bytes: Buffer, start: number, end: number, line: nu
 export class CsvFile {
   /** In PostgreSQL's spelling, once a pass has met something that tells. */
   encoding: string | undefined;
+  converted: Converted | undefined;
   onRead: ((bytes: number) => void) | undefined;
 
   private constructor(

@@ -124,7 +124,7 @@ export class FileLoader {
       counts,
       columns: targets.map((column) => column?.name ?? null),
       detected: [
-        describeEncoding(file.encoding),
+        ...(file.converted ? [] : [describeEncoding(file.encoding)]),
         ...layout.notes,
         ...conventions,
         ...laterNotes(counts),

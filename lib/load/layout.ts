@@ -115,6 +115,12 @@ export async function detectLayout(
   columns: readonly TableColumn[] | undefined,
 ): Promise<Layout> {
   const sample = { ...(await file.sample()), limit: SAMPLE_RECORDS };
+  if (file.converted) {
+    const { isHeaded, notes } = file.converted;
+    const plain = { delimiter: ',', quote: '"', escape: '"', header: isHeaded || options.header };
+    const layout = layoutOf(file, sample, { ...options, ...plain }, columns);
+    return { ...layout, notes: [...notes, ...(isHeaded ? [] : layout.notes.slice(1))] };
+  }
   return layoutUnderNotes(file, sample, options, columns) ?? layoutOf(file, sample, options, columns);
 }
 
