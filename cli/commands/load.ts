@@ -15,6 +15,13 @@ export const loadCommand = defineCommand({
   options: {
     table: { type: 'string', namesTarget: true, alias: 't', describe: "The table (default: the file's name)" },
     create: { type: 'boolean', default: false, describe: 'Make the table, with types that fit every row' },
+    type: {
+      type: 'string',
+      repeatable: true,
+      joinsPairsWith: '=',
+      valueName: 'column=type',
+      describe: 'For --create: give a column this type',
+    },
     truncate: { type: 'boolean', default: false, describe: 'Empty the table first' },
     'on-conflict': { type: 'string', choices: ['skip', 'update'], describe: 'Merge on the primary key' },
     rejects: { type: 'path', describe: 'Load the good rows, and write the bad ones to this file' },
@@ -31,14 +38,16 @@ export const loadCommand = defineCommand({
       describe: "text and binary are COPY's own",
     },
     delimiter: { type: 'string', describe: 'One character, or tab (default: detected)' },
-    quote: { type: 'string', describe: 'Default: "' },
-    escape: { type: 'string', describe: 'What comes before a quote inside quotes (default: the quote)' },
+    quote: { type: 'string', describe: 'One character, or none (default: detected)' },
+    escape: { type: 'string', describe: 'What comes before a quote inside quotes (default: detected)' },
     null: {
       type: 'string',
       mayBeEmpty: true,
       describe: 'What stands for NULL (default: an empty field without quotes)',
     },
     header: { type: 'boolean', describe: 'The first row is a header; --no-header says it is data (default: detected)' },
+    skip: { type: 'integer', describe: 'Lines above the table (default: detected)' },
+    'pad-short-rows': { type: 'boolean', default: false, describe: 'Give a row with too few fields NULL for the rest' },
     'force-null': { type: 'string', repeatable: true, describe: 'Columns in which a quoted NULL string is NULL too' },
     'force-not-null': { type: 'string', repeatable: true, describe: 'Columns in which the NULL string is text' },
     encoding: { type: 'string', describe: 'Such as LATIN2 or SJIS (default: detected)' },
@@ -60,6 +69,9 @@ export const loadCommand = defineCommand({
       ...targetOf(settings),
       ...{ table, create, truncate, rejects, format, delimiter, quote, escape, header, encoding, signal },
       null: settings.null,
+      skip: settings.skip,
+      padShortRows: settings['pad-short-rows'],
+      types: settings.type && typesOf(settings.type),
       decimal: decimal === '.' ? 'point' : decimal === ',' ? 'comma' : decimal,
       dateOrder: settings['date-order'],
       onConflict: settings['on-conflict'],
@@ -97,6 +109,15 @@ function renamings(values: string[]): Record<string, string> {
   const pairs = values.flatMap(splitPairs).map((pair) => /^(.+)=([^=]*)$/s.exec(pair));
   if (pairs.includes(null)) throw new PgkitError('usage', '--map takes HEADER=COLUMN');
   return Object.fromEntries(pairs.map((pair) => [pair?.[1] ?? '', pair?.[2]?.trim() ?? '']));
+}
+
+function typesOf(values: string[]): Record<string, string> {
+  const pairs = values.map((value) => [
+    value.slice(0, Math.max(0, value.lastIndexOf('='))),
+    value.split('=').at(-1)?.trim() ?? '',
+  ]);
+  if (pairs.some((pair) => pair.includes(''))) throw new PgkitError('usage', '--type takes COLUMN=TYPE');
+  return Object.fromEntries(pairs) as Record<string, string>;
 }
 
 function summarise(result: LoadResult, dryRun: boolean): string {

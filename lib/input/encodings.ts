@@ -20,6 +20,9 @@ const ICONV_NAMES: Partial<Record<string, string>> = {
   KOI8U: 'koi8u',
   SJIS: 'cp932',
   UHC: 'cp949',
+  // PostgreSQL has neither, but spreadsheets of macOS and DOS write them.
+  MACROMAN: 'macintosh',
+  CP850: 'cp850',
   UTF16LE: 'utf16le',
   UTF16BE: 'utf16be',
   UTF32LE: 'utf32le',

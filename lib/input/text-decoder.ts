@@ -1,7 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { PgkitError, type SourceLocation } from '../errors.js';
 import { countNewlines, NEWLINE } from '../sql/bytes.js';
-import { iconvName, markedEncoding } from './encodings.js';
+import { describeEncoding, iconvName, markedEncoding } from './encodings.js';
 import { peek } from './peek.js';
 
 const EMPTY = Buffer.alloc(0);
@@ -26,7 +26,9 @@ export interface DecoderHooks {
    * The text declares no encoding and is not UTF-8, so it is read as Windows-1252.
    * It is doubtful if it looks like another script than Latin.
    */
-  onGuess(location: SourceLocation, isDoubtful: boolean): void;
+  onGuess?(location: SourceLocation, isDoubtful: boolean): void;
+  /** In place of that, for a reader that can look through the whole input: gives the encoding. */
+  detect?(location: SourceLocation): Promise<string>;
 }
 
 /**
@@ -138,8 +140,11 @@ export class TextDecoder {
     // A chunk may end inside a character.
     if (end === raw.length && end >= EVIDENCE_BYTES) end = raw.findLastIndex((next) => (next & 0xc0) !== 0x80);
     const utf8 = isUtf8(raw.subarray(0, end));
-    if (!utf8) this.hooks.onGuess(this.hooks.here(), looksNonLatin(raw.subarray(0, end)));
-    await this.use(utf8 ? 'UTF8' : GUESSED);
+    if (!utf8) this.hooks.onGuess?.(this.hooks.here(), looksNonLatin(raw.subarray(0, end)));
+    const encoding = utf8 ? 'UTF8' : ((await this.hooks.detect?.(this.hooks.here())) ?? GUESSED);
+    // A line in an encoding of several bytes may be valid UTF-8 by chance, and is then no sign of a mixture.
+    if (!utf8 && !/^(?:WIN125|LATIN|UTF8)/.test(encoding)) this.basis = 'declaration';
+    await this.use(encoding);
     return raw;
   }
 
@@ -199,7 +204,7 @@ export class TextDecoder {
     return new PgkitError(
       'input',
       guessed
-        ? 'the input mixes encodings: earlier lines are not UTF-8, and this one is not Windows-1252'
+        ? `the input mixes encodings: earlier lines are not UTF-8, and this one is not ${describeEncoding(this.encoding)}`
         : `this line is not valid ${this.encoding ?? ''}`,
       {
         location: this.hooks.here(),

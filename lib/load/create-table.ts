@@ -1,5 +1,6 @@
 import type { Connection } from '../engine/connection.js';
-import { looseName } from '../nearest.js';
+import { isSqlError, PgkitError } from '../errors.js';
+import { looseName, nearest } from '../nearest.js';
 import type { CsvFile } from './csv-file.js';
 import type { Evidence } from './evidence.js';
 import { newColumnNames } from './field-mapping.js';
@@ -39,6 +40,8 @@ export async function planTable(
 ): Promise<{ sql: string; conventions: (Convention | undefined)[][] }> {
   const inferences = new Map<string, TypeInference>();
   const ownTypes = new Map<string, string>();
+  const givenTypes = await checkedTypes(connection, options);
+  const unused = new Set(givenTypes.map(([name]) => name));
   const surveyed: [RowEncoder, Evidence[]][] = [];
   for (const [file, layout] of inputs) {
     const names = newColumnNames(layout, options);
@@ -46,6 +49,15 @@ export async function planTable(
       if (name !== null && !inferences.has(name)) inferences.set(name, new TypeInference(options));
     for (const [field, type] of file.converted?.types?.entries() ?? [])
       if (type) ownTypes.set(names[field] ?? '', type);
+    for (const [name, type] of givenTypes) {
+      const found = names.find(
+        (each, field) =>
+          each !== null &&
+          [each, layout.header?.names[field] ?? each].some((own) => looseName(own) === looseName(name)),
+      );
+      if (found) ownTypes.set(found, type);
+      if (found) unused.delete(name);
+    }
     const own = names.map((name) => (ownTypes.has(name ?? '') ? undefined : inferences.get(name ?? '')));
     const encoder = new RowEncoder(
       layout,
@@ -58,6 +70,10 @@ export async function planTable(
     for (const [field, each] of evidence.entries())
       if (givenConvention(own[field]?.kind ?? 'plain', options) === undefined) own[field]?.demoteIfContradictory(each);
     surveyed.push([encoder, evidence]);
+  }
+  for (const name of unused) {
+    const hint = `did you mean "${nearest(name, [...inferences.keys()]) ?? ''}"?`;
+    throw new PgkitError('usage', `--type names "${name}", which is no column of the new table`, { hint });
   }
   for (const [index, [encoder, evidence]] of surveyed.entries()) {
     for (const field of encoder.fields)
@@ -85,4 +101,18 @@ export async function planTable(
     sql: `CREATE TABLE ${(await quoted(parseTableName(table))).join('.')} (\n  ${definitions.join(',\n  ')}\n);`,
     conventions: surveyed.map(([encoder]) => encoder.fields.map(({ convention }) => convention)),
   };
+}
+
+/** PostgreSQL reads each as the name of a type and nothing more, so it can stand in a statement. */
+async function checkedTypes(
+  connection: Connection,
+  { types = {} }: LoadOptions,
+): Promise<[name: string, type: string][]> {
+  for (const [name, type] of Object.entries(types)) {
+    await connection.rows('SELECT $1::pg_catalog.regtype', [`${type} /* no OID */`]).catch((error: unknown) => {
+      throw isSqlError(error) ? new PgkitError('usage', `--type ${name}=${type}: ${error.message}`) : error;
+    });
+    if (/--|\/\*/.test(type)) throw new PgkitError('usage', `--type ${name}=${type} holds a comment`);
+  }
+  return Object.entries(types);
 }

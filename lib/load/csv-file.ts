@@ -1,3 +1,4 @@
+import type { Warning } from '../engine/target-options.js';
 import { PgkitError } from '../errors.js';
 import type { Bundle } from '../input/bundle-type.js';
 import { isWorkbook, openBundle, peekFormat } from '../input/bundle.js';
@@ -9,7 +10,9 @@ import { Spool } from '../input/spool.js';
 import { TextDecoder } from '../input/text-decoder.js';
 import { countNewlines } from '../sql/bytes.js';
 import { copySoleFile } from './bundled-file.js';
+import { settleEncoding } from './file-encoding.js';
 import type { Converted } from './formats/converted.js';
+import { lineBlanker } from './line-blanker.js';
 import { NEEDS_MORE, type RecordScanner } from './record-scanner.js';
 
 const MAX_RECORD_BYTES = 256 * 1024 * 1024;
@@ -31,6 +34,10 @@ export class CsvFile {
   /** In PostgreSQL's spelling, once a pass has met something that tells. */
   encoding: string | undefined;
   converted: Converted | undefined;
+  /** So many lines at the top are read as empty. */
+  skippedLines = 0;
+  onWarning: ((warning: Warning) => void) | undefined;
+  private detected: Promise<string> | undefined;
   onRead: ((bytes: number) => void) | undefined;
 
   private constructor(
@@ -126,22 +133,16 @@ export class CsvFile {
   }
 
   private async *text(line: () => number): AsyncGenerator<Buffer, void> {
-    const bytes = this.bytes();
+    const [bytes, blank] = [this.bytes(), lineBlanker(this.skippedLines)];
     const decoder = new TextDecoder(bytes, {
       here: () => ({ file: this.name, line: line() }),
-      onGuess: (location, isDoubtful) => {
-        if (isDoubtful)
-          throw new PgkitError('input', 'this file is not UTF-8, and does not look like Windows-1252', {
-            location,
-            hint: 'name its encoding with --encoding, such as WIN1251, GBK, SJIS or WIN1252',
-          });
-      },
+      detect: (location) => (this.detected ??= settleEncoding(this.bytes(), location, this.onWarning)),
     });
     try {
       if (this.declared !== undefined) await decoder.declare(this.declared, Buffer.alloc(0));
       for (let chunk = await decoder.read(); chunk; chunk = await decoder.read()) {
         this.encoding = decoder.encoding ?? this.encoding;
-        yield chunk;
+        yield blank(chunk);
       }
     } finally {
       await bytes.return();
@@ -151,7 +152,7 @@ export class CsvFile {
   private unclosed(message: string, line: number): PgkitError {
     return new PgkitError('input', message, {
       location: { file: this.name, line },
-      hint: 'close the quote or, if quotes mean nothing in this file, pass --quote with a character that it lacks',
+      hint: 'close the quote or, if quotes mean nothing in this file, pass --quote none',
     });
   }
 

@@ -9,7 +9,7 @@ import type { LoadOptions } from './load-types.js';
 /** Each of these says how to read a file, or needs its rows one by one. */
 const READING_OPTIONS = [
   ...['delimiter', 'quote', 'escape', 'null', 'header', 'forceNull', 'forceNotNull', 'encoding'],
-  ...['columns', 'dateOrder', 'decimal', 'rejects'],
+  ...['columns', 'dateOrder', 'decimal', 'rejects', 'skip'],
 ] as (keyof LoadOptions)[];
 
 const TIMING = `

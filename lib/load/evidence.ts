@@ -18,6 +18,15 @@ export const CONVENTION_NAMES: Record<Convention, string> = {
   ymd: 'year-first dates',
 };
 
+/** What the rest of a file says about how it is written. */
+export interface Habits {
+  /** It has semicolons, or decimal commas. */
+  suspectsCommas: boolean;
+  isCommaParted: boolean;
+  /** The conventions that its columns prove. */
+  shown: ReadonlySet<Convention>;
+}
+
 /** What the values of one column say about how its numbers or dates are written. */
 export class Evidence {
   private first: Example | undefined;
@@ -28,12 +37,15 @@ export class Evidence {
   private readonly counts = { open: 0, telling: 0 };
   /** Every value that could be read two ways is, as it stands, a number with a decimal point. */
   private isPlainDecimal = true;
+  /** The lengths of the whole numbers that have no sign of grouping. */
+  private readonly bare = { short: false, long: false };
 
   get isContradictory(): boolean {
     return this.contradiction !== undefined;
   }
 
   note(reading: Reading, text: string, line: number): void {
+    if (typeof reading === 'string' && /^-?\d+$/.test(text)) this.bare[/\d{4}/.test(text) ? 'long' : 'short'] = true;
     if (typeof reading !== 'object') return;
     const valid = Object.keys(reading) as Convention[];
     const remaining = this.first ? this.possible.filter((convention) => valid.includes(convention)) : valid;
@@ -45,14 +57,15 @@ export class Evidence {
   }
 
   /**
-   * The one convention that fits all values.
+   * The one convention that fits all values, or else the file's habits.
    * `1.234` is taken as PostgreSQL takes it, unless the file shows signs of decimal commas.
    */
-  settle(file: string, column: string, suspectsCommas: boolean): Convention | undefined {
+  settle(file: string, column: string, habits: Habits): Convention | undefined {
     const { first, possible, contradiction, narrowedBy } = this;
     if (!first) return undefined;
     if (!contradiction && possible.length === 1) return possible[0];
-    if (!contradiction && this.isPlainDecimal && !suspectsCommas) return 'point';
+    const usual = contradiction ? undefined : this.usualIn(habits, first.text);
+    if (usual) return usual;
     const isNumber = possible.includes('point') || possible.includes('comma');
     const choices = contradiction ? (isNumber ? ['point', 'comma'] : ['dmy', 'mdy']) : possible;
     const message = contradiction
@@ -79,7 +92,22 @@ export class Evidence {
     };
   }
 
-  get showsCommas(): boolean {
-    return this.possible.length === 1 && this.possible[0] === 'comma';
+  /** The convention that the values prove, if they do. */
+  get shown(): Convention | undefined {
+    return this.possible.length === 1 && !this.contradiction ? this.possible[0] : undefined;
+  }
+
+  /** Of the conventions that fit, the one that the rest of the file speaks for. */
+  private usualIn({ suspectsCommas, isCommaParted, shown }: Habits, example: string): Convention | undefined {
+    const { possible, bare } = this;
+    if (possible.includes('point')) {
+      // 6,718 beside 776: whole numbers, of which all that could be are grouped.
+      const isGrouped = !example.includes('.') && ((isCommaParted && bare.short && !bare.long) || shown.has('point'));
+      return !suspectsCommas && (this.isPlainDecimal || isGrouped) ? 'point' : undefined;
+    }
+    const [order, other] = [...shown].filter((convention) => /^[dmy]{3}$/.test(convention));
+    if (order && !other && possible.includes(order)) return order;
+    // Where decimals have commas, dates with dots have the day first.
+    return suspectsCommas && !order && /^\d+\./.test(example) && possible.includes('dmy') ? 'dmy' : undefined;
   }
 }

@@ -1,4 +1,5 @@
 import type { Connection } from '../engine/connection.js';
+import type { Warning } from '../engine/target-options.js';
 import { isSqlError, PgkitError } from '../errors.js';
 import { locate } from '../sql/locate.js';
 import { hasSqlState, SqlState, SqlStateClass } from '../sqlstate.js';
@@ -6,6 +7,7 @@ import type { CsvFile } from './csv-file.js';
 import type { Destination } from './destination.js';
 import type { Layout } from './layout.js';
 import { isLaterNote } from './leading-notes.js';
+import { doubtQuoting } from './quoting-doubt.js';
 import { NO_QUOTE, RecordScanner } from './record-scanner.js';
 import type { Flaw, RowEncoder } from './row-encoder.js';
 
@@ -36,6 +38,9 @@ export interface Counts {
   empty: number;
   /** A pair of stray quotes joins rows, which only this count would show. */
   multiline: number;
+  short?: number;
+  /** For the first row whose quotes may have been misread. */
+  quoting?: Warning;
   /** The `#` notes below the header, and the lines of the first and the last. */
   notes?: { count: number; first: number; last: number };
 }
@@ -85,12 +90,15 @@ function rows(
       counts.notes = { count: (counts.notes?.count ?? 0) + 1, first: counts.notes?.first ?? line, last: line };
       return;
     }
-    const isClean = encoder.isClean(scanner, bytes, start, end);
+    const isClean = encoder.isClean(scanner, bytes, start, end, line);
     // COPY's text format may close with this line. Rows after it are loaded too, rather than dropped.
     if (!isClean && isText && bytes.toString('latin1', start, scanner.contentEnd) === '\\.') return;
     counts.read++;
     if (scanner.innerLines > 0) counts.multiline++;
-    take(bytes, start, end, line, isClean ? undefined : encoder.rewrite(scanner, bytes));
+    if (scanner.count < encoder.fields.length) counts.short = (counts.short ?? 0) + 1;
+    if (layout.isQuotingGuessed && (scanner.innerLines > 0 || scanner.hasStrayQuote))
+      counts.quoting ??= doubtQuoting(scanner, bytes, start, { file: file.name, line });
+    take(bytes, start, end, line, isClean ? undefined : encoder.rewrite(scanner, bytes, line));
   });
 }
 
@@ -172,7 +180,7 @@ export class CarefulFeed {
         }
         await this.attempt(sound);
         sound = [];
-        this.refuse(item[0], new PgkitError('input', item[1].flaw));
+        this.refuse(item[0], new PgkitError('input', item[1].flaw, { hint: item[1].hint }));
       }
       await this.attempt(sound);
       [piece, size] = [[], 0];

@@ -4,7 +4,7 @@ import { describeEncoding } from '../input/encodings.js';
 import { fieldFor, givenConvention } from './create-table.js';
 import type { CsvFile } from './csv-file.js';
 import { Destination } from './destination.js';
-import { droppedParts } from './dropped-parts.js';
+import { LossWatch } from './dropped-parts.js';
 import { CONVENTION_NAMES } from './evidence.js';
 import { CarefulFeed, feedWhole, type Counts } from './feed.js';
 import { mapFields } from './field-mapping.js';
@@ -60,10 +60,12 @@ export class FileLoader {
   async loadText(file: CsvFile, layout: Layout, known: (Convention | undefined)[] | undefined): Promise<FileOutcome> {
     const { connection, table, options, rejects } = this;
     const targets = mapFields(file.name, layout, table, options);
-    for (const warning of droppedParts(file.name, layout, targets)) options.onWarning?.(warning);
     const encoder = new RowEncoder(
       layout,
-      targets.map((column) => fieldFor(column?.name, column?.kind ?? 'plain', options)),
+      targets.map((column) => ({
+        ...fieldFor(column?.name, column?.kind ?? 'plain', options),
+        watch: column && LossWatch.of(column),
+      })),
       options.null,
     );
     for (const [index, field] of encoder.fields.entries()) field.convention ??= known?.[index];
@@ -74,7 +76,8 @@ export class FileLoader {
     const setup = { connection, file, layout, encoder, destination, counts };
 
     const tentatively = async (feed: () => Promise<boolean>): Promise<boolean> => {
-      Object.assign(counts, { read: 0, loaded: 0, empty: 0, multiline: 0, notes: undefined });
+      Object.assign(counts, { read: 0, loaded: 0, empty: 0, multiline: 0, short: 0, notes: undefined });
+      for (const field of encoder.fields) field.watch?.forget();
       watch(file, 'loading', options, counts);
       await connection.run([SAVEPOINT, ...pins].join('; '));
       const isDone = await feed().catch((error: unknown) => {
@@ -84,7 +87,8 @@ export class FileLoader {
       await connection.run(isDone ? `RELEASE ${SAVEPOINT}` : `ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`);
       return isDone;
     };
-    let isSurveyed = known !== undefined;
+    // The survey for a new table passes over the columns whose types are given.
+    let isSurveyed = known !== undefined && options.types === undefined && !file.converted?.types;
     const surveyOnce = async (): Promise<void> => {
       watch(file, 'examining', options);
       if (!isSurveyed) settleConventions(file, layout, encoder, await survey(file, layout, encoder), options);
@@ -111,6 +115,13 @@ export class FileLoader {
       if (!(!rejects && mayDiffer && (await tentatively(whole))) && !(await tentatively(careful)))
         throw new PgkitError('input', `${file.name} changed while it was being read`);
     }
+    const losses = encoder.fields.flatMap((field) => field.watch?.warnings(file.name) ?? []);
+    for (const warning of [...losses, counts.quoting]) if (warning) options.onWarning?.(warning);
+    const currencies = encoder.fields.flatMap(({ currency, column = '' }) =>
+      currency === undefined ? [] : `${currency} left out of ${column}`,
+    );
+    const short =
+      layout.padsShortRows && counts.short ? [`${counts.short} short row${counts.short === 1 ? '' : 's'} padded`] : [];
     const conventions = encoder.fields.flatMap(({ convention, kind, column = '' }) =>
       convention === undefined || convention === 'point' || givenConvention(kind, options)
         ? []
@@ -127,6 +138,8 @@ export class FileLoader {
         ...(file.converted ? [] : [describeEncoding(file.encoding)]),
         ...layout.notes,
         ...conventions,
+        ...currencies,
+        ...short,
         ...laterNotes(counts),
         ...empty,
         ...multiline,

@@ -7,10 +7,15 @@ export interface LoadOptions extends TargetOptions {
   /** Default `csv`. `text` and `binary` are COPY's own formats, which are not interpreted. */
   format?: 'csv' | 'tsv' | 'text' | 'binary';
   delimiter?: string;
+  /** `none` makes quotes text. */
   quote?: string;
   escape?: string;
   null?: string;
   header?: boolean;
+  /** How many lines stand above the table. With it, no title is looked for. */
+  skip?: number;
+  /** A row with too few fields gets NULL for the rest. */
+  padShortRows?: boolean;
   /** Column names, or `*`. */
   forceNull?: readonly string[];
   forceNotNull?: readonly string[];
@@ -22,6 +27,8 @@ export interface LoadOptions extends TargetOptions {
   dateOrder?: 'dmy' | 'mdy' | 'ymd';
   decimal?: 'point' | 'comma';
   create?: boolean;
+  /** With `create`: from a column's name to its type, such as `numeric(8, 2)`. */
+  types?: Readonly<Record<string, string>>;
   truncate?: boolean;
   /** Merges on the primary key. */
   onConflict?: 'skip' | 'update';

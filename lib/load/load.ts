@@ -80,6 +80,9 @@ function checkOptions([first]: readonly Source[], options: LoadOptions, dumpedFr
   if (format === 'binary' && rejects !== undefined) throw wrong('--rejects cannot be combined with --format binary');
   if (create && (format === 'binary' || format === 'text'))
     throw wrong(`--create cannot be combined with --format ${format}`);
+  if (options.types && !create) throw wrong('--type is for --create');
+  if (!Number.isSafeInteger(options.skip ?? 0) || (options.skip ?? 0) < 0)
+    throw wrong('--skip takes a number of lines');
   if (create && options.onConflict) throw wrong('--on-conflict needs a primary key, which --create does not make');
   if (table === undefined && dumpedFrom !== undefined) return dumpedFrom;
   const fromFile = typeof first === 'string' ? tableNameFor(first) : '';

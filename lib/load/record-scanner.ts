@@ -5,6 +5,8 @@ export interface Dialect {
   /** NO_QUOTE for COPY's text format, where a backslash escapes instead. */
   quote: number;
   escape: number;
+  /** A quote in the file is text. `quote` is then only for the rows that are written anew. */
+  isUnquoted?: boolean;
 }
 
 export const NO_QUOTE = -2;
@@ -30,6 +32,7 @@ export class RecordScanner {
   innerLines = 0;
   /** COPY would read it otherwise. */
   isIrregular = false;
+  hasStrayQuote = false;
   isUnclosed = false;
   /** An earlier field of the record found no closing quote before here, so a later one need not look again. */
   private unclosedUntil = 0;
@@ -38,22 +41,23 @@ export class RecordScanner {
 
   /** Gives the index after the record at `start`. With `isLast`, the input ends where `bytes` does. */
   scan(bytes: Buffer, start: number, isLast: boolean): number {
-    const { delimiter, quote } = this.dialect;
+    const { delimiter, quote, isUnquoted } = this.dialect;
     const { length } = bytes;
+    const opener = isUnquoted ? NO_QUOTE : quote;
     const escapes = quote === NO_QUOTE ? BACKSLASH : quote;
     this.count = this.innerLines = this.unclosedUntil = 0;
-    this.isIrregular = this.isUnclosed = false;
+    this.isIrregular = this.hasStrayQuote = this.isUnclosed = false;
     for (let index = start; ; index++) {
       let open = index;
       while (open < length && bytes[open] === SPACE && delimiter !== SPACE) open++;
-      let end = open < length && bytes[open] === quote ? this.quoted(bytes, open, isLast) : undefined;
+      let end = open < length && bytes[open] === opener ? this.quoted(bytes, open, isLast) : undefined;
       if (end === NEEDS_MORE) return end;
       if (end === undefined) {
         for (end = index; end < length; end++) {
           const next = bytes[end];
           if (next === delimiter || next === NEWLINE || next === RETURN) break;
           if (next !== escapes) continue;
-          if (quote !== NO_QUOTE) this.isIrregular = true;
+          if (quote !== NO_QUOTE) this.isIrregular = this.hasStrayQuote = true;
           else if (end + 1 < length && bytes[++end] === NEWLINE) this.innerLines++;
         }
         this.add(index, end, 0);
@@ -84,6 +88,15 @@ export class RecordScanner {
     return Array.from({ length: this.count }, (_, field) => this.value(bytes, field).toString());
   }
 
+  /** Whether each line of the record at `start` has the delimiters of a whole row, as when two stray quotes pair up. */
+  joinsRows(bytes: Buffer, start: number): boolean {
+    if (this.innerLines === 0 || this.count < 2) return false;
+    const delimiter = String.fromCharCode(this.dialect.delimiter);
+    const lines = bytes.toString('latin1', start, this.contentEnd).split(/\r\n|\n|\r/);
+    const [width, ...others] = lines.map((line) => line.split(delimiter).length);
+    return width === this.count && others.every((other) => other === width);
+  }
+
   /** Whether no field has anything in it, not even quotes. */
   isEmpty(bytes: Buffer): boolean {
     for (let field = 0; field < this.count; field++) {
@@ -111,6 +124,7 @@ export class RecordScanner {
         while (after < length && bytes[after] === SPACE && delimiter !== SPACE) after++;
         if (after === length && !isLast) return NEEDS_MORE;
         if (after === length || bytes[after] === delimiter || bytes[after] === NEWLINE || bytes[after] === RETURN) {
+          this.hasStrayQuote ||= hasStray;
           this.isIrregular ||= hasStray || after > index + 1;
           this.innerLines += lines;
           this.add(open + 1, index, flags);

@@ -1,8 +1,10 @@
 import { BACKSLASH, DOT, isDigit, MINUS, SPACE } from '../sql/bytes.js';
 import { quoteLiteral, quoteName } from '../sql/quote.js';
+import type { LossWatch } from './dropped-parts.js';
+import { arrayLiteralOf } from './json-array.js';
 import type { Layout } from './layout.js';
 import { MAX_FIELDS, NO_QUOTE, QUOTED, type RecordScanner } from './record-scanner.js';
-import { readValue, type Convention, type ValueKind } from './spellings.js';
+import { readValue, splitCurrency, type Convention, type ValueKind } from './spellings.js';
 
 export interface Field {
   /** Undefined for one that is left out. */
@@ -11,6 +13,9 @@ export interface Field {
   forceNull: boolean;
   forceNotNull: boolean;
   convention: Convention | undefined;
+  watch?: LossWatch;
+  /** The sign that its amounts have had so far. */
+  currency?: string;
 }
 
 /** A value can be read in more than one way, so its whole column has to be examined first. */
@@ -19,9 +24,10 @@ export class NeedsSurvey extends Error {}
 /** A record that is wrong before PostgreSQL has seen it. */
 export interface Flaw {
   flaw: string;
+  hint?: string;
 }
 
-const SEMICOLON = 0x3b;
+const [SEMICOLON, OPEN_BRACE] = [0x3b, 0x7b];
 
 /**
  * Decides for each record whether COPY reads it rightly as it stands, and writes it anew in the same dialect if not.
@@ -40,7 +46,7 @@ export class RowEncoder {
     nullText: string | undefined,
   ) {
     this.isText = layout.dialect.quote === NO_QUOTE;
-    this.nullText = Buffer.from(nullText ?? (this.isText ? '\\N' : ''));
+    this.nullText = Buffer.from(nullText ?? layout.nullText ?? (this.isText ? '\\N' : ''));
     this.lineEnding = Buffer.from(layout.lineEnding);
     this.typed = this.isText ? [] : fields.flatMap(({ kind }, index) => (kind === 'plain' ? [] : index));
     this.keepsAll = fields.every(({ column }) => column !== undefined);
@@ -69,7 +75,7 @@ export class RowEncoder {
   }
 
   /** The hot path. */
-  isClean(scanner: RecordScanner, bytes: Buffer, start: number, end: number): boolean {
+  isClean(scanner: RecordScanner, bytes: Buffer, start: number, end: number, line: number): boolean {
     const { starts, ends, contentEnd } = scanner;
     const { fields, lineEnding } = this;
     if (
@@ -91,6 +97,7 @@ export class RowEncoder {
           : !this.isCanonical(fields[index] as Field, bytes, from, to)
       )
         return false;
+      if (from !== to) fields[index]?.watch?.see(bytes, from, to, line);
     }
     return true;
   }
@@ -111,30 +118,33 @@ export class RowEncoder {
   hasRightWidth(scanner: RecordScanner): boolean {
     const { length } = this.fields;
     const isFilled = (index: number): boolean => scanner.ends[index] !== scanner.starts[index];
+    if (scanner.count < length) return this.layout.padsShortRows === true;
     return (
-      scanner.count >= length &&
-      (scanner.count === length ||
-        (!this.isText &&
-          scanner.count <= MAX_FIELDS &&
-          !Array.from({ length: scanner.count - length }, (_, extra) => length + extra).some(isFilled)))
+      scanner.count === length ||
+      (!this.isText &&
+        scanner.count <= MAX_FIELDS &&
+        !Array.from({ length: scanner.count - length }, (_, extra) => length + extra).some(isFilled))
     );
   }
 
-  rewrite(scanner: RecordScanner, bytes: Buffer): Buffer | Flaw {
+  rewrite(scanner: RecordScanner, bytes: Buffer, line: number): Buffer | Flaw {
     const { delimiter } = this.layout.dialect;
     if (!this.hasRightWidth(scanner))
       return {
         flaw: `this row has ${scanner.count} field${scanner.count === 1 ? '' : 's'}, not ${this.fields.length}`,
+        hint: scanner.count < this.fields.length ? '--pad-short-rows gives such a row NULL for the rest' : undefined,
       };
     // A character for each byte, so that text is not even decoded.
     const cells: string[] = [];
     for (const [index, field] of this.fields.entries()) {
       if (field.column === undefined) continue;
-      const value = scanner.value(bytes, index);
-      const isNull = this.isNull(scanner, index, value);
+      const isMissing = index >= scanner.count;
+      const value = isMissing ? this.nullText : scanner.value(bytes, index);
+      const isNull = isMissing || this.isNull(scanner, index, value);
       const meant =
         isNull || this.isText || field.kind === 'plain' ? value : this.interpret(field, value.toString().trim());
       if (meant && !Buffer.isBuffer(meant)) return meant;
+      if (meant && !isNull) field.watch?.see(meant, 0, meant.length, line);
       cells.push(
         this.isText
           ? value.toString('latin1')
@@ -147,8 +157,15 @@ export class RowEncoder {
   }
 
   /** Undefined for NULL: no number, date or boolean is empty. */
-  private interpret({ kind, convention, column = '' }: Field, text: string): Buffer | Flaw | undefined {
-    if (text === '') return undefined;
+  private interpret(field: Field, given: string): Buffer | Flaw | undefined {
+    const { kind, convention, column = '' } = field;
+    if (given === '') return undefined;
+    if (kind === 'array' || kind === 'json-array')
+      return Buffer.from(arrayLiteralOf(given, kind === 'json-array') ?? given);
+    const { number: text, currency } =
+      kind === 'integer' || kind === 'decimal' ? splitCurrency(given) : { number: given };
+    if (currency !== undefined && currency !== (field.currency ??= currency))
+      return { flaw: `column "${column}": "${given}" is in another currency than ${field.currency} above` };
     const reading = readValue(kind, text);
     // PostgreSQL would pass over commas in money, wherever they stand.
     if (reading === undefined && kind === 'decimal' && /,(?!\d{3}\b)/.test(text))
@@ -179,6 +196,7 @@ export class RowEncoder {
         isDigit(bytes[start + 2] as number) &&
         isDigit(bytes[start + 1] as number)
       );
+    if (kind === 'array' || kind === 'json-array') return bytes[start] === OPEN_BRACE && bytes[end - 1] !== SPACE;
     if (kind === 'trimmed') return bytes[start] !== SPACE && bytes[end - 1] !== SPACE;
     if (kind === 'boolean') return /^(?:[tf01]|true|false)$/i.test(bytes.toString('latin1', start, end));
     let point = -1;

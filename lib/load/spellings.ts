@@ -1,8 +1,8 @@
 /**
  * `plain` values go to PostgreSQL untouched.
- * `trimmed` ones lose their padding, and are NULL when empty, like the other three.
+ * `trimmed` ones lose their padding, and are NULL when empty, like the rest. The elements of a `json-array` are JSON.
  */
-export type ValueKind = 'plain' | 'trimmed' | 'integer' | 'decimal' | 'date' | 'boolean';
+export type ValueKind = 'plain' | 'trimmed' | 'integer' | 'decimal' | 'date' | 'boolean' | 'array' | 'json-array';
 
 /** The ways in which a column's numbers or dates may be written. */
 export type Convention = 'point' | 'comma' | 'dmy' | 'mdy' | 'ymd';
@@ -79,6 +79,21 @@ function readDate(text: string): Reading {
   const valid = readings.filter(([, date]) => date !== undefined);
   const isSame = valid.length === (third.length === 4 ? 2 : 3) && valid.every(([, date]) => date === valid[0]?.[1]);
   return valid.length === 0 || isSame ? valid[0]?.[1] : Object.fromEntries(valid);
+}
+
+const CURRENCY = String.raw`(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|Kč|zł|kr\.?|Ft|lei|Fr\.)`;
+// eslint-disable-next-line no-restricted-syntax -- Every part is bounded.
+const AMOUNT = new RegExp(
+  String.raw`^([-+−]?)(?:(${CURRENCY})\s?)?([-+−]?[\d.,][\d.,'’\s]{0,40}?)\s?(${CURRENCY})?$`,
+  'u',
+);
+
+/** A number, and the one sign or code of a currency that stands before or after it. */
+export function splitCurrency(text: string): { number: string; currency?: string } {
+  const [, sign = '', before, number = '', after] = AMOUNT.exec(text) ?? [];
+  return (before === undefined) === (after === undefined)
+    ? { number: text }
+    : { number: sign + number, currency: before ?? after };
 }
 
 /** `text` has been trimmed, and is not empty. */

@@ -4,9 +4,9 @@ import type { Layout } from './layout.js';
 import type { LoadOptions } from './load-types.js';
 import { RecordScanner } from './record-scanner.js';
 import type { RowEncoder } from './row-encoder.js';
-import { readValue, type Reading } from './spellings.js';
+import { readValue, splitCurrency, type Reading } from './spellings.js';
 
-const SEMICOLON = 0x3b;
+const [COMMA, SEMICOLON] = [0x2c, 0x3b];
 
 /**
  * Reads a whole file for the evidence on each field.
@@ -29,9 +29,15 @@ export async function survey(
   const batches = file.records(scanner, layout.skipped, (bytes, _start, _end, line) => {
     if (!encoder.hasRightWidth(scanner)) return;
     for (const [index, { kind }] of examined) {
+      if (index >= scanner.count) break;
       const value = scanner.value(bytes, index);
       const text = encoder.isNull(scanner, index, value) ? '' : value.toString().trim();
-      if (text !== '') evidence[index]?.note(read ? read(index, text, line) : readValue(kind, text), text, line);
+      if (text !== '')
+        evidence[index]?.note(
+          read ? read(index, text, line) : readValue(kind, kind === 'date' ? text : splitCurrency(text).number),
+          text,
+          line,
+        );
     }
   });
   while (!(await batches.next()).done);
@@ -46,10 +52,12 @@ export function settleConventions(
   evidence: Evidence[],
   { onWarning }: LoadOptions,
 ): void {
-  const suspectsCommas = layout.dialect.delimiter === SEMICOLON || evidence.some(({ showsCommas }) => showsCommas);
+  const suspectsCommas = layout.dialect.delimiter === SEMICOLON || evidence.some(({ shown }) => shown === 'comma');
+  const shown = new Set(evidence.flatMap((each) => each.shown ?? []));
+  const habits = { suspectsCommas, isCommaParted: layout.dialect.delimiter === COMMA && !file.converted, shown };
   for (const [index, field] of fields.entries()) {
     if (field.column === undefined || field.kind === 'plain' || field.convention) continue;
-    field.convention = evidence[index]?.settle(file.name, field.column, suspectsCommas);
+    field.convention = evidence[index]?.settle(file.name, field.column, habits);
     const isBorneOut = field.convention === 'comma' && layout.dialect.delimiter === SEMICOLON;
     const doubt = field.convention && !isBorneOut && evidence[index]?.doubt(file.name, field.column, field.convention);
     if (doubt) onWarning?.(doubt);

@@ -9,6 +9,8 @@ export interface TableColumn {
   kind: ValueKind;
   /** The OID of its type or, for a domain, of the type below. */
   baseType: number;
+  /** As in pg_attribute: the precision and scale, for example. */
+  modifier: number;
   isGenerated: boolean;
   isKey: boolean;
   /** The sequence behind its default or identity, if the caller owns it. */
@@ -32,11 +34,13 @@ const TABLE = `
 
 const COLUMNS = `
   SELECT a.attname AS name, b.oid AS "baseType", a.attgenerated <> '' AS "isGenerated",
+         greatest(a.atttypmod, t.typtypmod) AS modifier,
          CASE WHEN b.oid IN (20, 21, 23) THEN 'integer'
               WHEN b.oid IN (700, 701, 790, 1700) THEN 'decimal'
               WHEN b.oid IN (1082, 1114, 1184) THEN 'date'
               WHEN b.oid = 16 THEN 'boolean'
-              WHEN b.typcategory IN ('A', 'D', 'G', 'I', 'R', 'T') OR b.oid = 2950 THEN 'trimmed'
+              WHEN b.typcategory = 'A' THEN CASE WHEN b.typelem IN (114, 3802) THEN 'json-array' ELSE 'array' END
+              WHEN b.typcategory IN ('D', 'G', 'I', 'R', 'T') OR b.oid = 2950 THEN 'trimmed'
               ELSE 'plain' END AS kind,
          EXISTS (SELECT FROM pg_catalog.pg_constraint
                  WHERE conrelid = a.attrelid AND contype = 'p' AND a.attnum = ANY (conkey)) AS "isKey",

@@ -52,14 +52,14 @@ export class TypeInference {
   /** A lone word among values of one family, as in a row of totals or units. It makes the column text. */
   private stray: { text: string; file: string; line: number } | undefined;
   private count = 0;
-  /** F alone is as likely a sex or a grade. */
+  /** F alone is as likely a sex or a grade, and NO a country. */
   private readonly booleans = new Set<string>();
 
   constructor(private readonly given: Pick<LoadOptions, 'decimal' | 'dateOrder'>) {}
 
   private get settled(): Family {
-    const isOneLetter = this.booleans.size === 1 && [...this.booleans][0]?.length === 1;
-    return isOneLetter || this.stray ? 'text' : (this.family ?? 'text');
+    const isOneCode = this.booleans.size === 1 && ([...this.booleans][0]?.length ?? 0) <= 2;
+    return isOneCode || this.stray ? 'text' : (this.family ?? 'text');
   }
 
   /** Gives the value's reading, for the file's own evidence. */
