@@ -12,7 +12,10 @@ type Collect = (options?: { type: 'minor' }) => void;
  * that pgkit allows itself. Most die young, and collecting only those takes about a millisecond.
  */
 export function limitGarbage(): void {
-  const inUse = (): number => v8.getHeapStatistics().external_memory;
+  // Long strings, such as the queries of a subset, pile up in the same way.
+  const longStrings = (): number =>
+    v8.getHeapSpaceStatistics().find((space) => space.space_name === 'large_object_space')?.space_used_size ?? 0;
+  const inUse = (): number => v8.getHeapStatistics().external_memory + longStrings();
   let collect: Collect | undefined;
   let [afterFull, afterAny] = [0, 0];
   setInterval(() => {

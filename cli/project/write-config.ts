@@ -50,7 +50,7 @@ export function writeConfig(choices: Choices): Written {
   if (lines.length === 0) return { outcome: 'complete', lines, port };
   const addition = additionTo(
     text,
-    isNew ? ['# Settings of pgkit. Any flag can stand here: see pgkit <command> --help.', ...lines] : lines,
+    isNew ? ['# Settings of pgkit. Most flags can stand here: see pgkit <command> --help.', ...lines] : lines,
   );
   try {
     // A file in braces, or with its keys indented, takes no more lines at its end.

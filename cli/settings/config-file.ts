@@ -53,7 +53,8 @@ function mayBeOwnRoot(file: string): boolean {
 
 export async function readConfigFile(file: string): Promise<ConfigFile> {
   const { parse } = await import('yaml');
-  let [text, content]: [string, unknown] = ['', undefined];
+  let text = '';
+  let content: unknown;
   try {
     text = fs.readFileSync(file, 'utf8');
     content = parse(text, { logLevel: 'error' }) ?? {};

@@ -61,7 +61,8 @@ function promptFor({ database, current: { connection } }: ShellSession, opened: 
   const status = connection.isLost ? 'I' : connection.client.getTransactionStatus();
   const transaction = status === 'T' ? '*' : status === 'E' ? '!' : '';
   const state = opened === 'nothing' ? '=' : opened === 'quote' ? "'" : '-';
-  return `${printable(database)}${state}${transaction}${connection.parameters.get('is_superuser') === 'on' ? '#' : '>'} `;
+  const rank = connection.parameters.get('is_superuser') === 'on' ? '#' : '>';
+  return `${printable(database)}${state}${transaction}${rank} `;
 }
 
 async function complete(session: ShellSession, before: string, after: string): Promise<[string[], string]> {

@@ -1,6 +1,6 @@
 import { isAscii } from 'node:buffer';
 import { NEWLINE } from '../sql/bytes.js';
-import { iconvName } from './encodings.js';
+import { iconvName, looksNonLatin } from './encodings.js';
 
 const EVIDENCE_BYTES = 32 * 1024;
 const LINE_BYTES = 400;
@@ -16,6 +16,20 @@ const OTHER_SCRIPTS = {
   ...{ cp874: 'WIN874', gb18030: 'GB18030', big5hkscs: 'BIG5', cp932: 'SJIS', euc_jis_2004: 'EUC_JP', cp949: 'UHC' },
 };
 const OLD_SYSTEMS = { 'mac-roman': 'MACROMAN', cp850: 'CP850' };
+
+/** Below this, the detector has recognised no language. */
+const NO_LANGUAGE = 0.02;
+/** Fewer bytes than this fit some script by chance. */
+const MIN_OTHER_SCRIPT_BYTES = 6;
+const MIN_OTHER_SCRIPT_KINDS = 4;
+
+interface Candidate {
+  encoding: string;
+  text: string;
+  confidence: number;
+  isLatin: boolean;
+  isReadable: boolean;
+}
 
 export interface Reading {
   /** In PostgreSQL's spelling. */
@@ -52,16 +66,60 @@ export async function gatherEvidence(chunks: AsyncIterable<Buffer>): Promise<Buf
   return Buffer.concat(parts);
 }
 
+const count = (text: string, pattern: RegExp): number => text.match(pattern)?.length ?? 0;
+
 /** For text that is not all UTF-8. */
 export async function detectEncoding(evidence: Buffer): Promise<Detection> {
   const asUtf8 = evidence.toString();
-  const count = (text: string, pattern: RegExp): number => text.match(pattern)?.length ?? 0;
   // A stray byte in UTF-8 is then an error in its own row, and garbles no other.
-  if (count(asUtf8, /[^\0-\x7f\ufffd]/gu) >= Math.max(1, count(asUtf8, /\ufffd/g))) return { encoding: 'UTF8' };
+  if (count(asUtf8, /[\x80-\ufffc]/g) >= Math.max(1, count(asUtf8, /\ufffd/g))) return { encoding: 'UTF8' };
 
+  const all = await candidatesFor(evidence);
+  const ranked = all.toSorted((left, right) => right.confidence - left.confidence);
+  const [likeliest, ...rest] = ranked.filter(({ isReadable }) => isReadable);
+  const [first] = ranked;
+  // The line that it cannot read is then an error. Another encoding would read them all, and wrongly.
+  if (first && first.confidence > 4 * (likeliest?.confidence ?? 0) && first.confidence > 0.5)
+    return { encoding: first.encoding };
+  if (!likeliest) return { encoding: undefined };
+  const best = all.find(({ text }) => text === likeliest.text) ?? likeliest;
+  const rival = rest.find((other) => other.text !== best.text && isRival(other, likeliest));
+  const usual = all.find(({ encoding, isReadable }) => encoding === USUAL.encoding && isReadable);
+  // Where no other script is sure, and no word looks like one, it is a few Western signs in a row.
+  if (!best.isLatin && rival && usual && !looksNonLatin(evidence)) return withDoubt(usual, best);
+  if (!best.isLatin)
+    return {
+      encoding:
+        rival || count(evidence.toString('latin1'), /[\x80-\xff]/g) < MIN_OTHER_SCRIPT_BYTES
+          ? undefined
+          : best.encoding,
+    };
+  return rival ? withDoubt(best, rival) : { encoding: best.encoding };
+}
+
+function withDoubt(best: Candidate, rival: Candidate): Detection {
+  const [ours, theirs] = [best.text.split(/[\s,;|"]/), rival.text.split(/[\s,;|"]/)];
+  const place = ours.findIndex((word, index) => word !== theirs[index]);
+  const reading = ({ encoding }: Candidate, words: string[]): Reading => ({
+    encoding,
+    example: words[place]?.slice(0, 40) ?? '',
+  });
+  return { encoding: best.encoding, doubt: [reading(best, ours), reading(rival, theirs)] };
+}
+
+function isRival(other: Candidate, best: Candidate): boolean {
+  if (other.encoding === USUAL.encoding && best.isLatin) return 2 * other.confidence >= best.confidence;
+  // Signs such as £ and ° need no language.
+  const hasOnlyChance =
+    best.confidence < NO_LANGUAGE && other.encoding === 'WIN1250' && /[^\P{L}a-z]/iu.test(best.text);
+  return hasOnlyChance || other.confidence >= DOUBT * best.confidence;
+}
+
+async function candidatesFor(evidence: Buffer): Promise<Candidate[]> {
   const bytes = evidence.toString('latin1');
   // Latin words seldom have two such bytes in a row, and those of other scripts have little else.
-  const mayBeOtherScript = 2 * count(bytes, /[\x80-\xff](?=[\x80-\xff])/g) >= 0.7 * count(bytes, /[\x80-\xff]/g);
+  const isDense = 3 * count(bytes, /[\x80-\xff](?=[\x80-\xff])/g) >= count(bytes, /[\x80-\xff]/g);
+  const mayBeOtherScript = isDense && new Set(bytes.match(/[\x80-\xff]/g)).size >= MIN_OTHER_SCRIPT_KINDS;
   const names = { ...LATIN, ...OLD_SYSTEMS, ...(mayBeOtherScript && OTHER_SCRIPTS) };
   const [{ chardet }, { default: iconv }] = await Promise.all([import('jschardet'), import('iconv-lite')]);
   const found = chardet.detectAll(evidence, {
@@ -69,28 +127,16 @@ export async function detectEncoding(evidence: Buffer): Promise<Detection> {
     ignoreThreshold: true,
     compatNames: false,
   });
-  const readings = Object.entries(names).flatMap(([name, encoding]) => {
+  return Object.entries(names).map(([name, encoding]) => {
     const text = iconv.decode(evidence, iconvName(encoding) ?? name);
     const { confidence = 0 } = found.find((each) => each.encoding === name) ?? {};
     const weight = encoding === USUAL.encoding ? USUAL.weight : name in OLD_SYSTEMS ? DOUBT : 1;
-    return /[\ufffd\x80-\x9f]/.test(text)
-      ? []
-      : { encoding, text, confidence: confidence * weight, isLatin: !(name in OTHER_SCRIPTS) };
+    return {
+      encoding,
+      text,
+      confidence: confidence * weight,
+      isLatin: !(name in OTHER_SCRIPTS),
+      isReadable: !/[\ufffd\x80-\x9f]/.test(text),
+    };
   });
-  const [likeliest, ...rest] = readings.toSorted((left, right) => right.confidence - left.confidence);
-  if (!likeliest) return { encoding: undefined };
-  const best = readings.find(({ text }) => text === likeliest.text) ?? likeliest;
-  const rival = rest.find(({ text, confidence }) => text !== best.text && confidence >= DOUBT * likeliest.confidence);
-  const isUsual = best.encoding === USUAL.encoding;
-  const other =
-    rival ?? (isUsual || !best.isLatin ? undefined : readings.find(({ encoding }) => encoding === USUAL.encoding));
-  if (!rival && (isUsual || likeliest.confidence > 2 * (other?.confidence ?? 0))) return { encoding: best.encoding };
-  if (!best.isLatin || !other) return { encoding: undefined };
-  const [ours, theirs] = [best.text.split(/[\s,;|"]/), other.text.split(/[\s,;|"]/)];
-  const place = ours.findIndex((word, index) => word !== theirs[index]);
-  const reading = (encoding: string, words: string[]): Reading => ({
-    encoding,
-    example: words[place]?.slice(0, 40) ?? '',
-  });
-  return { encoding: best.encoding, doubt: [reading(best.encoding, ours), reading(other.encoding, theirs)] };
 }

@@ -91,3 +91,8 @@ export function markedEncoding(head: Buffer): { encoding: string; markLength: nu
       ? { encoding: 'UTF16BE', markLength: 0 }
       : undefined;
 }
+
+/** Western words never have so many different accented letters in a row; Cyrillic, Greek and Chinese ones do. */
+export function looksNonLatin(line: Buffer): boolean {
+  return (line.toString('latin1').match(/[\x80-\xff]{4,}/g) ?? []).some((run) => new Set(run).size >= 4);
+}

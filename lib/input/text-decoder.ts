@@ -1,7 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { PgkitError, type SourceLocation } from '../errors.js';
 import { countNewlines, NEWLINE } from '../sql/bytes.js';
-import { describeEncoding, iconvName, markedEncoding } from './encodings.js';
+import { describeEncoding, iconvName, looksNonLatin, markedEncoding } from './encodings.js';
 import { peek } from './peek.js';
 
 const EMPTY = Buffer.alloc(0);
@@ -12,11 +12,6 @@ const GUESSED = 'WIN1252';
 interface Converter {
   write(bytes: Buffer): string;
   end(): string | undefined;
-}
-
-/** Western words never have so many different accented letters in a row; Cyrillic, Greek and Chinese ones do. */
-function looksNonLatin(line: Buffer): boolean {
-  return (line.toString('latin1').match(/[\x80-\xff]{4,}/g) ?? []).some((run) => new Set(run).size >= 4);
 }
 
 export interface DecoderHooks {

@@ -15,6 +15,8 @@ import {
 
 /** In a tie the rarer character wins, since commas also stand in numbers and prose. */
 export const DELIMITERS = { '\t': 'tabs', ';': 'semicolons', '|': 'bars', ',': 'commas', ' ': 'spaces' };
+/** These stand in ordinary text too, so only an even table of numbers or of quoted fields is taken to be parted by them. */
+const RARE = [' ', '#', '^', '~'];
 const FLAG_VALUES: Partial<Record<string, string>> = {
   '\t': 'tab',
   ';': 'semicolon',
@@ -37,6 +39,10 @@ interface Candidate {
   /** How many of the table's columns a row names. */
   named: number;
   width: number;
+  /** Its last rows have several fields, and as many each. */
+  endsInTable: boolean;
+  /** A space follows every delimiter. */
+  isSpaced: boolean;
   score: number;
 }
 
@@ -57,10 +63,12 @@ export function chooseDialect(
   given: Pick<LoadOptions, 'delimiter' | 'quote' | 'escape'>,
   expected: Expectation,
 ): { dialect: Dialect; rival?: string } {
-  const present = Object.keys(DELIMITERS).filter((each) => sample.text.includes(each));
+  const present = [...new Set([...Object.keys(DELIMITERS), ...RARE])].filter((each) => sample.text.includes(each));
+  // The first escaped quote may come late.
+  const judged = sample.text.includes('\\"') ? { ...sample, limit: 10 * sample.limit } : sample;
   const candidatesFor = (delimiter: string): Candidate[] =>
     quotings(sample.text, given).map((quoting) =>
-      judge(sample, { delimiter: singleByte('--delimiter', delimiter), ...quoting }, expected),
+      judge(judged, { delimiter: singleByte('--delimiter', delimiter), ...quoting }, expected),
     );
   const ranked = (candidates: Candidate[]): Candidate[] =>
     candidates.sort((left, right) => right.named - left.named || right.score - left.score);
@@ -70,11 +78,19 @@ export function chooseDialect(
     const rival = all.find(({ dialect, width }) => dialect.delimiter !== best.dialect.delimiter && width > 1);
     const isClose = rival?.named === best.named && best.score - rival.score < CLOSE;
     return {
-      dialect: best.dialect,
-      rival: isClose ? FLAG_VALUES[String.fromCharCode(rival.dialect.delimiter)] : undefined,
+      dialect: { ...best.dialect, isSpaced: given.delimiter === undefined && best.isSpaced },
+      rival: isClose ? flagValue(rival) : undefined,
     };
   }
-  return { dialect: (ranked(candidatesFor(unusedDelimiter(sample.text) ?? ','))[0] as Candidate).dialect };
+  const { dialect } = ranked(candidatesFor(unusedDelimiter(sample.text) ?? ','))[0] as Candidate;
+  // A small table under a long text is outvoted by that text.
+  const table = expected.tableWidth === undefined ? all.find(({ endsInTable }) => endsInTable) : undefined;
+  return { dialect, rival: table && flagValue(table) };
+}
+
+function flagValue({ dialect }: Candidate): string {
+  const character = String.fromCharCode(dialect.delimiter);
+  return FLAG_VALUES[character] ?? `'${character}'`;
 }
 
 /** For a file of one column. */
@@ -96,7 +112,11 @@ function quotings(
       escape === undefined
         ? [each, ...(text.includes(Buffer.of(BACKSLASH, each)) ? [BACKSLASH] : [])]
         : [singleByte('--escape', escape)];
-    return escapes.map((one) => ({ quote: each, escape: one }));
+    return escapes.map((one) => ({
+      quote: each,
+      escape: one,
+      escapesDelimiter: escape === undefined && one === BACKSLASH,
+    }));
   });
   return quote === undefined && escape === undefined && text.includes(DOUBLE_QUOTE) ? [...quoted, unquoted] : quoted;
 }
@@ -104,7 +124,12 @@ function quotings(
 /** The score is near 1 for even rows whose columns each hold one sort of value, with no quotes left over. */
 function judge(sample: Sample, dialect: Dialect, { known, tableWidth }: Expectation): Candidate {
   const records = sampleRecords(sample, dialect).filter(({ cells }) => filled(cells).length > 0);
-  const { value: usualWidth = 1 } = mode(records.map(({ cells }) => cells.length));
+  const { value: commonest = 1 } = mode(records.map(({ cells }) => cells.length));
+  const lastWidths = records.slice(-3).map(({ cells }) => cells.length);
+  const endsInTable = records.length > 3 && lastWidths.every((each) => each > 2 && each === lastWidths[0]);
+  // A short table may stand under a longer text.
+  const hasNumbers = records.slice(-3).every(({ cells }) => cells.some((cell) => familyOf(cell) !== 'text'));
+  const usualWidth = commonest === 1 && endsInTable && hasNumbers ? (lastWidths[0] ?? 1) : commonest;
   const start = Math.min(
     MAX_TITLE_RECORDS,
     records.findIndex(({ cells }) => cells.length === usualWidth),
@@ -123,19 +148,33 @@ function judge(sample: Sample, dialect: Dialect, { known, tableWidth }: Expectat
   const [top] = records;
   // A lone column whose values hold the character, as in 1,5, under a header that does not.
   const isLone = tableWidth === 1 || (named === 1 && top?.cells.length === 1 && namesColumns(top.cells, known) === 1);
-  // Spaces part the words of any text, so only a table of numbers or of quoted fields is taken to be parted by them.
-  const isQuotedRow = ({ quoted }: SampleRecord): boolean => quoted.filter(Boolean).length > 1;
+  const isRare = RARE.includes(String.fromCharCode(dialect.delimiter));
+  const isQuotedRow = ({ quoted }: SampleRecord): boolean =>
+    quoted.filter(Boolean).length > Number(dialect.delimiter === SPACE);
   const isTable =
     rows.length === records.length && rows.length > 2 && ((usualWidth > 2 && typed > 0.6) || rows.every(isQuotedRow));
-  const width = isLone || (dialect.delimiter === SPACE && !isTable && named < 2) ? 1 : usualWidth;
+  const width = isLone || (isRare && !isTable && named < 2) ? 1 : usualWidth;
   const shape = width === 1 ? -1 : evenness * (0.7 + 0.15 * uniformity + 0.15 * typed);
-  const bonus = (width === tableWidth ? 0.01 : 0) + (start === 0 ? 0.005 : 0) - (dialect.delimiter === SPACE ? 0.2 : 0);
+  const bonus =
+    (width === tableWidth ? 0.01 : 0) +
+    (start === 0 ? 0.005 : 0) -
+    (isRare ? (rows.every(isQuotedRow) ? 0.05 : 0.2) : 0);
   return {
+    endsInTable: endsInTable && !isRare,
+    isSpaced:
+      rows.length > 1 &&
+      rows.length === records.length &&
+      rows.every(hasSpaces) &&
+      rows.some(({ cells }) => cells.some((cell) => cell.startsWith(' '))),
     dialect,
     width,
     named: width === 1 ? Math.min(named, 1) : named,
     score: shape + bonus - blemishes(records, rows, dialect),
   };
+}
+
+function hasSpaces({ cells, quoted }: SampleRecord): boolean {
+  return cells.every((cell, index) => index === 0 || quoted[index] === true || cell === '' || cell.startsWith(' '));
 }
 
 /** The filled cells of each column that has any. */

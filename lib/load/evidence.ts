@@ -103,6 +103,7 @@ export class Evidence {
     if (possible.includes('point')) {
       // 6,718 beside 776: whole numbers, of which all that could be are grouped.
       const isGrouped = !example.includes('.') && ((isCommaParted && bare.short && !bare.long) || shown.has('point'));
+      if (shown.has('comma') && !shown.has('point') && !example.includes('.')) return 'comma';
       return !suspectsCommas && (this.isPlainDecimal || isGrouped) ? 'point' : undefined;
     }
     const [order, other] = [...shown].filter((convention) => /^[dmy]{3}$/.test(convention));

@@ -14,6 +14,8 @@ export interface Layout {
   hasNotes?: boolean;
   /** What stands for NULL, where the file shows that and the options do not say. */
   nullText?: string;
+  /** Every apostrophe has a backslash before it, as PHP and MySQL write them. */
+  escapesApostrophes?: boolean;
   /** Rows with too few fields get NULL for the rest. */
   padsShortRows?: boolean;
   /** The quote and its escape were not given, so a later row may still prove them wrong. */

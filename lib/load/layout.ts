@@ -2,6 +2,7 @@ import type { Warning } from '../engine/target-options.js';
 import type { CsvFile } from './csv-file.js';
 import type { Layout } from './layout-type.js';
 import { isLaterNote, leadingNotes } from './leading-notes.js';
+import { lineBlanker } from './line-blanker.js';
 import type { LoadOptions } from './load-types.js';
 import { RecordScanner } from './record-scanner.js';
 import { layoutOf } from './sample-layout.js';
@@ -80,11 +81,30 @@ function layoutUnderNotes(
   // A quote in a note may join it to the lines below.
   if (!last || next?.line !== lines + 1) return undefined;
   const mayBeHeader = lastLine === lines && widthOf(last.cells) >= widthOf(next.cells) && !layout.namesColumns;
-  if (mayBeHeader || !(isProse || layout.isPlainlyHeaded)) return undefined;
+  // Under other notes, the last is taken out of them if it is as wide as the rows.
+  if (mayBeHeader && lastLine > 1 && isProse) {
+    const text = lineBlanker(lastLine - 1)(sample.text);
+    const headed = layoutOf(
+      file,
+      { ...sample, text, limit: lines + sample.limit },
+      { ...options, onWarning: undefined },
+      columns,
+    );
+    const isHeader =
+      widthOf(last.cells) === widthOf(next.cells) && !layout.isPlainlyHeaded && headed.header?.line === lastLine;
+    if (isHeader)
+      return { ...headed, notes: headed.notes.toSpliced(1, 0, describeNotes(lastLine - 1)), hasNotes: true };
+  }
+  // A note may have as many commas as a row. Above a plain header, it is still a note if others are.
+  const isAmongNotes = lastLine > 1 && layout.isPlainlyHeaded === true;
+  if ((mayBeHeader && !isAmongNotes) || !(isProse || layout.isPlainlyHeaded)) return undefined;
   if (later > 0 && countLaterNotes(sample.text, lines, layout) < later) return undefined;
   for (const warning of warnings) options.onWarning?.(warning);
-  const place = lastLine === 1 ? 'a # note on line 1' : `# notes on lines 1 to ${lastLine}`;
-  return { ...layout, notes: layout.notes.toSpliced(1, 0, place), hasNotes: true };
+  return { ...layout, notes: layout.notes.toSpliced(1, 0, describeNotes(lastLine)), hasNotes: true };
+}
+
+function describeNotes(lastLine: number): string {
+  return lastLine === 1 ? 'a # note on line 1' : `# notes on lines 1 to ${lastLine}`;
 }
 
 function countLaterNotes(text: Buffer, skipped: number, { dialect, width }: Layout): number {

@@ -7,6 +7,10 @@ export interface Dialect {
   escape: number;
   /** A quote in the file is text. `quote` is then only for the rows that are written anew. */
   isUnquoted?: boolean;
+  /** The escape also stands before delimiters, as MySQL writes it. COPY knows nothing of that. */
+  escapesDelimiter?: boolean;
+  /** A space after the delimiter belongs to it. */
+  isSpaced?: boolean;
 }
 
 export const NO_QUOTE = -2;
@@ -60,7 +64,9 @@ export class RecordScanner {
           if (quote !== NO_QUOTE) this.isIrregular = this.hasStrayQuote = true;
           else if (end + 1 < length && bytes[++end] === NEWLINE) this.innerLines++;
         }
-        this.add(index, end, 0);
+        const isSpaced = open > index && index > start && this.dialect.isSpaced === true;
+        this.isIrregular ||= isSpaced;
+        this.add(isSpaced ? index + 1 : index, end, 0);
       } else if (open > index) this.isIrregular = true;
       index = end;
       if (index < length && bytes[index] === delimiter) continue;
@@ -74,11 +80,11 @@ export class RecordScanner {
   value(bytes: Buffer, field: number): Buffer {
     const raw = bytes.subarray(this.starts[field] ?? 0, this.ends[field] ?? 0);
     if (!((this.flags[field] ?? 0) & HAS_QUOTES)) return raw;
-    const { quote, escape } = this.dialect;
+    const { escape } = this.dialect;
     const plain = Buffer.allocUnsafe(raw.length);
     let length = 0;
     for (let index = 0; index < raw.length; index++) {
-      if (raw[index] === escape && (raw[index + 1] === quote || raw[index + 1] === escape)) index++;
+      if (raw[index] === escape && this.isEscapable(raw[index + 1])) index++;
       plain[length++] = raw[index] as number;
     }
     return plain.subarray(0, length);
@@ -116,9 +122,9 @@ export class RecordScanner {
     let hasStray = false;
     for (let index = open + 1; index < length; index++) {
       const next = bytes[index];
-      if (next === escape && index + 1 < length && (bytes[index + 1] === quote || bytes[index + 1] === escape)) {
+      if (next === escape && this.isEscapable(bytes[index + 1])) {
         flags |= HAS_QUOTES;
-        index++;
+        if (bytes[++index] === delimiter) this.isIrregular = true;
       } else if (next === quote) {
         let after = index + 1;
         while (after < length && bytes[after] === SPACE && delimiter !== SPACE) after++;
@@ -149,6 +155,11 @@ export class RecordScanner {
     this.isUnclosed = true;
     this.add(open + 1, length, flags);
     return length;
+  }
+
+  private isEscapable(next: number | undefined): boolean {
+    const { delimiter, quote, escape, escapesDelimiter } = this.dialect;
+    return next === quote || next === escape || (next === delimiter && escapesDelimiter === true);
   }
 
   private add(start: number, end: number, flags: number): void {

@@ -86,6 +86,7 @@ export class RowEncoder {
       bytes[contentEnd] !== lineEnding[0]
     )
       return false;
+    if (this.layout.escapesApostrophes && bytes.subarray(start, end).includes("\\'")) return false;
     // This would end the data.
     if (bytes[start] === BACKSLASH && bytes[start + 1] === DOT) return false;
     for (const index of this.typed) {
@@ -178,7 +179,8 @@ export class RowEncoder {
     return { flaw: `column "${column}": "${text}" is not a ${expected}` };
   }
 
-  private quoted(text: string): string {
+  private quoted(given: string): string {
+    const text = this.layout.escapesApostrophes ? given.replaceAll("\\'", "'") : given;
     const [quote, escape] = [
       String.fromCharCode(this.layout.dialect.quote),
       String.fromCharCode(this.layout.dialect.escape),

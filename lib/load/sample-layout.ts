@@ -3,11 +3,12 @@ import { looseName } from '../nearest.js';
 import { BACKSLASH, DOUBLE_QUOTE } from '../sql/bytes.js';
 import type { CsvFile } from './csv-file.js';
 import { chooseDialect, DELIMITERS, singleByte, unusedDelimiter } from './dialect.js';
+import { judgeHeader, type HeaderVerdict } from './header.js';
 import type { Layout } from './layout-type.js';
 import type { LoadOptions } from './load-types.js';
 import { MAX_FIELDS, NO_QUOTE, type Dialect } from './record-scanner.js';
-import { filled, namesColumns, sampleRecords, widthOf, type Sample, type SampleRecord } from './sample.js';
-import { firstOfTable, fits, furtherHeaders, hasNumberLabels, joinedNames } from './table-start.js';
+import { filled, sampleRecords, widthOf, type Sample, type SampleRecord } from './sample.js';
+import { firstOfTable, fits, furtherHeaders, joinedNames } from './table-start.js';
 import type { TableColumn } from './target-table.js';
 
 const SHOWN_TITLE = 40;
@@ -37,21 +38,35 @@ export function layoutOf(
   const warn = (message: string, detail: string, { line }: SampleRecord): void =>
     options.onWarning?.({ message, detail, location: { file: file.name, line } });
 
-  const first = (options.skip === undefined ? firstOfTable(records, known) : undefined) ?? top;
+  const headerAt = (record: SampleRecord): HeaderVerdict =>
+    judgeHeader(record, records.slice(records.indexOf(record) + 1), options, known, columns);
+  const found = (options.skip === undefined ? firstOfTable(records, known) : undefined) ?? top;
+  // A header may leave a column unnamed, and look like a title for that.
+  const previous = records.find(({ index, cells }) => index === found.index - 1 && cells.length === found.cells.length);
+  // A row of groups stands over names that repeat.
+  const namesGroups = (record: SampleRecord): boolean =>
+    options.header === undefined &&
+    filled(record.cells).length > 1 &&
+    new Set(filled(found.cells)).size < filled(found.cells).length &&
+    furtherHeaders(record, records.slice(records.indexOf(found))).includes(found);
+  const isHeader = (record: SampleRecord): boolean =>
+    headerAt(record).hasHeader && (!headerAt(found).hasHeader || namesGroups(record));
+  const first = previous && !columns && isHeader(previous) ? previous : found;
   if (first.cells.length > MAX_FIELDS)
     throw new PgkitError('input', 'this record has more fields than the limit of 32,768', {
       location: { file: file.name, line: first.line },
       hint: 'check that the file has line breaks, and name its delimiter with --delimiter',
     });
   const [above, later] = [records.slice(0, records.indexOf(first)), records.slice(records.indexOf(first) + 1)];
-  const { hasHeader, isPlain, namesAll } = judgeHeader(first, later, options, known, columns);
+  const { hasHeader, isPlain, isGuess, namesAll } = headerAt(first);
   const isSetOff = first.index > (above.at(-1)?.index ?? Infinity) + 1;
   // Above data, a short row may be data that is damaged.
   // It is a title only if an empty row follows, and it is plainly no data.
   const isNoData = (record: SampleRecord): boolean => fits(record, records.slice(1), columns).includes(false);
   const titles = hasHeader || (options.header !== false && isSetOff && above.every(isNoData)) ? above : [];
   const isAsWide = ({ cells }: SampleRecord): boolean => filled(cells).length > 1 && cells.length >= first.cells.length;
-  if (titles.length > 0 && !isSetOff && (!isPlain || titles.some(isAsWide))) {
+  const mayBeTable = titles.some(({ cells }) => filled(cells).length > 2);
+  if (mayBeTable || (titles.length > 0 && !isSetOff && (!isPlain || titles.some(isAsWide)))) {
     // As in "Smith, John": one column, whose values hold what looked like a delimiter.
     const isProse = records.every(({ cells }) => cells.slice(1).every((cell) => cell.startsWith(' ')));
     const unused = unusedDelimiter(text);
@@ -60,6 +75,14 @@ export function layoutOf(
     const advice =
       'If that is data, pass --no-header; if it is the header, pass --skip 0, or --header for a single column.';
     warn(`passing over what seems to be ${describeTitle(titles)}`, advice, top);
+  }
+  if (isGuess && (titles.length === 0 || isSetOff)) {
+    const [taken, other] = hasHeader ? ['the header', '--no-header'] : ['a row', '--header'];
+    warn(
+      `taking line ${first.line} as ${taken} (${shown([first])}), which is a guess`,
+      `If that is wrong, pass ${other}.`,
+      first,
+    );
   }
   const further =
     hasHeader && options.header === undefined && options.rejects === undefined ? furtherHeaders(first, later) : [];
@@ -78,11 +101,21 @@ export function layoutOf(
       first,
     );
 
+  if (isAligned(records))
+    warn(
+      'this file is read as one column, but seems to have several',
+      'Columns that are lined up with spaces cannot be read.',
+      first,
+    );
+
   const hasMysqlNull = data.some(({ cells, quoted }) =>
     cells.some((cell, index) => cell === MYSQL_NULL && !quoted[index]),
   );
   const nullText = options.null === undefined && hasMysqlNull ? MYSQL_NULL : undefined;
   if (nullText !== undefined) notes.push(`${nullText} as NULL`);
+  const marked = text.toString('latin1');
+  const escapesApostrophes = options.escape === undefined && marked.includes("\\'") && !/(?<!\\)'/.test(marked);
+  if (escapesApostrophes) notes.push("\\' as an apostrophe");
   if (titles.length > 0) notes.push(describeTitle(titles));
   const doubt = options.header === undefined && !isPlain && !columns ? ' (--no-header if that is a row)' : '';
   notes.push(hasHeader ? `a header on ${describeLines([first, ...further])}${doubt}` : 'no header');
@@ -94,7 +127,15 @@ export function layoutOf(
   const width = Math.max(...[first, ...measured].map(({ cells }) => widthOf(cells)));
   const last = further.at(-1) ?? first;
   return {
-    ...{ dialect, notes, nullText, lineEnding: lineEndingOf(text), padsShortRows: isPadded, sample: data },
+    ...{
+      dialect,
+      notes,
+      nullText,
+      escapesApostrophes,
+      lineEnding: lineEndingOf(text),
+      padsShortRows: isPadded,
+      sample: data,
+    },
     skipped: hasHeader ? last.index + 1 : (data[0]?.index ?? 0),
     header: hasHeader ? { names: joinedNames(first, further, width), line: first.line, raw: first.raw } : undefined,
     width:
@@ -107,23 +148,6 @@ export function layoutOf(
     isPlainlyHeaded: hasHeader && isPlain,
     namesColumns: hasHeader && namesAll,
   };
-}
-
-/** `isPlain`: if it is a header, there is no doubt about that. */
-function judgeHeader(
-  first: SampleRecord,
-  later: SampleRecord[],
-  options: LoadOptions,
-  known: Set<string>,
-  columns: Columns,
-): { hasHeader: boolean; isPlain: boolean; namesAll: boolean } {
-  const named = namesColumns(first.cells, known);
-  const namesAll = named === filled(first.cells).length;
-  const verdicts = fits(first, later.slice(furtherHeaders(first, later).length), columns);
-  const looksLikeData =
-    verdicts.length === 0 ? options.columns !== undefined && named === 0 : !verdicts.includes(false);
-  const hasHeader = options.header ?? (namesAll || !looksLikeData || (!columns && hasNumberLabels(first, later)));
-  return { hasHeader, namesAll, isPlain: named > 0 || (verdicts.length > 0 && !verdicts.includes(true)) };
 }
 
 function layoutOfCopyText(sample: Sample, options: LoadOptions, columns: Columns): Layout {
@@ -142,16 +166,24 @@ function layoutOfCopyText(sample: Sample, options: LoadOptions, columns: Columns
   };
 }
 
+function isAligned(records: SampleRecord[]): boolean {
+  const counts = records.map(({ cells }) => (cells.length === 1 ? (cells[0]?.trim().split(/ {2,}/).length ?? 0) : 0));
+  return counts.length > 2 && 2 * counts.filter((count) => count > 1).length > counts.length;
+}
+
 function lineEndingOf(text: Buffer): string {
   return /\r\n|\n|\r/.exec(text.toString('latin1').replace(/"[^"]*"/g, ''))?.[0] ?? '\n';
 }
 
 /** The delimiter comes first. */
-function describeDialect({ delimiter, quote, escape, isUnquoted }: Dialect, records: SampleRecord[]): string[] {
+function describeDialect(
+  { delimiter, quote, escape, isUnquoted, isSpaced }: Dialect,
+  records: SampleRecord[],
+): string[] {
   const character = String.fromCharCode(delimiter);
   const name = (DELIMITERS as Partial<Record<string, string>>)[character] ?? `delimiter "${character}"`;
   return [
-    records.every(({ cells }) => cells.length === 1) ? 'one column' : name,
+    records.every(({ cells }) => cells.length === 1) ? 'one column' : `${name}${isSpaced ? ' with a space' : ''}`,
     ...(isUnquoted ? ['quotes as text'] : quote === DOUBLE_QUOTE ? [] : [`${String.fromCharCode(quote)} as the quote`]),
     ...(escape === quote ? [] : [`${String.fromCharCode(escape)} before a quote`]),
   ];

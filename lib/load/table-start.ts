@@ -6,14 +6,11 @@ const MAX_FURTHER_HEADERS = 4;
 const NO_VALUE = /^(?:n\/?a|nan|null|nil|none|unknown|missing|tbd|\\N|#\S+|[-?.*x]{1,3})$/i;
 const YEAR = /^(?:1[89]|20)\d\d$/;
 
-/** The sort of value that all the filled cells of a column are, unless that is text or there are none. */
+/** The sort of value that nearly all the filled cells of a column are, unless that is text or there are none. */
 function typedFamily(rows: SampleRecord[], index: number): string | undefined {
-  const families = new Set(
-    filled(rows.map(({ cells }) => cells[index] ?? ''))
-      .filter((cell) => !NO_VALUE.test(cell.trim()))
-      .map(familyOf),
-  );
-  return families.has('text') ? undefined : [...families][0];
+  const values = filled(rows.map(({ cells }) => cells[index] ?? '')).filter((cell) => !NO_VALUE.test(cell.trim()));
+  const typed = values.map(familyOf).filter((family) => family !== 'text');
+  return typed.length >= 0.8 * values.length ? mode(typed).value : undefined;
 }
 
 /** For each cell that is not in a column of text, whether it is a value of the column's type. */
@@ -38,7 +35,7 @@ export function fits(
     const [own, family] = [familyOf(cell), typedFamily(later, index)];
     const hasNone = later.every((record) => (record.cells[index] ?? '').trim() === '');
     if (NO_VALUE.test(cell) && cell.length > 1) return [];
-    if (family === undefined) return hasNone && own !== 'text' ? true : [];
+    if (family === undefined) return hasNone && own !== 'text' && own !== 'boolean' ? true : [];
     return own !== 'text' && (own === 'number') === (family === 'number');
   });
 }

@@ -44,8 +44,10 @@ const SECTIONS = Object.entries({
       || CASE WHEN indisvalid THEN '' ELSE ' INVALID' END
     FROM pg_catalog.pg_index JOIN pg_catalog.pg_class c ON c.oid = indexrelid WHERE indrelid = $1
     ORDER BY indisprimary DESC, relname`,
-  'Check constraints': `SELECT ${constraint} FROM pg_catalog.pg_constraint WHERE conrelid = $1 AND contype IN ('c', 'x') ORDER BY 1`,
-  'Foreign-key constraints': `SELECT ${constraint} FROM pg_catalog.pg_constraint WHERE conrelid = $1 AND contype = 'f' ORDER BY 1`,
+  'Check constraints': `SELECT ${constraint} FROM pg_catalog.pg_constraint
+    WHERE conrelid = $1 AND contype IN ('c', 'x') ORDER BY 1`,
+  'Foreign-key constraints': `SELECT ${constraint} FROM pg_catalog.pg_constraint
+    WHERE conrelid = $1 AND contype = 'f' ORDER BY 1`,
   'Referenced by': `SELECT 'TABLE ' || ${tableName('conrelid')} || ' CONSTRAINT ' || ${constraint}
     FROM pg_catalog.pg_constraint WHERE confrelid = $1 AND conparentid = 0 ORDER BY 1`,
   'Row-level security': `SELECT CASE WHEN relforcerowsecurity THEN 'on, also for the owner' ELSE 'on' END
@@ -59,18 +61,23 @@ const SECTIONS = Object.entries({
     FROM pg_catalog.pg_trigger WHERE tgrelid = $1 AND NOT tgisinternal AND tgfoid NOT IN (
       SELECT p.oid FROM pg_catalog.pg_proc p JOIN pg_catalog.pg_namespace n ON n.oid = pronamespace
       WHERE nspname ~ '^pg_toast_pgkit') ORDER BY 1`,
-  'Partition key': `SELECT pg_catalog.pg_get_partkeydef(oid) FROM pg_catalog.pg_class WHERE oid = $1 AND relkind = 'p'`,
-  'Part of': `SELECT ${tableName('inhparent')} FROM pg_catalog.pg_inherits WHERE inhrelid = $1 ORDER BY inhseqno`,
-  'Partitions and children': `SELECT pg_catalog.concat_ws(' ', ${tableName('oid')}, pg_catalog.pg_get_expr(relpartbound, oid))
+  'Partition key': `SELECT pg_catalog.pg_get_partkeydef(oid)
+    FROM pg_catalog.pg_class WHERE oid = $1 AND relkind = 'p'`,
+  'Part of': `SELECT ${tableName('inhparent')}
+    FROM pg_catalog.pg_inherits WHERE inhrelid = $1 ORDER BY inhseqno`,
+  'Partitions and children': `SELECT pg_catalog.concat_ws(' ', ${tableName('oid')},
+      pg_catalog.pg_get_expr(relpartbound, oid))
     FROM pg_catalog.pg_inherits JOIN pg_catalog.pg_class ON oid = inhrelid WHERE inhparent = $1 ORDER BY 1`,
   Definition: `SELECT coalesce(pg_catalog.pg_get_viewdef(oid, true), pg_catalog.pg_get_indexdef(oid, 0, true))
     FROM pg_catalog.pg_class WHERE oid = $1 AND relkind IN ('v', 'm', 'i', 'I')`,
-  Sequence: `SELECT pg_catalog.format('%s, from %s by %s', pg_catalog.format_type(seqtypid, NULL), seqstart, seqincrement)
+  Sequence: `SELECT pg_catalog.format('%s, from %s by %s',
+      pg_catalog.format_type(seqtypid, NULL), seqstart, seqincrement)
     FROM pg_catalog.pg_sequence WHERE seqrelid = $1`,
   Comment: `SELECT comment FROM pg_catalog.obj_description($1, 'pg_class') comment WHERE comment IS NOT NULL`,
 });
 
-const ALL_SECTIONS = `SELECT ${SECTIONS.map(([heading, query]) => `ARRAY(${query})::pg_catalog.text[] AS "${heading}"`).join()}`;
+const AS_ARRAYS = SECTIONS.map(([heading, query]) => `ARRAY(${query})::pg_catalog.text[] AS "${heading}"`);
+const ALL_SECTIONS = `SELECT ${AS_ARRAYS.join()}`;
 
 /** A name without a schema means what it would in SQL, and failing that a relation of any schema. */
 export async function describeRelations(

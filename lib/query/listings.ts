@@ -14,14 +14,15 @@ const isInNoExtension = (catalog: string, oid: string): string =>
      WHERE classid = 'pg_catalog.${catalog}'::pg_catalog.regclass AND objid = ${oid} AND deptype = 'e')`;
 
 export const RELATION_TYPE = `CASE relkind WHEN 'r' THEN 'table' WHEN 'p' THEN 'partitioned table' WHEN 'v' THEN 'view'
-  WHEN 'm' THEN 'materialized view' WHEN 'S' THEN 'sequence' WHEN 'f' THEN 'foreign table' WHEN 'c' THEN 'composite type'
-  ELSE 'index' END`;
+  WHEN 'm' THEN 'materialized view' WHEN 'S' THEN 'sequence' WHEN 'f' THEN 'foreign table'
+  WHEN 'c' THEN 'composite type' ELSE 'index' END`;
 
 const owner = (column: string): string => `pg_catalog.pg_get_userbyid(${column}) AS "Owner"`;
 
 function relations(kinds: string, hasSizes: boolean): string {
   const size = ', pg_catalog.pg_size_pretty(pg_catalog.pg_total_relation_size(c.oid)) AS "Size"';
-  return `SELECT n.nspname AS "Schema", relname AS "Name", ${RELATION_TYPE} AS "Type", ${owner('relowner')}${hasSizes ? size : ''}
+  return `SELECT n.nspname AS "Schema", relname AS "Name", ${RELATION_TYPE} AS "Type",
+      ${owner('relowner')}${hasSizes ? size : ''}
     FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
     WHERE relkind = ANY ('{${kinds}}') AND ${IS_USERS_SCHEMA} ORDER BY 1, 2`;
 }
@@ -29,14 +30,16 @@ function relations(kinds: string, hasSizes: boolean): string {
 function databases(hasSizes: boolean): string {
   const size = `, CASE WHEN pg_catalog.has_database_privilege(oid, 'CONNECT')
     THEN pg_catalog.pg_size_pretty(pg_catalog.pg_database_size(oid)) END AS "Size"`;
-  return `SELECT datname AS "Name", ${owner('datdba')}, pg_catalog.pg_encoding_to_char(encoding) AS "Encoding"${hasSizes ? size : ''}
+  return `SELECT datname AS "Name", ${owner('datdba')},
+      pg_catalog.pg_encoding_to_char(encoding) AS "Encoding"${hasSizes ? size : ''}
     FROM pg_catalog.pg_database WHERE datallowconn AND NOT datistemplate ORDER BY 1`;
 }
 
 const SCHEMAS = `SELECT nspname AS "Name", ${owner('nspowner')} FROM pg_catalog.pg_namespace n
   WHERE ${IS_USERS_SCHEMA} AND nspname !~ '^pg_' ORDER BY 1`;
 
-const FUNCTIONS = `SELECT n.nspname AS "Schema", proname AS "Name", pg_catalog.pg_get_function_arguments(p.oid) AS "Arguments",
+const FUNCTIONS = `SELECT n.nspname AS "Schema", proname AS "Name",
+    pg_catalog.pg_get_function_arguments(p.oid) AS "Arguments",
     pg_catalog.pg_get_function_result(p.oid) AS "Result"
   FROM pg_catalog.pg_proc p JOIN pg_catalog.pg_namespace n ON n.oid = pronamespace
   WHERE ${IS_USERS_SCHEMA} AND ${isInNoExtension('pg_proc', 'p.oid')} ORDER BY 1, 2, 3`;
@@ -46,7 +49,8 @@ const ROLES = `SELECT rolname AS "Name", pg_catalog.concat_ws(', ', CASE WHEN ro
     CASE WHEN rolbypassrls THEN 'bypass RLS' END, CASE WHEN NOT rolcanlogin THEN 'cannot log in' END) AS "Attributes"
   FROM pg_catalog.pg_roles WHERE rolname !~ '^pg_' ORDER BY 1`;
 
-const EXTENSIONS = `SELECT extname AS "Name", extversion AS "Version", extnamespace::pg_catalog.regnamespace AS "In schema"
+const EXTENSIONS = `SELECT extname AS "Name", extversion AS "Version",
+    extnamespace::pg_catalog.regnamespace AS "In schema"
   FROM pg_catalog.pg_extension ORDER BY 1`;
 
 /** By psql's command for each. With a plus sign, some add sizes. */

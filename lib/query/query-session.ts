@@ -38,7 +38,7 @@ export class QuerySession {
     return new QuerySession(engine, relayed?.connection ?? (await engine.connectPlain(database)), relayed, setup);
   }
 
-  /** `discardsState`: a pooler's next client must not get what the SQL has set. A caller that stops early has to close. */
+  /** `discardsState`: a pooler's next client must not get what the SQL has set. Stopping early ends the session. */
   async *run(text: QueryText, discardsState = false): AsyncGenerator<QueryEvent, void> {
     const { connection } = this;
     const sql = text.bytes.toString();

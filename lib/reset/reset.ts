@@ -45,6 +45,7 @@ export async function resetFolder(init: readonly string[], given: ResetOptions):
 /** A cluster that is too damaged to say is one of the reasons for a reset. */
 async function localeOf({ dataDir, signal }: ResetOptions): Promise<string | undefined> {
   const engine = holdsDatabase(dataDir) ? await openEngine({ dataDir, signal }).catch(() => undefined) : undefined;
-  const asked = engine?.connectAsAdmin().then((admin) => folderLocale(admin).finally(() => admin.close()));
-  return asked?.catch(() => undefined).finally(() => engine?.close());
+  if (!engine) return undefined;
+  const asked = engine.connectAsAdmin().then((admin) => folderLocale(admin).finally(() => admin.close()));
+  return asked.catch(() => undefined).finally(() => engine.close());
 }

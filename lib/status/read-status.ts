@@ -30,13 +30,17 @@ export interface EngineStatus {
 }
 
 const DATABASES = `
-  SELECT datname AS name, CASE WHEN has_database_privilege(oid, 'CONNECT') THEN pg_database_size(oid)::float8 END AS bytes
-  FROM pg_database WHERE datallowconn AND NOT datistemplate AND NOT starts_with(datname, '${SNAPSHOT_PREFIX}') ORDER BY 1`;
+  SELECT datname AS name,
+    CASE WHEN has_database_privilege(oid, 'CONNECT') THEN pg_database_size(oid)::float8 END AS bytes
+  FROM pg_database
+  WHERE datallowconn AND NOT datistemplate AND NOT starts_with(datname, '${SNAPSHOT_PREFIX}') ORDER BY 1`;
 
 const CLIENTS = `
-  SELECT pid, usename AS user, datname AS database, application_name AS application, state, backend_start AS "connectedAt"
+  SELECT pid, usename AS user, datname AS database, application_name AS application, state,
+    backend_start AS "connectedAt"
   FROM pg_stat_activity
-  WHERE backend_type = 'client backend' AND pid <> pg_backend_pid() AND usename <> '${ADMIN_ROLE}' ORDER BY backend_start`;
+  WHERE backend_type = 'client backend' AND pid <> pg_backend_pid() AND usename <> '${ADMIN_ROLE}'
+  ORDER BY backend_start`;
 
 const STAND_INS = 'SELECT extname AS name FROM pg_extension WHERE extversion = $1 ORDER BY 1';
 

@@ -57,7 +57,9 @@ test('help fits a narrow terminal', async (context) => {
 
 const COMPLETERS = {
   bash: 'eval "$SCRIPT"; COMP_WORDS=($LINE); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _pgkit; echo "${COMPREPLY[@]}"',
-  zsh: 'eval "$SCRIPT"; emulate sh; COMP_WORDS=($LINE); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _pgkit; echo "${COMPREPLY[@]}"',
+  zsh:
+    'eval "$SCRIPT"; emulate sh; COMP_WORDS=($LINE);' +
+    ' COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _pgkit; echo "${COMPREPLY[@]}"',
   fish: 'echo $SCRIPT | source; function pgkit; end; echo (complete -C $LINE | cut -f 1)',
 };
 
@@ -79,7 +81,8 @@ test("run names what permissive would have repaired, and the client gets Postgre
   const script = `const client = new (require(process.argv[1]).Client)();
     (async () => {
       await client.connect();
-      for (const query of JSON.parse(process.argv[2])) await client.query(query).catch((e) => console.log(e.code, e.hint ?? ''));
+      for (const query of JSON.parse(process.argv[2]))
+        await client.query(query).catch((e) => console.log(e.code, e.hint ?? ''));
       await client.end();
     })()`;
   const queries = [

@@ -106,7 +106,11 @@ test('import --replace works while an app keeps connecting, and a dry run distur
   const importing = project.pgkit(['import', 'new.sql', '--replace']).finally(() => (state.isDone = true));
   const seen = new Set<string>();
   while (!state.isDone)
-    seen.add(String(await askOnce(address, 'TABLE t').catch(({ code }) => (code === '42P01' ? code : 1))));
+    seen.add(
+      String(
+        await askOnce(address, 'TABLE t').catch((error: unknown) => (String(error).includes('not exist') ? 0 : 1)),
+      ),
+    );
   expect(await importing).toMatchObject({ status: 0, stderr: expect.stringContaining('must connect again') });
   expect([...seen.add(String(await askOnce(address, 'TABLE t')))].sort()).toEqual(['1', '7,8']);
 });

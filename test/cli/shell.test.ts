@@ -6,7 +6,8 @@ import { linux, need, tool } from '../support/requirements.js';
 
 const [UP, CTRL_C, CTRL_D] = ['\x1b[A', '\x03', '\x04'];
 const SCHEMA = `CREATE TABLE "Author" (id int PRIMARY KEY, "fullName" text);
-  CREATE TABLE book (id int GENERATED ALWAYS AS IDENTITY, author int NOT NULL REFERENCES "Author", title text CHECK (title <> ''));
+  CREATE TABLE book (id int GENERATED ALWAYS AS IDENTITY, author int NOT NULL REFERENCES "Author",
+    title text CHECK (title <> ''));
   ALTER TABLE book ENABLE ROW LEVEL SECURITY; CREATE POLICY mine ON book USING (author = 1);
   CREATE SCHEMA other; CREATE VIEW other.titles AS SELECT title FROM book;`;
 
@@ -36,7 +37,8 @@ test('standard input runs statement by statement, up to the first error', async 
     `INSERT INTO "Author"\nVALUES (1, 'a;\nb'); VACUUM;\n\\x\nTABLE "Author";\n\\i more.sql\nDELETE FROM "Author";`,
   );
   expect(stdout).toBe(
-    `INSERT 0 1\nVACUUM\nExpanded display is on.\n-[ RECORD 1 ]${'-'.repeat(17)}\nid       | 1\nfullName | a;\n         | b\n(1 row)\nCOPY 1\n`,
+    `INSERT 0 1\nVACUUM\nExpanded display is on.\n-[ RECORD 1 ]${'-'.repeat(17)}\n` +
+      `id       | 1\nfullName | a;\n         | b\n(1 row)\nCOPY 1\n`,
   );
   expect([status, stderr]).toEqual([1, expect.stringContaining('at more.sql:5')]);
   expect(await db.rows('SELECT count(*) FROM "Author"')).toEqual([['2']]);

@@ -71,7 +71,8 @@ test.for([
   [18, 'CREATE TABLE t (a int, EXCLUDE USING btree (a WITH =)) PARTITION BY LIST (a)', '17 or later'],
   [
     18,
-    'CREATE TABLE k (a int UNIQUE); CREATE TABLE t (a int) PARTITION BY LIST (a); ALTER TABLE t ADD FOREIGN KEY (a) REFERENCES k (a) NOT VALID',
+    'CREATE TABLE k (a int UNIQUE); CREATE TABLE t (a int) PARTITION BY LIST (a);' +
+      ' ALTER TABLE t ADD FOREIGN KEY (a) REFERENCES k (a) NOT VALID',
     '18 or later',
   ],
   [18, 'CREATE TABLE t (a uuid DEFAULT uuidv7())', '18, uuidv7'],
@@ -119,8 +120,8 @@ test('load tells of a dumped file that is short and of rows that a trigger drops
   const source = await newDatabase(`${table} INSERT INTO t VALUES (1), (2), (3)`);
   const folder = path.join(tempFolder(), 'csv');
   await dumpCsv(folder, source.target);
-  const copy =
-    await newDatabase(`${table} CREATE FUNCTION drop_row() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+  const copy = await newDatabase(`${table} CREATE FUNCTION drop_row() RETURNS trigger LANGUAGE plpgsql
+      AS 'BEGIN RETURN NULL; END';
     CREATE TRIGGER d BEFORE INSERT ON t FOR EACH ROW WHEN (NEW.a > 1) EXECUTE FUNCTION drop_row()`);
   const warnings: string[] = [];
   const options = { ...copy.target, onWarning: ({ message }: { message: string }) => void warnings.push(message) };

@@ -3,28 +3,13 @@ import iconv from 'iconv-lite';
 import fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { load, streamQuery, type LoadOptions, type Warning } from '../../lib/index.js';
+import { load, streamQuery, type LoadOptions } from '../../lib/index.js';
 import { columnNames } from '../../lib/load/names.js';
-import { failureOf, newDatabase } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
+import { table } from '../support/load-table.js';
 import { pgkit } from '../support/processes.js';
 import { seeded } from '../support/property.js';
 import { lines } from '../support/sql-text.js';
-
-async function table(columns?: string) {
-  const db = await newDatabase(columns && `CREATE TABLE t (${columns})`);
-  const warnings: Warning[] = [];
-  const onWarning = (warning: Warning) => warnings.push(warning);
-  const loadText = (content: string | Buffer, options: LoadOptions = {}) =>
-    load({ name: 'in.csv', content: [content] }, { ...db.target, table: 't', create: !columns, onWarning, ...options });
-  return {
-    ...db,
-    load: loadText,
-    warnings,
-    fail: (content: string | Buffer, options?: LoadOptions) => failureOf(loadText(content, options)),
-    all: async () => (await db.rows('TABLE t')).map((row) => row.map((cell) => cell ?? '∅').join('|')),
-  };
-}
 
 test('random tables in random dialects load back equal', { timeout: 600_000 }, async () => {
   const db = await table('id int, words text, amount numeric, day date, flag boolean');
@@ -205,7 +190,7 @@ test.for<[string, string | Buffer, number | undefined, RegExp]>([
   ['a dangling key', 'id,parent\n1,3\n2,9\n3,1\n', 3, /foreign key/],
   ['an unclosed quote', 'id,a\n1,x\n2,"y\n3,z\n', 3, /never closed/],
   ['bytes that are not UTF-8', Buffer.concat([Buffer.from('id,a\n1,é\n2,'), Buffer.of(0xe9, 10)]), 3, /invalid byte/],
-  ['Chinese in a legacy encoding', iconv.encode('id,a\n1,北京市\n', 'gbk'), 2, /--encoding/],
+  ['an encoding that is not clear', Buffer.from('id,a\n1,\xc1\xd0\xb0\xa1\n', 'latin1'), 2, /--encoding/],
   ['a workbook', 'PK\x03\x04....[Content_Types].xml', undefined, /workbook/],
   ['JSON', '[{"id": 1}]', undefined, /is JSON/],
   ['SQL', 'INSERT INTO t VALUES (1);', undefined, /is SQL.*pgkit import/],
@@ -331,7 +316,7 @@ describe('what might be lost', () => {
     [undefined, 'Ada,,\nBob,Paris,x\nCy,Rome,y\n', 1, 'a title on line 1 ("Ada")'],
     [undefined, 'id,n\n1,"1,234"\n2,"12,000"\n3,"1,20"\n4,"250,000"\n', 4, 'only "1,20" shows'],
     [undefined, 'id,n\n1,5\n2,6\n3,7\nTotal,18\n', 5, 'only "Total" makes column "id" text'],
-    [undefined, 'id,n\n,kg\n1,5\n2,6\n3,7\n', 2, 'only "kg" makes column "n" text'],
+    [undefined, 'id,n\n,kg\n1,5\n2,6\n3,7\n', 2, 'taking line 2 as more of the header'],
     ['a date', 'a\n01/02/2024\n13/02/2024\n03/02/2024\n04/02/2024\n', 3, 'only "13/02/2024" shows'],
     ['a date', 'a\n2024-01-30 00:00:00\n2024-01-31 23:30:00\n', 3, 'does not keep the time of'],
     ['a timestamp', 'a\n2024-01-31T10:00:00+00:00\n2024-01-31T10:00:00-08:00\n', 3, 'does not keep the time zone'],

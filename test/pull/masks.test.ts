@@ -163,7 +163,8 @@ test.for([
 test('auto keeps common checks true, spares keys, and lists what it cannot mask', async () => {
   const source = await sourceWith(String.raw`CREATE TYPE place AS (street text);
     CREATE TABLE t (phone text CHECK (phone ~ '^\+[1-9]\d+$'), dob date CHECK (dob <= current_date), sign_in_ip text,
-      address_id text, note text, home place, scan bytea, latitude float8, birth_year int, amount int, email_verified bool);
+      address_id text, note text, home place, scan bytea,
+      latitude float8, birth_year int, amount int, email_verified bool);
     INSERT INTO t SELECT '+' || 6421555000 + n, current_date - n, '10.0.0.' || n, 'a1', '1980-05-17 born to Secret'
     FROM generate_series(0, 250) n`);
   const copy = await source.copy({ mask: ['auto', 't.note=date'] });

@@ -10,7 +10,9 @@ import { CLI, pgkit, start, succeed, until } from './processes.js';
 export function newProject(files: Record<string, string> = {}) {
   const cwd = tempFolder(files);
   const env = { XDG_STATE_HOME: path.join(cwd, '.state'), GIT_CONFIG_GLOBAL: '/dev/null' };
-  onTestFinished(async () => void (await pgkit(['stop'], { cwd })));
+  onTestFinished(async () => {
+    await pgkit(['stop'], { cwd });
+  });
   const ok = (...args: string[]) => succeed(process.execPath, [CLI, ...args], { cwd, env });
   return {
     cwd,
@@ -49,7 +51,10 @@ function inTerminal(command: string, cwd: string, env: NodeJS.ProcessEnv) {
       env: { ...env, TERM: 'xterm', NODE: process.execPath, CLI },
     },
   );
-  onTestFinished(async () => void (child.kill('SIGTERM'), await finished));
+  onTestFinished(async () => {
+    child.kill('SIGTERM');
+    await finished;
+  });
   const screen = () => stripVTControlCharacters(output.stdout).replaceAll('\r', '');
   let seen = 0;
   /** Waits for text that comes after all that was waited for before, and gives what came up to its end. */

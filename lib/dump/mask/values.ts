@@ -97,7 +97,8 @@ function maker(
 function emailFor(digest: string, room: number, isUnique: boolean): string | undefined {
   const pick = (words: string[], place: number): string =>
     words[parseInt(digest.slice(place, place + 7), 16) % words.length] as string;
-  const long = `${pick(LOWER_FIRST_NAMES, 0)}.${pick(LOWER_LAST_NAMES, 7)}.${digest.slice(-EMAIL_TAG_LENGTH)}@example.com`;
+  const name = `${pick(LOWER_FIRST_NAMES, 0)}.${pick(LOWER_LAST_NAMES, 7)}`;
+  const long = `${name}.${digest.slice(-EMAIL_TAG_LENGTH)}@example.com`;
   if (long.length <= room) return long;
   const short = `${digest.slice(0, Math.max(room - '@example.com'.length, 0))}@example.com`;
   return short.indexOf('@') >= (isUnique ? TAG_LENGTH : 1) ? short : undefined;
