@@ -42,11 +42,18 @@ export function nextCommand(isInEnvFile: boolean): { command: string; purpose: s
   const isThere = (sign: string): boolean => packages.includes(sign) || (/^\w+[./]/.test(sign) && fs.existsSync(sign));
   const tool = TOOLS.find(({ signs }) => signs.some(isThere));
   if (!tool) return { command: 'pgkit import dump.sql', purpose: 'or a migration folder, or the URL of a database' };
-  const runsAsItIs = tool.command.startsWith('pgkit') || (tool.readsEnvFile && isInEnvFile);
+  const runsAsItIs =
+    tool.command.startsWith('pgkit') || (tool.readsEnvFile && isInEnvFile && !hasPrismaConfigWithoutEnv());
   return {
     command: `${runsAsItIs ? '' : 'pgkit run -- '}${tool.command}`,
     purpose: `apply the migrations of ${tool.name}`,
   };
+}
+
+/** With a file of this name, Prisma reads .env only if the file loads it. */
+function hasPrismaConfigWithoutEnv(): boolean {
+  const file = fs.readdirSync('.').find((name) => name.startsWith('prisma.config.'));
+  return file !== undefined && !/dotenv|loadEnvFile/.test(fs.readFileSync(file, 'utf8'));
 }
 
 function dependencies(): string[] {

@@ -32,7 +32,9 @@ function vote(cell: string, values: string[]): number {
     [words[0], words.at(-1)].some((word) => NAMING_WORDS.has(word ?? ''));
   if (isNamingWord || (/^[a-z]$/.test(cell) && !values.includes(cell))) return 2;
   if (values.includes(cell)) return -2;
-  if (/:\/\/|^\S+@\S[^\s.]*\.\S/.test(cell.slice(0, 200)) || cell.length > LONGEST_NAME) return -2;
+  if (/:\/\/|^\S+@\S[^\s.]*\.\S/.test(cell.slice(0, 200))) return -2;
+  // A survey's question is a long name over short answers.
+  if (cell.length > LONGEST_NAME) return values.some(({ length }) => length > LONGEST_NAME) ? -2 : 1;
   if (values.length < MIN_VALUES) return 0;
   const [own, usual] = [formOf(cell), mode(values.map(formOf))];
   const isPlainWords = /^[aA _]+$/.test(own);

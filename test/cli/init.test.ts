@@ -95,6 +95,7 @@ test.for([
     'permissive',
     'pgkit run -- npx mikro-orm',
   ],
+  [{ 'prisma/schema.prisma': '', 'prisma.config.ts': '' }, 'permissive', 'pgkit run -- npx prisma'],
   [{ 'supabase/config.toml': '', 'supabase/migrations/1_a.sql': '' }, 'supabase', 'pgkit import . '],
   [{ 'package.json': 'broken', 'manage.py': '' }, 'permissive', 'pgkit run -- python manage.py migrate'],
 ] as const)('init finds the preset and the next command for %j', async ([files, compat, command]) => {

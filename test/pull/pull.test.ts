@@ -180,3 +180,10 @@ test("pgkit.yaml holds a team's subset, and a flag adds to its masks", async () 
   expect([ofFile.status, ofFile.stderr]).toEqual([0, expect.stringContaining('more.sql is imported as it is')]);
   expect((await pgkit(['import', 'more.sql', '--mask', 'auto', ...db.flags], { cwd })).status).toBe(2);
 });
+
+test('the roles that a pull makes are in its summary', async () => {
+  const [role, { target }] = [uniqueName('role'), await newDatabase()];
+  const source = await database(`CREATE ROLE ${role}; CREATE TABLE t (); GRANT SELECT ON t TO ${role}`);
+  expect((await importDump(source, target)).adaptations).toMatchObject([{ action: 'supplied', name: role }]);
+  expect(await valueOf(`SELECT has_table_privilege('${role}', 't', 'SELECT')`, target)).toBe('t');
+});

@@ -6,7 +6,7 @@ import { explainFailure } from '../explain-failure.js';
 import { ofKind, type ObjectOf } from '../model.js';
 import { planDump, type Plan } from '../plan.js';
 import { RowReader } from '../rows/row-reader.js';
-import { copyStatement, writeScript } from '../write/script.js';
+import { copyStatement, writeScript, type Pulling } from '../write/script.js';
 import { TableStreams } from './table-streams.js';
 
 /**
@@ -42,8 +42,10 @@ export class LiveDump {
     }
   }
 
-  script(): AsyncGenerator<Buffer | string> {
-    return this.explained(writeScript(this.plan, this.reader, this.options, (data) => this.streams.has(data)));
+  script(supplyRoles: Pulling['supplyRoles']): AsyncGenerator<Buffer | string> {
+    return this.explained(
+      writeScript(this.plan, this.reader, this.options, { isApart: (data) => this.streams.has(data), supplyRoles }),
+    );
   }
 
   /** The rows for a statement of the script, if they do not follow it there. */

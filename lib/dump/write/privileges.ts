@@ -87,15 +87,15 @@ export function withdrawDefaultsSql(object: DatabaseObject, hasMaintain: boolean
 }
 
 /**
- * Creates each role that the dump names, unless the target has it. They cannot log in and have no password.
+ * The roles that the dump names.
  * PostgreSQL sorts default privileges by the age of roles, so `allRoles` gives the order.
  */
-export function rolesSql(
+export function rolesNamed(
   objects: DatabaseObject[],
   allRoles: string[],
   withOwners: boolean,
   withPrivileges: boolean,
-): string {
+): string[] {
   const used = new Set<string | null>();
   for (const object of objects) {
     if (withOwners) used.add(object.owner);
@@ -113,7 +113,11 @@ export function rolesSql(
       if (object.owner !== null && grantor !== object.owner) used.add(grantor);
     }
   }
-  const names = allRoles.filter((role) => used.has(role) && !role.startsWith('pg_'));
+  return allRoles.filter((role) => used.has(role) && !role.startsWith('pg_'));
+}
+
+/** Creates each role unless the target has it. They cannot log in and have no password. */
+export function rolesSql(names: string[]): string {
   if (names.length === 0) return '';
   const body = `
 DECLARE

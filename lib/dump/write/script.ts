@@ -11,7 +11,7 @@ import { ignoring } from './clauses.js';
 import { cleanSql } from './clean.js';
 import { createSql } from './create.js';
 import { InsertWriter } from './insert-writer.js';
-import { privilegesSql, rolesSql } from './privileges.js';
+import { privilegesSql, rolesNamed, rolesSql } from './privileges.js';
 import { TableCounter } from './table-counter.js';
 
 /** What the script needs while it runs. It puts each back afterwards, so that it can be a migration among others. */
@@ -86,12 +86,19 @@ async function* tableRows(
   if (!isEmpty) yield `${inserts ? inserts.end() : '\\.\n'}\n`;
 }
 
-/** Writes a whole dump, taking each table's rows as its turn comes. A table that `isApart` gets only its COPY. */
+/** For a script that an import in this process plays. */
+export interface Pulling {
+  /** Such a table gets only its COPY. */
+  isApart?: (data: ObjectOf<'data'>) => boolean;
+  supplyRoles?: (names: string[]) => string;
+}
+
+/** Writes a whole dump, taking each table's rows as its turn comes. */
 export async function* writeScript(
   { snapshot, objects, deferredKeys, needed }: Plan,
   reader: RowReader,
   options: DumpOptions,
-  isApart?: (data: ObjectOf<'data'>) => boolean,
+  { isApart, supplyRoles = rolesSql }: Pulling = {},
 ): AsyncGenerator<Buffer | string> {
   const { owner = true, privileges = true, dataOnly = false, clean = false, onWarning } = options;
   const parts = new Map<Key, DatabaseObject[]>();
@@ -121,7 +128,7 @@ export async function* writeScript(
   const described = objects.filter(isDescribed);
 
   yield paragraph(OPENING);
-  yield paragraph(rolesSql(described, snapshot.session.roles, owner, privileges));
+  yield paragraph(supplyRoles(rolesNamed(described, snapshot.session.roles, owner, privileges)));
   if (clean)
     yield cleanSql(objects, needed, privileges, snapshot.major >= 17)
       .map((part) => paragraph(part))

@@ -1,8 +1,10 @@
+import { doBlock, literal, supplyRole } from '../../compat/plpgsql.js';
 import { checkDumpOptions } from '../../dump/check-options.js';
 import type { DumpOptions } from '../../dump/dump-types.js';
 import type { LiveDump } from '../../dump/pull/live-dump.js';
 import { rollBackAndClose } from '../../engine/commit.js';
 import type { Connection } from '../../engine/connection.js';
+import { USER_ROLE } from '../../engine/embedded/roles.js';
 import type { Engine } from '../../engine/engine.js';
 import { openEngine } from '../../engine/open-engine.js';
 import { throwIfAborted } from '../../errors.js';
@@ -64,7 +66,7 @@ export class Pull {
     const dump = await this.planning;
     tally.noteDumpedFrom(identity.major);
     return {
-      source: { name: `the dump of ${identity.database}`, content: dump.script() },
+      source: { name: `the dump of ${identity.database}`, content: dump.script((names) => supplyRoles(names, target)) },
       rowsFor: (copy) => {
         const rows = dump.rowsFor(copy.bytes.toString());
         return rows && this.asCopyData(`the rows of ${rows.table}`, rows.chunks, tally);
@@ -95,4 +97,10 @@ export class Pull {
       },
     };
   }
+}
+
+/** As a repair would, so that the summary names the roles that were made. */
+function supplyRoles(names: string[], target: Engine): string {
+  const wanted = names.filter((name) => name !== USER_ROLE || target.kind !== 'embedded');
+  return wanted.length === 0 ? '' : `${doBlock(wanted.map((name) => supplyRole(literal(name))).join(' '))};`;
 }
