@@ -11,7 +11,7 @@ import { sourcesOf } from '../sources.js';
 export const loadCommand = defineCommand({
   name: 'load',
   operands: { usage: '<file|folder|->...', min: 1, max: Infinity },
-  summary: 'Load CSV files into a table, all or nothing',
+  summary: 'Load CSV, Excel, JSON or Parquet files into a table',
   options: {
     table: { type: 'string', namesTarget: true, alias: 't', describe: "The table (default: the file's name)" },
     create: { type: 'boolean', default: false, describe: 'Make the table, with types that fit every row' },
@@ -30,6 +30,7 @@ export const loadCommand = defineCommand({
       default: 'csv',
       describe: "text and binary are COPY's own",
     },
+    sheet: { type: 'string', describe: "A workbook's sheet, by name or number (default: the first)" },
     delimiter: { type: 'string', describe: 'One character, or tab (default: detected)' },
     quote: { type: 'string', describe: 'Default: "' },
     escape: { type: 'string', describe: 'What comes before a quote inside quotes (default: the quote)' },
@@ -60,6 +61,7 @@ export const loadCommand = defineCommand({
       ...targetOf(settings),
       ...{ table, create, truncate, rejects, format, delimiter, quote, escape, header, encoding, signal },
       null: settings.null,
+      sheet: settings.sheet,
       decimal: decimal === '.' ? 'point' : decimal === ',' ? 'comma' : decimal,
       dateOrder: settings['date-order'],
       onConflict: settings['on-conflict'],

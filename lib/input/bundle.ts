@@ -30,9 +30,9 @@ export function bundleKind(head: Buffer): Bundle['kind'] | undefined {
 export async function openBundle(
   { head, chunks }: Peeked,
   name: string,
-  { file, signal, onRead }: ZipOptions & { file: string | undefined },
+  { file, signal, onRead, opensWorkbooks }: ZipOptions & { file: string | undefined; opensWorkbooks?: boolean },
 ): Promise<Bundle | undefined> {
-  const kind = bundleKind(head);
+  const kind = opensWorkbooks && ZIP_START.test(head.toString('latin1', 0, 4)) ? 'ZIP' : bundleKind(head);
   if (kind === undefined) return undefined;
   if (kind === 'tar') return (await import('./tar.js')).openTar(chunks, name);
   const { openZip } = await import('./zip.js');

@@ -30,7 +30,7 @@ export async function* unpackLz4(input: AsyncIterator<Buffer, void>): AsyncGener
       const end =
         header >= STORED
           ? start + block.copy(output, start)
-          : unpackBlock(block, output.subarray(0, start + blockLimit), start);
+          : unpackLz4Block(block, output.subarray(0, start + blockLimit), start);
       yield Buffer.from(output.subarray(start, end));
       start = end > 2 * WINDOW ? output.copy(output, 0, end - WINDOW, end) : end;
     }
@@ -39,7 +39,7 @@ export async function* unpackLz4(input: AsyncIterator<Buffer, void>): AsyncGener
 }
 
 /** Gives the end of what it wrote. */
-function unpackBlock(block: Buffer, output: Buffer, start: number): number {
+export function unpackLz4Block(block: Buffer, output: Buffer, start: number): number {
   let [read, written] = [0, start];
   const lengthFrom = (nibble: number): number => {
     let length = nibble;

@@ -44,6 +44,12 @@ export class Spool {
     return readRange(this.handle, start, end);
   }
 
+  /** For a reader that cannot wait. The bytes have a buffer of their own, and end early where the file does. */
+  slice(start: number, end: number): Buffer {
+    const bytes = Buffer.allocUnsafeSlow(Math.max(0, Math.min(end, this.size) - start));
+    return bytes.subarray(0, fs.readSync(this.handle.fd, bytes, 0, bytes.length, start));
+  }
+
   close(): Promise<void> {
     return this.handle.close();
   }

@@ -3,6 +3,7 @@ import { looseName } from '../nearest.js';
 import type { CsvFile } from './csv-file.js';
 import type { Evidence } from './evidence.js';
 import { newColumnNames } from './field-mapping.js';
+import { ownTypesOf } from './formats/own-types.js';
 import type { Layout } from './layout.js';
 import type { LoadOptions } from './load-types.js';
 import { RowEncoder, type Field } from './row-encoder.js';
@@ -38,19 +39,17 @@ export async function planTable(
   options: LoadOptions,
 ): Promise<{ sql: string; conventions: (Convention | undefined)[][] }> {
   const inferences = new Map<string, TypeInference>();
-  const ownTypes = new Map<string, string>();
+  const ownTypes = ownTypesOf(inputs, options);
   const surveyed: [RowEncoder, Evidence[]][] = [];
   for (const [file, layout] of inputs) {
     const names = newColumnNames(layout, options);
     for (const name of names)
       if (name !== null && !inferences.has(name)) inferences.set(name, new TypeInference(options));
-    for (const [field, type] of file.converted?.types?.entries() ?? [])
-      if (type) ownTypes.set(names[field] ?? '', type);
     const own = names.map((name) => (ownTypes.has(name ?? '') ? undefined : inferences.get(name ?? '')));
     const encoder = new RowEncoder(
       layout,
       names.map((name) => fieldFor(name ?? undefined, 'plain', options)),
-      options.null,
+      file.converted ? undefined : options.null,
     );
     const evidence = await survey(file, layout, encoder, (field, text, line) =>
       own[field]?.note(text, file.name, line),

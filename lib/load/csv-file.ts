@@ -1,23 +1,24 @@
 import { PgkitError } from '../errors.js';
-import type { Bundle } from '../input/bundle-type.js';
-import { isWorkbook, openBundle, peekFormat } from '../input/bundle.js';
-import { recogniseBinary, recogniseText, WORKBOOK, type Recognised } from '../input/foreign-formats.js';
+import { describeEncoding } from '../input/encodings.js';
+import { recogniseBinary, recogniseText, type Recognised } from '../input/foreign-formats.js';
 import { peek } from '../input/peek.js';
 import type { Source } from '../input/source-type.js';
-import { measure, nameOf, openSource, regularFile } from '../input/source.js';
+import { measure, nameOf, openSource } from '../input/source.js';
 import { Spool } from '../input/spool.js';
 import { TextDecoder } from '../input/text-decoder.js';
 import { countNewlines } from '../sql/bytes.js';
-import { copySoleFile } from './bundled-file.js';
-import type { Converted } from './formats/converted.js';
+import { unpack } from './bundled-file.js';
+import { convert, convertWorkbook, HEAD_BYTES } from './formats/convert.js';
+import type { Conversion, Converted } from './formats/converted.js';
+import { isGap } from './formats/plain-csv.js';
+import type { LoadOptions } from './load-types.js';
 import { NEEDS_MORE, type RecordScanner } from './record-scanner.js';
 
 const MAX_RECORD_BYTES = 256 * 1024 * 1024;
 const SAMPLE_BYTES = 256 * 1024;
 
 const ADVICE: Partial<Record<Recognised['kind'], string>> = {
-  workbook: 'save the sheet as CSV first',
-  json: 'convert it to CSV first',
+  json: 'leave out --format to load it as JSON',
   sql: 'use pgkit import for SQL',
   archive: 'use pgkit import for it',
   zip: 'unpack it first',
@@ -41,22 +42,31 @@ export class CsvFile {
     private readonly signal: AbortSignal | undefined,
   ) {}
 
-  /** A stream is copied to a temporary file first, and so is the file in a ZIP or tar file. */
-  static async open(source: Source, encoding: string | undefined, signal: AbortSignal | undefined): Promise<CsvFile> {
-    const [name, size, file] = [nameOf(source), measure(source), regularFile(source)];
-    const opened = openSource(source, signal);
-    let bundle: Bundle | undefined;
-    try {
-      const peeked = await peekFormat(opened.chunks);
-      bundle = await openBundle(peeked, name, { file, signal });
-      if (!bundle && file !== undefined) return new CsvFile(name, size ?? 0, file, encoding, signal);
-      if (bundle && isWorkbook(bundle)) throw notCsv(name, WORKBOOK);
-      const spool = await (bundle ? copySoleFile(bundle, name) : Spool.of(peeked.chunks));
-      return new CsvFile(name, spool.size, spool, encoding, signal);
-    } finally {
-      opened.close();
-      await bundle?.close();
-    }
+  /**
+   * A stream is copied to a temporary file first, and so is the file in a ZIP or tar file.
+   * A workbook, JSON or Parquet is copied as CSV.
+   */
+  static async open(
+    source: Source,
+    encoding: string | undefined,
+    signal: AbortSignal | undefined,
+    options: LoadOptions = {},
+  ): Promise<CsvFile> {
+    const [name, size] = [nameOf(source), measure(source)];
+    const content = await unpack(source, signal, (workbook) => convertWorkbook(workbook, name, options));
+    const copied = ({ csv, converted }: Conversion): CsvFile =>
+      Object.assign(new CsvFile(name, csv.size, csv, 'UTF8', signal), { converted });
+    if (typeof content !== 'string' && !(content instanceof Spool)) return copied(content);
+    const file = new CsvFile(name, typeof content === 'string' ? (size ?? 0) : content.size, content, encoding, signal);
+    const conversion = await file.convert(options).catch(async (error: unknown) => {
+      await file.close();
+      throw error;
+    });
+    if (!conversion) return file;
+    await file.close();
+    if (file.encoding !== undefined && file.encoding !== 'UTF8')
+      conversion.converted.notes.push(describeEncoding(file.encoding));
+    return copied(conversion);
   }
 
   async *bytes(): AsyncGenerator<Buffer, void> {
@@ -95,15 +105,17 @@ export class CsvFile {
    */
   async *records(scanner: RecordScanner, skipped: number, visit: RecordVisitor): AsyncGenerator<void, void> {
     let waiting: Buffer[] = [];
-    let [waitingSize, retryAt, line, toSkip] = [0, 0, 1, skipped];
+    const { converted } = this;
+    // In a converted file, a line is a row of the sheet or a record of the original, which had no header.
+    let [waitingSize, retryAt, line, toSkip] = [0, 0, converted?.isHeaded ? 0 : 1, skipped];
     const scan = (isLast: boolean): void => {
       const bytes = waiting.length === 1 ? (waiting[0] as Buffer) : Buffer.concat(waiting);
       let start = 0;
       for (let end; start < bytes.length && (end = scanner.scan(bytes, start, isLast)) !== NEEDS_MORE; start = end) {
         if (scanner.isUnclosed) throw this.unclosed('the quote that opens in this record is never closed', line);
         if (toSkip > 0) toSkip--;
-        else visit(bytes, start, end, line);
-        line += 1 + scanner.innerLines;
+        else if (!converted || !isGap(bytes, start, end)) visit(bytes, start, end, line);
+        line += converted ? 1 : 1 + scanner.innerLines;
       }
       waiting = start < bytes.length ? [bytes.subarray(start)] : [];
       waitingSize = bytes.length - start;
@@ -123,6 +135,19 @@ export class CsvFile {
 
   async close(): Promise<void> {
     if (typeof this.origin !== 'string') await this.origin.close();
+  }
+
+  private async convert(options: LoadOptions): Promise<Conversion | undefined> {
+    const { name, origin } = this;
+    const bytes = this.bytes();
+    const { head } = await peek(bytes, HEAD_BYTES).finally(() => bytes.return());
+    const spool = async (): Promise<Spool> => {
+      const inPlace = typeof origin === 'string' ? await Spool.over(origin) : origin;
+      if (inPlace.slice(0, 4).equals(head.subarray(0, 4))) return inPlace;
+      if (inPlace !== origin) await inPlace.close();
+      return Spool.of(this.bytes());
+    };
+    return convert({ name, head, spool, text: () => this.text(() => 1) }, options);
   }
 
   private async *text(line: () => number): AsyncGenerator<Buffer, void> {
@@ -156,7 +181,7 @@ export class CsvFile {
   }
 
   private refuse(content: Recognised | undefined): void {
-    if (content) throw notCsv(this.name, content);
+    if (content && !this.converted) throw notCsv(this.name, content);
   }
 }
 

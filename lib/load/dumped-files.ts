@@ -57,7 +57,7 @@ export function dumpedFolder(sources: readonly Source[], options: LoadOptions): 
   const contents = readFolderContents(nameOf(folder));
   if (!contents)
     throw new PgkitError('input', `cannot read ${nameOf(folder)}: it is a folder`, {
-      hint: 'name its files; a whole folder can be loaded only if pgkit dump --format csv wrote it',
+      hint: 'name its files; a whole folder can be loaded only if pgkit dump --format csv or parquet wrote it',
     });
   if (sources.length > 1) throw new PgkitError('usage', 'a folder has to be loaded by itself');
   const misfit = (['table', 'create', 'rejects', 'columns'] as const).find((name) => options[name]);

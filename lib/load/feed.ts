@@ -4,6 +4,7 @@ import { locate } from '../sql/locate.js';
 import { hasSqlState, SqlState, SqlStateClass } from '../sqlstate.js';
 import type { CsvFile } from './csv-file.js';
 import type { Destination } from './destination.js';
+import { flawOf } from './formats/plain-csv.js';
 import type { Layout } from './layout.js';
 import { isLaterNote } from './leading-notes.js';
 import { NO_QUOTE, RecordScanner } from './record-scanner.js';
@@ -75,9 +76,16 @@ function rows(
   take: (bytes: Buffer, start: number, end: number, line: number, rewritten: Buffer | Flaw | undefined) => void,
 ): AsyncGenerator<void, void> {
   const scanner = new RecordScanner(layout.dialect);
+  const { converted } = file;
   const isText = layout.dialect.quote === NO_QUOTE;
   return file.records(scanner, layout.skipped, (bytes, start, end, line) => {
-    if (encoder.isBlank(scanner, bytes)) {
+    const flaw = converted && flawOf(scanner, bytes, start);
+    if (flaw) {
+      counts.read++;
+      return take(bytes, start, end, line, { flaw });
+    }
+    // A record of JSON or Parquet whose values are all null is a row.
+    if (!converted?.isHeaded && encoder.isBlank(scanner, bytes)) {
       counts.empty++;
       return;
     }

@@ -8,6 +8,7 @@ import { droppedParts } from './dropped-parts.js';
 import { CONVENTION_NAMES } from './evidence.js';
 import { CarefulFeed, feedWhole, type Counts } from './feed.js';
 import { mapFields } from './field-mapping.js';
+import { fixConventions } from './formats/own-types.js';
 import type { Layout } from './layout.js';
 import type { LoadedFile, LoadOptions, LoadProgress } from './load-types.js';
 import type { Rejects } from './rejects.js';
@@ -64,9 +65,10 @@ export class FileLoader {
     const encoder = new RowEncoder(
       layout,
       targets.map((column) => fieldFor(column?.name, column?.kind ?? 'plain', options)),
-      options.null,
+      file.converted ? undefined : options.null,
     );
     for (const [index, field] of encoder.fields.entries()) field.convention ??= known?.[index];
+    fixConventions(file, layout, encoder.fields, options);
     const destination = new Destination(connection, table, encoder.columns, encoder.copyOptions, options.onConflict);
     await destination.prepare();
     const pins = pinSequences(table.columns.filter((column) => !targets.includes(column)));
@@ -118,7 +120,9 @@ export class FileLoader {
     );
     const empty = counts.empty > 0 ? [`${counts.empty} empty row${counts.empty === 1 ? '' : 's'} passed over`] : [];
     const multiline =
-      counts.multiline > 0 ? [`line breaks in ${counts.multiline} row${counts.multiline === 1 ? '' : 's'}`] : [];
+      counts.multiline > 0 && !file.converted
+        ? [`line breaks in ${counts.multiline} row${counts.multiline === 1 ? '' : 's'}`]
+        : [];
     return {
       name: file.name,
       counts,

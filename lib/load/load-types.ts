@@ -6,6 +6,8 @@ export interface LoadOptions extends TargetOptions {
   table?: string;
   /** Default `csv`. `text` and `binary` are COPY's own formats, which are not interpreted. */
   format?: 'csv' | 'tsv' | 'text' | 'binary';
+  /** Of a workbook, by name or from 1; or the key of an array in a JSON object. Default: the first with values. */
+  sheet?: string;
   delimiter?: string;
   quote?: string;
   escape?: string;

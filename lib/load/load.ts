@@ -23,7 +23,7 @@ const BEGIN = `BEGIN;
   SET LOCAL idle_in_transaction_session_timeout = 0`;
 
 /**
- * Loads CSV files into one table, or a folder from `dumpCsv` into its tables, all or nothing.
+ * Loads CSV, Excel, JSON or Parquet files into one table, or a folder from `dumpCsv` into its tables, all or nothing.
  * Rejects with a PgkitError.
  */
 export async function load(sources: Source | readonly Source[], options: LoadOptions = {}): Promise<LoadResult> {
@@ -46,7 +46,7 @@ export async function load(sources: Source | readonly Source[], options: LoadOpt
   const files: CsvFile[] = [];
   const engine = await openEngine(options);
   try {
-    for (const source of list) files.push(await CsvFile.open(source, encoding, options.signal));
+    for (const source of list) files.push(await CsvFile.open(source, encoding, options.signal, options));
     const asDumped = new Map(
       files.flatMap((file, index) => {
         const noted = dumped[index];

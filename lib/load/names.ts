@@ -38,5 +38,9 @@ export function columnNames(headers: readonly string[]): string[] {
 }
 
 export function tableNameFor(file: string): string {
-  return snakeCase(path.basename(file).replace(/(?:\.(?:csv|tsv|txt|tab|dat|bin|copy))?(?:\.gz|\.zst)?$/i, ''));
+  return snakeCase(
+    path
+      .basename(file)
+      .replace(/(?:\.(?:csv|tsv|txt|tab|dat|bin|copy|xls[xm]|jsonl?|ndjson|parquet))?(?:\.gz|\.zst)?$/i, ''),
+  );
 }

@@ -92,7 +92,8 @@ export function notADump(file: string, { kind, name }: { kind: string; name: str
     zip: 'unpack it first',
     csv: 'use pgkit load',
     prisma: 'import its folder of migrations, or let Prisma make the tables: pgkit run -- npx prisma db push',
-    workbook: 'save it as CSV, and use pgkit load',
+    workbook: 'use pgkit load',
+    json: 'use pgkit load',
     html: 'a download may have fetched a page in place of the file',
     sql: 'it has to be converted, with a tool such as pgloader',
   };
