@@ -18,9 +18,9 @@ export const dumpCommand = defineCommand({
   options: {
     format: {
       type: 'string',
-      choices: ['inserts', 'copy', 'csv'],
+      choices: ['inserts', 'copy', 'csv', 'parquet'],
       default: 'inserts',
-      describe: 'How to write rows; csv is a folder of files',
+      describe: 'How to write rows; csv and parquet are folders of files',
     },
     'rows-per-insert': { type: 'integer', default: 100, describe: 'Rows in one INSERT' },
     out: { type: 'path', alias: 'o', describe: 'Write to this file, gzipped if it ends in .gz, or folder' },
@@ -66,10 +66,11 @@ export const dumpCommand = defineCommand({
     const file = out === '-' ? undefined : out;
     // A dry-run at the top of a settings file is meant for import, and must not cost anybody a backup.
     const isDryRun = settings['dry-run'] && hasFlag('dry-run');
-    if (format === 'csv' && file === undefined && !isDryRun)
-      throw new PgkitError('usage', '--format csv writes a folder: name it with --out');
-    if (format !== 'csv' && file !== undefined) checkWritable(file);
-    if (format !== 'csv' && /\.(?:zst|bz2|xz|lz4|zip)$/.test(file ?? ''))
+    const isFolder = format === 'csv' || format === 'parquet';
+    if (isFolder && file === undefined && !isDryRun)
+      throw new PgkitError('usage', `--format ${format} writes a folder: name it with --out`);
+    if (!isFolder && file !== undefined) checkWritable(file);
+    if (!isFolder && /\.(?:zst|bz2|xz|lz4|zip)$/.test(file ?? ''))
       process.stderr.write(formatWarning({ message: 'the dump will be plain text: only a name in .gz compresses it' }));
     const inherited = (['where', 'sample'] as const).find((name) => settings[name]?.length && !hasFlag(name));
     if (inherited && !isDryRun)
@@ -104,7 +105,7 @@ export const dumpCommand = defineCommand({
         progress.print(process.stdout, formatRowCounts(tables));
         return ExitStatus.done;
       }
-      if (format === 'csv') await (await import('../../lib/dump/dump-csv.js')).dumpCsv(file ?? '', options);
+      if (isFolder) await (await import('../../lib/dump/dump-csv.js')).dumpFolder(file ?? '', format, options);
       else await writeScript({ ...options, format }, file, signal);
     } finally {
       progress.stop();

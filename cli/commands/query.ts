@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { addAbortSignal } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import type { Adaptation } from '../../lib/compat/compat-types.js';
+import type { Warning } from '../../lib/engine/target-options.js';
 import { abortedError, messageOf, PgkitError } from '../../lib/errors.js';
 import { defineCommand, ExitStatus } from '../command.js';
 import { formatWarning } from '../output/messages.js';
@@ -16,7 +17,12 @@ export const queryCommand = defineCommand({
   summary: 'Run SQL and print the result',
   options: {
     file: { type: 'path', alias: 'f', isFlagOnly: true, namesTarget: true, describe: 'Read the SQL from this file' },
-    format: { type: 'string', choices: RESULT_FORMATS, default: 'table', describe: 'How to print rows' },
+    format: {
+      type: 'string',
+      choices: [...RESULT_FORMATS, 'parquet'],
+      default: 'table',
+      describe: 'How to print rows',
+    },
     expanded: {
       type: 'boolean',
       alias: 'x',
@@ -39,6 +45,7 @@ export const queryCommand = defineCommand({
     ['pgkit query "SELECT * FROM book"', 'Show a table'],
     ['pgkit query -x "SELECT * FROM book LIMIT 1"', 'A line for each column'],
     ['pgkit query --format csv -f report.sql', 'Read the SQL from a file'],
+    ['pgkit query --format parquet "TABLE book" > book.parquet', 'Write a Parquet file'],
   ],
 
   async run({ operands: [operand], settings, signal }) {
@@ -49,23 +56,34 @@ export const queryCommand = defineCommand({
     }
     const sql = operand === undefined || operand === '-' ? await read(file ?? '-', signal) : operand;
     if (sql.trim() === '') throw new PgkitError('usage', 'the query is empty');
+    const format = settings.expanded ? 'expanded' : settings.format;
+    if (format === 'parquet' && process.stdout.isTTY)
+      throw new PgkitError('usage', 'Parquet is not for a terminal', {
+        hint: 'send it to a file, as in > rows.parquet',
+      });
     const { mayWrite, runQuery } = await import('../../lib/query/run-query.js');
-    const printer = new ResultPrinter(settings.expanded ? 'expanded' : settings.format, settings['escape-formulas']);
+    const onWarning = (warning: Warning): void => void process.stderr.write(formatWarning(warning));
     const adaptations: Adaptation[] = [];
     const events = runQuery(sql, {
       ...targetOf(settings),
       ...compatOf(settings),
-      ...{ file, signal },
-      onWarning: (warning) => process.stderr.write(formatWarning(warning)),
+      ...{ file, signal, onWarning },
       onAdaptation: (adaptation) => adaptations.push(adaptation),
     });
-    let readerIsGone = false;
-    for await (const event of events) {
-      const output = printer.outputFor(event);
-      if (output.length === 0 || readerIsGone) continue;
-      readerIsGone = !(await writeResult(output, signal));
-      // Cancelling would silently roll back a statement that writes, so that one runs to its end.
-      if (readerIsGone && !mayWrite(sql)) break;
+    if (format === 'parquet') {
+      const { parquetResult } = await import('../../lib/query/parquet-result.js');
+      for await (const bytes of parquetResult(events, { signal, onWarning }))
+        if (!(await writeResult(bytes, signal))) break;
+    } else {
+      const printer = new ResultPrinter(format, settings['escape-formulas']);
+      let readerIsGone = false;
+      for await (const event of events) {
+        const output = printer.outputFor(event);
+        if (output.length === 0 || readerIsGone) continue;
+        readerIsGone = !(await writeResult(output, signal));
+        // Cancelling would silently roll back a statement that writes, so that one runs to its end.
+        if (readerIsGone && !mayWrite(sql)) break;
+      }
     }
     if (adaptations.length > 0) {
       const { summariseAdaptations } = await import('../output/adaptation-summary.js');

@@ -12,11 +12,20 @@ import { writeDump, type Writer } from './write-dump.js';
  * Writes the rows of a database as a folder of CSV files, which `load` reads back, and gives the files' names.
  * The folder appears only when it is complete. It replaces an empty one, or one that an earlier call wrote.
  */
-export async function dumpCsv(folder: string, given: Omit<DumpOptions, 'format'> = {}): Promise<string[]> {
+export function dumpCsv(folder: string, given: Omit<DumpOptions, 'format'> = {}): Promise<string[]> {
+  return dumpFolder(folder, 'csv', given);
+}
+
+/** The same in either format. */
+export async function dumpFolder(
+  folder: string,
+  format: 'csv' | 'parquet',
+  given: Omit<DumpOptions, 'format'>,
+): Promise<string[]> {
   if (given.schemaOnly || given.clean)
     throw new PgkitError(
       'usage',
-      `--format csv writes only rows, and cannot be combined with ${given.clean ? '--clean' : '--schema-only'}`,
+      `--format ${format} writes only rows, and cannot be combined with ${given.clean ? '--clean' : '--schema-only'}`,
     );
   await checkDumpOptions(given);
   const options = { ...given, format: 'copy', dataOnly: true, tablesOnly: true } as const;
@@ -26,8 +35,11 @@ export async function dumpCsv(folder: string, given: Omit<DumpOptions, 'format'>
   try {
     checkReplaceable(target);
     fs.mkdirSync(draft, { mode: fs.statSync(target, { throwIfNoEntry: false })?.mode });
-    const loadWriter = async (): Promise<Writer<string>> =>
-      (await import('./write/csv-files.js')).writeCsvFiles.bind(undefined, draft);
+    const loadWriter = async (): Promise<Writer<string>> => {
+      const { CSV_FILES, writeTableFiles } = await import('./write/table-files.js');
+      const parquet = format === 'parquet' && (await import('./write/parquet-file.js')).parquetFile;
+      return writeTableFiles.bind(undefined, draft, parquet ? { ending: format, write: parquet } : CSV_FILES);
+    };
     const files: string[] = [];
     for await (const file of writeDump(options, loadWriter)) files.push(file);
     checkReplaceable(target);

@@ -110,7 +110,7 @@ export interface TableData {
   table: string;
   /** The name that the rows are read by. It differs for pgkit's record of migrations. */
   source: string;
-  columns: Pick<Column, 'name' | 'baseType' | 'identity'>[];
+  columns: Pick<Column, 'name' | 'type' | 'baseType' | 'identity'>[];
   primaryKey: string[] | null;
   /** The table, and those that it is a partition of. */
   partOf: Key[];

@@ -13,9 +13,25 @@ import { TableCounter } from './table-counter.js';
 /** Leaves room for a number and the ending in the 255 bytes that file systems allow. */
 const MAX_STEM_LENGTH = 80;
 
+/** How a table becomes a file. `copied` are its rows in COPY's text format. */
+export interface FileFormat {
+  ending: string;
+  write(data: ObjectOf<'data'>, copied: AsyncIterable<Buffer>, options: DumpOptions): AsyncIterable<Buffer | string>;
+}
+
+export const CSV_FILES: FileFormat = {
+  ending: 'csv',
+  async *write(data, copied) {
+    const writer = new CsvWriter(data);
+    yield writer.header;
+    for await (const chunk of copied) yield writer.write(chunk);
+  },
+};
+
 /** Writes a file for each table into an empty folder, and yields its name. */
-export async function* writeCsvFiles(
+export async function* writeTableFiles(
   folder: string,
+  format: FileFormat,
   { objects, deferredKeys }: Plan,
   reader: RowReader,
   options: DumpOptions,
@@ -28,12 +44,10 @@ export async function* writeCsvFiles(
   };
   const taken = new Set<string>();
   for (const data of ofKind(objects, 'data')) {
-    const [file, writer] = [fileName(data, taken), new CsvWriter(data)];
+    const file = fileName(data, format.ending, taken);
+    const content = format.write(data, counter.count(data, reader), options);
     const output = fs.createWriteStream(path.join(folder, file), { highWaterMark: 1024 * 1024, flush: true });
-    await pipeline(async function* () {
-      yield writer.header;
-      for await (const chunk of counter.count(data, reader)) yield writer.write(chunk);
-    }, output);
+    await pipeline(content, output);
     const columns = data.columns.map(({ name }) => unquoteName(name));
     contents.tables.push({ file, bytes: output.bytesWritten, rows: reader.rowsOf(data), table: data.table, columns });
     yield file;
@@ -42,12 +56,12 @@ export async function* writeCsvFiles(
 }
 
 /** One that any file system takes, also one that does not tell capitals apart. */
-function fileName({ schema, name }: ObjectOf<'data'>, taken: Set<string>): string {
+function fileName({ schema, name }: ObjectOf<'data'>, ending: string, taken: Set<string>): string {
   const parts = schema === 'public' ? [name] : [schema ?? '', name];
   const whole = parts.map((part) => part.replace(/[^\p{L}\p{N}_]/gu, '_')).join('.');
   const stem = Array.from(whole).slice(0, MAX_STEM_LENGTH).join('');
-  let file = `${stem}.csv`;
-  for (let number = 2; taken.has(file.toLowerCase()); number++) file = `${stem}-${number}.csv`;
+  let file = `${stem}.${ending}`;
+  for (let number = 2; taken.has(file.toLowerCase()); number++) file = `${stem}-${number}.${ending}`;
   taken.add(file.toLowerCase());
   return file;
 }
