@@ -7,6 +7,11 @@ const GARBAGE_ALLOWED = 24 * 1024 * 1024;
 
 type Collect = (options?: { type: 'minor' }) => void;
 
+/** V8 lets its heap grow to four times what is in use, which is too much for work that holds many rows at once. */
+export function limitHeapGrowth(): void {
+  v8.setFlagsFromString('--heap-growing-percent=30');
+}
+
 /**
  * Left alone, V8 lets 64 MB or more of used buffers pile up before it collects them, which is a third of the memory
  * that pgkit allows itself. Most die young, and collecting only those takes about a millisecond.

@@ -2,6 +2,7 @@ import { finished } from 'node:stream/promises';
 import type { DumpOptions } from '../../lib/dump/dump-types.js';
 import { PgkitError } from '../../lib/errors.js';
 import { defineCommand, ExitStatus } from '../command.js';
+import { limitHeapGrowth } from '../limit-garbage.js';
 import { formatWarning } from '../output/messages.js';
 import { checkWritable, writeWholeFile } from '../output/output-file.js';
 import { counted, printable } from '../output/printable.js';
@@ -75,6 +76,7 @@ export const dumpCommand = defineCommand({
     const inherited = (['where', 'sample'] as const).find((name) => settings[name]?.length && !hasFlag(name));
     if (inherited && !isDryRun)
       process.stderr.write(formatWarning({ message: `this dump is a subset, since the settings have "${inherited}"` }));
+    if (format === 'parquet') limitHeapGrowth();
     // Progress would mix with a dump that goes to the same terminal.
     const progress = await ProgressLine.start(file !== undefined || !process.stdout.isTTY);
     let done = { tables: 0, rows: 0 };

@@ -1,6 +1,7 @@
 import { PgkitError } from '../../lib/errors.js';
 import type { LoadResult } from '../../lib/load/load-types.js';
 import { defineCommand, ExitStatus } from '../command.js';
+import { limitHeapGrowth } from '../limit-garbage.js';
 import { formatWarning } from '../output/messages.js';
 import { checkWritable } from '../output/output-file.js';
 import { counted, grouped, printable, printableLines } from '../output/printable.js';
@@ -56,6 +57,7 @@ export const loadCommand = defineCommand({
     if (rejects !== undefined) for (const file of [rejects, `${rejects}.log`]) checkWritable(file, operands);
     const list = (values: string[] | undefined): string[] | undefined =>
       values?.flatMap((value) => value.split(',')).map((name) => name.trim());
+    limitHeapGrowth();
     const [{ load }, progress] = await Promise.all([import('../../lib/load/load.js'), ProgressLine.start()]);
     const result = await load(sources, {
       ...targetOf(settings),

@@ -5,6 +5,7 @@ import type { Adaptation } from '../../lib/compat/compat-types.js';
 import type { Warning } from '../../lib/engine/target-options.js';
 import { abortedError, messageOf, PgkitError } from '../../lib/errors.js';
 import { defineCommand, ExitStatus } from '../command.js';
+import { limitHeapGrowth } from '../limit-garbage.js';
 import { formatWarning } from '../output/messages.js';
 import { RESULT_FORMATS, ResultPrinter } from '../output/result-printer.js';
 import { writeResult } from '../output/standard-output.js';
@@ -71,6 +72,7 @@ export const queryCommand = defineCommand({
       onAdaptation: (adaptation) => adaptations.push(adaptation),
     });
     if (format === 'parquet') {
+      limitHeapGrowth();
       const { parquetResult } = await import('../../lib/query/parquet-result.js');
       for await (const bytes of parquetResult(events, { signal, onWarning }))
         if (!(await writeResult(bytes, signal))) break;

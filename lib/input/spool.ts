@@ -12,7 +12,7 @@ export class Spool {
 
   private constructor(private readonly handle: fs.promises.FileHandle) {}
 
-  static async of(chunks: AsyncIterator<Buffer, void>): Promise<Spool> {
+  static async of(chunks: AsyncIterator<Buffer, void> | Iterator<Buffer, void>): Promise<Spool> {
     const file = path.join(os.tmpdir(), `pgkit-spool-${randomBytes(8).toString('hex')}`);
     let spool: Spool | undefined;
     try {
@@ -48,6 +48,18 @@ export class Spool {
   slice(start: number, end: number): Buffer {
     const bytes = Buffer.allocUnsafeSlow(Math.max(0, Math.min(end, this.size) - start));
     return bytes.subarray(0, fs.readSync(this.handle.fd, bytes, 0, bytes.length, start));
+  }
+
+  /** For a writer that cannot wait. */
+  append(bytes: Uint8Array): void {
+    for (let written = 0; written < bytes.length;)
+      written += fs.writeSync(this.handle.fd, bytes, written, bytes.length - written, this.size + written);
+    this.size += bytes.length;
+  }
+
+  /** What is appended next takes the place of the content. */
+  rewind(): void {
+    this.size = 0;
   }
 
   close(): Promise<void> {

@@ -5,7 +5,7 @@ import { ColumnSurvey } from './column-survey.js';
 import type { SourceColumn, Stored } from './column-types.js';
 
 /** A row group is held whole, at about this cost in memory. */
-const GROUP_BYTES = 12 * 1024 * 1024;
+const GROUP_BYTES = 8 * 1024 * 1024;
 const BYTES_PER_VALUE = 48;
 
 /** Each value as PostgreSQL writes it. */
@@ -75,6 +75,8 @@ export async function* writeParquet(
       }
     }
     writeGroup();
+    // DuckDB knows JSON only by the older annotation, which can do no harm once the values are written.
+    for (const element of writer.schema) if (element.logical_type?.type === 'JSON') element.converted_type = 'JSON';
     void writer.finish();
     yield drain();
   } finally {

@@ -20,10 +20,11 @@ export async function convertParquet(file: Spool, name: string, options: LoadOpt
     error instanceof PgkitError
       ? error
       : new PgkitError('input', `cannot read the Parquet file ${name}`, { detail: messageOf(error) });
+  const scratch = await Spool.of([].values());
   const warned = new Set<string>();
   let [row, flaw] = [0, undefined as string | undefined];
 
-  async function* csvOf(metadata: FileMetaData, names: string[], fields: FieldReader[]): AsyncGenerator<Buffer, void> {
+  function* csvOf(metadata: FileMetaData, names: string[], fields: FieldReader[]): Generator<Buffer, void> {
     const leaves = fields.flatMap((field) => field.leaves);
     const valueOf = ({ read }: FieldReader): string | null => {
       const value = read();
@@ -32,6 +33,7 @@ export async function convertParquet(file: Spool, name: string, options: LoadOpt
     let text = headerRecord(names);
     try {
       for (const { columns, num_rows: count } of metadata.row_groups) {
+        scratch.rewind();
         for (const [index, leaf] of leaves.entries()) {
           const { meta_data: chunk, file_path: elsewhere, crypto_metadata: key } = columns[index] ?? {};
           if (!chunk || key || elsewhere) throw new Error(`a column is ${key ? 'encrypted' : 'not in this file'}`);
@@ -43,7 +45,7 @@ export async function convertParquet(file: Spool, name: string, options: LoadOpt
           text += flaw ? flawedRecord(flaw, record.trimEnd(), fields.length) : record;
           flaw = undefined;
           if (text.length < CHUNK_LENGTH) continue;
-          yield await Promise.resolve(Buffer.from(text));
+          yield Buffer.from(text);
           text = '';
           throwIfAborted(options.signal);
         }
@@ -61,7 +63,7 @@ export async function convertParquet(file: Spool, name: string, options: LoadOpt
     const names = root.children.map(({ element }) => element.name);
     if (names.length === 0) throw new PgkitError('input', `${name} is empty: it has no columns`);
     const fields = root.children.map((node) =>
-      fieldReader(file, root, node, (about) => {
+      fieldReader({ file, scratch }, root, node, (about) => {
         const column = `column ${JSON.stringify(node.element.name)}`;
         if (about === 'encoding') flaw = `${column} holds a string that is not UTF-8`;
         else if (warned.size < warned.add(column + about).size)
@@ -75,6 +77,8 @@ export async function convertParquet(file: Spool, name: string, options: LoadOpt
     return { csv: await Spool.of(csvOf(metadata, names, fields)), converted: { notes, isHeaded: true, types } };
   } catch (error) {
     throw explain(error);
+  } finally {
+    await scratch.close();
   }
 }
 

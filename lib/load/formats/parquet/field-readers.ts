@@ -1,7 +1,6 @@
 import type { SchemaTree } from 'hyparquet';
-import type { Spool } from '../../../input/spool.js';
 import { isNumberType } from '../wider-type.js';
-import { LeafReader } from './leaf-reader.js';
+import { LeafReader, type Storage } from './leaf-reader.js';
 import { leafTypeOf, type Complain } from './logical-types.js';
 
 export interface FieldReader {
@@ -37,10 +36,10 @@ function below({ path, definition, repetition }: Place, node: SchemaTree): Place
 }
 
 /** Puts the values of a top-level field together from its stored columns. Lists, structs and maps become JSON. */
-export function fieldReader(file: Spool, root: SchemaTree, field: SchemaTree, complain: Complain): FieldReader {
+export function fieldReader(storage: Storage, root: SchemaTree, field: SchemaTree, complain: Complain): FieldReader {
   const top = below({ path: [root], definition: 0, repetition: 0 }, field);
   if (field.children.length === 0 && !isRepeated(field)) {
-    const [leaf, { type, text }] = [new LeafReader(file, top.path), leafTypeOf(field.element, complain)];
+    const [leaf, { type, text }] = [new LeafReader(storage, top.path), leafTypeOf(field.element, complain)];
     const read = (): string | null => (leaf.definition < top.definition ? (leaf.skip(), null) : text(leaf.take()));
     return { type, leaves: [leaf], read };
   }
@@ -64,7 +63,8 @@ export function fieldReader(file: Spool, root: SchemaTree, field: SchemaTree, co
   function present(place: Place): JsonReader {
     const node = place.path.at(-1) as SchemaTree;
     const [child, sibling] = node.children;
-    if (annotated(node, 'VARIANT')) throw new Error(`${JSON.stringify(field.element.name)} has the type VARIANT`);
+    if (annotated(node, 'VARIANT'))
+      throw new Error(`${JSON.stringify(field.element.name)} has the type VARIANT: write it as JSON`);
     if (!child) return scalar(place);
     if (sibling || !isRepeated(child) || !annotated(node, 'LIST', 'MAP', 'MAP_KEY_VALUE')) return struct(place);
     const entry = below(place, child);
@@ -79,7 +79,7 @@ export function fieldReader(file: Spool, root: SchemaTree, field: SchemaTree, co
   }
 
   function scalar({ path }: Place): JsonReader {
-    const leaf = new LeafReader(file, path);
+    const leaf = new LeafReader(storage, path);
     const { type, text } = leafTypeOf((path.at(-1) as SchemaTree).element, complain);
     const isBare = type === 'boolean' || type === 'jsonb';
     const isNumber = isNumberType(type);

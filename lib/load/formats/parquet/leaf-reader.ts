@@ -6,9 +6,16 @@ import { readPlain } from 'hyparquet/src/plain.js';
 import { crc32 } from 'node:zlib';
 import type { Spool } from '../../../input/spool.js';
 import { CODECS } from './codecs.js';
+import { plainStrings } from './plain-strings.js';
 
 /** A value as it is stored, before its logical type gives it a meaning. */
 export type Physical = boolean | number | bigint | Buffer;
+
+export interface Storage {
+  file: Spool;
+  /** For large pages, until their row group ends. */
+  scratch: Spool;
+}
 
 type Values = (index: number) => Physical | undefined;
 
@@ -37,7 +44,7 @@ export class LeafReader {
   private value = 0;
 
   constructor(
-    private readonly file: Spool,
+    private readonly storage: Storage,
     /** From the root to the column. */
     private readonly schemaPath: SchemaTree[],
   ) {}
@@ -83,8 +90,8 @@ export class LeafReader {
     const decoder = { type, codec, pathInSchema, element, schemaPath, compressors: CODECS, parsers: DEFAULT_PARSERS };
     const header = this.readHeader();
     const end = this.position + header.compressed_page_size;
-    if (!(end >= this.position && end <= this.file.size)) throw new Error('a page lies outside the file');
-    const stored = this.file.slice(this.position, end);
+    if (!(end >= this.position && end <= this.storage.file.size)) throw new Error('a page lies outside the file');
+    const stored = this.storage.file.slice(this.position, end);
     this.position = end;
     if (header.crc !== undefined && crc32(stored) !== header.crc >>> 0) throw new Error("a page's checksum is wrong");
     const unpacked = (): Uint8Array => decompressPage(stored, header.uncompressed_page_size, codec, CODECS);
@@ -93,13 +100,21 @@ export class LeafReader {
     const data = first ?? second;
     if (!data) return;
     const levelEncodings = [first?.definition_level_encoding, first?.repetition_level_encoding];
-    const page = first ? readDataPage(unpacked(), first, decoder) : readDataPageV2(stored, header, decoder);
+    // The library would make an object for each string at once. Asked for booleans, it reads little but the levels.
+    const strings = first?.encoding === 'PLAIN' && type === 'BYTE_ARRAY' ? unpacked() : undefined;
+    const page = first
+      ? readDataPage(strings ?? unpacked(), first, strings ? { ...decoder, type: 'BOOLEAN' } : decoder)
+      : readDataPageV2(stored, header, decoder);
     const levels = [page.definitionLevels ?? [], page.repetitionLevels] as const;
     // The library would read these as if they were run-length encoded.
     if (levels.some(({ length }, index) => length > 0 && levelEncodings[index] === 'BIT_PACKED'))
       throw new Error('its levels have the obsolete encoding BIT_PACKED');
     [this.definitions, this.repetitions] = levels;
-    if (data.encoding.endsWith('_DICTIONARY')) {
+    if (strings) {
+      let start = 0;
+      for (const { length } of levels) if (length > 0) start += 4 + viewOf(strings).view.getUint32(start, true);
+      this.values = plainStrings(strings.subarray(start), this.storage.scratch);
+    } else if (data.encoding.endsWith('_DICTIONARY')) {
       const indexes = Uint32Array.from(page.dataPage as ArrayLike<number>);
       this.values = lookUp(this.dictionary, indexes);
     } else this.values = compact(page.dataPage);
@@ -110,8 +125,8 @@ export class LeafReader {
   /** Its length is not stored, and its statistics may make it long. */
   private readHeader(): PageHeader {
     for (let length = BYTES_PER_STEP; ; length *= 16) {
-      const reader = viewOf(this.file.slice(this.position, this.position + length));
-      const isLastTry = this.position + length >= this.file.size || length > BYTES_PER_STEP ** 2;
+      const reader = viewOf(this.storage.file.slice(this.position, this.position + length));
+      const isLastTry = this.position + length >= this.storage.file.size || length > BYTES_PER_STEP ** 2;
       try {
         const header = parquetHeader(reader);
         if (reader.offset >= reader.view.byteLength) throw new Error('the header of a page is cut short');
