@@ -206,8 +206,8 @@ test.for<[string, string | Buffer, number | undefined, RegExp]>([
   ['an unclosed quote', 'id,a\n1,x\n2,"y\n3,z\n', 3, /never closed/],
   ['bytes that are not UTF-8', Buffer.concat([Buffer.from('id,a\n1,é\n2,'), Buffer.of(0xe9, 10)]), 3, /invalid byte/],
   ['Chinese in a legacy encoding', iconv.encode('id,a\n1,北京市\n', 'gbk'), 2, /--encoding/],
-  ['a workbook', 'PK\x03\x04....[Content_Types].xml', undefined, /workbook/],
-  ['JSON', '[{"id": 1}]', undefined, /is JSON/],
+  ['a workbook that is cut short', 'PK\x03\x04....[Content_Types].xml', undefined, /truncated/],
+  ['JSON that is cut short', '[{"id": 1}', undefined, /truncated/],
   ['SQL', 'INSERT INTO t VALUES (1);', undefined, /is SQL.*pgkit import/],
   ['nothing', '', undefined, /empty/],
 ])('refuses %s, and keeps the old rows', async ([, content, line, pattern]) => {
