@@ -12,7 +12,6 @@ import {
   namesColumns,
   SAMPLE_RECORDS,
 } from './delimiter.js';
-import { headedLayout } from './formats/headed-layout.js';
 import { isLaterNote, leadingNotes } from './leading-notes.js';
 import type { LoadOptions } from './load-types.js';
 import { MAX_FIELDS, NEEDS_MORE, NO_QUOTE, RecordScanner, type Dialect } from './record-scanner.js';
@@ -115,12 +114,12 @@ export async function detectLayout(
   options: LoadOptions,
   columns: readonly TableColumn[] | undefined,
 ): Promise<Layout> {
-  if (file.converted?.isHeaded) return headedLayout(file, file.converted.notes);
   const sample = { ...(await file.sample()), limit: SAMPLE_RECORDS };
   if (file.converted) {
-    const plain = { delimiter: ',', quote: '"', escape: '"', format: 'csv' } as const;
+    const { isHeaded, notes } = file.converted;
+    const plain = { delimiter: ',', quote: '"', escape: '"', header: isHeaded || options.header };
     const layout = layoutOf(file, sample, { ...options, ...plain }, columns);
-    return { ...layout, notes: [...file.converted.notes, ...layout.notes.slice(1)] };
+    return { ...layout, notes: [...notes, ...(isHeaded ? [] : layout.notes.slice(1))] };
   }
   return layoutUnderNotes(file, sample, options, columns) ?? layoutOf(file, sample, options, columns);
 }

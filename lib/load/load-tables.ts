@@ -8,6 +8,7 @@ import { advanceSequences } from './destination.js';
 import { deferCyclicKeys, type DumpedFile } from './dumped-files.js';
 import { requireColumn } from './field-mapping.js';
 import { FileLoader, watch, type FileOutcome } from './file-loader.js';
+import { headedLayout } from './formats/headed-layout.js';
 import { detectLayout, type Layout } from './layout.js';
 import type { LoadOptions, LoadResult } from './load-types.js';
 import type { Rejects } from './rejects.js';
@@ -69,8 +70,12 @@ export async function loadFiles(
   if (!existing && !options.create) throw noSuchTable(name);
   const chosen = existing && options.columns?.map((column) => requireColumn(existing, column, '--columns'));
   const inputs: [CsvFile, Layout][] = [];
-  for (const file of files.filter((each) => options.format !== 'binary' && !asDumped.has(each))) {
-    inputs.push([file, await detectLayout(file, options, chosen ?? existing?.columns)]);
+  for (const file of files.filter((each) => (options.format !== 'binary' || each.converted) && !asDumped.has(each))) {
+    const { converted } = file;
+    const layout = converted?.isHeaded
+      ? headedLayout(file, converted.notes)
+      : detectLayout(file, converted ? { ...options, format: 'csv' } : options, chosen ?? existing?.columns);
+    inputs.push([file, await layout]);
     watch(file, 'examining', options);
   }
   for (const from of Object.keys(options.map ?? {}).filter((key) => !/^\d+$/.test(key))) {

@@ -129,7 +129,8 @@ test('a dumped folder is read by DuckDB, and loads back unchanged', async (conte
   const source = await newDatabase(`${schema}
     INSERT INTO person VALUES (1, 'ada@real.org', -1.5, 1.5, '{"a":  1, "a": 2}', '-1 day 2 hours', 'infinity',
         '[0:0][1:2]={{1,NULL}}', '\\x5c00', '-0'),
-      (2, E'\\\\N\\t\\n"', 0, 1.250, 'null', NULL, now(), '{}', '', 'NaN'), (3, '', DEFAULT, 0, '"x"', '0', NULL, NULL, NULL, 1e-40);
+      (2, E'\\\\N\\t\\n"', 0, 1.250, 'null', NULL, now(), '{}', '', 'NaN'),
+      (3, '', DEFAULT, 0, '"x"', '0', NULL, NULL, NULL, 1e-40);
     INSERT INTO note VALUES (1), (NULL), (2)`);
   const [copy, cwd] = [await newDatabase(schema), tempFolder()];
   const dump = (...flags: string[]) =>

@@ -1,23 +1,12 @@
 import { PgkitError } from '../../errors.js';
 import type { Bundle } from '../../input/bundle-type.js';
 import { recogniseText } from '../../input/foreign-formats.js';
-import type { Spool } from '../../input/spool.js';
 import type { LoadOptions } from '../load-types.js';
-import type { Conversion } from './converted.js';
+import type { Conversion, Unpacked } from './converted.js';
 
 export const HEAD_BYTES = 4096;
 
 const SCALARS = /"(?:[^"\\\n]|\\.)*"|-?\d[-+.\de]*|true|false|null|[^]/giy;
-
-/** The content of a file, after it was unpacked. */
-export interface Unpacked {
-  name: string;
-  head: Buffer;
-  /** For random access. The caller closes it. */
-  spool(): Promise<Spool>;
-  /** As UTF-8, from the start. */
-  text(): AsyncGenerator<Buffer, void>;
-}
 
 /** Undefined for CSV, and for what cannot be loaded at all. Each reader is loaded only for a file of its kind. */
 export async function convert(file: Unpacked, options: LoadOptions): Promise<Conversion | undefined> {

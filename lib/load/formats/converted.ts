@@ -22,3 +22,13 @@ export interface Conversion {
   csv: Spool;
   converted: Converted;
 }
+
+/** The content of a file, after it was unpacked. */
+export interface Unpacked {
+  name: string;
+  head: Buffer;
+  /** For random access. The caller closes it. */
+  spool(): Promise<Spool>;
+  /** As UTF-8, from the start. */
+  text(): AsyncGenerator<Buffer, void>;
+}

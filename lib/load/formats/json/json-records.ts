@@ -1,7 +1,7 @@
 import { PgkitError } from '../../../errors.js';
 import { listMembers } from '../../../input/bundle.js';
 import type { LoadOptions } from '../../load-types.js';
-import type { Unpacked } from '../convert.js';
+import type { Unpacked } from '../converted.js';
 import { JsonCursor } from './json-cursor.js';
 
 const LINE_SAMPLE_BYTES = 1024 * 1024;
@@ -35,7 +35,7 @@ async function hasRecordPerLine(cursor: JsonCursor): Promise<boolean> {
 /** Leaves the cursor at each value of the object, which the caller has to pass. */
 async function* keysOf(cursor: JsonCursor): AsyncGenerator<string, void> {
   await cursor.expect('{', 'at the start');
-  if ((await cursor.peek()) === '}') return void (await cursor.expect('}', 'at the start'));
+  if ((await cursor.peek()) === '}') return cursor.skip(1);
   do {
     if ((await cursor.peek()) !== '"') await cursor.expect('"', 'in place of a key');
     const key = (await cursor.value()).toString();
@@ -88,7 +88,7 @@ export async function arrangementOf(file: Unpacked, options: LoadOptions): Promi
 
 async function* elementsOf(cursor: JsonCursor): AsyncGenerator<Buffer, void> {
   await cursor.expect('[', 'at the start');
-  if ((await cursor.peek()) === ']') return void (await cursor.expect(']', 'at the start'));
+  if ((await cursor.peek()) === ']') return cursor.skip(1);
   for (let number = 1, next = ','; next === ','; number++) {
     yield await cursor.value();
     next = await cursor.expect(',]', `after record ${number}`);

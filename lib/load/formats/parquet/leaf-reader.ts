@@ -105,7 +105,7 @@ export class LeafReader {
     const page = first
       ? readDataPage(strings ?? unpacked(), first, strings ? { ...decoder, type: 'BOOLEAN' } : decoder)
       : readDataPageV2(stored, header, decoder);
-    const levels = [page.definitionLevels ?? [], page.repetitionLevels] as const;
+    const levels = [page.definitionLevels, page.repetitionLevels] as const;
     // The library would read these as if they were run-length encoded.
     if (levels.some(({ length }, index) => length > 0 && levelEncodings[index] === 'BIT_PACKED'))
       throw new Error('its levels have the obsolete encoding BIT_PACKED');
