@@ -1,6 +1,7 @@
 import { PgkitError } from '../../lib/errors.js';
 import type { LoadResult } from '../../lib/load/load-types.js';
 import { defineCommand, ExitStatus } from '../command.js';
+import { limitHeapGrowth } from '../limit-garbage.js';
 import { formatWarning } from '../output/messages.js';
 import { checkWritable } from '../output/output-file.js';
 import { counted, grouped, printable, printableLines } from '../output/printable.js';
@@ -11,7 +12,7 @@ import { sourcesOf } from '../sources.js';
 export const loadCommand = defineCommand({
   name: 'load',
   operands: { usage: '<file|folder|->...', min: 1, max: Infinity },
-  summary: 'Load CSV files into a table, all or nothing',
+  summary: 'Load CSV, Excel, JSON or Parquet files into a table',
   options: {
     table: { type: 'string', namesTarget: true, alias: 't', describe: "The table (default: the file's name)" },
     create: { type: 'boolean', default: false, describe: 'Make the table, with types that fit every row' },
@@ -37,6 +38,7 @@ export const loadCommand = defineCommand({
       default: 'csv',
       describe: "text and binary are COPY's own",
     },
+    sheet: { type: 'string', describe: "A workbook's sheet, by name or number (default: the first)" },
     delimiter: { type: 'string', describe: 'One character, or tab (default: detected)' },
     quote: { type: 'string', describe: 'One character, or none (default: detected)' },
     escape: { type: 'string', describe: 'What comes before a quote inside quotes (default: detected)' },
@@ -64,6 +66,7 @@ export const loadCommand = defineCommand({
     if (rejects !== undefined) for (const file of [rejects, `${rejects}.log`]) checkWritable(file, operands);
     const list = (values: string[] | undefined): string[] | undefined =>
       values?.flatMap((value) => value.split(',')).map((name) => name.trim());
+    limitHeapGrowth();
     const [{ load }, progress] = await Promise.all([import('../../lib/load/load.js'), ProgressLine.start()]);
     const result = await load(sources, {
       ...targetOf(settings),
@@ -72,6 +75,7 @@ export const loadCommand = defineCommand({
       skip: settings.skip,
       padShortRows: settings['pad-short-rows'],
       types: settings.type && typesOf(settings.type),
+      sheet: settings.sheet,
       decimal: decimal === '.' ? 'point' : decimal === ',' ? 'comma' : decimal,
       dateOrder: settings['date-order'],
       onConflict: settings['on-conflict'],

@@ -4,6 +4,7 @@ import { looseName, nearest } from '../nearest.js';
 import type { CsvFile } from './csv-file.js';
 import type { Evidence } from './evidence.js';
 import { newColumnNames } from './field-mapping.js';
+import { ownTypesOf } from './formats/own-types.js';
 import type { Layout } from './layout.js';
 import type { LoadOptions } from './load-types.js';
 import { RowEncoder, type Field } from './row-encoder.js';
@@ -39,7 +40,7 @@ export async function planTable(
   options: LoadOptions,
 ): Promise<{ sql: string; conventions: (Convention | undefined)[][] }> {
   const inferences = new Map<string, TypeInference>();
-  const ownTypes = new Map<string, string>();
+  const ownTypes = ownTypesOf(inputs, options);
   const givenTypes = await checkedTypes(connection, options);
   const unused = new Set(givenTypes.map(([name]) => name));
   const surveyed: [RowEncoder, Evidence[]][] = [];
@@ -47,8 +48,6 @@ export async function planTable(
     const names = newColumnNames(layout, options);
     for (const name of names)
       if (name !== null && !inferences.has(name)) inferences.set(name, new TypeInference(options));
-    for (const [field, type] of file.converted?.types?.entries() ?? [])
-      if (type) ownTypes.set(names[field] ?? '', type);
     for (const [name, type] of givenTypes) {
       const found = names.find(
         (each, field) =>
@@ -62,7 +61,7 @@ export async function planTable(
     const encoder = new RowEncoder(
       layout,
       names.map((name) => fieldFor(name ?? undefined, 'plain', options)),
-      options.null,
+      file.converted ? undefined : options.null,
     );
     const evidence = await survey(file, layout, encoder, (field, text, line) =>
       own[field]?.note(text, file.name, line),
