@@ -27,6 +27,8 @@ export interface Command<Specs extends OptionSpecs = OptionSpecs> {
   isAboutServer?: boolean;
   /** It reads no settings file, or none of a folder above. */
   ignoresConfig?: 'all' | 'above';
+  /** A misspelt key in the settings file must not keep the user from a server that is running. */
+  forgivesUnknownSettings?: true;
   examples: [command: string, meaning: string][];
   /** Gives the exit status. Whatever only this command needs is imported here, to keep start-up quick. */
   run(invocation: Invocation<Specs>): Promise<number>;

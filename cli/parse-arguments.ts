@@ -57,7 +57,7 @@ export function parseArguments(argv: readonly string[], commands: readonly Comma
   const [first, second] = overview.words;
   const command = commands.find(({ name }) => name === (first === 'help' ? second : first));
   if (overview.flags.help || first === 'help') return { action: 'help', command };
-  if (overview.flags.version) return { action: 'version' };
+  if (overview.flags.version || argv.join(' ') === '-v') return { action: 'version' };
   const wrongCall = (message: string, hint = `see pgkit ${command ? `${command.name} ` : ''}--help`): PgkitError =>
     new PgkitError('usage', message, { hint });
   if (!command) {

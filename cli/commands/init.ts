@@ -58,6 +58,8 @@ async function setUp(settings: Settings<typeof OPTIONS>): Promise<string[]> {
     complete: ['pgkit.yaml has all that it needs.'],
     closed: ['pgkit.yaml takes no lines at its end. Add these yourself:', ...lines.map((line) => `  ${line}`)],
   }[outcome];
+  if (fixed !== 0 && fixed !== wanted && settings.port)
+    config.push(`pgkit.yaml keeps its port, ${fixed}. To use ${wanted}, change it there and in DATABASE_URL.`);
   const env = writeEnv(await futureUrl(dataDir, { ...settings, port: fixed }));
   const { command, purpose } = nextCommand(env.file === '.env');
   const steps = [

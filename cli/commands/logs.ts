@@ -29,6 +29,7 @@ export const logsCommand = defineCommand({
     ...FOLDER_OPTIONS,
   },
   sharesSettingsOf: 'serve',
+  forgivesUnknownSettings: true,
   examples: [
     ['pgkit logs -f', 'Watch what compat adapts'],
     ['pgkit logs --engine -n 20', 'See why PostgreSQL did not start'],

@@ -57,6 +57,8 @@ export const queryCommand = defineCommand({
     }
     const sql = operand === undefined || operand === '-' ? await read(file ?? '-', signal) : operand;
     if (sql.trim() === '') throw new PgkitError('usage', 'the query is empty');
+    if (/^\s*\\/.test(sql))
+      throw new PgkitError('input', 'a query is SQL, without backslash commands', { hint: 'pgkit shell has those' });
     const format = settings.expanded ? 'expanded' : settings.format;
     if (format === 'parquet' && process.stdout.isTTY)
       throw new PgkitError('usage', 'Parquet is not for a terminal', {

@@ -32,12 +32,12 @@ export const resetCommand = defineCommand({
     ['pgkit reset --all --yes', 'A data folder like new, with the same URL'],
   ],
 
-  async run({ settings, signal }) {
+  async run({ settings, hasFlag, signal }) {
     if (settings.url !== undefined)
       throw new PgkitError('usage', 'reset never acts on --url', {
         hint: 'a flag, PGKIT_URL or pgkit.yaml names a server; pass --data-dir to reset a data folder',
       });
-    const [{ resetDatabase, resetFolder }, { examine }] = await Promise.all([
+    const [{ requireDatabase, resetDatabase, resetFolder }, { examine }] = await Promise.all([
       import('../../lib/reset/reset.js'),
       import('../../lib/import/inputs.js'),
     ]);
@@ -47,6 +47,7 @@ export const resetCommand = defineCommand({
     await refuseOtherSource(dataDir);
     // A file that is missing has to show before anything is deleted.
     examine(init);
+    if (hasFlag('database') && !all && fs.existsSync(dataDir)) await requireDatabase({ dataDir, database, signal });
     const subject = printable(
       all ? `every database, role and snapshot in ${dataDir}` : `all that is in the database ${database} (${dataDir})`,
     );

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import type { Listing } from '../../lib/server/listings.js';
 import { defineCommand, ExitStatus } from '../command.js';
 import { formatWarning } from '../output/messages.js';
+import { SOURCE_NAMES } from '../output/status-report.js';
 import { adoptPassword, ownUrlIn } from '../project/env-password.js';
 import { printUrl } from '../server/shown-url.js';
 import { SERVER_OPTIONS, type ServerSettings } from '../settings/server.js';
@@ -54,9 +55,11 @@ export const startCommand = defineCommand({
   },
 });
 
-function warnOfOtherSettings({ url, compat = 'strict' }: Listing, settings: ServerSettings): void {
+function warnOfOtherSettings({ url, compat = 'strict', source = 'folder' }: Listing, settings: ServerSettings): void {
   const port = Number(new URL(url).port);
+  const wanted = settings.memory ? 'memory' : settings.url === undefined ? 'folder' : 'url';
   const differences = [
+    source === wanted ? [] : `${SOURCE_NAMES[source]}, not ${SOURCE_NAMES[wanted]}`,
     settings.port && settings.port !== port ? `port ${port}, not ${settings.port}` : [],
     settings.compat === compat ? [] : `compat ${compat}, not ${settings.compat}`,
   ].flat();

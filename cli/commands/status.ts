@@ -20,6 +20,7 @@ export const statusCommand = defineCommand({
     ...FOLDER_OPTIONS,
   },
   sharesSettingsOf: 'serve',
+  forgivesUnknownSettings: true,
   examples: [
     ['pgkit status', 'Is it running, and what is in it?'],
     ['pgkit status --json', 'The same for a script'],
@@ -40,6 +41,7 @@ export const statusCommand = defineCommand({
       pid: server?.processId ?? null,
       startedAt: server?.startedAt ?? null,
       compat: server?.compat ?? null,
+      source: server ? (server.source ?? 'folder') : null,
       dataDir,
       ...{ version: null, databases: [], snapshots: [], clients: [] },
     };

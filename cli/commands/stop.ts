@@ -11,6 +11,7 @@ export const stopCommand = defineCommand({
   summary: 'Stop the server, and keep its data',
   options: FOLDER_OPTIONS,
   sharesSettingsOf: 'serve',
+  forgivesUnknownSettings: true,
   examples: [['pgkit stop', 'Waits for running statements, up to the --shutdown-timeout of start']],
 
   async run({ settings, signal }) {

@@ -2,6 +2,12 @@ import type { EngineStatus } from '../../lib/status/read-status.js';
 import { localTime, megabytes, printable } from './printable.js';
 import { textWidth } from './text-width.js';
 
+export const SOURCE_NAMES = {
+  folder: "the data folder's databases",
+  memory: 'a throw-away database (--memory)',
+  url: "another server's databases (--url)",
+};
+
 /** This is what --format json prints. */
 export interface Status extends Omit<EngineStatus, 'version'> {
   running: boolean;
@@ -10,6 +16,7 @@ export interface Status extends Omit<EngineStatus, 'version'> {
   pid: number | null;
   startedAt: string | null;
   compat: string | null;
+  source: keyof typeof SOURCE_NAMES | null;
   dataDir: string;
   version: string | null;
 }
@@ -17,12 +24,13 @@ export interface Status extends Omit<EngineStatus, 'version'> {
 const since = (time: string | Date | null): string => (time === null ? '' : `since ${localTime(new Date(time))}`);
 
 export function formatStatus(status: Status): string {
-  const { running, url, pid, startedAt, compat, dataDir, version, databases, snapshots, clients } = status;
+  const { running, url, pid, startedAt, compat, source, dataDir, version, databases, snapshots, clients } = status;
   const head = running
     ? `The server is running ${since(startedAt)} (process ${String(pid)}).\n`
     : 'The server is not running. To start it: pgkit start\n';
   if (version === null) return `${head}There is no database in ${printable(dataDir)} yet.\n`;
-  const facts = { URL: url, PostgreSQL: version, Compat: compat, 'Data folder': dataDir };
+  const data = source === null || source === 'folder' ? { 'Data folder': dataDir } : { Serves: SOURCE_NAMES[source] };
+  const facts = { URL: url, PostgreSQL: version, Compat: compat, ...data };
   return [
     head + inColumns(Object.entries(facts).flatMap(([name, value]) => (value === null ? [] : [[`${name}:`, value]]))),
     section(

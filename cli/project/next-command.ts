@@ -42,11 +42,12 @@ export function nextCommand(isInEnvFile: boolean): { command: string; purpose: s
   const isThere = (sign: string): boolean => packages.includes(sign) || (/^\w+[./]/.test(sign) && fs.existsSync(sign));
   const tool = TOOLS.find(({ signs }) => signs.some(isThere));
   if (!tool) return { command: 'pgkit import dump.sql', purpose: 'or a migration folder, or the URL of a database' };
+  const variable = otherVariable();
   const runsAsItIs =
     tool.command.startsWith('pgkit') || (tool.readsEnvFile && isInEnvFile && !hasPrismaConfigWithoutEnv());
   return {
     command: `${runsAsItIs ? '' : 'pgkit run -- '}${tool.command}`,
-    purpose: `apply the migrations of ${tool.name}`,
+    purpose: `apply the migrations of ${tool.name}${variable === undefined ? '' : `, once ${variable} has the URL`}`,
   };
 }
 
@@ -54,6 +55,17 @@ export function nextCommand(isInEnvFile: boolean): { command: string; purpose: s
 function hasPrismaConfigWithoutEnv(): boolean {
   const file = fs.readdirSync('.').find((name) => name.startsWith('prisma.config.'));
   return file !== undefined && !/dotenv|loadEnvFile/.test(fs.readFileSync(file, 'utf8'));
+}
+
+/** Many templates have their tool read a variable such as POSTGRES_URL. */
+function otherVariable(): string | undefined {
+  const configs = fs.readdirSync('.').filter((name) => /^(?:drizzle\.config|prisma\.config|knexfile)\./.test(name));
+  const text = [...configs, 'prisma/schema.prisma']
+    .filter((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFile())
+    .map((file) => fs.readFileSync(file, 'utf8'))
+    .join('\n');
+  const names: string[] = text.match(/\b[A-Z][A-Z_]{1,40}_UR[LI]\b/g) ?? [];
+  return names.includes('DATABASE_URL') ? undefined : names[0];
 }
 
 function dependencies(): string[] {

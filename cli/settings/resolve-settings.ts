@@ -3,6 +3,7 @@ import { PgkitError } from '../../lib/errors.js';
 import { likelyMeant } from '../../lib/nearest.js';
 import type { Command } from '../command.js';
 import { loadCommands } from '../load-commands.js';
+import { formatWarning } from '../output/messages.js';
 import { chooseTarget, refuseTwoTargets, type Origin } from './choose-target.js';
 import { findConfigFile, isMapping, withFlagKeys, type ConfigFile } from './config-file.js';
 import { checkValue, type OptionSpec, type OptionSpecs, type Settings, type SettingValue } from './option-spec.js';
@@ -39,6 +40,8 @@ export async function resolveSettings(
   const { ignoresConfig } = command;
   const config = ignoresConfig === 'all' ? undefined : await findConfigFile(named, ignoresConfig !== 'above');
   const problems = config ? unknownKeys(config, await loadCommands()) : [];
+  if (command.forgivesUnknownSettings)
+    for (const message of problems.splice(0)) process.stderr.write(formatWarning({ message }));
   if (config) layers.push(...fileLayers(config, [command.name, command.sharesSettingsOf ?? []].flat()));
 
   const settings: Record<string, SettingValue | undefined> = {};

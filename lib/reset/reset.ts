@@ -19,6 +19,21 @@ export async function resetDatabase(init: readonly string[], options: ResetOptio
   return init.length > 0 ? result : undefined;
 }
 
+/** A reset would make the database of a misspelt name, and leave the one that was meant as it is. */
+export async function requireDatabase({ dataDir, database = 'postgres', signal }: ResetOptions): Promise<void> {
+  const engine = await openEngine({ dataDir, signal });
+  try {
+    const admin = await engine.connectAsAdmin();
+    const sql = 'SELECT FROM pg_catalog.pg_database WHERE datname = $1';
+    if ((await admin.rows(sql, [database]).finally(() => admin.close())).length === 0)
+      throw new PgkitError('input', `there is no database ${database} in ${dataDir}`, {
+        hint: 'pgkit status lists the databases',
+      });
+  } finally {
+    await engine.close();
+  }
+}
+
 /** Makes the folder's cluster anew, with the same engine and locale unless the options name others. */
 export async function resetFolder(init: readonly string[], given: ResetOptions): Promise<ImportResult | undefined> {
   const { dataDir } = given;

@@ -156,3 +156,21 @@ test('a server whose folder is deleted stops with one line, and leaves a new fol
   await until('its end', () => !isAlive(pid));
   expect(fs.existsSync(dataDir)).toBe(false);
 });
+
+test('start and status tell of a throw-away database, and a misspelt setting does not block stop', async () => {
+  const project = newProject();
+  await project.ok('start', '--memory', '--port', '0');
+  expect((await project.pgkit(['start'])).stderr).toContain('it has a throw-away database');
+  expect(await project.status()).toMatchObject({ source: 'memory' });
+  project.write('pgkit.yaml', 'prot: 1');
+  expect(await project.pgkit(['stop'])).toMatchObject({
+    stdout: 'Stopped the server.\n',
+    stderr: expect.stringContaining('did you mean port'),
+  });
+});
+
+test('the empty folders that remain of a deleted data folder are no obstacle', async () => {
+  const project = newProject();
+  fs.mkdirSync(path.join(project.cwd, '.pgkit/postgres/data/pg_wal'), { recursive: true });
+  expect(await project.ok('query', 'SELECT 42')).toContain('42');
+});

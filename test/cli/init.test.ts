@@ -126,3 +126,19 @@ test("another user's pgkit.yaml in a folder above is passed over", async (contex
   fs.chownSync(path.join(project.cwd, 'pgkit.yaml'), 65534, 65534);
   expect((await status()).status).toBe(0);
 });
+
+test('init says what it leaves alone, and keeps out of git the file that the user is to fill', async () => {
+  const project = newProject({
+    '.env': 'DATABASE_URL=\n',
+    'package.json': '{"dependencies":{"drizzle-orm":"1"}}',
+    'drizzle.config.ts': 'export default { dbCredentials: { url: process.env.POSTGRES_URL } };',
+  });
+  expect(await project.ok('init', '--port', '20001')).toMatch(/an empty DATABASE_URL.*once POSTGRES_URL has/s);
+  expect(project.read('.gitignore')).toBe('.env\n');
+  expect(await project.ok('init', '--port', '20002')).toContain('keeps its port, 20001');
+
+  const wide = Buffer.from('\ufeffA=1\r\n', 'utf16le');
+  fs.writeFileSync(path.join(project.cwd, '.env'), wide);
+  expect(await project.ok('init')).toContain('UTF-16');
+  expect(fs.readFileSync(path.join(project.cwd, '.env'))).toEqual(wide);
+});

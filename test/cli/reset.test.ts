@@ -114,3 +114,18 @@ test('import --replace works while an app keeps connecting, and a dry run distur
   expect(await importing).toMatchObject({ status: 0, stderr: expect.stringContaining('must connect again') });
   expect([...seen.add(String(await askOnce(address, 'TABLE t')))].sort()).toEqual(['1', '7,8']);
 });
+
+test('reset deletes no database but the one that it names, and makes none of a misspelt name', async () => {
+  const project = newProject({
+    'pgkit.yaml': 'init: [seed.sql]',
+    'seed.sql': `CREATE DATABASE shop;\n\\connect shop\n${SEED}`,
+  });
+  await project.ok('reset', '--yes');
+  await project.ok('query', '-d', 'shop', 'INSERT INTO t VALUES (2)');
+  expect((await project.pgkit(['reset', '--yes'])).stderr).toContain('would also replace the database shop');
+  expect((await project.pgkit(['reset', '--yes', '-d', 'shpo'])).stderr).toContain('there is no database shpo');
+  const rows = () => project.ok('query', '-d', 'shop', '--format', 'csv', 'TABLE t');
+  expect(await rows()).toBe('a\n1\n2\n');
+  await project.ok('reset', '--yes', '-d', 'shop');
+  expect(await rows()).toBe('a\n1\n');
+});

@@ -3,7 +3,7 @@ import path from 'node:path';
 import { PgkitError } from '../../errors.js';
 import type { Installation } from '../installations/installation.js';
 import { ClusterTemplate } from './cluster-template.js';
-import type { DataFolder } from './data-folder.js';
+import { holdsNoFile, type DataFolder } from './data-folder.js';
 import { handOver, isRoot, NOBODY, serverUser } from './engine-user.js';
 import { Program } from './program.js';
 import { ADMIN_ROLE } from './roles.js';
@@ -45,7 +45,9 @@ export function languageTag(locale: string): string {
 
 /** Whether the folder holds a cluster that may have been used. */
 export function hasCluster(folder: DataFolder): boolean {
-  return fs.existsSync(folder.cluster) && !fs.existsSync(path.join(folder.home, UNSYNCED));
+  return (
+    fs.existsSync(folder.cluster) && !holdsNoFile(folder.cluster) && !fs.existsSync(path.join(folder.home, UNSYNCED))
+  );
 }
 
 /**

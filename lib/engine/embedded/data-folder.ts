@@ -151,12 +151,20 @@ function adopt(root: string, given: string): void {
   const entries = fs.readdirSync(root);
   // Another command got there first.
   if (entries.includes(FORMAT_FILE)) return;
-  if (!entries.every((entry) => HARMLESS_ENTRY.test(entry))) {
+  // Deleting the folder under a running server can leave this much of it.
+  const remains = entries.filter((entry) => entry === 'postgres' && holdsNoFile(path.join(root, entry)));
+  if (!entries.every((entry) => HARMLESS_ENTRY.test(entry) || remains.includes(entry))) {
     throw new PgkitError('data-folder', `${given} is not a pgkit data folder, and it is not empty`, {
       hint: 'pass --data-dir with a new or empty folder',
     });
   }
   writeFormat(root, { format: FORMAT_VERSION, postgres: BUNDLED_MAJOR }, false);
+}
+
+export function holdsNoFile(folder: string): boolean {
+  return (
+    fs.lstatSync(folder).isDirectory() && fs.readdirSync(folder).every((entry) => holdsNoFile(path.join(folder, entry)))
+  );
 }
 
 function writeFormat(root: string, format: Format, replaces = true): void {

@@ -80,6 +80,12 @@ export class Cluster {
   }
 
   checkReplaceable(database: string, { file, line }: Place): void {
+    // The user has agreed to lose one database, by name.
+    if (this.context.startsEmpty && database !== this.engine.database)
+      throw new PgkitError('refused', `the script would also replace the database ${database}`, {
+        location: { file, line },
+        hint: `name ${database} as the database, or reset the whole folder with --all`,
+      });
     if (!this.isBesideNamed(database)) return;
     throw new PgkitError('refused', `the script would replace the database ${database}, not ${this.engine.database}`, {
       location: { file, line },
