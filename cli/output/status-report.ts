@@ -30,9 +30,9 @@ export function formatStatus(status: Status): string {
     : 'The server is not running. To start it: pgkit start\n';
   if (version === null) return `${head}There is no database in ${printable(dataDir)} yet.\n`;
   const data = source === null || source === 'folder' ? { 'Data folder': dataDir } : { Serves: SOURCE_NAMES[source] };
-  const facts = { URL: url, PostgreSQL: version, Compat: compat, ...data };
+  const facts: Record<string, string | null | undefined> = { URL: url, PostgreSQL: version, Compat: compat, ...data };
   return [
-    head + inColumns(Object.entries(facts).flatMap(([name, value]) => (value === null ? [] : [[`${name}:`, value]]))),
+    head + inColumns(Object.entries(facts).flatMap(([name, value]) => (value ? [[`${name}:`, value]] : []))),
     section(
       'Databases',
       databases.map(({ name, bytes, standIns }) => [

@@ -60,6 +60,7 @@ export function blameExtension(code: string, message: string, { absentExtensions
   const list = suspects.map((name) => `"${name}"`).join(' or ');
   return (
     `this ${byName.length > 0 ? 'belongs' : 'may belong'} to the extension ${list}, ` +
-    `of which this server lacks the real thing; use one that has it: see pgkit engine list, or name another server with --url`
+    'of which this server lacks the real thing; use one that has it: see pgkit engine list, ' +
+    'or name another server with --url'
   );
 }

@@ -199,7 +199,8 @@ export class TextDecoder {
     return new PgkitError(
       'input',
       guessed
-        ? `the input mixes encodings: earlier lines are not UTF-8, and this one is not ${describeEncoding(this.encoding)}`
+        ? 'the input mixes encodings: earlier lines are not UTF-8, ' +
+            `and this one is not ${describeEncoding(this.encoding)}`
         : `this line is not valid ${this.encoding ?? ''}`,
       {
         location: this.hooks.here(),

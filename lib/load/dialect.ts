@@ -15,7 +15,7 @@ import {
 
 /** In a tie the rarer character wins, since commas also stand in numbers and prose. */
 export const DELIMITERS = { '\t': 'tabs', ';': 'semicolons', '|': 'bars', ',': 'commas', ' ': 'spaces' };
-/** These stand in ordinary text too, so only an even table of numbers or of quoted fields is taken to be parted by them. */
+/** These stand in ordinary text too, so they count only in an even table of numbers or of quoted fields. */
 const RARE = [' ', '#', '^', '~'];
 const FLAG_VALUES: Partial<Record<string, string>> = {
   '\t': 'tab',

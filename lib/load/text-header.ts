@@ -3,9 +3,9 @@ import { filled, mode, type SampleRecord } from './sample.js';
 
 /** Words that name a column far more often than they are a value in one. */
 const NAMING_WORDS = new Set(
-  `id key code name names title label type kind category description note notes comment comments text value values status
-  url link path file email phone address city country state region language date time number user username author source
-  target field column word term question answer tag tags group ip first last nombre nome nom naam titel titre`.split(
+  `id key code name names title label type kind category description note notes comment comments text value values
+  status url link path file email phone address city country state region language date time number user username
+  author source target field column word term question answer tag tags group ip first last nombre nome nom naam titel titre`.split(
     /\s+/,
   ),
 );
@@ -32,7 +32,7 @@ function vote(cell: string, values: string[]): number {
     [words[0], words.at(-1)].some((word) => NAMING_WORDS.has(word ?? ''));
   if (isNamingWord || (/^[a-z]$/.test(cell) && !values.includes(cell))) return 2;
   if (values.includes(cell)) return -2;
-  if (/:\/\/|^\S+@\S[^\s.]*\.\S/.test(cell.slice(0, 200))) return -2;
+  if (/:\/\/|^[^\s@]+@[^\s.@]+\.\S/.test(cell.slice(0, 200))) return -2;
   // A survey's question is a long name over short answers.
   if (cell.length > LONGEST_NAME) return values.some(({ length }) => length > LONGEST_NAME) ? -2 : 1;
   if (values.length < MIN_VALUES) return 0;

@@ -115,7 +115,7 @@ test('a value that cannot be converted names its table', async (context) => {
   expect((await failureOf(dumped({ url }))).message).toContain('cannot read public.old: invalid byte sequence');
 });
 
-test('load tells of a dumped file that is short and of rows that a trigger drops, and takes an empty dump', async () => {
+test('load tells of a short dumped file and of rows that a trigger drops, and takes an empty dump', async () => {
   const table = 'CREATE TABLE t (a int);';
   const source = await newDatabase(`${table} INSERT INTO t VALUES (1), (2), (3)`);
   const folder = path.join(tempFolder(), 'csv');
