@@ -4,6 +4,7 @@ import { looseName, nearest } from '../nearest.js';
 import type { CsvFile } from './csv-file.js';
 import type { Evidence } from './evidence.js';
 import { newColumnNames } from './field-mapping.js';
+import { Footnotes } from './footnotes.js';
 import { ownTypesOf } from './formats/own-types.js';
 import type { Layout } from './layout.js';
 import type { LoadOptions } from './load-types.js';
@@ -63,9 +64,14 @@ export async function planTable(
       names.map((name) => fieldFor(name ?? undefined, 'plain', options)),
       file.converted ? undefined : options.null,
     );
-    const evidence = await survey(file, layout, encoder, (field, text, line) =>
-      own[field]?.note(text, file.name, line),
-    );
+    const footnotes = new Footnotes();
+    const evidence = await survey(file, layout, encoder, (field, text, line) => {
+      footnotes.note(field, text, line);
+      return own[field]?.note(text, file.name, line);
+    });
+    // JSON and Parquet have no place for any, and with two columns an empty one is no sign.
+    const doubt = names.length > 2 && !file.converted?.isHeaded && footnotes.doubt(file.name);
+    if (doubt) options.onWarning?.(doubt);
     for (const [field, each] of evidence.entries())
       if (givenConvention(own[field]?.kind ?? 'plain', options) === undefined) own[field]?.demoteIfContradictory(each);
     surveyed.push([encoder, evidence]);

@@ -80,7 +80,7 @@ export function layoutOf(
     const [taken, other] = hasHeader ? ['the header', '--no-header'] : ['a row', '--header'];
     warn(
       `taking line ${first.line} as ${taken} (${shown([first])}), which is a guess`,
-      `If that is wrong, pass ${other}.`,
+      `If that is wrong, pass ${other}. If the table begins further down, pass --skip.`,
       first,
     );
   }
@@ -89,7 +89,7 @@ export function layoutOf(
   if (further[0])
     warn(
       `taking ${describeLines(further)} as more of the header (${shown(further)})`,
-      'If that is data, pass --header, which takes one row.',
+      'If that is data, pass --header, which takes one row. If a title stands above it, pass --skip.',
       further[0],
     );
   const data = hasHeader ? later.slice(further.length) : records.slice(titles.length);

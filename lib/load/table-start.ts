@@ -120,8 +120,11 @@ export function furtherHeaders(header: SampleRecord, later: SampleRecord[]): Sam
       const words = filled(typed.map((index) => cells[index] ?? '')).map((cell) => cell.trim());
       const areWords = words.filter((word) => familyOf(word) === 'text' && !NO_VALUE.test(word)).length;
       const isDataLike = words.some((word) => familyOf(word) !== 'text') || 2 * areWords <= words.length;
+      const named = typed.filter((index) => filled([header.cells[index] ?? '', cells[index] ?? '']).length === 1);
+      const fillsGaps = named.length === typed.length;
+      const isWidespread = 2 * words.length >= typed.length || fillsGaps;
       // One odd value in a row that is otherwise filled is more likely a slip.
-      return !isDataLike && 2 * words.length >= typed.length && (words.length > 1 || filled(cells).length === 1);
+      return !isDataLike && isWidespread && (words.length > 1 || filled(cells).length === 1);
     };
     if (data.length >= 2 && rows.every(isHeading)) return rows;
   }

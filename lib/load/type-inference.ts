@@ -51,6 +51,8 @@ export class TypeInference {
 
   /** A lone word among values of one family, as in a row of totals or units. It makes the column text. */
   private stray: { text: string; file: string; line: number } | undefined;
+  /** Where a time with a zone first met one without. */
+  private zoneMix: Warning['location'];
   private count = 0;
   /** F alone is as likely a sex or a grade, and NO a country. */
   private readonly booleans = new Set<string>();
@@ -71,6 +73,7 @@ export class TypeInference {
       return undefined;
     }
     this.count++;
+    if (this.family !== family && [this.family, family].sort().join() === 'date,zoned') this.zoneMix = { file, line };
     this.family = (this.family ?? family) === family ? family : 'text';
     if (family === 'boolean') this.booleans.add(text.toLowerCase());
     if (reading === undefined || this.stray) return undefined;
@@ -96,7 +99,13 @@ export class TypeInference {
   }
 
   doubt(column: string): Warning | undefined {
-    const { stray, count, family } = this;
+    const { stray, count, family, zoneMix } = this;
+    if (zoneMix)
+      return {
+        message: `column "${column}" is text, because only some of its dates have a time zone`,
+        detail: "To read the others in the session's time zone, pass --type COLUMN=timestamptz.",
+        location: zoneMix,
+      };
     if (!stray || count < MANY || family === 'text') return undefined;
     return {
       message: `only "${stray.text.slice(0, 60)}" makes column "${column}" text`,

@@ -41,6 +41,12 @@ test.for<[string, string, LoadOptions, string[]]>([
   ['--skip over a lone quote', `5" and "\r\n7,8\r\nid,level\r\n${NUMBERS}`, { skip: 2 }, ROWS],
   ['units under --header', 'id,n\nno,kg\n1,5\n2,6\n', { header: true }, ['no|kg', '1|5', '2|6']],
   ['--pad-short-rows', 'a,b,c\n1\n2,x\n3,y,4.5\n', { padShortRows: true }, ['1|∅|∅', '2|x|∅', '3|y|4.5']],
+  [
+    'a long name in a row of its own',
+    'a,b,c\nThe Isle of Man,,\nFR,1,2\n',
+    { header: true },
+    ['The Isle of Man|∅|∅', 'FR|1|2'],
+  ],
   ['a country', 'id,land\n1,NO\n2,NO\n', {}, ['1|NO', '2|NO']],
   ['dotted dates beside decimal commas', 'Tag;Betrag\n02.03.2018;-17,22\n', {}, ['2018-03-02|-17.22']],
   ['dates in the order of another column', 'a,b\n01/02/2024,01/31/2024\n', {}, ['2024-01-02|2024-01-31']],
@@ -82,6 +88,15 @@ test.for<[string, string | undefined, string, number, RegExp]>([
     `Levels, by day, final\nid,level\n${NUMBERS}`,
     1,
     /a title.*--skip/,
+  ],
+  ['footnotes', undefined, 'land,a,b\nFR,1,2\nES,3,4\nNote: some are counted twice,,\nsee page 4,,\n', 4, /footnotes/],
+  ['dates with and without a zone', undefined, 'id,at\n1,2024-04-13T04:00Z\n2,2024-04-14\n', 3, /time zone.*--type/],
+  [
+    'a second header row in the gaps of the first',
+    undefined,
+    `a,b,c,,d,\n,,,rate,,rate\n${'1,2,3,4,5,6\n'.repeat(3)}`,
+    2,
+    /more of the header.*--skip/,
   ],
   ['aligned columns', undefined, 'id   n\n1    20\n22   3\n4    5\n', 1, /lined up with spaces/],
   [
