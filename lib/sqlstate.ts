@@ -37,6 +37,7 @@ export const SqlState = {
   duplicateSchema: '42P06',
   duplicateTable: '42P07',
   invalidColumnReference: '42P10',
+  indeterminateDatatype: '42P18',
   insufficientResources: '53000',
   diskFull: '53100',
   outOfMemory: '53200',

@@ -3,6 +3,7 @@ import type { Duplex } from 'node:stream';
 import pg from 'pg';
 import { abortedError, isSqlError, type PgkitError } from '../errors.js';
 import { SqlState } from '../sqlstate.js';
+import type { PipelineStep } from '../wire/pipeline-messages.js';
 import { encodeStartup } from '../wire/startup.js';
 import { sendCancelRequest } from './cancel-request.js';
 import { CopyIn } from './copy-in.js';
@@ -177,7 +178,7 @@ export class Connection {
   }
 
   /** Gives a statement's failure in the result; only the loss of the session is thrown. */
-  async pipeline(statements: readonly Buffer[]): Promise<PipelineResult> {
+  async pipeline(statements: readonly PipelineStep[]): Promise<PipelineResult> {
     return (await this.pipelines([statements]))[0] as PipelineResult;
   }
 
@@ -185,7 +186,7 @@ export class Connection {
    * Each runs whether or not an earlier one fails. They are sent in one piece, so a pooler keeps them on one session
    * even where that is idle between them.
    */
-  pipelines(batches: readonly (readonly Buffer[])[]): Promise<PipelineResult[]> {
+  pipelines(batches: readonly (readonly PipelineStep[])[]): Promise<PipelineResult[]> {
     return this.guard(async () => {
       const results = await new Promise<PipelineResult[]>((resolve) => {
         const ended: PipelineResult[] = [];

@@ -1,6 +1,6 @@
 import type pg from 'pg';
 import type { PgkitError } from '../errors.js';
-import { encodePipeline } from '../wire/pipeline-messages.js';
+import { encodePipeline, type PipelineStep } from '../wire/pipeline-messages.js';
 import { fromDriverError } from './server-error.js';
 
 /** Below this size, one write of a joined buffer is cheaper than many small ones. */
@@ -21,7 +21,7 @@ export class Pipeline implements pg.Submittable {
    * It reads the replies to the first of `batches`, and sends them all. One that sends none reads those of the next.
    */
   constructor(
-    private readonly batches: readonly (readonly Buffer[])[],
+    private readonly batches: readonly (readonly PipelineStep[])[],
     private readonly settle: (result: PipelineResult) => void,
   ) {}
 

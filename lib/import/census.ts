@@ -1,7 +1,7 @@
 import { COUNTING, isCounted, type Counting } from '../compat/counted-tables.js';
 import type { Connection } from '../engine/connection.js';
 import type { Description } from '../sql/description/description.js';
-import { tentatively } from '../templater/try-copy.js';
+import { tentatively } from '../templater/tentatively.js';
 import type { ChangedTable } from './undo/changed-tables.js';
 
 const STANDINGS = `

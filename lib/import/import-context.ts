@@ -19,7 +19,7 @@ export class ImportContext {
   readonly continuesOnError: boolean;
   readonly jobs: number;
   /** For psql's variables: the last statement that the server gave a command tag for, and the last that failed. */
-  lastCount: { statement: Statement; tag: string } | undefined;
+  lastCount: { statement: Statement | (() => Statement | undefined); tag: string } | undefined;
   lastFailure: { statement: Statement; error: PgkitError } | undefined;
   private readonly topicsWarnedOf = new Set<string>();
   private isMigrating = false;

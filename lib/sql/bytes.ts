@@ -16,7 +16,9 @@ export const SLASH = 0x2f;
 export const ZERO = 0x30;
 export const COLON = 0x3a;
 export const SEMICOLON = 0x3b;
+export const OPEN_BRACKET = 0x5b;
 export const BACKSLASH = 0x5c;
+export const CLOSE_BRACKET = 0x5d;
 export const LOWER_E = 0x65;
 
 /** What `byteAt` gives past the end of a buffer. */
@@ -76,6 +78,12 @@ export function isWordAt(bytes: Buffer, start: number, word: string): boolean {
     if (foldCase(byteAt(bytes, start + offset)) !== word.charCodeAt(offset)) return false;
   }
   return !isWordPart(byteAt(bytes, start + word.length));
+}
+
+export function hasAt(bytes: Buffer, start: number, text: Buffer): boolean {
+  if (start + text.length > bytes.length) return false;
+  for (let index = text.length - 1; index >= 0; index--) if (bytes[start + index] !== text[index]) return false;
+  return true;
 }
 
 export function countNewlines(bytes: Buffer, start = 0, end: number = bytes.length): number {

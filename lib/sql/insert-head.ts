@@ -1,4 +1,4 @@
-import { byteAt, isWordAt, isWordPart } from './bytes.js';
+import { byteAt, hasAt, isWordAt, isWordPart } from './bytes.js';
 import type { SqlText } from './statement.js';
 import { isToken, TokenCursor } from './token-cursor.js';
 import { tokenize, type Token } from './tokens.js';
@@ -34,9 +34,8 @@ export function readInsertHead(sql: SqlText): InsertHead | undefined {
 
 /** The quick test for the usual case, in which a program wrote every head of a run alike. */
 export function startsWithHead(bytes: Buffer, start: number, { text }: InsertHead): boolean {
-  if (bytes.length <= start + text.length) return false;
-  for (let index = text.length - 1; index >= 0; index--) if (bytes[start + index] !== text[index]) return false;
-  return !isWordPart(byteAt(bytes, start + text.length));
+  const end = start + text.length;
+  return end < bytes.length && hasAt(bytes, start, text) && !isWordPart(byteAt(bytes, end));
 }
 
 export function sameTarget(left: InsertHead, right: InsertHead): boolean {

@@ -12,18 +12,21 @@ const PLAIN_CLOCK =
   '^[(]?((pg_catalog[.])?(now|transaction_timestamp)[(][)]|CURRENT_TIMESTAMP|LOCALTIMESTAMP)' +
   '([)]::timestamp with(out)? time zone)?$';
 
-/** A time that pgkit supplies must not be open to comparison with the server's own, by a check or another default. */
-const CLOCK_DEFAULTS = `
+const EXPRESSIONS = `
   WITH defaults AS (
     SELECT adnum, pg_catalog.pg_get_expr(adbin, adrelid) AS expression FROM pg_catalog.pg_attrdef WHERE adrelid = $1),
   checks AS (
     SELECT pg_catalog.pg_get_constraintdef(oid) AS expression FROM pg_catalog.pg_constraint
-    WHERE contype = 'c' AND (conrelid = $1 OR conrelid IN (SELECT relid FROM pg_catalog.pg_partition_tree($1))))
+    WHERE contype = 'c' AND (conrelid = $1 OR conrelid IN (SELECT relid FROM pg_catalog.pg_partition_tree($1))))`;
+/** A time that pgkit supplies must not be open to comparison with the server's own, by a check or another default. */
+const TAKES_TIME = `NOT EXISTS (SELECT FROM checks WHERE expression ~* $2 OR expression ~ 'clock_timestamp')
+  AND NOT EXISTS (SELECT FROM defaults WHERE expression ~ 'clock_timestamp')`;
+
+const CLOCK_DEFAULTS = `${EXPRESSIONS}
   SELECT adnum AS number,
          expression ~ $3
            AND atttypid IN ('pg_catalog.timestamp'::pg_catalog.regtype, 'pg_catalog.timestamptz'::pg_catalog.regtype)
-           AND NOT EXISTS (SELECT FROM checks WHERE expression ~* $2 OR expression ~ 'clock_timestamp')
-           AND NOT EXISTS (SELECT FROM defaults WHERE expression ~ 'clock_timestamp') AS "isPlain"
+           AND ${TAKES_TIME} AS "isPlain"
   FROM defaults JOIN pg_catalog.pg_attribute ON attrelid = $1 AND attnum = adnum
   -- A constant such as 'now'::text reads nothing, and nor does a generated column.
   WHERE expression ~* $2 AND expression !~ '^''[^'']*''::[^()]*$' AND attgenerated = ''`;
@@ -36,4 +39,9 @@ export async function readClockDefaults(connection: Connection, table: number): 
     PLAIN_CLOCK,
   ]);
   return new Map(rows.map(({ number, isPlain }) => [number, isPlain ? 'plain' : 'other']));
+}
+
+/** Whether pgkit may supply the time where a row's own values call now(). */
+export async function takesSuppliedTime(connection: Connection, table: number): Promise<boolean> {
+  return (await connection.rows(`${EXPRESSIONS} SELECT WHERE ${TAKES_TIME}`, [table, READS_TRANSACTION])).length > 0;
 }

@@ -1,6 +1,6 @@
 import type { Connection } from '../engine/connection.js';
-import type { CopyBatch } from './copy-batch.js';
-import { isRecoverable, sendBatch } from './try-copy.js';
+import { send, type Sending, type Stored } from './send-group.js';
+import { isRecoverable } from './tentatively.js';
 
 const SAVEPOINT = 'SAVEPOINT pgkit_frozen';
 
@@ -17,14 +17,15 @@ export class FrozenRun {
   private constructor(private readonly connection: Connection) {}
 
   /** If it fails, the run is over and the table is empty again. */
-  async tryCopy(batch: CopyBatch, after: readonly string[]): Promise<boolean> {
+  async trySend<Insert>(sending: Sending<Insert>): Promise<Stored | undefined> {
     try {
-      await sendBatch(this.connection, batch, `${batch.copyStatement} (FREEZE)`, after);
-      return (this.hasRows = true);
+      const stored = await send(sending, [], '(FREEZE)');
+      this.hasRows = true;
+      return stored;
     } catch (error) {
       if (!isRecoverable(error)) throw error;
       await this.connection.run(`ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`);
-      return false;
+      return undefined;
     }
   }
 

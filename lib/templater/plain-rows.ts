@@ -1,5 +1,5 @@
-import type { LiteralEncoder } from './literal-encoder.js';
-import type { ColumnKind } from './table-profile.js';
+import type { ColumnKind } from './column-types.js';
+import type { ValueEncoder } from './value-encoder.js';
 
 // V8 folds a module's own constants into the loop, and looks up imported ones each time.
 const TAB = 9;
@@ -42,7 +42,7 @@ export function numbersFor(kinds: ColumnKind[]): Uint8Array {
  * and NULL are copied in one loop, and other literals go to the encoder.
  * Gives the index after the row, or -1 with nothing written.
  */
-export function copyPlainRow(bytes: Buffer, open: number, numbers: Uint8Array, to: LiteralEncoder): number {
+export function copyPlainRow(bytes: Buffer, open: number, numbers: Uint8Array, to: ValueEncoder): number {
   // Every step reads at most this far ahead of a place that has been checked.
   const limit = bytes.length - 6;
   if (open >= limit || bytes[open] !== OPEN) return -1;
@@ -91,7 +91,7 @@ export function copyPlainRow(bytes: Buffer, open: number, numbers: Uint8Array, t
     const ending = item === last ? CLOSE : COMMA;
     if (current !== ending || index === start) {
       to.length = fieldStart;
-      index = to.literal(bytes, start, item);
+      index = to.value(bytes, start, item);
       if (index < 0 || index >= limit || bytes[index] !== ending) break;
       ({ length } = to);
     }

@@ -34,14 +34,17 @@ export class StatementClock {
     return `SELECT pg_catalog.pg_sleep_until('${this.format(this.start + this.statementRows.length + 1)}')`;
   }
 
-  /** The rows of `data`, each with its statement's time in `columns` more fields. */
-  *stamp(data: Buffer, columns: number): Generator<Buffer> {
+  /**
+   * The rows of `data`, each with its statement's time in `columns` more fields. `statementRows` is for data that has
+   * the rows of only some statements.
+   */
+  *stamp(data: Buffer, columns: number, statementRows = this.statementRows): Generator<Buffer> {
     let time = this.start;
     let field = Buffer.from(`\t${this.format(time)}`);
     let output = Buffer.alloc(0);
     let length = 0;
     let index = 0;
-    for (const rows of this.statementRows) {
+    for (const rows of statementRows) {
       if (++time % MICROSECONDS === 0) field = Buffer.from(`\t${this.format(time)}`);
       else advance(field);
       for (let row = 0; row < rows; row++) {

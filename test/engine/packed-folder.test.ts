@@ -29,7 +29,7 @@ test.for<[string, (file: string) => void]>([
   ['is empty', (file) => fs.truncateSync(file, 0)],
   ['is cut short', (file) => fs.truncateSync(file, 100_000)],
   ['has a wrong byte', (file) => fs.writeFileSync(file, 'z', { flag: 'r+' })],
-])('nothing is written from a file that %s', ([, damage]) => {
+])('nothing is written from a file that %s', async ([, damage]) => {
   const [file, folder] = [packed(), tempFolder()];
   damage(file);
   expect([await unpackFolder(file, folder), fs.readdirSync(folder)]).toEqual([false, []]);

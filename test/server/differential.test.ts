@@ -136,6 +136,18 @@ const BULK: Record<string, Step[]> = {
   'that sets the usual lexing': [
     query(`SET client_encoding = 'UTF8'; SET standard_conforming_strings = on; ${inserts()}`),
   ],
+  'of casts and calls': [query(inserts((n) => `${n}::int, upper('é' || ${n})`)), query('TABLE t')],
+  'into two tables in turn': [
+    query(lines(40, (n) => `INSERT INTO t VALUES (${n}); INSERT INTO d VALUES (${n}), (1);`)),
+  ],
+  'of which none, all or some conflict': [0, 0, 40].map((offset) =>
+    query(lines(80, (n) => `INSERT INTO t VALUES (${n + offset}) ON CONFLICT DO NOTHING;`)),
+  ),
+  'that update': ['a', 'b'].map((b) =>
+    query(`${lines(80, (n) => `INSERT INTO t VALUES (${n}, '${b}') ON CONFLICT (a) DO UPDATE SET b = excluded.b;`)}
+      DELETE FROM t WHERE b = 'b' AND a > 9`),
+  ),
+  'with a call that fails': [query(inserts((n) => `${n}, 1 / (${n} - 70)`))],
   'with a deferred key that fails': [query(inserts(String, 'd'))],
   'behind other queries': [
     [

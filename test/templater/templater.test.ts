@@ -46,9 +46,32 @@ test.for([
     'CREATE TABLE t (a text); SET standard_conforming_strings = off;',
     inserts(() => "'it\\'s\\n'"),
   ],
-])('sends %s as COPY', async ([, schema, data]) => {
+  [
+    'typed literals',
+    'CREATE TABLE t (a text, b jsonb, c timestamp, d text[]);',
+    inserts(() => "N'a', '{}'::jsonb, TIMESTAMP '2024-01-02', ARRAY['x', 'y']::text[]"),
+  ],
+  [
+    'calls beside constants',
+    'CREATE TABLE t (a text);',
+    inserts((n) => ['NULL', "upper('x')", `concat('a', ${n})`][n % 3]!),
+  ],
+  [
+    'a conflict clause',
+    'CREATE TABLE t (a int UNIQUE);',
+    lines(40, (n) => `INSERT INTO t VALUES (${n}) ON CONFLICT DO NOTHING;`),
+  ],
+  ['a key to its own table', 'CREATE TABLE t (a int UNIQUE, b int REFERENCES t (a));', inserts((n) => `${n}, ${n}`)],
+  [
+    'a trigger that works on its own row',
+    `CREATE TABLE t (a text);
+     CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.a := btrim(NEW.a); RETURN NEW; END';
+     CREATE TRIGGER f BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION f();`,
+    inserts(() => "' x'"),
+  ],
+])('sends %s in a batch', async ([, schema, data]) => {
   const db = await newDatabase();
-  expect((await db.import(`${schema}\n${data}`)).templatedRows).toBe(40);
+  expect((await db.import(`${schema}\n${data}`, { compat: 'strict' })).templatedRows).toBe(40);
   expect(await db.value('SELECT count(*) FROM t')).toBe('40');
 });
 
@@ -101,4 +124,39 @@ test('a run in a read-only transaction fails at its first INSERT', async () => {
   const db = await newDatabase('CREATE TABLE t (id serial, a int)');
   const error = await db.importFailure(`BEGIN READ ONLY;\n${inserts(String, 'INSERT INTO t (a) VALUES')}COMMIT;`);
   expect([error.server?.code, error.location?.line]).toEqual(['25006', 2]);
+});
+
+test('parents and children in turn fill a batch each, and a child before its parent fails on its own line', async () => {
+  const schema = 'CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (p int REFERENCES p);';
+  const script = (early: number) =>
+    lines(50, (n) => `INSERT INTO p VALUES (${n}); INSERT INTO c VALUES (${n === early ? n + 1 : n});`);
+  const db = await newDatabase(schema);
+  const { server, location } = await db.importFailure(script(30));
+  expect([server?.code, location?.line]).toEqual(['23503', 30]);
+  expect(await db.import(script(0))).toMatchObject({ rows: 100, templatedRows: 99 });
+});
+
+test('conflicts that begin after many batches without one are counted, as is the last statement', async () => {
+  const db = await newDatabase('CREATE TABLE t (id serial, a int UNIQUE, pad text)');
+  const insert = (a: number) => `INSERT INTO t (a, pad) VALUES (${a}, '${'p'.repeat(200)}') ON CONFLICT DO NOTHING;`;
+  const result = await db.import(`${lines(20_000, (n) => insert(n > 15_000 && n % 2 === 0 ? 1 : n))}
+    CREATE TABLE last AS SELECT :ROW_COUNT AS count;`);
+  expect(result.templatedRows).toBe(17_500);
+  expect(await db.rows('SELECT count(*), (TABLE last) FROM t WHERE id = a')).toEqual([['17500', '0']]);
+});
+
+test('now() among the values is later in each statement, and agrees with a default', async () => {
+  const db = await newDatabase('CREATE TABLE t (n int, a timestamptz, b timestamp, c timestamptz DEFAULT now())');
+  const { templatedRows } = await db.import(inserts((n) => `${n}, now() - interval '1 hour', CURRENT_TIMESTAMP`));
+  const agreeing = 'SELECT count(DISTINCT a), array_agg(n ORDER BY a) = array_agg(n ORDER BY n) FROM t';
+  expect([templatedRows, await db.rows(`${agreeing} WHERE a + '1 hour' = c AND b = c`)]).toEqual([40, [['40', 't']]]);
+});
+
+test('a function that is replaced in the middle of a run is not trusted afterwards', async () => {
+  const db = await newDatabase(`CREATE TABLE t (a text);
+    CREATE FUNCTION swap() RETURNS text LANGUAGE plpgsql AS $$ BEGIN
+      CREATE FUNCTION public.sqrt(int) RETURNS text LANGUAGE sql STABLE AS 'SELECT -count(*) FROM t';
+      RETURN ''; END $$`);
+  await db.import(inserts(() => 'sqrt(4)') + 'INSERT INTO t VALUES (swap());' + inserts(() => 'sqrt(4)'));
+  expect(await db.value("SELECT count(DISTINCT a) FROM t WHERE a LIKE '-%'")).toBe('40');
 });

@@ -18,7 +18,7 @@ import { describe } from '../../sql/description/describe.js';
 import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
-import { isRecoverable } from '../../templater/try-copy.js';
+import { isRecoverable } from '../../templater/tentatively.js';
 import type { ImportContext, Place } from '../import-context.js';
 import { Attempts } from './attempts.js';
 import { narrowCopy, ownerOfMissingTable, type NarrowedCopy } from './copy-repairs.js';

@@ -10,7 +10,7 @@ import { isWithOids, type CopyStatement } from '../../sql/copy-statement.js';
 import { quoteName, quoteQualifiedName } from '../../sql/quote.js';
 import type { Statement } from '../../sql/statement.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
-import { tentatively } from '../../templater/try-copy.js';
+import { tentatively } from '../../templater/tentatively.js';
 import { FieldFilter, type CopyDialect } from './field-filter.js';
 
 export interface TableColumn {

@@ -1,5 +1,5 @@
 import type { Connection } from '../../engine/connection.js';
-import { tentatively } from '../../templater/try-copy.js';
+import { tentatively } from '../../templater/tentatively.js';
 
 const SAVEPOINT = 'SAVEPOINT pgkit_inquiry';
 

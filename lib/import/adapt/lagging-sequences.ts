@@ -1,6 +1,6 @@
 import type { Connection } from '../../engine/connection.js';
 import type { Description } from '../../sql/description/description.js';
-import { tentatively } from '../../templater/try-copy.js';
+import { tentatively } from '../../templater/tentatively.js';
 
 /** The sequences behind the integer columns of some tables and of their ancestors: owned, or named in a default. */
 const SEQUENCES = `

@@ -4,7 +4,7 @@ import type { Description } from '../../sql/description/description.js';
 import { locate } from '../../sql/locate.js';
 import { quoteQualifiedName } from '../../sql/quote.js';
 import type { Statement } from '../../sql/statement.js';
-import { tentatively } from '../../templater/try-copy.js';
+import { tentatively } from '../../templater/tentatively.js';
 import type { ImportContext } from '../import-context.js';
 import type { DatabaseUndo } from '../undo/database-undo.js';
 import type { Hazards } from '../undo/hazards.js';

@@ -7,7 +7,7 @@ import type { Engine } from '../../engine/engine.js';
 import { PgkitError, throwIfAborted } from '../../errors.js';
 import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
-import { tentatively } from '../../templater/try-copy.js';
+import { tentatively } from '../../templater/tentatively.js';
 import { Adapter } from '../adapt/adapter.js';
 import type { ImportContext, Place } from '../import-context.js';
 import { analyseTables, runPostponed } from '../maintenance.js';

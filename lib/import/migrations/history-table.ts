@@ -1,7 +1,7 @@
 import type { Connection } from '../../engine/connection.js';
 import { PgkitError } from '../../errors.js';
 import { quoteName, quoteQualifiedName } from '../../sql/quote.js';
-import { tentatively } from '../../templater/try-copy.js';
+import { tentatively } from '../../templater/tentatively.js';
 import type { Applied, History, Migration } from './migration.js';
 import { readSearchPath, type SearchPath } from './search-path.js';
 

@@ -2,7 +2,7 @@ import type { Connection } from '../../engine/connection.js';
 import type { Warning } from '../../engine/target-options.js';
 import { PgkitError } from '../../errors.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
-import { tentatively } from '../../templater/try-copy.js';
+import { tentatively } from '../../templater/tentatively.js';
 import { HistoryTable } from './history-table.js';
 import { sha256 } from './history.js';
 import type { Applied, MigrationFolder } from './migration.js';

@@ -2,7 +2,7 @@ import type { Connection } from '../../engine/connection.js';
 import type { TableWork } from '../../sql/description/table-work.js';
 import { quoteQualifiedName } from '../../sql/quote.js';
 import { readTableProfile } from '../../templater/table-profile.js';
-import { tentatively } from '../../templater/try-copy.js';
+import { tentatively } from '../../templater/tentatively.js';
 import { REACHES_OUT } from '../send/freezing.js';
 
 /** From about here, a table is worth a commit and a session of its own. */

@@ -92,9 +92,10 @@ export class ScriptVariables implements Variables {
   }
 }
 
-/** Undefined for one that went in a batch, to another session or inside a repair. */
+/** Undefined for one that went to another session or inside a repair. */
 function rowCount(statement: Statement, last: ImportContext['lastCount']): string | undefined {
-  const count = last?.statement === statement ? /(?<= )\d+$/.exec(last.tag)?.[0] : undefined;
+  const counted = typeof last?.statement === 'function' ? last.statement() : last?.statement;
+  const count = counted === statement ? /(?<= )\d+$/.exec(last?.tag ?? '')?.[0] : undefined;
   const { kind, traits } = describe(statement);
   const mayCount = traits.changesRows || kind === 'query' || kind === 'copy';
   return count ?? (mayCount ? undefined : '0');

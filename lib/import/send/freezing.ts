@@ -1,6 +1,6 @@
 import type { Connection } from '../../engine/connection.js';
-import { callsUserCode } from '../../templater/table-profile.js';
-import { tentatively } from '../../templater/try-copy.js';
+import { callsUserCode } from '../../templater/known-code.js';
+import { tentatively } from '../../templater/tentatively.js';
 import type { ChangedTables } from '../undo/changed-tables.js';
 
 /**

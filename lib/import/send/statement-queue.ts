@@ -1,7 +1,9 @@
 import type { Connection, Notice } from '../../engine/connection.js';
 import type { PipelineResult } from '../../engine/pipeline.js';
 import type { PgkitError } from '../../errors.js';
+import { describe } from '../../sql/description/describe.js';
 import type { Statement } from '../../sql/statement.js';
+import type { BoundStatement, PipelineStep } from '../../wire/pipeline-messages.js';
 import type { Attempts } from '../adapt/attempts.js';
 import type { RunPlan } from '../adapt/statement-plan.js';
 import type { PipelinedCommit } from '../undo/database-undo.js';
@@ -25,6 +27,8 @@ export interface Job {
   after: readonly string[];
   /** Run in a savepoint, so that the transaction outlives a failure. */
   guarded: boolean;
+  /** The statement with its literals as parameters. */
+  bound?: BoundStatement | undefined;
   isRetry?: boolean;
   /** Set once it has failed. */
   attempts?: Attempts;
@@ -45,9 +49,11 @@ export interface QueueListener {
 
 /** What is sent for one job. */
 interface Steps {
-  all: Buffer[];
+  all: PipelineStep[];
   /** How many of them make the commit before it. */
   commitLength: number;
+  /** The index of the statement itself. */
+  own: number;
 }
 
 interface Sent {
@@ -91,13 +97,15 @@ export class StatementQueue {
 
   private sendNext(): void {
     const { listener } = this;
-    const batch = this.jobs
-      .splice(0, this.limit)
-      .filter((job) => !listener.skips(job))
-      .map((job) => (!job.guarded && listener.guards(job) ? { ...job, guarded: true } : job));
+    const due = this.jobs.splice(0, this.limit).filter((job) => !listener.skips(job));
+    // Any other statement might see or remove what the pipeline has prepared.
+    const mayPrepare = due.length > 1 && due.every(({ statement }) => describe(statement).kind === 'insert');
+    const batch = due
+      .map((job) => (!job.guarded && listener.guards(job) ? { ...job, guarded: true } : job))
+      .map((job) => (job.bound && !mayPrepare ? { ...job, bound: undefined } : job));
     if (this.jobs.length === 0) this.size = 0;
     if (batch.length === 0) return;
-    const steps = batch.map(stepsOf);
+    const steps = batch.map(stepsFor(mayPrepare ? preparedSteps() : toBytes));
     this.owners = batch.flatMap((job, index) => (steps[index] as Steps).all.map(() => job));
     this.inFlight = { batch, steps, result: this.connection.pipeline(steps.flatMap(({ all }) => all)) };
     // It is thrown where it is awaited.
@@ -118,8 +126,8 @@ export class StatementQueue {
     this.owners = [];
     let offset = 0;
     for (const [index, job] of batch.entries()) {
-      const { all, commitLength } = steps[index] as Steps;
-      const [start, main] = [offset, offset + all.indexOf(sqlOf(job))];
+      const { all, commitLength, own } = steps[index] as Steps;
+      const [start, main] = [offset, offset + own];
       offset += all.length;
       if (error && tags.length < offset) {
         this.limit = 1;
@@ -140,21 +148,28 @@ export class StatementQueue {
   }
 }
 
-const [GUARD_STEP, RELEASE_STEP] = [Buffer.from(GUARD), Buffer.from(RELEASE_GUARD)];
-
 const toBytes = (text: string): Buffer => Buffer.from(text);
 
-const sqlOf = ({ attempts, plan }: Job): Buffer => attempts?.sql ?? plan.sql;
-
-function stepsOf(job: Job): Steps {
-  const { commitFirst, attempts, guarded } = job;
-  const commit = commitFirst?.steps().map(toBytes) ?? [];
-  const [before, after] = attempts
-    ? [job.before.concat(attempts.before), attempts.after.concat(job.after)]
-    : [job.before, job.after];
-  const own = [...before.map(toBytes), sqlOf(job), ...after.map(toBytes)];
-  return {
-    all: guarded ? [...commit, GUARD_STEP, ...own, RELEASE_STEP] : [...commit, ...own],
-    commitLength: commit.length,
+/** For one pipeline, in which each of pgkit's own steps is then parsed once. */
+function preparedSteps(): (text: string) => PipelineStep {
+  const steps = new Map<string, BoundStatement>();
+  return (text) => {
+    const step = steps.get(text) ?? { sql: toBytes(text), types: [], values: [] };
+    steps.set(text, step);
+    return step;
   };
 }
+
+const stepsFor =
+  (toStep: (text: string) => PipelineStep) =>
+  (job: Job): Steps => {
+    const { commitFirst, attempts, guarded, bound, plan } = job;
+    const commit = commitFirst?.steps() ?? [];
+    const before = [...commit, ...(guarded ? [GUARD] : []), ...job.before, ...(attempts?.before ?? [])];
+    const after = [...(attempts?.after ?? []), ...job.after, ...(guarded ? [RELEASE_GUARD] : [])];
+    return {
+      all: [...before.map(toStep), bound ?? attempts?.sql ?? plan.sql, ...after.map(toStep)],
+      commitLength: commit.length,
+      own: before.length,
+    };
+  };

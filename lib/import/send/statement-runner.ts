@@ -2,7 +2,9 @@ import type { Connection, Notice } from '../../engine/connection.js';
 import { isSqlError, PgkitError } from '../../errors.js';
 import { describe } from '../../sql/description/describe.js';
 import type { Statement } from '../../sql/statement.js';
-import { hasSqlState, SqlState } from '../../sqlstate.js';
+import { hasSqlState, SqlState, SqlStateClass } from '../../sqlstate.js';
+import { blameLiteral, PreparedInserts } from '../../templater/prepared-inserts.js';
+import type { RunPlan } from '../adapt/statement-plan.js';
 import { ENUM_NEEDS_COMMIT, type Frame, type Situation } from '../undo/database-undo.js';
 import { explainFailure } from './locate-error.js';
 import type { SessionParts } from './session-parts.js';
@@ -11,6 +13,8 @@ import { GUARD, RELEASE_GUARD, StatementQueue, UNDO_GUARD, type Job, type Stage 
 /** "cannot run inside a transaction block", and a COMMIT inside a procedure or DO block. */
 const NEEDS_OWN_TRANSACTION = [SqlState.activeSqlTransaction, SqlState.invalidTransactionTermination];
 
+const ABOUT_VALUES = [SqlStateClass.dataException, SqlStateClass.integrityConstraintViolation];
+
 export type QueryResult = Awaited<ReturnType<Connection['texts']>>;
 
 /** Sends statements as SQL: the adapter says what to run, undo what goes around it, and the queue carries it. */
@@ -18,12 +22,14 @@ export class StatementRunner {
   /** Maintenance that has to wait for the commit. */
   readonly postponed: Statement[] = [];
   private readonly queue: StatementQueue;
+  private readonly inserts: PreparedInserts;
   private runningAlone: Statement | undefined;
 
   constructor(
     private readonly parts: SessionParts,
     readonly isInDump: () => boolean,
   ) {
+    this.inserts = new PreparedInserts(parts.connection, () => this.drain());
     this.queue = new StatementQueue(parts.connection, {
       succeeded: (job, tag) => this.count(job, tag),
       failed: (job, error, stage) => this.recover(job, error, stage),
@@ -56,12 +62,15 @@ export class StatementRunner {
     if (plan.action === 'reject') return this.fail(statement, plan.error);
     if (plan.action === 'skip') return this.drain().then(() => adapter.record(statement, plan.adaptations));
 
+    const binding = this.bind(statement, plan);
+    const bound = binding instanceof Promise ? await binding : binding;
     block.observe(statement);
     const frame = await this.frame(statement, false);
     const goesOn = context.continuesOnError && !block.isOpen;
     const job: Job = {
       statement,
       plan,
+      bound,
       commitFirst: frame.commitFirst,
       before: [...plan.before, ...frame.before],
       after: frame.after,
@@ -115,6 +124,15 @@ export class StatementRunner {
     this.parts.block.forgetSavepoints();
   }
 
+  private bind(statement: Statement, plan: RunPlan): ReturnType<PreparedInserts['bind']> {
+    const { continuesOnError, options } = this.parts.context;
+    const { kind, traits } = describe(statement);
+    if (!traits.changesRows) this.inserts.forget();
+    // A prepared statement finds some errors only after it has drawn from a sequence, which later rows would show.
+    if (kind !== 'insert' || continuesOnError || options.templater === false) return undefined;
+    return plan.sql === statement.bytes && plan.wraps === undefined ? this.inserts.bind(statement) : undefined;
+  }
+
   private frame(statement: Statement, isBatch: boolean): Promise<Frame> {
     const situation: Situation = {
       isDump: this.isInDump(),
@@ -158,11 +176,16 @@ export class StatementRunner {
   }
 
   /** Gives a job to try in the place of one that has failed, or else deals with the failure. */
-  private async recover(job: Job, failure: PgkitError, stage: Stage): Promise<Job | undefined> {
+  private async recover({ bound, ...job }: Job, failure: PgkitError, stage: Stage): Promise<Job | undefined> {
     const { adapter, block, undo } = this.parts;
     const { statement, guarded } = job;
     const { kind, traits } = describe(statement);
     adapter.failed(statement);
+    if (bound && stage === 'sql') {
+      // Of several bad values, the statement as written may name another.
+      if (guarded && hasSqlState(failure, ...ABOUT_VALUES)) return job;
+      blameLiteral(statement, failure);
+    }
     const isOfRemedy = stage === 'before' && job.attempts !== undefined;
     const inSql = stage === 'sql' || isOfRemedy;
     const attempts = job.attempts ?? adapter.newAttempts(statement, this.isInDump(), job.plan.before);

@@ -15,7 +15,10 @@ export function templaterFor(parts: SessionParts, runner: StatementRunner): Temp
     commitsEachStatement: () => !block.isOpen,
     runAsWritten: (insert) => runner.run(insert),
     prepareCopy: (insert) => runner.prepareCopy(insert, true),
-    copied: ({ rows }) => context.tally.addTemplatedRows(rows),
+    copied({ rows, lastRows }, last) {
+      context.tally.addTemplatedRows(rows);
+      context.lastCount = { statement: last, tag: `INSERT 0 ${lastRows}` };
+    },
     freezing: {
       async truncation(table) {
         if (context.continuesOnError || undo.awaitsCommit) return undefined;

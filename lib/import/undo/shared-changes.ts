@@ -9,7 +9,7 @@ import {
   ROLE_DEPENDENCIES,
   sharedRows,
 } from '../../engine/shared-catalogs.js';
-import { tentatively } from '../../templater/try-copy.js';
+import { tentatively } from '../../templater/tentatively.js';
 import { sharedState } from './transaction/shared-state.js';
 
 const ROLES = 'SELECT oid FROM pg_catalog.pg_roles';

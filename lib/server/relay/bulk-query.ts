@@ -127,13 +127,14 @@ export class BulkQuery {
       connection,
       // Other sessions may have drawn from them since.
       rewindsSequences: false,
+      countsEachStatement: true,
       runAsWritten: (insert) => Promise.resolve(void this.queued.push(insert)),
       prepareCopy: async (insert) => {
         await this.sendQueued();
         if (this.session.isCancelled()) this.take(await this.session.exchange(CANCEL));
         return compat.caresAbout(insert) && (await compat.plan(insert)) ? undefined : [];
       },
-      copied: ({ rows, statementRows }) => {
+      copied: ({ rows, statementRows = [] }) => {
         this.templatedRows += rows;
         // The last tag stands alone, since a commit may have to hold it back.
         if (statementRows.length > 1) this.replies.push(insertTags(statementRows.slice(0, -1)));

@@ -1,5 +1,5 @@
 import type { Connection } from '../../../engine/connection.js';
-import { tentatively } from '../../../templater/try-copy.js';
+import { tentatively } from '../../../templater/tentatively.js';
 import type { Situation } from '../database-undo.js';
 
 const FIRST_LOOK = 100;

@@ -1,7 +1,7 @@
 import type { Connection } from '../../../engine/connection.js';
 import type { Description } from '../../../sql/description/description.js';
 import { quoteLiteral, quoteQualifiedName } from '../../../sql/quote.js';
-import { tentatively } from '../../../templater/try-copy.js';
+import { tentatively } from '../../../templater/tentatively.js';
 import type { Situation } from '../database-undo.js';
 
 const OWN_SEQUENCES = `

@@ -11,7 +11,7 @@ const CHUNK_LENGTH = 128 * 1024;
 const TAIL_BYTES = 8;
 
 const WARNINGS = {
-  nanoseconds: 'has nanoseconds, which a column of times or timestamps rounds to microseconds',
+  nanoseconds: 'has nanoseconds, which a column of times rounds to microseconds',
   'repeated-key': 'has a map with a key twice, of which a jsonb column keeps the last value',
 };
 

@@ -28,8 +28,7 @@ export function leafTypeOf(element: SchemaElement, complain: Complain): LeafType
   if (is('DATE')) return { type: 'date', text: (days) => infinite(days, INFINITE_DAYS) ?? dateText(Number(days)) };
   const clock = logical?.type === 'TIME' || logical?.type === 'TIMESTAMP' ? logical : undefined;
   const digits = DIGITS[clock?.unit ?? (older.endsWith('MILLIS') ? 'MILLIS' : 'MICROS')];
-  if (is('TIMESTAMP', 'TIMESTAMP_MILLIS', 'TIMESTAMP_MICROS'))
-    return timestamp(digits, clock?.isAdjustedToUTC ?? true, complain);
+  if (is('TIMESTAMP', 'TIMESTAMP_MILLIS', 'TIMESTAMP_MICROS')) return timestamp(digits, clock?.isAdjustedToUTC ?? true);
   if (is('TIME', 'TIME_MILLIS', 'TIME_MICROS')) {
     const zone = clock?.isAdjustedToUTC ? '+00' : '';
     return { type: zone ? 'timetz' : 'time', text: (ticks) => checkedTime(Number(ticks), digits, complain) + zone };
@@ -41,7 +40,7 @@ export function leafTypeOf(element: SchemaElement, complain: Complain): LeafType
   if (is('STRING', 'UTF8', 'ENUM', 'JSON'))
     return { type: is('JSON') ? 'jsonb' : 'text', text: (bytes) => decoded(bytes as Buffer, complain) };
   if (physical === 'INT96') {
-    const { text } = timestamp(DIGITS.NANOS, false, complain);
+    const { text } = timestamp(DIGITS.NANOS, false);
     return { type: 'timestamp', text: (value) => text(nanosecondsOf(value as bigint)) };
   }
   if (physical === 'INT32' || physical === 'INT64') return integer(element);
@@ -73,12 +72,12 @@ function decimal({ precision = 0, scale = 0 }: { precision?: number; scale?: num
   return { type: isDeclarable ? `numeric(${precision},${scale})` : 'numeric', text };
 }
 
-function timestamp(digits: number, isUtc: boolean, complain: Complain): LeafType {
+function timestamp(digits: number, isUtc: boolean): LeafType {
   const perDay = 86_400n * 10n ** BigInt(digits);
   const text = (value: Physical): string => {
     const rest = (((value as bigint) % perDay) + perDay) % perDay;
     const days = Number(((value as bigint) - rest) / perDay);
-    return dateText(days, ` ${checkedTime(Number(rest), digits, complain)}${isUtc ? '+00' : ''}`);
+    return dateText(days, ` ${timeText(Number(rest), digits)}${isUtc ? '+00' : ''}`);
   };
   return { type: isUtc ? 'timestamptz' : 'timestamp', text: (value) => infinite(value, INFINITE_TICKS) ?? text(value) };
 }
@@ -91,6 +90,7 @@ function infinite(value: Physical, largest: number | bigint): string | undefined
   return value === largest ? 'infinity' : value === -largest ? '-infinity' : undefined;
 }
 
+/** What a timestamp loses is noticed as for any other file. */
 function checkedTime(ticks: number, digits: number, complain: Complain): string {
   if (digits === DIGITS.NANOS && ticks % 1000 !== 0) complain('nanoseconds');
   return timeText(ticks, digits);
