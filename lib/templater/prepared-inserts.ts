@@ -61,8 +61,10 @@ export class PreparedInserts {
     if (++this.inRow < MIN_INSERTS || insert.bytes.length > MAX_BYTES) return undefined;
     const known = this.match(insert);
     this.credit = Math.min(CREDIT.most, this.credit + (known ? CREDIT.forHit : CREDIT.forMiss));
+    if (known?.prepared) return { ...known.prepared, values: this.values(known.shape) };
+    // PostgreSQL keeps a plan though this statement may make a function that fits better. A new text is parsed anew.
+    for (const { prepared } of this.known) if (prepared) prepared.sql = prepared.sql.subarray();
     if (!known) return this.learn(insert);
-    if (known.prepared) return { ...known.prepared, values: this.values(known.shape) };
     return known.prepared === undefined && ++known.uses >= MIN_USES ? this.examine(known) : undefined;
   }
 

@@ -7,6 +7,7 @@ import { forking } from './forks.js';
 import { growth } from './growth.js';
 import { keepingHistory } from './history.js';
 import { importing } from './import.js';
+import { awkwardInserts, insertShapes } from './insert-shapes.js';
 import { loadingCsv } from './load.js';
 import { manyTables } from './many-tables.js';
 import { RUNS, scratch } from './measure.js';
@@ -21,6 +22,8 @@ import { searchingVectors } from './vectors.js';
 
 const BENCHMARKS = {
   import: importing,
+  shapes: insertShapes,
+  awkward: awkwardInserts,
   pagila: pagilaInserts,
   dump: dumping,
   pull: pulling,

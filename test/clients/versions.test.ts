@@ -15,8 +15,8 @@ function documented(source: 'npm' | 'Debian'): [name: string, version: string][]
 
 test('docs/orms.md gives the installed version of every tool from npm', (context) => {
   need(context, clients, dbmate);
-  // The parts of Prisma and MikroORM have one version, and the package managers and runners are no clients.
-  const unlisted = /^@prisma\/|^@mikro-orm\/(?!core)|^@pnpm\/|^(?:pnpm|yarn|jest|tsx)$/;
+  // The parts of Prisma and MikroORM have one version, and the package managers, runners and DuckDB are no clients.
+  const unlisted = /^@prisma\/|^@mikro-orm\/(?!core)|^@(?:pnpm|duckdb)\/|^(?:pnpm|yarn|jest|tsx)$/;
   const installed = ['.', 'newer'].flatMap((folder) => {
     const { dependencies, optionalDependencies } = manifest(folder);
     return Object.keys({ ...dependencies, ...optionalDependencies })

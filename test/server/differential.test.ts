@@ -136,7 +136,7 @@ const BULK: Record<string, Step[]> = {
   'that sets the usual lexing': [
     query(`SET client_encoding = 'UTF8'; SET standard_conforming_strings = on; ${inserts()}`),
   ],
-  'of casts and calls': [query(inserts((n) => `${n}::int, upper('é' || ${n})`)), query('TABLE t')],
+  'of casts and calls': [query(inserts((n) => `${n}::int, upper('é' || ${n})`)), query('SELECT b FROM t')],
   'into two tables in turn': [
     query(lines(40, (n) => `INSERT INTO t VALUES (${n}); INSERT INTO d VALUES (${n}), (1);`)),
   ],

@@ -19,9 +19,9 @@ const script = (cases: typeof CASES, fill: (literal: string) => string) =>
   cases
     .map(
       ({ type, literal }, number) => `
-        CREATE TEMP TABLE c (v ${type}); ${fill(literal)}
+        CREATE TABLE c (v ${type}); ${fill(literal)}
         INSERT INTO log SELECT concat_ws(' ', ${number}, count(*), string_agg(DISTINCT c::text, ',')) FROM c;
-        DROP TABLE c;`,
+        ALTER TABLE c RENAME TO c${number};`,
     )
     .join('');
 
@@ -40,7 +40,8 @@ test(
         entries: entries.map((entry) => [cases[parseInt(entry)]!, entry] as const),
       };
     };
-    const batch = (literal: string) => `INSERT INTO c VALUES ${`(${literal}), `.repeat(299)}(${literal});`;
+    // Long enough to be worth a look at the table, however many before it were not.
+    const batch = (literal: string) => `INSERT INTO c VALUES ${`(${literal}),`.padEnd(64).repeat(299)}(${literal});`;
     const [fast, slow] = [await outcome(CASES, batch, true), await outcome(CASES, batch, false)];
     expect({ ...fast, templatedRows: 0 }).toEqual(slow);
     const valid = slow.entries.filter(([, entry]) => entry.split(' ')[1] === '300').map(([each]) => each);

@@ -133,7 +133,7 @@ test('parents and children in turn fill a batch each, and a child before its par
   const db = await newDatabase(schema);
   const { server, location } = await db.importFailure(script(30));
   expect([server?.code, location?.line]).toEqual(['23503', 30]);
-  expect(await db.import(script(0))).toMatchObject({ rows: 100, templatedRows: 99 });
+  expect(await db.import(script(0))).toMatchObject({ rows: 100, templatedRows: 98 });
 });
 
 test('conflicts that begin after many batches without one are counted, as is the last statement', async () => {

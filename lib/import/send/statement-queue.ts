@@ -11,6 +11,8 @@ import type { PipelinedCommit } from '../undo/database-undo.js';
 const MAX_JOBS = 512;
 /** An idle server gets a short pipeline, so that it has work while the rest are planned. */
 const FIRST_JOBS = 24;
+/** So many INSERTs in a row are worth a pipeline of their own, in which statements are prepared. */
+const MIN_PREPARED = 8;
 const MAX_BYTES = 1024 * 1024;
 
 export const GUARD = 'SAVEPOINT pgkit_statement';
@@ -97,9 +99,11 @@ export class StatementQueue {
 
   private sendNext(): void {
     const { listener } = this;
-    const due = this.jobs.splice(0, this.limit).filter((job) => !listener.skips(job));
     // Any other statement might see or remove what the pipeline has prepared.
-    const mayPrepare = due.length > 1 && due.every(({ statement }) => describe(statement).kind === 'insert');
+    const other = this.jobs.findIndex(({ statement }) => describe(statement).kind !== 'insert');
+    const inserts = Math.min(this.limit, other < 0 ? this.jobs.length : other);
+    const mayPrepare = inserts >= MIN_PREPARED;
+    const due = this.jobs.splice(0, mayPrepare ? inserts : this.limit).filter((job) => !listener.skips(job));
     const batch = due
       .map((job) => (!job.guarded && listener.guards(job) ? { ...job, guarded: true } : job))
       .map((job) => (job.bound && !mayPrepare ? { ...job, bound: undefined } : job));
