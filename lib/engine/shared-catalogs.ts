@@ -48,10 +48,13 @@ function catalogsOf(major: number): [string, Catalog][] {
 export function sharedWrites(major: number): string {
   // Every object that is made writes to pg_shdepend; its rows of no database change only along with another catalog.
   const watched = catalogsOf(major).flatMap(([name]) => (name === 'pg_shdepend' ? [] : `pg_catalog.${name}`));
-  return `(
-    SELECT pg_catalog.sum(pg_catalog.pg_stat_get_xact_tuples_inserted(c)
-      + pg_catalog.pg_stat_get_xact_tuples_updated(c) + pg_catalog.pg_stat_get_xact_tuples_deleted(c))
-    FROM pg_catalog.unnest('{${watched.join()}}'::pg_catalog.regclass[]) c)`;
+  // It is asked before every commit, and a plain sum starts more quickly than a subquery.
+  const counts = watched.flatMap((name) =>
+    ['inserted', 'updated', 'deleted'].map(
+      (change) => `pg_catalog.pg_stat_get_xact_tuples_${change}('${name}'::pg_catalog.regclass)`,
+    ),
+  );
+  return `(${counts.join(' + ')})`;
 }
 
 const asJson = (columns: string[]): string =>

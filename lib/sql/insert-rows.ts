@@ -1,5 +1,7 @@
+import { CLOSE_PAREN, COMMA, MINUS, skipSpace, SLASH } from './bytes.js';
 import type { SqlText } from './statement.js';
 import { isToken, TokenCursor } from './token-cursor.js';
+import { tokenize } from './tokens.js';
 
 /**
  * Where each row of an `INSERT ... VALUES` starts and ends, for at most `limit` rows. Empty for any other statement.
@@ -17,6 +19,16 @@ export function findInsertRows(sql: SqlText, limit = Infinity): { starts: number
   return rows;
 }
 
+export function hasSeveralRows(sql: SqlText): boolean {
+  const { bytes } = sql;
+  // Most INSERTs have no parenthesis before a comma or a comment, which is quicker to see than their tokens.
+  for (let close = bytes.indexOf(CLOSE_PAREN); close >= 0; close = bytes.indexOf(CLOSE_PAREN, close + 1)) {
+    const next = bytes[skipSpace(bytes, close + 1)];
+    if (next === COMMA || next === MINUS || next === SLASH) return findInsertRows(sql, 2).starts.length > 1;
+  }
+  return false;
+}
+
 /** How many values the first row of an `INSERT ... VALUES` has. */
 export function countValues(sql: SqlText): number {
   const cursor = new TokenCursor(sql);
@@ -30,15 +42,17 @@ export function countValues(sql: SqlText): number {
   return count;
 }
 
-const AMONG_CONSTANTS = ['(', ')', ',', '-', '+', 'null', 'true', 'false', 'default'];
+const AMONG_CONSTANTS = new Set(['(', ')', ',', '-', '+', 'null', 'true', 'false', 'default']);
 
 /** Whether it is an `INSERT ... VALUES` with nothing but constants from there on. */
 export function hasConstantRows(sql: SqlText): boolean {
-  const cursor = new TokenCursor(sql);
-  if (!cursor.accept('insert', 'into') || !cursor.seek('values')) return false;
-  for (let token = cursor.take(); token; token = cursor.take()) {
-    const isLiteral = token.kind === 'string' || token.kind === 'number';
-    if (!isLiteral && !AMONG_CONSTANTS.some((text) => isToken(token, text))) return false;
+  const tokens = tokenize(sql);
+  if (!['insert', 'into'].every((word) => isToken(tokens.next().value ?? undefined, word))) return false;
+  let isInRows = false;
+  for (const token of tokens) {
+    const { kind, text, depth } = token;
+    if (!isInRows) isInRows = depth === 0 && isToken(token, 'values');
+    else if (kind !== 'string' && kind !== 'number' && (kind === 'name' || !AMONG_CONSTANTS.has(text))) return false;
   }
-  return true;
+  return isInRows;
 }

@@ -25,7 +25,7 @@ export function* tokenize({ bytes, standardStrings }: SqlText): Generator<Token,
       token = { kind: 'string', text: '', start, end: literalEnd, depth };
     } else if (byte.isWordStart(first)) {
       const end = byte.skipWhile(bytes, start, byte.isWordPart);
-      token = { kind: 'word', text: foldName(bytes.toString('utf8', start, end)), start, end, depth };
+      token = { kind: 'word', text: wordAt(bytes, start, end), start, end, depth };
     } else if (first === byte.DOUBLE_QUOTE) {
       const end = quotedEnd(bytes, start, false);
       token = {
@@ -36,7 +36,7 @@ export function* tokenize({ bytes, standardStrings }: SqlText): Generator<Token,
         depth,
       };
     } else if (byte.isDigit(first) || (first === byte.DOT && byte.isDigit(byte.byteAt(bytes, start + 1)))) {
-      const text = NUMBER.exec(bytes.toString('latin1', start, start + 64))?.[0] ?? '0';
+      const text = numberAt(bytes, start);
       token = { kind: 'number', text, start, end: start + text.length, depth };
     } else {
       if (first === byte.CLOSE_PAREN && depth > 0) depth--;
@@ -74,9 +74,34 @@ export function joinsLiterals(gap: Buffer): boolean {
   return index === gap.length && gap.some(byte.isLineEnd);
 }
 
-/** PostgreSQL folds ASCII letters only. */
-function foldName(word: string): string {
-  return word.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+const RECENT_WORDS = new Array<string>(1024).fill('');
+const MAX_RECENT_LENGTH = 64;
+
+/** PostgreSQL folds ASCII letters only. A script repeats its words, and comparing is quicker than decoding. */
+function wordAt(bytes: Buffer, start: number, end: number): string {
+  let hash = 0;
+  for (let index = start; index < end; index++) hash = (31 * hash + (bytes[index] as number)) % RECENT_WORDS.length;
+  const recent = RECENT_WORDS[hash] as string;
+  let isSame = recent.length === end - start;
+  for (let index = start; isSame && index < end; index++) {
+    const current = bytes[index] as number;
+    const folded = current >= 0x41 && current <= 0x5a ? byte.foldCase(current) : current;
+    isSame = current < 0x80 && recent.charCodeAt(index - start) === folded;
+  }
+  if (isSame) return recent;
+  const word = bytes.toString('utf8', start, end).replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+  if (word.length <= MAX_RECENT_LENGTH) RECENT_WORDS[hash] = word;
+  return word;
+}
+
+function numberAt(bytes: Buffer, start: number): string {
+  let text = '';
+  let index = start;
+  for (; index < start + 8 && byte.isDigit(byte.byteAt(bytes, index)); index++)
+    text += String.fromCharCode(bytes[index] as number);
+  const next = byte.byteAt(bytes, index);
+  if (next !== byte.DOT && !byte.isTagPart(next)) return text;
+  return NUMBER.exec(bytes.toString('latin1', start, start + 64))?.[0] ?? '0';
 }
 
 function lineEnd(bytes: Buffer, start: number): number {

@@ -1,6 +1,6 @@
 import { skipSpace } from '../sql/bytes.js';
+import { describe } from '../sql/description/describe.js';
 import { readInsertHead, sameTarget, startsWithHead } from '../sql/insert-head.js';
-import { hasConstantRows } from '../sql/insert-rows.js';
 import type { SqlText } from '../sql/statement.js';
 import { BatchGroup } from './batch-group.js';
 import { Courier } from './courier.js';
@@ -136,7 +136,10 @@ export class Templater<Insert extends SqlText> {
     }
     // A trigger, or a function that the rows call, could alter any table or the search path.
     const isHarmless =
-      template.table && !template.isStale && !this.group.neededDefaults(template) && hasConstantRows(insert);
+      template.table &&
+      !template.isStale &&
+      !this.group.neededDefaults(template) &&
+      describe(insert).traits.callsNothing;
     if (!isHarmless) this.doubtAll();
     await this.courier.runAsWritten([insert]);
   }

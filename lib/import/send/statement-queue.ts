@@ -11,7 +11,7 @@ import type { PipelinedCommit } from '../undo/database-undo.js';
 const MAX_JOBS = 512;
 /** An idle server gets a short pipeline, so that it has work while the rest are planned. */
 const FIRST_JOBS = 24;
-/** So many INSERTs in a row are worth a pipeline of their own, in which statements are prepared. */
+/** So many changes of rows in a row are worth a pipeline of their own, in which statements are prepared. */
 const MIN_PREPARED = 8;
 const MAX_BYTES = 1024 * 1024;
 
@@ -100,10 +100,10 @@ export class StatementQueue {
   private sendNext(): void {
     const { listener } = this;
     // Any other statement might see or remove what the pipeline has prepared.
-    const other = this.jobs.findIndex(({ statement }) => describe(statement).kind !== 'insert');
-    const inserts = Math.min(this.limit, other < 0 ? this.jobs.length : other);
-    const mayPrepare = inserts >= MIN_PREPARED;
-    const due = this.jobs.splice(0, mayPrepare ? inserts : this.limit).filter((job) => !listener.skips(job));
+    const other = this.jobs.findIndex(({ statement }) => !describe(statement).traits.changesRows);
+    const changes = Math.min(this.limit, other < 0 ? this.jobs.length : other);
+    const mayPrepare = changes >= MIN_PREPARED;
+    const due = this.jobs.splice(0, mayPrepare ? changes : this.limit).filter((job) => !listener.skips(job));
     const batch = due
       .map((job) => (!job.guarded && listener.guards(job) ? { ...job, guarded: true } : job))
       .map((job) => (job.bound && !mayPrepare ? { ...job, bound: undefined } : job));

@@ -1,6 +1,6 @@
 import { embedsCopyProgram, embedsCopyToFile } from '../embedded-copy.js';
 import { readInsertHead, type InsertHead } from '../insert-head.js';
-import { countValues, findInsertRows, hasConstantRows } from '../insert-rows.js';
+import { countValues, hasConstantRows, hasSeveralRows } from '../insert-rows.js';
 import { findSettingChanges, type SettingChange } from '../setting-change.js';
 import type { SqlText } from '../statement.js';
 import { TokenCursor } from '../token-cursor.js';
@@ -28,6 +28,7 @@ const TRANSACTION_CLOCK = [
 /** What else a statement does, beyond its kind. Each is worked out from its tokens when it is asked for. */
 export class Traits {
   private readonly wording: Wording;
+  private isConstant: boolean | undefined;
   private changes: SettingChange[] | undefined;
   private insert: { head: InsertHead | undefined } | undefined;
 
@@ -136,7 +137,7 @@ export class Traits {
   /** An INSERT of constants, or a SELECT with no call in it. */
   get callsNothing(): boolean {
     const { head, sql } = this;
-    if (head.kind === 'insert') return hasConstantRows(sql);
+    if (head.kind === 'insert') return (this.isConstant ??= hasConstantRows(sql));
     return head.kind === 'query' && new TokenCursor(sql).sees('select') && !new TokenCursor(sql).seek('(');
   }
 
@@ -207,7 +208,7 @@ export class Traits {
   }
 
   get insertsManyRows(): boolean {
-    return this.head.kind === 'insert' && findInsertRows(this.sql, 2).starts.length > 1;
+    return this.head.kind === 'insert' && hasSeveralRows(this.sql);
   }
 
   /** In the first row of an `INSERT ... VALUES`; 0 for any other statement. */

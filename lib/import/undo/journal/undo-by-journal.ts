@@ -35,14 +35,9 @@ export class UndoByJournal implements DatabaseUndo {
   /** The session's count of writes to roles and the like, as of when the journal last took them down. */
   private sharedWrites = '0';
   private readonly writeCounter: string;
+  private lastCheck = { writes: '', sql: '' };
   private readonly commit: PipelinedCommit = {
-    // Dividing by zero stops the pipeline short of a commit that the journal could not take back yet.
-    steps: () => [
-      SAVEPOINT,
-      `SELECT ${SKIP_DISK}, 1 / (${this.writeCounter} = ${this.sharedWrites})::pg_catalog.int4`,
-      'COMMIT',
-      BEGIN,
-    ],
+    steps: () => [SAVEPOINT, this.writeCheck, 'COMMIT', BEGIN],
     mend: async (error) => {
       if (!hasSqlState(error, SqlState.divisionByZero) || error.server?.where !== undefined) throw error;
       if (await this.connection.attempt(`ROLLBACK TO ${SAVEPOINT}`)) throw error;
@@ -63,6 +58,15 @@ export class UndoByJournal implements DatabaseUndo {
   ) {
     this.tables = new ChangedTables(connection);
     this.writeCounter = sharedWrites(connection.majorVersion);
+  }
+
+  /** Dividing by zero stops the pipeline short of a commit that the journal could not take back yet. */
+  private get writeCheck(): string {
+    const writes = this.sharedWrites;
+    // One string for all commits is found at once among the statements that a pipeline has prepared.
+    if (this.lastCheck.writes !== writes)
+      this.lastCheck = { writes, sql: `SELECT ${SKIP_DISK}, 1 / (${this.writeCounter} = ${writes})::pg_catalog.int4` };
+    return this.lastCheck.sql;
   }
 
   async begin(): Promise<void> {
