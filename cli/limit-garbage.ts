@@ -31,6 +31,8 @@ export function limitGarbage(): void {
     if (!collect) {
       v8.setFlagsFromString('--expose-gc');
       collect = vm.runInNewContext('gc') as Collect;
+      // V8 refuses cached code, Node's own too, that was compiled under other flags.
+      v8.setFlagsFromString('--no-expose-gc');
     }
     if (needsFull) collect();
     else collect({ type: 'minor' });

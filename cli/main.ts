@@ -1,47 +1,21 @@
 #!/usr/bin/env node
-import { PgkitError } from '../lib/errors.js';
-import { ExitStatus } from './command.js';
-import { interruption, listenForSignals, startSignalThread } from './interruption.js';
-import { limitGarbage } from './limit-garbage.js';
-import { loadCommands } from './load-commands.js';
-import { formatError } from './output/messages.js';
-import { parseArguments } from './parse-arguments.js';
-import { resolveSettings } from './settings/resolve-settings.js';
+// Runs program.ts, which the build has joined into one script.
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { CachedScript } from './cached-script.js';
 
-async function main(): Promise<number> {
-  try {
-    const argv = process.argv.slice(2);
-    const commands = await loadCommands(argv[0]);
-    const parsed = parseArguments(argv, commands);
-    if (parsed.action !== 'run') {
-      const { helpText, version } = await import('./help.js');
-      process.stdout.write(`${parsed.action === 'help' ? helpText(commands, parsed.command) : version()}\n`);
-      return ExitStatus.done;
-    }
-    startSignalThread();
-    const { command, operands, flags } = parsed;
-    const { settings, projectFolder } = await resolveSettings(command, flags, process.env);
-    const hasFlag = (name: string): boolean => flags[name] !== undefined;
-    return await command.run({
-      operands,
-      settings,
-      hasFlag,
-      projectFolder,
-      commands: loadCommands,
-      signal: interruption.signal,
-    });
-  } catch (error) {
-    process.stderr.write(formatError(error));
-    if (!(error instanceof PgkitError)) return ExitStatus.failed;
-    if (error.code === 'aborted') return interruption.exitStatus;
-    return error.code === 'usage' ? ExitStatus.wrongCall : ExitStatus.failed;
-  }
-}
+/** The script's hash, which the build puts in. */
+declare const PROGRAM_HASH: string;
 
-listenForSignals();
-// Output that nobody reads must not end an import. Commands whose output is the result check their own writes.
-for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
-// Node 22 has it. Without it, node-postgres loads all of fetch() to find out that this is not Cloudflare.
-if (!('navigator' in globalThis)) Object.assign(globalThis, { navigator: { userAgent: 'Node.js' } });
-limitGarbage();
-process.exitCode = await main();
+/** As scripts/join-command.js wraps it. A script with cached code cannot call `import()` itself. */
+type Program = (
+  require: NodeJS.Require,
+  importPackage: (name: string) => Promise<unknown>,
+  url: string,
+) => typeof import('./program.js');
+
+const { url } = import.meta;
+const script = new CachedScript(fileURLToPath(new URL('program.js', url)), PROGRAM_HASH, process.argv[2] ?? '');
+const program = (script.run() as Program)(createRequire(url), (name) => import(name), url);
+process.exitCode = await program.run();
+if (process.exitCode === 0) script.save();

@@ -3,6 +3,7 @@ import { PgkitError } from '../../../errors.js';
 import type { Folder } from '../folder.js';
 import { listing } from '../history.js';
 import type { History } from '../migration.js';
+import { naturalOrder } from '../natural-order.js';
 import type { Tool } from '../tool.js';
 
 const SQL_FILE = /^[^/]+\.sql$/i;
@@ -13,7 +14,7 @@ const DOWN = /^\s*--[\s-]*down\s+migration/i;
 /** Milliseconds since 1970, or a date and time with milliseconds. */
 const STAMPED = /^(?:\d{13}|\d{17})[-_]/;
 
-const COLLATOR = new Intl.Collator('en', { numeric: true, ignorePunctuation: true });
+const inNaturalOrder = naturalOrder({ ignorePunctuation: true });
 
 const history: History = {
   table: 'pgmigrations',
@@ -43,7 +44,7 @@ export const nodePgMigrate: Tool = {
     const migrations = names
       .filter((name) => !others.includes(name))
       .map((name) => ({ name, number: numberOf(folder, name) }))
-      .sort((left, right) => left.number - right.number || COLLATOR.compare(left.name, right.name))
+      .sort((left, right) => left.number - right.number || inNaturalOrder(left.name, right.name))
       .map(({ name }) =>
         folder.migration(name, name.replace(/(?:\.up)?\.sql$/i, ''), PAIRED.test(name) ? {} : { edit: upSection }),
       );

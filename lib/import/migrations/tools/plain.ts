@@ -1,5 +1,6 @@
 import { PgkitError } from '../../../errors.js';
 import type { Migration } from '../migration.js';
+import { naturalOrder } from '../natural-order.js';
 import { leftToTool } from '../refusal.js';
 import type { Tool } from '../tool.js';
 import { passOverShellScripts } from './plain/shell-scripts.js';
@@ -8,7 +9,7 @@ const SCRIPT = /^([^/]*\.(?:sql|psql|pgsql)(?:\.(?:gz|xz|zst|bz2))?)$/i;
 const UNDOES = /(?:^|[._-])(?:down|undo|rollback)\.sql$|\.undo\./i;
 const UNDO_SECTION =
   /^--[ \t]*(?:\+(?:goose|migrate) down|migrate:down|down migration|\/\/ ?@undo)\b|^---- create above/im;
-const inNaturalOrder = new Intl.Collator('en', { numeric: true }).compare;
+const inNaturalOrder = naturalOrder();
 
 /** Scripts that belong to no tool, such as those that Docker runs when it makes a database. */
 export const plain: Tool = {

@@ -2,13 +2,14 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { PgkitError } from '../../../../errors.js';
 import { Folder } from '../../folder.js';
+import { naturalOrder } from '../../natural-order.js';
 import { isChangelog, itemsOf } from './changelog-file.js';
 import { applies, type Attributes } from './filters.js';
 import { Properties } from './properties.js';
 import { onlyLiquibase } from './refusal.js';
 
 const SETTINGS = 'liquibase.properties';
-const NATURAL = new Intl.Collator('en', { numeric: true });
+const inNaturalOrder = naturalOrder();
 
 /** Its paths are absolute. */
 export interface Sequence {
@@ -45,7 +46,7 @@ export function readChangelogs(folder: Folder, properties: Properties): Sequence
     : masters;
   if (!master) {
     const all = folder.matching(/\.sql$/i).map((name) => path.join(here, name));
-    const files = named !== undefined && all.includes(named) ? [named] : all.sort(NATURAL.compare);
+    const files = named !== undefined && all.includes(named) ? [named] : all.sort(inNaturalOrder);
     return { files, skipped: [], root };
   }
   if (rivals.length > 0)
