@@ -45,6 +45,8 @@ export interface Engine {
   connectClient(login: ClientLogin): Promise<Connection>;
   /** Creates the default database of the embedded engine if it is missing, and says whether it did. */
   ensureDatabase(): Promise<boolean>;
+  /** Whether this command made the embedded engine's cluster, and nothing has been committed in it since. */
+  isUntouched?(session: Connection): Promise<boolean>;
   /** Whether the embedded engine's folder has been deleted under it. */
   isDeleted?(): boolean;
   /** Close the connections first. */

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { packFolder, unpackFolder } from '../../lib/engine/embedded/packed-folder.js';
+import { PackedFolder, packFolder } from '../../lib/engine/embedded/packed-folder.js';
 import { tempFolder } from '../support/folders.js';
 import { lines } from '../support/sql-text.js';
 
@@ -17,7 +17,11 @@ function packed(): string {
 
 test('a folder comes back as it was, and equal files are stored once', async () => {
   const [file, folder] = [packed(), tempFolder()];
-  expect(await unpackFolder(file, folder)).toBe(true);
+  const opened = PackedFolder.open(file)!;
+  await opened.unpack(folder, undefined, (name) => name.startsWith('c'));
+  expect(fs.readdirSync(folder)).toEqual(['c']);
+  await opened.unpack(folder, undefined, (name) => !name.startsWith('c'));
+  opened.close();
   expect(fs.readdirSync(folder).sort()).toEqual(['a', 'b', 'bare', 'c', 'log']);
   for (const [name, content] of Object.entries(FILES))
     expect(fs.readFileSync(path.join(folder, name), 'utf8') === content, name).toBe(true);
@@ -29,8 +33,8 @@ test.for<[string, (file: string) => void]>([
   ['is empty', (file) => fs.truncateSync(file, 0)],
   ['is cut short', (file) => fs.truncateSync(file, 100_000)],
   ['has a wrong byte', (file) => fs.writeFileSync(file, 'z', { flag: 'r+' })],
-])('nothing is written from a file that %s', ([, damage]) => {
-  const [file, folder] = [packed(), tempFolder()];
+])('a file that %s is not opened', ([, damage]) => {
+  const file = packed();
   damage(file);
-  expect([await unpackFolder(file, folder), fs.readdirSync(folder)]).toEqual([false, []]);
+  expect(PackedFolder.open(file)).toBeUndefined();
 });

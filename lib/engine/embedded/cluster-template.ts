@@ -2,7 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { cacheFolders, openCache } from './cache.js';
-import { packFolder, unpackFolder } from './packed-folder.js';
+import { PackedFolder, packFolder } from './packed-folder.js';
 
 /** initdb copies the machine's locales into the catalog, so a template is stale once these change. */
 const LOCALE_FILES = ['/usr/lib/locale', '/usr/lib/locale/locale-archive', '/usr/share/locale'];
@@ -31,9 +31,9 @@ export class ClusterTemplate {
     }
   }
 
-  /** False, with nothing written, if there is no intact template. */
-  async unpack(folder: string): Promise<boolean> {
-    return this.file !== undefined && unpackFolder(this.file, folder);
+  /** Undefined if there is no intact template. */
+  open(): PackedFolder | undefined {
+    return this.file === undefined ? undefined : PackedFolder.open(this.file);
   }
 
   save(folder: string): void {

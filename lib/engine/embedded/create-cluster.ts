@@ -13,6 +13,8 @@ import { isTemporary } from './temporary-folder.js';
 const DRAFT_PREFIX = 'draft-';
 /** While this file exists, the cluster has never been used and may be incomplete on disk. */
 const UNSYNCED = 'unused-cluster';
+/** The cluster's folder for its databases, which holds nine in ten of its files. */
+const DATABASES = 'base';
 
 /**
  * pg_trgm and text search ask the C library what a letter is, and under plain C only ASCII is.
@@ -52,34 +54,49 @@ export function hasCluster(folder: DataFolder): boolean {
 
 /**
  * Builds the cluster in a draft folder, so that it appears whole. It must not take data before `syncCluster` is done.
+ * A server reads no database before a login, so `onStartable` may start one while their files are still to come.
  */
 export async function createCluster(
   folder: DataFolder,
   installation: Installation,
   locale: string | undefined,
+  onStartable: () => Promise<void>,
 ): Promise<void> {
+  removeUnusedCluster(folder);
+  const recipe = [installation.build(), INITDB_OPTIONS, CHARACTER_TYPES, locale && languageTag(locale)];
+  const template = new ClusterTemplate(recipe);
+  const [packed, user] = [template.open(), serverUser()];
+  try {
+    await inDraft(folder, async (draft) => {
+      if (packed) await packed.unpack(draft, user, (name) => !name.startsWith(`${DATABASES}/`));
+      else await runInitdb(folder, installation, path.basename(draft), locale);
+      handOver(draft, user);
+      if (!packed) template.save(draft);
+      fs.writeFileSync(path.join(folder.home, UNSYNCED), '');
+      fs.renameSync(draft, folder.cluster);
+    });
+    await onStartable();
+    if (!packed) return;
+    await inDraft(folder, async (draft) => {
+      await packed.unpack(draft, user, (name) => `${name}/`.startsWith(`${DATABASES}/`));
+      fs.renameSync(path.join(draft, DATABASES), path.join(folder.cluster, DATABASES));
+    });
+  } finally {
+    packed?.close();
+  }
+}
+
+/** For a folder of which `hasCluster` is false, with no server running. */
+export function removeUnusedCluster(folder: DataFolder): void {
   for (const entry of fs.readdirSync(folder.home).filter((name) => name.startsWith(DRAFT_PREFIX) || name === 'data')) {
     // A killed command's initdb may still be writing there; it gives up once its files are gone.
     fs.rmSync(path.join(folder.home, entry), { recursive: true, force: true, maxRetries: 10, retryDelay: 50 });
   }
+}
+
+async function inDraft(folder: DataFolder, work: (draft: string) => Promise<void>): Promise<void> {
   const draft = fs.mkdtempSync(path.join(folder.home, DRAFT_PREFIX));
-  try {
-    const template = new ClusterTemplate([
-      installation.build(),
-      INITDB_OPTIONS,
-      CHARACTER_TYPES,
-      locale && languageTag(locale),
-    ]);
-    if (!(await template.unpack(draft))) {
-      await runInitdb(folder, installation, path.basename(draft), locale);
-      handOver(draft, serverUser());
-      template.save(draft);
-    }
-    fs.writeFileSync(path.join(folder.home, UNSYNCED), '');
-    fs.renameSync(draft, folder.cluster);
-  } finally {
-    fs.rmSync(draft, { recursive: true, force: true });
-  }
+  await work(draft).finally(() => fs.rmSync(draft, { recursive: true, force: true }));
 }
 
 /** Puts a new cluster on disk, while the server starts. initdb would sync file after file. */

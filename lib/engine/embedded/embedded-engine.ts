@@ -15,7 +15,14 @@ import { LockWatch } from '../lock-watch.js';
 import { ownStartupOptions } from '../own-settings.js';
 import { refuseShadows } from '../shadowing.js';
 import type { TargetOptions } from '../target-options.js';
-import { collationOptions, createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
+import {
+  collationOptions,
+  createCluster,
+  hasCluster,
+  languageTag,
+  removeUnusedCluster,
+  syncCluster,
+} from './create-cluster.js';
 import { DataFolder, holdsDatabase } from './data-folder.js';
 import { extensionFolderOf } from './extension-folder.js';
 import { warnOfFolderAbove } from './folder-above.js';
@@ -70,6 +77,12 @@ export async function openEmbeddedEngine(options: TargetOptions, needs: EngineNe
   }
 }
 
+/** It moves whenever a transaction that has written something ends. */
+async function transactionHorizon(session: Connection): Promise<string | undefined> {
+  const sql = 'SELECT pg_catalog.pg_snapshot_xmax(pg_catalog.pg_current_snapshot()) AS id';
+  return (await session.rows<{ id: string }>(sql))[0]?.id;
+}
+
 class EmbeddedEngine implements Engine {
   readonly kind = 'embedded';
   readonly database: string;
@@ -81,6 +94,7 @@ class EmbeddedEngine implements Engine {
   private presence: Presence | undefined;
   private journals!: Journals;
   private closing: Promise<void> | undefined;
+  private horizonWhenNew: string | undefined;
 
   constructor(
     readonly label: string,
@@ -132,7 +146,7 @@ class EmbeddedEngine implements Engine {
 
   /** Becomes one of the folder's users, and starts the server if it is the first. */
   private async join(forNewFolder: Installation | undefined, { meanwhile, isSwitching }: EngineNeeds): Promise<void> {
-    const { signal, locale, postgres } = this.options;
+    const { signal, postgres } = this.options;
     // The driver takes about as long to load as the server does to start.
     const onSpawn = (): void => {
       void import('./login.js');
@@ -144,25 +158,37 @@ class EmbeddedEngine implements Engine {
         if (!isSwitching) await settleSwitch(this.folder, this.label);
         this.presence = await announce(this.folder, 'user');
         this.journals = new Journals(this.folder, this.presence.name, this.recover, this.options);
-        const isNew = !hasCluster(this.folder);
-        if (isNew) {
-          await this.postmaster.stop();
-          this.installation = forNewFolder ?? findInstallation(postgres);
-          this.folder.recordEngine(recordOf(this.installation));
-          await createCluster(this.folder, this.installation, locale);
-        } else {
-          this.installation = engineOf(this.folder, this.label, postgres);
-        }
-        const synced = isNew ? syncCluster(this.folder) : undefined;
-
-        const started = this.ensureRunning(signal, onSpawn);
-        // The server is up before the files are on disk, so this costs no time here, and saves the first login some.
-        const running = isNew ? started.then(() => this.createUserRole()) : started;
-        await Promise.allSettled([synced, running]);
-        await Promise.all([synced, running]);
+        if (!hasCluster(this.folder)) return this.startNewCluster(forNewFolder, onSpawn);
+        this.installation = engineOf(this.folder, this.label, postgres);
+        await this.ensureRunning(signal, onSpawn);
       },
       this.options,
     );
+  }
+
+  /** `meanwhile` is called once all that is left is to wait, for the server and for the disk. */
+  private async startNewCluster(installation: Installation | undefined, meanwhile: () => void): Promise<void> {
+    const { folder, postmaster } = this;
+    const { signal, locale, postgres } = this.options;
+    await postmaster.stop();
+    this.installation = installation ?? findInstallation(postgres);
+    folder.recordEngine(recordOf(this.installation));
+    let started = Promise.resolve();
+    const spawn = (): Promise<void> =>
+      new Promise((onSpawn) => void (started = this.ensureRunning(signal, onSpawn)).then(onSpawn, () => onSpawn()));
+    try {
+      await createCluster(folder, this.installation, locale, spawn);
+    } catch (error) {
+      await Promise.allSettled([started]);
+      await postmaster.stop();
+      removeUnusedCluster(folder);
+      throw error;
+    }
+    // The server is up before the files are on disk, so the role costs no time here, and saves the first login some.
+    const steps = [syncCluster(folder), started.then(() => this.createUserRole())];
+    meanwhile();
+    await Promise.allSettled(steps);
+    await Promise.all(steps);
   }
 
   async connect(database = this.database): Promise<Connection> {
@@ -207,6 +233,10 @@ class EmbeddedEngine implements Engine {
     return true;
   }
 
+  async isUntouched(session: Connection): Promise<boolean> {
+    return this.horizonWhenNew !== undefined && this.horizonWhenNew === (await transactionHorizon(session));
+  }
+
   isDeleted(): boolean {
     if (this.folder.isDeleted()) return true;
     // Another command may have restarted the server, and once the folder is gone nothing names its process.
@@ -238,7 +268,12 @@ class EmbeddedEngine implements Engine {
     const { logIn } = await import('./login.js');
     const login = { user: ADMIN_ROLE, database: 'postgres', options: this.ownOptions, host: this.postmaster.host };
     const admin = await logIn(login, this.options.signal);
-    await admitUserRole(admin).finally(() => admin.close());
+    try {
+      await admitUserRole(admin);
+      this.horizonWhenNew = await transactionHorizon(admin);
+    } finally {
+      await admin.close();
+    }
   }
 
   private async checkLocale(locale: string): Promise<void> {

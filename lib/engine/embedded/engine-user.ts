@@ -36,13 +36,19 @@ export function serverUser(): EngineUser {
  */
 export function handOver(folder: string, user: EngineUser): void {
   if (!user || fs.lstatSync(folder).uid === user.uid) return;
+  for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
+    const child = path.join(folder, entry.name);
+    if (entry.isDirectory()) handOver(child, user);
+    else giveTo(child, user);
+  }
+  giveTo(folder, user);
+}
+
+/** The same for one file, or a folder without its content. */
+export function giveTo(file: string, user: EngineUser): void {
+  if (!user) return;
   try {
-    for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
-      const child = path.join(folder, entry.name);
-      if (entry.isDirectory()) handOver(child, user);
-      else fs.lchownSync(child, user.uid, user.gid);
-    }
-    fs.lchownSync(folder, user.uid, user.gid);
+    fs.lchownSync(file, user.uid, user.gid);
   } catch (error) {
     if (systemCode(error) !== 'EPERM' && systemCode(error) !== 'EINVAL') throw error;
     throw new PgkitError(

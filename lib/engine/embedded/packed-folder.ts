@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
+import { giveTo, type EngineUser } from './engine-user.js';
 import { withFile } from './with-file.js';
 
 /*
@@ -54,26 +55,40 @@ export function packFolder(folder: string, packed: string): void {
   });
 }
 
-/** False, with nothing written, if the file is missing or damaged. */
-export async function unpackFolder(packed: string, folder: string): Promise<boolean> {
-  const buffer = Buffer.allocUnsafe(PIECE_BYTES);
-  let input: number | undefined;
-  let entries: Entry[] | undefined;
-  try {
-    input = fs.openSync(packed, 'r');
-    entries = readEntries(input, buffer);
-    for (const [index, [name, content]] of entries.entries()) {
-      if (index % FILES_PER_TURN === 0) await setImmediate();
-      const target = path.join(folder, name);
-      if (content) extract(piecesOf(input, content, buffer), target);
-      else fs.mkdirSync(target, { mode: 0o700 });
+/** A file of `packFolder` that has been found intact. */
+export class PackedFolder {
+  /** Undefined if the file is missing or damaged. */
+  static open(packed: string): PackedFolder | undefined {
+    const buffer = Buffer.allocUnsafe(PIECE_BYTES);
+    let input: number | undefined;
+    try {
+      input = fs.openSync(packed, 'r');
+      return new PackedFolder(input, readEntries(input, buffer), buffer);
+    } catch {
+      if (input !== undefined) fs.closeSync(input);
+      return undefined;
     }
-    return true;
-  } catch (error) {
-    if (entries) throw error;
-    return false;
-  } finally {
-    if (input !== undefined) fs.closeSync(input);
+  }
+
+  private constructor(
+    private readonly input: number,
+    private readonly entries: Entry[],
+    private readonly buffer: Buffer,
+  ) {}
+
+  /** Writes the entries whose names are wanted, which have to include their parents. */
+  async unpack(folder: string, owner: EngineUser, isWanted: (name: string) => boolean): Promise<void> {
+    for (const [index, [name, content]] of this.entries.filter(([name]) => isWanted(name)).entries()) {
+      if (index % FILES_PER_TURN === 0) await setImmediate();
+      const target = `${folder}/${name}`;
+      if (content) extract(piecesOf(this.input, content, this.buffer), target);
+      else fs.mkdirSync(target, { mode: 0o700 });
+      giveTo(target, owner);
+    }
+  }
+
+  close(): void {
+    fs.closeSync(this.input);
   }
 }
 
@@ -91,7 +106,7 @@ function readEntries(input: number, buffer: Buffer): Entry[] {
 
 function extract(pieces: Iterable<Buffer>, file: string): void {
   withFile(file, 'w', (output) => {
-    for (const bytes of pieces) fs.writeFileSync(output, bytes);
+    for (const bytes of pieces) for (let done = 0; done < bytes.length;) done += fs.writeSync(output, bytes, done);
   });
 }
 

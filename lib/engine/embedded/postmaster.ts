@@ -60,6 +60,7 @@ export class Postmaster {
     let preloads = true;
     for (; ; await sleep(POLL_MS)) {
       throwIfAborted(signal);
+      if (started && !started.hasEnded && this.readPidFile().status !== 'ready') continue;
       const listening = await isListening(path.join(this.host, `.s.PGSQL.${PORT}`));
       const { pid, status } = this.readPidFile();
       if (listening && status === 'ready') return this.remember();

@@ -175,6 +175,6 @@ export class ImportUndo {
     // The stream may be fed by a command that reads this very database, and that a claim would keep waiting for ever.
     if (context.mayStall) return 'the input is a stream';
     if (entrance.isPassingThrough) return 'the script was expected to leave the database as it is';
-    return safeguard(changes, database, connection, hasTables, this.engine.label);
+    return safeguard(changes, database, connection, hasTables, this.engine);
   }
 }

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from '../../../engine/connection.js';
 import type { DatabaseChanges } from '../../../engine/database-changes.js';
 import { ADMIN_ROLE } from '../../../engine/embedded/roles.js';
+import type { Engine } from '../../../engine/engine.js';
 import { isSqlError } from '../../../errors.js';
 
 /** Copying this much takes a second or two. */
@@ -42,7 +43,7 @@ export async function safeguard(
   database: string,
   own: Connection,
   hasTables: boolean,
-  dataFolder: string,
+  engine: Engine,
 ): Promise<string | undefined> {
   const [found] = await own.rows<{ oid: number; bytes: number; isSpecial: boolean }>(DATABASE);
   if (!found || found.isSpecial) return 'the database is a template or has subscriptions';
@@ -55,8 +56,10 @@ export async function safeguard(
     return 'another client is connected to the database';
   }
   try {
-    if (!hasTables && (await isPristine(own))) await changes.adopt(database, own);
-    else if (hasRoom(dataFolder, found.bytes)) await own.run(END_LOOK_UPS).then(() => changes.copyAside(database, own));
+    const isEmpty = !hasTables && ((await engine.isUntouched?.(own)) === true || (await isPristine(own)));
+    if (isEmpty) await changes.adopt(database, own);
+    else if (hasRoom(engine.label, found.bytes))
+      await own.run(END_LOOK_UPS).then(() => changes.copyAside(database, own));
     else {
       changes.release(database);
       return 'the disk has no room to copy the database first';
