@@ -12,7 +12,7 @@ const SLOW = [
   'e2e/*',
   'engine/{embedded,lifetime,pooler,switch,versions}',
   'faults/*',
-  'import/{archives,databases,errors,exports,imitated-commits,parallel}',
+  'import/{archives,databases,errors,exports,imitated-commits,parallel,parallel-url}',
   'import/*migration*',
   'pull/{key-graphs,pull}',
   'release/{installers,stored-data}',

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, PgkitError } from '../errors.js';
 import { quoteName } from '../sql/quote.js';
 import { hasSqlState, SqlState } from '../sqlstate.js';
@@ -15,6 +16,8 @@ const END_CLIENTS = `
   SELECT pg_catalog.pg_terminate_backend(pid), usename <> '${ADMIN_ROLE}' AND application_name <> 'pgkit' AS "isUsers"
   FROM pg_catalog.pg_stat_activity
   WHERE datname = $1 AND backend_type = 'client backend' AND pid <> pg_catalog.pg_backend_pid()`;
+
+const FULL_SERVER_PAUSES_MS = [50, 200, 1000, 3000];
 
 const blankRecord = (): UndoRecord => ({ claimed: [], created: [], emptied: [], replaced: [], renamed: [], roles: [] });
 
@@ -270,6 +273,7 @@ export class DatabaseChanges implements Undoer {
   /** Gives a sentence for each thing that could not be undone. */
   async undo(): Promise<string[]> {
     this.journal?.reserveRoom(false);
+    if (this.engine.kind === 'external' && this.record.created.length > 0) await this.awaitFreeConnection();
     const { databases, roles } = await undoRecord(this, this.record);
     const isDone = databases.length === 0;
     const left = [...databases, ...roles];
@@ -296,6 +300,18 @@ export class DatabaseChanges implements Undoer {
       return [`The next pgkit command finds out which (${messageOf(error)}).`];
     }
     return isDecided ? this.keep() : this.undo();
+  }
+
+  /** Sessions that were cut off keep their places on the server until they have noticed. */
+  private async awaitFreeConnection(): Promise<void> {
+    for (const pause of FULL_SERVER_PAUSES_MS) {
+      try {
+        return await (await this.connectBeside(this.record.created[0]?.name ?? '')).close();
+      } catch (error) {
+        if (!hasSqlState(error, SqlState.tooManyConnections)) return;
+      }
+      await sleep(pause);
+    }
   }
 
   private async disconnect(database: string): Promise<void> {

@@ -1,3 +1,4 @@
+import os from 'node:os';
 import { mayNameOwnTable, withOwnNames } from '../../compat/own-names.js';
 import { asLoginRole, doBlock, literal } from '../../compat/plpgsql.js';
 import { template } from '../../compat/templates.js';
@@ -76,7 +77,7 @@ export class DatabaseSession {
     this.adapter = new Adapter(connection, engine, context, () => this.sender.catchUp());
     this.sender = new Sender(connection, this.adapter, undo, hazards, context, {
       connect: () => engine.connect(undo.database),
-      folder: engine.label,
+      folder: this.isEmbedded ? engine.label : os.tmpdir(),
     });
     this.stopWatching = connection.abortOn(context.signal);
   }

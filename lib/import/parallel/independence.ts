@@ -29,6 +29,7 @@ const TABLE = `
   FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
   WHERE c.oid = pg_catalog.to_regclass($1) AND c.oid >= 16384 AND c.relkind = 'r' AND c.relpersistence <> 't'
     AND NOT c.relhassubclass AND CURRENT_USER = $3 AND SESSION_USER = $3
+    AND pg_catalog.pg_has_role(c.relowner, 'USAGE') AND pg_catalog.has_table_privilege(c.oid, 'TRUNCATE')
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_event_trigger WHERE evtenabled <> 'D')
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_proc WHERE proname = ANY ($2::pg_catalog.name[])
                       AND (oid >= 16384 AND prolang NOT IN (12, 13) OR proname = 'current_setting'))`;

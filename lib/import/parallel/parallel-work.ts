@@ -5,9 +5,10 @@ import type { Statement } from '../../sql/statement.js';
 import type { CopyData, CopyPiece } from '../send/copy-block.js';
 import type { SessionParts } from '../send/session-parts.js';
 import type { StatementRunner } from '../send/statement-runner.js';
-import { LIFT_TIMEOUTS } from '../undo/session-steps.js';
 import { Backlog } from './backlog.js';
+import { guestLimit } from './guest-limit.js';
 import { independentTables, LARGE_BYTES, largeTableNames, type Table } from './independence.js';
+import { prepareWorker } from './prepare-worker.js';
 import { buildTasks, fillTask, readSettings, type ScriptTask } from './tasks.js';
 import { Workers } from './workers.js';
 
@@ -16,12 +17,10 @@ const MAX_FILLING = 8;
 const MAX_PENDING = 256;
 /** The list of large tables is read again when so many more rows have been loaded. */
 const ROWS_PER_LOOK = 20_000;
-/** All the sessions together sort in about this much memory, and each in no more than the engine's default. */
-const SORT_MEGABYTES = { total: 2048, each: 256 };
 
 export interface WorkerHost {
   connect(): Promise<Connection>;
-  /** On the database's disk. */
+  /** For rows that have to wait. */
   folder: string;
 }
 
@@ -39,7 +38,6 @@ export interface Route {
 export class ParallelWork {
   private readonly workers: Workers<ScriptTask>;
   private readonly backlogs = new Set<Backlog>();
-  private readonly stopWatching: (() => void)[] = [];
   private largeNames = new Set<string>();
   private rowsAtLastLook = 0;
   private readonly isRuledOut: boolean;
@@ -50,20 +48,17 @@ export class ParallelWork {
     private readonly host: WorkerHost,
   ) {
     const { jobs, signal, continuesOnError, options } = parts.context;
-    this.isRuledOut = jobs === 1 || continuesOnError || options.dryRun === true || !parts.undo.commitsFreely;
+    this.isRuledOut = jobs === 1 || continuesOnError || options.dryRun === true || !parts.undo.isDroppable;
     this.workers = new Workers(jobs, async () => {
       const worker = await host.connect();
-      this.stopWatching.push(worker.abortOn(signal));
-      const megabytes = Math.min(SORT_MEGABYTES.each, Math.floor(SORT_MEGABYTES.total / jobs));
-      // The script may have given the database settings that its own session never had.
-      await worker.run(`SET ROLE NONE; SET maintenance_work_mem = '${megabytes}MB'; ${LIFT_TIMEOUTS};
-        SET idle_session_timeout = 0`);
-      return worker;
+      worker.client.once('end', worker.abortOn(signal));
+      return prepareWorker(worker, jobs);
     });
   }
 
+  /** On another server, idle workers count too: any other statement may need their connections. */
   private get isBusy(): boolean {
-    return this.workers.pending.length > 0;
+    return this.workers.pending.length > 0 || (this.parts.connection.isGuest && this.workers.hasSessions);
   }
 
   private get busyTables(): number[] {
@@ -74,7 +69,7 @@ export class ParallelWork {
   async route(statement: Statement, given: CopyData, isOnItsOwn: boolean): Promise<Route> {
     const { adapter, connection, context } = this.parts;
     if (this.workers.failures.length > 0) await this.finish();
-    const isOpen = !this.isRuledOut && isOnItsOwn;
+    const isOpen = !this.isRuledOut && this.workers.isAllowed && isOnItsOwn;
     const work = isOpen && !context.isMigration ? readTableWork(statement) : undefined;
     if (!work) {
       if (this.isBusy && !(isOpen && onlySetsSequence(statement))) await this.finish();
@@ -87,7 +82,8 @@ export class ParallelWork {
     await this.runner.drain();
     const plan = await adapter.plan(statement, false);
     const needsNoRepair = plan.action === 'run' && plan.sql === statement.bytes && plan.before.length === 0;
-    const tables = needsNoRepair ? await independentTables(connection, work, this.busyTables) : undefined;
+    const tables =
+      needsNoRepair && (await this.mayShare()) ? await independentTables(connection, work, this.busyTables) : undefined;
     if (!tables) await this.finish();
     if (!tables || !(isLarge || tables.some(({ bytes }) => bytes === null))) return { data };
     return { data, handOver: () => this.handOver(statement, work, tables, data) };
@@ -97,7 +93,7 @@ export class ParallelWork {
   async finish(): Promise<void> {
     const { workers, runner } = this;
     const [first] = workers.pending;
-    if (!first) return;
+    if (!first) return this.release();
     // They may be waiting for a name or a lock that this transaction holds. It has only worked on
     // tables since its last commit.
     await this.commit(first.statement);
@@ -105,6 +101,7 @@ export class ParallelWork {
     this.throwFinalFailure();
     await workers.settle();
     this.throwFinalFailure();
+    await this.release();
     for (const statement of workers.takeBack().flatMap((task) => task.remainder() ?? [])) await runner.run(statement);
     await runner.drain();
   }
@@ -112,7 +109,6 @@ export class ParallelWork {
   async close(): Promise<void> {
     for (const backlog of this.backlogs) backlog.close();
     await this.workers.close();
-    for (const stop of this.stopWatching) stop();
   }
 
   private async handOver(statement: Statement, work: TableWork, tables: Table[], data: CopyData): Promise<boolean> {
@@ -120,11 +116,14 @@ export class ParallelWork {
     const { connection, context } = this.parts;
     const settings = await readSettings(connection);
     await this.commit(statement);
+    // Only now, since a transaction can keep logins waiting.
+    if (!(await workers.open())) return false;
     await workers.until(() =>
       work.kind === 'rows'
         ? workers.hasFreeWorker && this.backlogs.size < MAX_FILLING
         : workers.pending.length < MAX_PENDING,
     );
+    if (work.kind === 'rows') await workers.untilVacant();
     if (workers.failures.length > 0) {
       await this.finish();
       return false;
@@ -176,6 +175,19 @@ export class ParallelWork {
       throw error;
     }
     backlog.end();
+  }
+
+  private async mayShare(): Promise<boolean> {
+    const { connection, context, undo } = this.parts;
+    if (connection.isGuest && !this.isBusy) this.workers.limit(await guestLimit(connection, context.options.jobs));
+    return this.workers.isAllowed && undo.mayCommitHere();
+  }
+
+  private async release(): Promise<void> {
+    if (!this.parts.connection.isGuest || !this.workers.hasSessions) return;
+    // The workers' constraints have passed it by.
+    this.parts.undo.forgetSchema();
+    await this.workers.release();
   }
 
   private throwFinalFailure(): void {

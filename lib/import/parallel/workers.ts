@@ -23,7 +23,7 @@ export interface Failure<Work extends Task> {
 
 /**
  * Runs tasks in several sessions. Those that have a table in common keep their order. After a failure no more are
- * started.
+ * started. If the server refuses a further session, those that are open do the work.
  */
 export class Workers<Work extends Task> {
   readonly failures: Failure<Work>[] = [];
@@ -35,7 +35,7 @@ export class Workers<Work extends Task> {
   private isClosed = false;
 
   constructor(
-    private readonly width: number,
+    private width: number,
     private readonly connect: () => Promise<Connection>,
   ) {}
 
@@ -45,6 +45,39 @@ export class Workers<Work extends Task> {
 
   get hasFreeWorker(): boolean {
     return this.running.size < this.width;
+  }
+
+  get hasSessions(): boolean {
+    return this.sessions.size > 0;
+  }
+
+  get isAllowed(): boolean {
+    return this.width > 0;
+  }
+
+  limit(width: number): void {
+    this.width = Math.min(this.width, width);
+  }
+
+  /** Call before `add`, since a task fails if there is no session at all. False if the server refuses even one. */
+  async open(): Promise<boolean> {
+    if (!this.hasSessions) await this.addSession();
+    return this.hasSessions;
+  }
+
+  /** Waits until the next task will start at once, or for a failure. That is for one that cannot be taken back. */
+  async untilVacant(): Promise<void> {
+    for (;;) {
+      await this.until(() => this.hasFreeWorker);
+      if (this.failures.length > 0 || this.idle.length > 0 || !this.isAllowed) return;
+      await this.addSession();
+    }
+  }
+
+  /** Once settled: gives the sessions back to the server. */
+  async release(): Promise<void> {
+    this.sessions.clear();
+    await Promise.all(this.idle.splice(0).map((session) => session.close()));
   }
 
   add(task: Work): void {
@@ -77,6 +110,13 @@ export class Workers<Work extends Task> {
     await Promise.all(this.running.values());
   }
 
+  private async addSession(): Promise<void> {
+    const session = await this.connect().catch(() => undefined);
+    if (!session) return this.limit(this.sessions.size);
+    this.sessions.add(session);
+    this.idle.push(session);
+  }
+
   private dispatch(): void {
     if (this.failures.length > 0 || this.isClosed || !this.hasFreeWorker) return;
     /** For each table of an earlier task, whether one of those is exclusive. */
@@ -89,7 +129,7 @@ export class Workers<Work extends Task> {
       return isNext && !this.running.has(task);
     });
     for (const task of ready.sort((left, right) => right.size - left.size)) {
-      if (this.running.size === this.width) return;
+      if (this.running.size >= this.width) return;
       if ([...this.running.keys()].some((other) => clashes(task, other))) continue;
       this.running.set(
         task,
@@ -107,14 +147,16 @@ export class Workers<Work extends Task> {
       session ??= await this.connect();
       this.sessions.add(session);
       if (this.isClosed) throw abortedError();
-      await task.run(session, () => this.width - this.running.size);
+      await task.run(session, () => Math.max(0, this.width - this.running.size));
       this.unfinished = this.unfinished.filter((other) => other !== task);
       task.end?.();
       this.idle.push(session);
     } catch (error) {
+      if (!session && this.hasSessions && !this.isClosed) return this.limit(this.sessions.size);
       this.failures.push({ task, error });
       task.end?.();
       await session?.abort();
+      if (session) this.sessions.delete(session);
     }
   }
 }

@@ -42,8 +42,10 @@ export interface Frame {
 export interface DatabaseUndo {
   readonly database: string;
   readonly tables: ChangedTables;
-  /** Whether a commit is taken back even after a kill, so that other sessions may share the work. */
+  /** Whether a commit is taken back even after a kill. */
   readonly commitsFreely: boolean;
+  /** Whether an undo drops the database, so that other sessions may share the work whenever `mayCommitHere`. */
+  readonly isDroppable: boolean;
   /** Whether an enum has new values that cannot be used before `commitHere`. */
   readonly awaitsCommit: boolean;
 
@@ -68,6 +70,8 @@ export interface DatabaseUndo {
 
   /** The statement may have run in part, and is to be tried again after a commit. */
   willRepeat(statement: Statement): Promise<void>;
+  /** Whether a failure later on would take back all that `commitHere` would commit. */
+  mayCommitHere(): Promise<boolean>;
   /** Commits in the middle of the script. Where that cannot be taken back, the user is told the reason. */
   commitHere(statement: Statement, reason: string): Promise<void>;
   /** Gives the error of `sql`. */

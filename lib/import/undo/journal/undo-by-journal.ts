@@ -23,6 +23,7 @@ const MAY_COMMIT = `SELECT FROM pg_catalog.pg_proc WHERE prokind = 'p' AND prosr
 /** For a database that the journal can bring back as it was. The script's transactions are real. */
 export class UndoByJournal implements DatabaseUndo {
   readonly commitsFreely = true;
+  readonly isDroppable = true;
   readonly awaitsCommit = false;
   readonly tables: ChangedTables;
   /**
@@ -129,6 +130,10 @@ export class UndoByJournal implements DatabaseUndo {
   willRepeat(): Promise<void> {
     // What can commit inside is run alone from the first, and the rest are refused before they do anything.
     return Promise.resolve();
+  }
+
+  mayCommitHere(): Promise<boolean> {
+    return Promise.resolve(true);
   }
 
   async commitHere(): Promise<void> {

@@ -15,6 +15,7 @@ import type { SharedChanges } from '../shared-changes.js';
 import { CommitActions } from './commit-actions.js';
 import { DeferredConstraints } from './deferred-constraints.js';
 import { Differences } from './differences.js';
+import { EarlyCommits } from './early-commits.js';
 import { LocalSettings } from './local-settings.js';
 import { LockBudget } from './lock-budget.js';
 import { Routines } from './routines.js';
@@ -61,6 +62,7 @@ export class UndoByTransaction implements DatabaseUndo {
   private readonly sequences: SequenceGuard;
   private readonly differences: Differences;
   private readonly locks: LockBudget;
+  private readonly earlyCommits: EarlyCommits;
 
   constructor(
     readonly database: string,
@@ -73,8 +75,13 @@ export class UndoByTransaction implements DatabaseUndo {
     this.constraints = new DeferredConstraints(connection, hazards);
     this.sequences = new SequenceGuard(connection);
     this.locks = new LockBudget(connection);
+    this.earlyCommits = new EarlyCommits(connection, host.shared);
     this.differences = new Differences(connection, hazards, this.routines, context, host.reason);
     this.settings = new LocalSettings(this.routines, this.differences);
+  }
+
+  get isDroppable(): boolean {
+    return this.host.isDroppable;
   }
 
   get awaitsCommit(): boolean {
@@ -157,6 +164,10 @@ export class UndoByTransaction implements DatabaseUndo {
       this.differences.drawsTwice(statement);
   }
 
+  async mayCommitHere(): Promise<boolean> {
+    return this.isDroppable && !this.context.isMigration && this.earlyCommits.areUndoable();
+  }
+
   async commitHere(statement: Statement, reason: string): Promise<void> {
     await this.commitAround(statement, reason);
   }
@@ -169,9 +180,8 @@ export class UndoByTransaction implements DatabaseUndo {
     return this.connection.run(`${CHECK_CONSTRAINTS}; ${LEAVE_SCRIPT}`);
   }
 
-  async journalSharedChanges(): Promise<void> {
-    const { shared } = this.host;
-    if (await shared.areHeldBy(this.connection)) await shared.journal(this.connection);
+  journalSharedChanges(): Promise<void> {
+    return this.earlyCommits.journal();
   }
 
   private imitateCommit(mayHaveDeferred: boolean): string[] {
@@ -218,10 +228,9 @@ export class UndoByTransaction implements DatabaseUndo {
   }
 
   private async makeRoomForLocks(statement: Statement, situation: Situation): Promise<void> {
-    const { host, context, locks, connection } = this;
+    const { host, context, locks } = this;
     if (!host.isDroppable || context.isMigration || !(await locks.isRunningOut(situation))) return;
-    if (await host.shared.couldUndo(connection))
-      await this.commitHere(statement, 'the server has no room for more locks');
+    if (await this.mayCommitHere()) await this.commitHere(statement, 'the server has no room for more locks');
   }
 
   /** Commits, runs `between` outside any transaction, and begins anew. Gives the error of `between`. */
@@ -238,6 +247,7 @@ export class UndoByTransaction implements DatabaseUndo {
     if (stays) noteCommit?.(false);
     const batches = between && [[Buffer.from('COMMIT')], [between], [Buffer.from(BEGIN)]];
     const results = batches && (await connection.pipelines(batches));
+    if (results) this.earlyCommits.forget();
     if (stays && results && !results[1]?.error) noteCommit?.(true);
     this.hasNewEnumValues = false;
     this.newEnumLabels = [];
