@@ -1,4 +1,5 @@
 import type { DefElem, Node, RoleSpec } from 'libpg-query';
+import { createRequire } from 'node:module';
 import { applyEdits } from '../sql/edits.js';
 import { quoteLiteral } from '../sql/quote.js';
 import type { SqlText } from '../sql/statement.js';
@@ -7,17 +8,22 @@ import { stringValue, type Token } from '../sql/tokens.js';
 type NodeName = Node extends infer Each ? (Each extends object ? keyof Each : never) : never;
 type NodeOf<Name extends NodeName> = Extract<Node, Record<Name, unknown>>[Name];
 
-let parser: Promise<typeof import('libpg-query')> | undefined;
+type Parser = typeof import('libpg-query');
 
-/** Loading the parser and its first parse take 0.1 s, which a caller that is waiting anyway can spend early. */
+let parser: Parser | undefined;
+
+/** `import` would first search all of the parser's source for its exports, which takes longer than loading it. */
+function parse(sql: string): ReturnType<Parser['parse']> {
+  return (parser ??= createRequire(import.meta.url)('libpg-query') as Parser).parse(sql);
+}
+
+/** Loading the parser and its first parse take 0.05 s, which a caller that is waiting anyway can spend early. */
 export async function warmUpParser(): Promise<void> {
-  const { parse } = await (parser ??= import('libpg-query'));
   await parse('ALTER TABLE t OWNER TO r');
 }
 
 /** PostgreSQL's own parse of a statement; undefined for a syntax error, which is the server's to report. */
 export async function parseStatement(sql: SqlText, tokens: readonly Token[]): Promise<Node | undefined> {
-  const { parse } = await (parser ??= import('libpg-query'));
   // The parser knows standard strings only.
   const oldStrings = sql.standardStrings
     ? []
