@@ -12,7 +12,7 @@ import { LARGE_BYTES, type Table } from './independence.js';
 import type { Task } from './workers.js';
 
 /** Enough to show the row that failed, since the server is never far behind. */
-const KEPT_BYTES = 1024 * 1024;
+const KEPT_BYTES = 2 * 1024 * 1024;
 
 const SETTINGS = `
   SELECT pg_catalog.json_object_agg(name, pg_catalog.current_setting(name))::pg_catalog.text AS settings
@@ -33,6 +33,18 @@ const LIMIT_SORT = `
     greatest($2::pg_catalog.int8 * 1024, pg_catalog.pg_relation_size($1::pg_catalog.oid) / 8192)
   )::pg_catalog.text, true)
   FROM pg_catalog.pg_settings WHERE name = 'maintenance_work_mem'`;
+
+/**
+ * A foreign key is checked by a join. Where an index alone gives the column $2 in order, a merge is up to three times as
+ * quick as the hash join that the planner prefers, whose table is too large for the processor's cache.
+ */
+const PREFER_MERGE = `
+  SELECT pg_catalog.set_config('enable_hashjoin', 'off', true)
+  FROM pg_catalog.pg_class c JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attname = $2
+  WHERE c.oid = $1 AND c.relallvisible > 0.9 * c.relpages AND EXISTS (
+    SELECT FROM pg_catalog.pg_index i JOIN pg_catalog.pg_opclass o ON o.oid = i.indclass[0]
+    WHERE i.indrelid = c.oid AND i.indkey[0] = a.attnum AND i.indpred IS NULL AND i.indcollation[0] = a.attcollation
+      AND o.opcdefault AND o.opcmethod = (SELECT oid FROM pg_catalog.pg_am WHERE amname = 'btree'))`;
 
 /**
  * All that the script's session has, whoever set it: a new session would get the database's settings as they are now.
@@ -75,7 +87,7 @@ function isAboutRows(error: PgkitError): boolean {
 
 export function buildTasks(
   statement: Statement,
-  { sharesTable, steps, uniqueOn, isBtree }: TableWork & { kind: 'index' | 'key' },
+  { sharesTable, steps, uniqueOn, isBtree, referrer }: TableWork & { kind: 'index' | 'key' },
   tables: Table[],
   pending: readonly ScriptTask[],
   settings: string,
@@ -92,6 +104,7 @@ export function buildTasks(
         const helpers = spareWorkers();
         await session.run(`SET LOCAL max_parallel_maintenance_workers = ${helpers}`);
         if (isBtree) await session.rows(LIMIT_SORT, [tables[0]?.oid, helpers === 0 ? 16 : 32 * (helpers + 1)]);
+        if (referrer !== undefined) await session.rows(PREFER_MERGE, [tables[0]?.oid, referrer]);
         const { error } = await session.pipeline([sql]);
         if (!error) return;
         error.location = locate(statement);

@@ -16,6 +16,8 @@ export type TableWork = { tables: string[][] } & (
       steps?: KeySteps;
       uniqueOn?: string;
       isBtree?: boolean;
+      /** The column of a foreign key that has only one. */
+      referrer?: string;
     }
 );
 
@@ -93,12 +95,16 @@ function readKey(statement: Statement): TableWork | undefined {
         isBtree: true,
       };
   }
+  const columns = kind === 'foreign' && cursor.accept('key') ? cursor.nameList() : undefined;
+  const referrer = columns?.length === 1 ? columns[0] : undefined;
   if (kind === 'foreign') {
     if (!cursor.seek('references')) return undefined;
     tables.push(cursor.qualifiedName());
   }
   // A list of subcommands may do anything.
-  return kind === undefined || cursor.seek(',') ? undefined : { kind: 'key', tables, sharesTable: false, calls: [] };
+  return kind === undefined || cursor.seek(',')
+    ? undefined
+    : { kind: 'key', tables, sharesTable: false, calls: [], referrer };
 }
 
 /** The names that a parenthesis follows, some of which are not functions. */
