@@ -33,6 +33,11 @@ export class ByteReader {
     return Buffer.concat(pieces);
   }
 
+  /** Undefined, with nothing taken, if it would have to wait for some of them. */
+  bytesAtHand(length: number): Buffer | undefined {
+    return length <= this.held.length ? this.take(length) : undefined;
+  }
+
   async byte(): Promise<number> {
     return (await this.bytes(1)).readUInt8();
   }

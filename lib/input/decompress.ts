@@ -1,5 +1,5 @@
 import { pipeline, type Transform } from 'node:stream';
-import { createGunzip, createInflate, createInflateRaw } from 'node:zlib';
+import { createGunzip, createInflate, createInflateRaw, type ZlibOptions } from 'node:zlib';
 import { messageOf, PgkitError, systemCode } from '../errors.js';
 import { unpackBzip2 } from './bzip2.js';
 import { unpackLz4 } from './lz4.js';
@@ -18,7 +18,7 @@ const MAGIC: [Compression, RegExp][] = [
   ['xz', /^fd377a585a00/],
 ];
 const MAGIC_LENGTH = 10;
-const ZLIB_OPTIONS = { chunkSize: 128 * 1024 };
+const LEAST_ZLIB_CHUNK = 128 * 1024;
 /** zstd's decoder gives all that a piece holds at once, which may be thousands of times its size. */
 const ZSTD_PIECE = 4096;
 
@@ -40,19 +40,20 @@ async function* unpackZstd(chunks: Chunks): Chunks {
   yield* output.filter(({ length }) => length > 0);
 }
 
-const UNPACKERS: Record<Compression, (chunks: Chunks) => AsyncIterable<Buffer>> = {
-  gzip: (chunks) => through(chunks, createGunzip(ZLIB_OPTIONS)),
-  zlib: (chunks) => through(chunks, createInflate(ZLIB_OPTIONS)),
-  deflate: (chunks) => through(chunks, createInflateRaw(ZLIB_OPTIONS)),
+const UNPACKERS: Record<Compression, (chunks: Chunks, options: ZlibOptions) => AsyncIterable<Buffer>> = {
+  gzip: (chunks, options) => through(chunks, createGunzip(options)),
+  zlib: (chunks, options) => through(chunks, createInflate(options)),
+  deflate: (chunks, options) => through(chunks, createInflateRaw(options)),
   zstd: unpackZstd,
   lz4: unpackLz4,
   bzip2: unpackBzip2,
   xz: unpackXz,
 };
 
-export async function* unpack(compression: Compression, chunks: Chunks, name: string): Chunks {
+/** `chunkSize` is that of the input's first chunk: large ones stay large, and a small input gets no large buffer. */
+export async function* unpack(compression: Compression, chunks: Chunks, name: string, chunkSize = 0): Chunks {
   try {
-    yield* UNPACKERS[compression](chunks);
+    yield* UNPACKERS[compression](chunks, { chunkSize: Math.max(LEAST_ZLIB_CHUNK, chunkSize) });
   } catch (error) {
     if (error instanceof PgkitError) throw error;
     throw systemCode(error) === 'Z_BUF_ERROR' || messageOf(error) === 'unexpected EOF'
@@ -67,5 +68,5 @@ export async function* unpack(compression: Compression, chunks: Chunks, name: st
 export async function* decompress(input: AsyncIterator<Buffer, void>, name: string): Chunks {
   const { head, chunks } = await peek(input, MAGIC_LENGTH);
   const [compression] = MAGIC.find(([, magic]) => magic.test(head.toString('hex', 0, MAGIC_LENGTH))) ?? [];
-  yield* compression ? unpack(compression, chunks, name) : chunks;
+  yield* compression ? unpack(compression, chunks, name, head.length) : chunks;
 }

@@ -6,6 +6,8 @@ import { decompress } from './decompress.js';
 import type { Source } from './source-type.js';
 
 const CHUNK_SIZE = 128 * 1024;
+/** For a reader that mostly passes its chunks on, and so spends its time on their number. */
+export const LARGE_CHUNK_SIZE = 512 * 1024;
 
 const FILE_PROBLEMS: Partial<Record<string, string>> = {
   ENOENT: 'there is no such file',
@@ -70,10 +72,11 @@ export function openSource(
   source: Source,
   signal: AbortSignal | undefined,
   onRead?: (bytes: number) => void,
+  chunkSize = CHUNK_SIZE,
 ): OpenSource {
   const name = nameOf(source);
   const content =
-    typeof source === 'string' ? fs.createReadStream(source, { highWaterMark: CHUNK_SIZE }) : source.content;
+    typeof source === 'string' ? fs.createReadStream(source, { highWaterMark: chunkSize }) : source.content;
   const stream = content instanceof Readable ? content : Readable.from(content, { highWaterMark: 1 });
   const closed = new AbortController();
   const close = (): void => {
@@ -91,7 +94,7 @@ export function openSource(
           typeof chunk === 'string' ? Buffer.from(chunk) : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
         onRead?.(bytes.length);
         // A program's own stream may hand over everything at once.
-        for (let start = 0; start < bytes.length; start += CHUNK_SIZE) yield bytes.subarray(start, start + CHUNK_SIZE);
+        for (let start = 0; start < bytes.length; start += chunkSize) yield bytes.subarray(start, start + chunkSize);
       }
     } catch (error) {
       throw signal?.aborted ? abortedError() : unreadable(name, error);

@@ -1,11 +1,10 @@
 import { unpack } from '../../input/decompress.js';
 import { peek } from '../../input/peek.js';
+import { LARGE_CHUNK_SIZE } from '../../input/source.js';
 import type { Archive, Chunks } from './archive.js';
 import { damaged, type ArchiveReader, type Toc, type TocEntry } from './toc.js';
 
 const [DATA_BLOCK, LARGE_OBJECT_BLOCK] = [1, 3];
-/** Uncompressed, each row is a chunk of its own. */
-const GATHERED_BYTES = 128 * 1024;
 
 /** `reader` stands after the table of contents. */
 export function customArchive(reader: ArchiveReader, { entries, compression, dumpedFrom }: Toc): Archive {
@@ -17,19 +16,26 @@ export function customArchive(reader: ArchiveReader, { entries, compression, dum
   async function* stored(): Chunks {
     const gathered: Buffer[] = [];
     let size = 0;
-    for (let length = await reader.int(); length !== 0; length = await reader.int()) {
+    const fills = (piece: Buffer): boolean => {
+      gathered.push(piece);
+      return (size += piece.length) >= LARGE_CHUNK_SIZE;
+    };
+    const flush = (): Buffer => {
+      size = 0;
+      return Buffer.concat(gathered.splice(0));
+    };
+    // A chunk is 4 KiB, or uncompressed a single row, so a promise for each would cost more than the rest of its way.
+    for (let length; (length = reader.intAtHand() ?? (await reader.int())) !== 0;) {
       if (length < 0) throw damaged(name, 'a length is impossible');
-      for await (const piece of reader.pieces(length)) {
-        gathered.push(piece);
-        if ((size += piece.length) >= GATHERED_BYTES) yield Buffer.concat(gathered.splice(0));
-        if (gathered.length === 0) size = 0;
-      }
+      const whole = reader.bytesAtHand(length);
+      if (whole && fills(whole)) yield flush();
+      if (!whole) for await (const piece of reader.pieces(length)) if (fills(piece)) yield flush();
     }
-    if (size > 0) yield Buffer.concat(gathered);
+    if (size > 0) yield flush();
   }
   async function* content(): Chunks {
     const { head, chunks } = await peek(stored(), 1);
-    yield* compression && head.length > 0 ? unpack(compression, chunks, name) : chunks;
+    yield* compression && head.length > 0 ? unpack(compression, chunks, name, head.length) : chunks;
   }
   return {
     name,

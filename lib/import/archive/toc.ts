@@ -59,9 +59,17 @@ export class ArchiveReader extends ByteReader {
     super(input, () => cutShort(name));
   }
 
-  /** A sign byte, then the magnitude. */
   async int(): Promise<number> {
-    const bytes = await this.bytes(1 + this.intSize);
+    return this.decodeInt(await this.bytes(1 + this.intSize));
+  }
+
+  intAtHand(): number | undefined {
+    const bytes = this.bytesAtHand(1 + this.intSize);
+    return bytes && this.decodeInt(bytes);
+  }
+
+  /** A sign byte, then the magnitude. */
+  private decodeInt(bytes: Buffer): number {
     if (bytes.readUInt8() > 1) throw damaged(this.name, 'a number is malformed');
     return (bytes[0] ? -1 : 1) * bytes.readUIntLE(1, this.intSize);
   }

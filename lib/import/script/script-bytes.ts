@@ -8,7 +8,7 @@ import { decompress } from '../../input/decompress.js';
 import { markedEncoding } from '../../input/encodings.js';
 import { recogniseBinary, WORKBOOK } from '../../input/foreign-formats.js';
 import type { Source } from '../../input/source-type.js';
-import { nameOf, openSource, regularFile } from '../../input/source.js';
+import { LARGE_CHUNK_SIZE, nameOf, openSource, regularFile } from '../../input/source.js';
 import type { Chunks } from '../archive/archive.js';
 import { findDump } from '../archive/bundled-dump.js';
 import { customArchive } from '../archive/custom-archive.js';
@@ -48,7 +48,11 @@ export async function* scriptBytes(source: Source, options: ScriptOptions): Chun
   const name = nameOf(source);
   if (isDirectoryArchive(source)) yield* renderArchive(await directoryArchive(name, signal, onRead), !withoutData);
   else
-    yield* scriptOf(openSource(source, signal, onRead).chunks, { name, file: regularFile(source), depth: 0 }, options);
+    yield* scriptOf(
+      openSource(source, signal, onRead, LARGE_CHUNK_SIZE).chunks,
+      { name, file: regularFile(source), depth: 0 },
+      options,
+    );
 }
 
 async function* scriptOf(input: AsyncIterator<Buffer, void>, content: Content, options: ScriptOptions): Chunks {
