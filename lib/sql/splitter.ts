@@ -110,16 +110,16 @@ export class Splitter extends QuoteScanner {
 
   /**
    * Between statements, lets a quicker reader take whole ones from the text; it gives the index at which it stopped.
-   * If it took any, gives a function that splits them after all.
+   * If it took any, gives their text, for `splitStatements`.
    */
-  bypass(consume: (bytes: Buffer, start: number, standardStrings: boolean) => number): (() => Statement[]) | undefined {
+  bypass(consume: (bytes: Buffer, start: number, standardStrings: boolean) => number): Statement | undefined {
     if (this.state !== State.Sql || this.statementStart !== NONE) return undefined;
     const { position, line, standardStrings, file } = this;
     this.position = consume(this.window.bytes, position, standardStrings);
     if (this.position === position) return undefined;
     const text = this.window.bytes.subarray(position, this.position);
     this.line += byte.countNewlines(text);
-    return () => splitStatements(text, { file, line, standardStrings });
+    return { kind: 'statement', bytes: text, file, line, standardStrings };
   }
 
   /** The statement that a meta-command such as `\gexec` ends, if one has begun. */

@@ -15,7 +15,7 @@ export class BatchGroup<Insert> {
   /** How many rows each statement gave. */
   readonly statementRows: number[] = [];
   /** The means to get the statements back, should they have to run as written. */
-  readonly parts: (() => Insert[])[] = [];
+  readonly parts: { text: Insert; split: () => Insert[] }[] = [];
   private readonly statementBatches: CopyBatch[] = [];
   private readonly batches = new Map<Template<Insert>, CopyBatch>();
 
@@ -28,7 +28,7 @@ export class BatchGroup<Insert> {
   }
 
   get inserts(): Insert[] {
-    return this.parts.flatMap((split) => split());
+    return this.parts.flatMap(({ split }) => split());
   }
 
   get lastBatch(): CopyBatch | undefined {

@@ -6,7 +6,7 @@ import { trySend, type Sending, type Stored } from './send-group.js';
 import { sendingOrder } from './sending-order.js';
 import { readTableProfile } from './table-profile.js';
 import type { Template } from './template.js';
-import type { TemplaterHost } from './templater-host.js';
+import type { Filling, TemplaterHost } from './templater-host.js';
 import { tentatively } from './tentatively.js';
 
 /** The templater's dealings with the server: it looks tables up, and has one group at a time on its way. */
@@ -14,6 +14,7 @@ export class Courier<Insert> {
   /** The group that the server works on while the next is read. */
   private inFlight: Promise<() => Promise<void>> | undefined;
   private frozen: { run: FrozenRun; template: Template<Insert> } | undefined;
+  private apart: { filling: Filling<Insert>; template: Template<Insert>; target: string } | undefined;
 
   constructor(
     private readonly host: TemplaterHost<Insert>,
@@ -40,6 +41,7 @@ export class Courier<Insert> {
   async launch(group: BatchGroup<Insert>, isFull: boolean): Promise<boolean> {
     const { host } = this;
     const { members } = group;
+    if (this.apart && (await this.sendApart(group))) return true;
     if (group.rows < this.payoff.minRows * members.length) return false;
     const order = sendingOrder(group);
     if (!order) for (const { template } of members) template.standsAlone = true;
@@ -47,21 +49,26 @@ export class Courier<Insert> {
     for (const member of order) if (!(await this.isFit(member))) return false;
 
     const [{ template, batch }] = order as [Member<Insert>];
-    const isPlain = order.length === 1 && batch.expressions.size === 0 && !batch.conflict;
-    const mayFreeze = isPlain && batch.sequences.length === 0;
+    const mayFreeze = isPlain(members);
+    const opensTable = mayFreeze && isFull && !template.hasBeenSent;
     await (mayFreeze && this.frozen?.template === template ? this.collect() : this.land());
+    for (const member of order) member.template.hasBeenSent = true;
+    this.payoff.sent(group.rows);
+    const filling = opensTable && !batch.needsClock && (await host.apart?.begin(template.first, batch));
+    if (filling) this.apart = { filling, template, target: batch.target };
+    if (filling && (await this.sendApart(group))) return true;
+
+    await host.apart?.finish();
     const after = new Set<string>();
     for (const member of order) {
       const steps = await host.prepareCopy(member.template.first);
       if (!steps) return false;
       for (const step of steps) after.add(step);
     }
-    if (mayFreeze && isFull && !template.hasBeenSent) {
+    if (opensTable) {
       const truncation = await host.freezing?.truncation(batch.table.name);
       if (truncation !== undefined) this.frozen = { run: await FrozenRun.begin(host.connection, truncation), template };
     }
-    for (const member of order) member.template.hasBeenSent = true;
-    this.payoff.sent(group.rows);
     this.dispatch({ connection: host.connection, group, order, after: [...after] });
     return true;
   }
@@ -69,14 +76,41 @@ export class Courier<Insert> {
   /** Afterwards the session is free for anything. */
   async land(): Promise<void> {
     await this.collect();
-    const { frozen } = this;
-    this.frozen = undefined;
+    const { frozen, apart } = this;
+    this.frozen = this.apart = undefined;
+    apart?.filling.end();
     await frozen?.run.end();
   }
 
   async runAsWritten(inserts: Insert[]): Promise<void> {
     await this.land();
+    await this.host.apart?.finish();
     for (const insert of inserts) await this.host.runAsWritten(insert);
+  }
+
+  /** False unless the group goes on with the table that another session is filling. */
+  private async sendApart(group: BatchGroup<Insert>): Promise<boolean> {
+    const { members, rows, statementRows, parts } = group;
+    const [{ template, batch }] = members as [Member<Insert>];
+    const { apart } = this;
+    if (apart?.template !== template || apart.target !== batch.target || !isPlain(members)) return false;
+    if (
+      batch.needsClock ||
+      !(await apart.filling.add(
+        batch.data,
+        rows,
+        parts.map(({ text }) => text),
+      ))
+    )
+      return false;
+    this.stored(group, { rows, statementRows, lastRows: statementRows.at(-1) ?? 0 });
+    group.release();
+    return true;
+  }
+
+  private stored({ parts }: BatchGroup<Insert>, stored: Stored): void {
+    const last = parts.at(-1);
+    this.host.copied(stored, () => last?.split().at(-1));
   }
 
   private async isFit({ template, batch }: Member<Insert>): Promise<boolean> {
@@ -88,6 +122,7 @@ export class Courier<Insert> {
     for (const expression of batch.expressions) {
       if (expression.types === undefined) {
         await this.land();
+        await host.apart?.finish();
         if (!(await host.prepareCopy(template.first))) return false;
         await examine(host.connection, batch.table, expression);
         this.payoff.lookedUp();
@@ -101,12 +136,11 @@ export class Courier<Insert> {
     const { host, frozen } = this;
     const { group } = sending;
     const accepts = host.countsEachStatement ? (stored: Stored) => stored.statementRows !== undefined : undefined;
-    const lastPart = group.parts.at(-1);
     // The outcome waits as a function, so that a failure is thrown where it is awaited and is never unhandled.
     this.inFlight = (frozen ? frozen.run.trySend(sending) : trySend(sending, host.rewindsSequences, accepts)).then(
       (stored) => {
         group.release();
-        if (stored) host.copied(stored, () => lastPart?.().at(-1));
+        if (stored) this.stored(group, stored);
         else this.frozen = undefined;
         return async () => {
           if (stored) return;
@@ -126,4 +160,11 @@ export class Courier<Insert> {
     this.inFlight = undefined;
     if (inFlight) await (await inFlight)();
   }
+}
+
+/** Constants for one table, which draw from no sequence. */
+function isPlain<Insert>(members: Member<Insert>[]): boolean {
+  const isConstant = ({ batch }: Member<Insert>): boolean =>
+    batch.expressions.size === 0 && !batch.conflict && batch.sequences.length === 0;
+  return members.length === 1 && members.every(isConstant);
 }

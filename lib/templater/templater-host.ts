@@ -1,5 +1,13 @@
 import type { Connection } from '../engine/connection.js';
+import type { CopyBatch } from './copy-batch.js';
 import type { Stored } from './send-group.js';
+
+/** Another session's COPY into one table. */
+export interface Filling<Insert> {
+  /** `texts` hold the statements that the rows come from. False if it takes no more. */
+  add(data: Buffer, rows: number, texts: Insert[]): Promise<boolean>;
+  end(): void;
+}
 
 /** The session that the templater works in, which must be inside a transaction. */
 export interface TemplaterHost<Insert> {
@@ -28,4 +36,9 @@ export interface TemplaterHost<Insert> {
    * earlier ones with it, and its INSERTs have been handed back to give their own error.
    */
   freezing?: { truncation(table: string): Promise<string | undefined>; lost(insert: Insert): Promise<never> };
+  /**
+   * For such a host that has other sessions too. `begin` gives undefined if the table cannot be filled apart. `finish`
+   * waits for those sessions, and throws their failure.
+   */
+  apart?: { begin(insert: Insert, batch: CopyBatch): Promise<Filling<Insert> | undefined>; finish(): Promise<void> };
 }

@@ -60,9 +60,9 @@ export class Templater<Insert extends SqlText> {
     return end;
   };
 
-  /** `split` gives the statements that `consume` has just taken; it is called only if they have to run as written. */
-  remember(split: () => Insert[]): void {
-    this.group.parts.push(split);
+  /** `text` is what `consume` has just taken. `split` is called only if its statements have to run as written. */
+  remember(text: Insert, split: () => Insert[]): void {
+    this.group.parts.push({ text, split });
   }
 
   /** Takes a statement that is like an earlier one of the current run. */
@@ -147,7 +147,7 @@ export class Templater<Insert extends SqlText> {
   private addToGroup(template: Template<Insert>, insert: Insert, rowsStart: number): boolean {
     const { group } = this;
     if (group.add(template, insert.bytes, rowsStart, insert.standardStrings, true) < 0) return false;
-    group.parts.push(() => [insert]);
+    group.parts.push({ text: insert, split: () => [insert] });
     group.size += insert.bytes.length;
     return true;
   }

@@ -2,12 +2,15 @@ import type { Connection } from '../../engine/connection.js';
 import { describe } from '../../sql/description/describe.js';
 import { readTableWork, type TableWork } from '../../sql/description/table-work.js';
 import type { Statement } from '../../sql/statement.js';
+import type { CopyBatch } from '../../templater/copy-batch.js';
 import type { CopyData, CopyPiece } from '../send/copy-block.js';
+import { explainLoss, freezable } from '../send/freezing.js';
 import type { SessionParts } from '../send/session-parts.js';
 import type { StatementRunner } from '../send/statement-runner.js';
 import { Backlog } from './backlog.js';
 import { guestLimit } from './guest-limit.js';
 import { independentTables, LARGE_BYTES, largeTableNames, type Table } from './independence.js';
+import { InsertFilling } from './insert-filling.js';
 import { prepareWorker } from './prepare-worker.js';
 import { buildTasks, fillTask, readSettings, type ScriptTask } from './tasks.js';
 import { Workers } from './workers.js';
@@ -38,6 +41,7 @@ export interface Route {
 export class ParallelWork {
   private readonly workers: Workers<ScriptTask>;
   private readonly backlogs = new Set<Backlog>();
+  private filling: InsertFilling | undefined;
   private largeNames = new Set<string>();
   private rowsAtLastLook = 0;
   private readonly isRuledOut: boolean;
@@ -89,9 +93,43 @@ export class ParallelWork {
     return { data, handOver: () => this.handOver(statement, work, tables, data) };
   }
 
+  /** Whether INSERTs may be read on while the workers are busy, because they too may go to one. */
+  mayPass(isOnItsOwn: boolean): boolean {
+    const { workers } = this;
+    return (
+      isOnItsOwn &&
+      !this.isRuledOut &&
+      workers.isAllowed &&
+      workers.failures.length === 0 &&
+      !this.parts.context.isMigration
+    );
+  }
+
+  /** For a long run of INSERTs into an empty table without indexes, whose rows depend on nothing else. */
+  async fillByInserts(insert: Statement, batch: CopyBatch): Promise<InsertFilling | undefined> {
+    const { connection, context, undo } = this.parts;
+    const columns = batch.givenColumns.map(({ name }) => name);
+    const work: TableWork = { kind: 'rows', tables: [batch.head.table], columns };
+    await this.runner.drain();
+    const [table] = ((await this.mayShare()) && (await independentTables(connection, work, this.busyTables))) || [];
+    if (!table || !(await freezable(connection, undo.tables, table.name))?.rowsStandAlone) return undefined;
+    const settings = await readSettings(connection);
+    if (!(await this.makeRoom(insert, work))) return undefined;
+    this.noteFilling(work, table);
+    const backlog = new Backlog(this.host.folder);
+    const filling = (this.filling = new InsertFilling(backlog));
+    const task = filling.task([insert, table, batch.target], settings, context, async (suspects) => {
+      for (const suspect of suspects) await this.runner.run(suspect);
+      return explainLoss(this.runner, insert);
+    });
+    this.addFed(task, backlog);
+    return filling;
+  }
+
   /** Waits for the other sessions. What they could not do is run in the script's own. */
   async finish(): Promise<void> {
     const { workers, runner } = this;
+    this.filling?.end();
     const [first] = workers.pending;
     if (!first) return this.release();
     // They may be waiting for a name or a lock that this transaction holds. It has only worked on
@@ -102,7 +140,11 @@ export class ParallelWork {
     await workers.settle();
     this.throwFinalFailure();
     await this.release();
-    for (const statement of workers.takeBack().flatMap((task) => task.remainder() ?? [])) await runner.run(statement);
+    for (const task of workers.takeBack()) {
+      await task.explain?.();
+      const statement = task.remainder();
+      if (statement) await runner.run(statement);
+    }
     await runner.drain();
   }
 
@@ -115,6 +157,21 @@ export class ParallelWork {
     const { workers } = this;
     const { connection, context } = this.parts;
     const settings = await readSettings(connection);
+    if (!(await this.makeRoom(statement, work))) return false;
+    if (work.kind === 'rows') {
+      const table = tables[0] as Table;
+      this.noteFilling(work, table);
+      if (data.isApart) workers.add(fillTask(statement, table, data, settings, context));
+      else await this.fill(statement, table, data, settings);
+    } else {
+      for (const task of buildTasks(statement, work, tables, workers.pending, settings, context)) workers.add(task);
+    }
+    return true;
+  }
+
+  /** False if the script's own session has to do the work. */
+  private async makeRoom(statement: Statement, work: TableWork): Promise<boolean> {
+    const { workers } = this;
     await this.commit(statement);
     // Only now, since a transaction can keep logins waiting.
     if (!(await workers.open())) return false;
@@ -128,17 +185,22 @@ export class ParallelWork {
       await this.finish();
       return false;
     }
-    if (work.kind === 'rows') {
-      this.largeNames.add(work.tables[0]?.at(-1) ?? '');
-      context.tally.fills(work.tables[0] ?? []);
-      const table = tables[0] as Table;
-      this.parts.undo.tables.noteFilled(table.oid);
-      if (data.isApart) workers.add(fillTask(statement, table, data, settings, context));
-      else await this.fill(statement, table, data, settings);
-    } else {
-      for (const task of buildTasks(statement, work, tables, workers.pending, settings, context)) workers.add(task);
-    }
     return true;
+  }
+
+  private noteFilling({ tables: [name = []] }: TableWork, { oid }: Table): void {
+    this.largeNames.add(name.at(-1) ?? '');
+    this.parts.context.tally.fills(name);
+    this.parts.undo.tables.noteFilled(oid);
+  }
+
+  private addFed(task: ScriptTask, backlog: Backlog): void {
+    this.backlogs.add(backlog);
+    const end = (): void => {
+      this.backlogs.delete(backlog);
+      backlog.close();
+    };
+    this.workers.add({ ...task, end });
   }
 
   /** Reads the whole block, which its session may be far from having stored by then. */
@@ -153,14 +215,7 @@ export class ParallelWork {
       settings,
       this.parts.context,
     );
-    this.backlogs.add(backlog);
-    this.workers.add({
-      ...task,
-      end: () => {
-        this.backlogs.delete(backlog);
-        backlog.close();
-      },
-    });
+    this.addFed(task, backlog);
     try {
       for (let piece = await data.read(); piece; piece = await data.read()) {
         const isWanted = await backlog.add(piece);

@@ -59,12 +59,14 @@ export interface ScriptTask extends Task {
   uniqueOn?: string | undefined;
   /** What the script's own session is to run if the task has not succeeded. */
   remainder(): Statement | undefined;
+  /** For work that is lost if it has not succeeded: finds the script's own error for that, and throws it. */
+  explain?(): Promise<never>;
   /** Whether the script's own session, which can repair what is missing, may do better after this error. */
   isWorthRetrying(error: unknown): boolean;
 }
 
 /** Runs a statement of the script in a transaction of its own. */
-async function inTransaction(
+export async function inTransaction(
   session: Connection,
   statement: Statement,
   settings: string,

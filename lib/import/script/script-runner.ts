@@ -5,6 +5,7 @@ import { isFromStdin } from '../../sql/copy-statement.js';
 import { describe } from '../../sql/description/describe.js';
 import { locate } from '../../sql/locate.js';
 import type { ScriptItem } from '../../sql/splitter.js';
+import { splitStatements } from '../../sql/splitter.js';
 import type { Statement } from '../../sql/statement.js';
 import type { Databases } from '../databases/databases.js';
 import type { Dispatcher } from '../databases/dispatcher.js';
@@ -160,10 +161,10 @@ export class ScriptRunner {
   }
 
   /** The templater has taken statements unsplit. If they are ever split, all who ask get the same ones. */
-  private bypassed(split: () => Statement[], playing: Playing): void {
+  private bypassed(text: Statement, playing: Playing): void {
     let statements: Statement[] | undefined;
-    const all = (): Statement[] => (statements ??= split());
-    this.databases.sender.templater.remember(all);
+    const all = (): Statement[] => (statements ??= splitStatements(text.bytes, text));
+    this.databases.sender.templater.remember(text, all);
     this.meta.variables.sent((playing.previous = () => all().at(-1)));
   }
 

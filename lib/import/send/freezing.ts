@@ -1,7 +1,11 @@
 import type { Connection } from '../../engine/connection.js';
+import { PgkitError } from '../../errors.js';
+import { locate } from '../../sql/locate.js';
+import type { Statement } from '../../sql/statement.js';
 import { callsUserCode } from '../../templater/known-code.js';
 import { tentatively } from '../../templater/tentatively.js';
 import type { ChangedTables } from '../undo/changed-tables.js';
+import type { StatementRunner } from './statement-runner.js';
 
 /**
  * A truncation that nobody can notice: it fires no trigger, breaks no key and reaches no subscriber. FREEZE allows no
@@ -58,5 +62,14 @@ export function freezable(
     if (empty.length === 0) return undefined;
     const rowsStandAlone = !found.hasIndexes && (await connection.rows(REACHES_OUT, [found.oid])).length === 0;
     return { truncation: `TRUNCATE ONLY ${found.name}`, rowsStandAlone };
+  });
+}
+
+/** Frozen rows have failed together, and some of their INSERTs have been queued to give the error of their own. */
+export async function explainLoss(runner: StatementRunner, first: Statement): Promise<never> {
+  await runner.drain();
+  throw new PgkitError('refused', 'these INSERTs cannot be sent as COPY', {
+    location: locate(first),
+    hint: 'pass --no-templater',
   });
 }

@@ -9,7 +9,7 @@ import { LaggingSequences } from '../adapt/lagging-sequences.js';
 import { SuspendedKeys } from '../adapt/suspended-keys.js';
 import { upsetsCount } from '../census.js';
 import type { ImportContext } from '../import-context.js';
-import { ParallelWork, type WorkerHost } from '../parallel/parallel-work.js';
+import { ParallelWork, type Route, type WorkerHost } from '../parallel/parallel-work.js';
 import { serverCopyRefusal } from '../script/refusals.js';
 import type { DatabaseUndo } from '../undo/database-undo.js';
 import type { Hazards } from '../undo/hazards.js';
@@ -64,7 +64,11 @@ export class Sender {
     this.parts = { connection, context, adapter, undo, block };
     this.runner = new StatementRunner(this.parts, () => this.isInDump);
     this.settings = new SettingsSender(this.parts, this.runner);
-    this.templater = templaterFor(this.parts, this.runner);
+    this.templater = templaterFor(this.parts, this.runner, {
+      begin: async (insert, batch) =>
+        this.parallel.mayPass(!block.isOpen && !this.keys.any) ? this.parallel.fillByInserts(insert, batch) : undefined,
+      finish: () => this.parallel.finish(),
+    });
     this.parallel = new ParallelWork(this.parts, this.runner, workerHost);
     this.keys = new SuspendedKeys(connection, context, hazards, {
       block,
@@ -93,10 +97,15 @@ export class Sender {
   async send(statement: Statement, origin: Origin): Promise<void> {
     const { block } = this.parts;
     const description = describe(statement);
-    if (description.kind !== 'insert' || origin.isInDump !== this.isInDump) await this.templater.endRun();
+    if (!this.mayTemplate(description) || origin.isInDump !== this.isInDump) await this.templater.endRun();
     this.isInDump = origin.isInDump;
     const isOnItsOwn = origin.autocommit && !block.isOpen;
-    const { data, handOver } = await this.parallel.route(statement, origin.data, isOnItsOwn && !this.keys.any);
+    // The templater waits for the workers before it runs anything here. Suspending a key would not.
+    const passes =
+      this.mayTemplate(description) && this.parallel.mayPass(isOnItsOwn && !this.hazards.has('foreignKeys'));
+    const { data, handOver }: Route = passes
+      ? { data: origin.data }
+      : await this.parallel.route(statement, origin.data, isOnItsOwn && !this.keys.any);
     await this.keys.prepareFor(statement, origin.isDump);
     this.hazards.observe(description);
     this.sequences.observe(description);
@@ -173,6 +182,10 @@ export class Sender {
     return this.parallel.close();
   }
 
+  private mayTemplate({ kind, traits }: Description): boolean {
+    return kind === 'insert' && this.context.options.templater !== false && traits.insertHead !== undefined;
+  }
+
   private async dispatch(statement: Statement, description: Description, origin: Origin): Promise<void> {
     const { runner, context } = this;
     const refusal = serverCopyRefusal(description);
@@ -183,7 +196,7 @@ export class Sender {
         return this.parts.block.control(statement, description.control);
       case 'insert':
         context.tally.fills(description.table);
-        if (context.options.templater !== false && (await this.templater.startRun(statement))) return;
+        if (this.mayTemplate(description)) return this.templater.startRun(statement).then(() => undefined);
         return runner.run(statement);
       case 'copy':
         return isFromStdin(description) ? this.copy(statement, description, origin.data) : runner.run(statement);

@@ -1,13 +1,16 @@
-import { PgkitError } from '../../errors.js';
-import { locate } from '../../sql/locate.js';
 import type { Statement } from '../../sql/statement.js';
+import type { TemplaterHost } from '../../templater/templater-host.js';
 import { Templater } from '../../templater/templater.js';
-import { freezable } from './freezing.js';
+import { explainLoss, freezable } from './freezing.js';
 import type { SessionParts } from './session-parts.js';
 import type { StatementRunner } from './statement-runner.js';
 
 /** The templater of an import's session. */
-export function templaterFor(parts: SessionParts, runner: StatementRunner): Templater<Statement> {
+export function templaterFor(
+  parts: SessionParts,
+  runner: StatementRunner,
+  apart: TemplaterHost<Statement>['apart'],
+): Templater<Statement> {
   const { connection, context, undo, block } = parts;
   return new Templater({
     connection,
@@ -25,13 +28,8 @@ export function templaterFor(parts: SessionParts, runner: StatementRunner): Temp
         const found = await freezable(connection, undo.tables, table);
         return found?.rowsStandAlone ? found.truncation : undefined;
       },
-      async lost(insert) {
-        await runner.drain();
-        throw new PgkitError('refused', 'these INSERTs cannot be sent as COPY', {
-          location: locate(insert),
-          hint: 'pass --no-templater',
-        });
-      },
+      lost: (insert) => explainLoss(runner, insert),
     },
+    apart,
   });
 }

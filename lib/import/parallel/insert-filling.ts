@@ -1,0 +1,85 @@
+import { isSqlError } from '../../errors.js';
+import { splitStatements } from '../../sql/splitter.js';
+import type { Statement } from '../../sql/statement.js';
+import { pieces } from '../../templater/send-group.js';
+import type { Filling } from '../../templater/templater-host.js';
+import type { ImportContext } from '../import-context.js';
+import type { Backlog } from './backlog.js';
+import type { Table } from './independence.js';
+import { inTransaction, type ScriptTask } from './tasks.js';
+
+/** More than the sockets and the server can hold between a row's sending and its failure. */
+const KEPT_GROUPS = 8;
+
+/** One piece of the backlog: the rows as COPY's text, and then the statements that they were made from. */
+interface Group {
+  dataLength: number;
+  lastRow: number;
+  texts: (Omit<Statement, 'bytes'> & { length: number })[];
+}
+
+/** Fills an empty table with the rows of INSERTs in a worker's session, while the script is read on. */
+export class InsertFilling implements Filling<Statement> {
+  private readonly waiting: Group[] = [];
+  private readonly sent: [Group, Buffer][] = [];
+  private rows = 0;
+  private isEnded = false;
+  private failedRow = 0;
+
+  constructor(private readonly backlog: Backlog) {}
+
+  add(data: Buffer, rows: number, texts: Statement[]): Promise<boolean> {
+    if (this.isEnded) return Promise.resolve(false);
+    this.waiting.push({
+      dataLength: data.length,
+      lastRow: (this.rows += rows),
+      texts: texts.map(({ bytes, ...place }) => ({ ...place, length: bytes.length })),
+    });
+    return this.backlog.add({ bytes: Buffer.concat([data, ...texts.map(({ bytes }) => bytes)]), newlines: rows });
+  }
+
+  end(): void {
+    this.isEnded = true;
+    this.backlog.end();
+  }
+
+  /** `target` is the table with its columns. `blame` gets the statements among which one has failed, and throws. */
+  task(
+    [statement, table, target]: [Statement, Table, string],
+    settings: string,
+    context: ImportContext,
+    blame: (suspects: Statement[]) => Promise<never>,
+  ): ScriptTask {
+    const sql = `TRUNCATE ONLY ${table.name}; COPY ${target} FROM STDIN (FREEZE)`;
+    return {
+      ...{ statement, tables: [table.oid], access: 'exclusive', size: Infinity },
+      remainder: () => undefined,
+      explain: () => blame(this.suspects()),
+      isWorthRetrying: isSqlError,
+      run: (session) =>
+        inTransaction(session, statement, settings, context, async () => {
+          await session.copyIn(sql, this.data()).catch((error: unknown) => {
+            if (isSqlError(error))
+              this.failedRow = Number(/^COPY .*?, line (\d+)/m.exec(error.server.where ?? '')?.[1] ?? 0);
+            throw error;
+          });
+        }),
+    };
+  }
+
+  private async *data(): AsyncGenerator<Buffer> {
+    for (let piece = await this.backlog.read(); piece; piece = await this.backlog.read()) {
+      const group = this.waiting.shift() as Group;
+      if (this.sent.push([group, piece.bytes]) > KEPT_GROUPS) this.sent.shift();
+      yield* pieces(piece.bytes.subarray(0, group.dataLength));
+    }
+  }
+
+  private suspects(): Statement[] {
+    const from = this.sent.filter(([{ lastRow }]) => lastRow >= this.failedRow);
+    return from.flatMap(([{ dataLength, texts }, bytes]) => {
+      let end = dataLength;
+      return texts.flatMap((text) => splitStatements(bytes.subarray(end, (end += text.length)), text));
+    });
+  }
+}
