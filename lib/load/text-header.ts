@@ -3,11 +3,10 @@ import { filled, mode, type SampleRecord } from './sample.js';
 
 /** Words that name a column far more often than they are a value in one. */
 const NAMING_WORDS = new Set(
-  `id key code name names title label type kind category description note notes comment comments text value values
-  status url link path file email phone address city country state region language date time number user username
-  author source target field column word term question answer tag tags group ip first last nombre nome nom naam titel titre`.split(
-    /\s+/,
-  ),
+  `id key code name names title label type kind category description note notes comment comments text value
+  values status url link path file email phone address city country state region language date time number
+  user username author source target field column word term question answer tag tags group ip first last
+  nombre nome nom naam titel titre`.split(/\s+/),
 );
 const LONGEST_NAME = 80;
 /** With fewer values than this, a column has no form to speak of. */

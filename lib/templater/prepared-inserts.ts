@@ -28,7 +28,8 @@ const CIRCUMSTANCES = `
           prosrc ~* 'current_query|pg_stat_activity|pg_stat_get_backend|pg_prepared_statements'
           OR prosqlbody::pg_catalog.text ~ ':funcid 817 '))
     AND NOT EXISTS (SELECT FROM pg_catalog.pg_attrdef WHERE adbin::pg_catalog.text ~ ':funcid 817 ')
-    AND NOT EXISTS (SELECT FROM pg_catalog.pg_rewrite WHERE oid >= 16384 AND ev_action::pg_catalog.text ~ ':funcid 817 ')`;
+    AND NOT EXISTS (SELECT FROM pg_catalog.pg_rewrite
+                    WHERE oid >= 16384 AND ev_action::pg_catalog.text ~ ':funcid 817 ')`;
 
 interface Known {
   shape: Shape;
@@ -122,7 +123,7 @@ export function blameLiteral(insert: SqlText, error: PgkitError): void {
   const shape = readInsertShape(insert);
   if (!server || !shape) return;
   const [line, number] = /(?:^|\n)unnamed portal parameter \$(\d+)[^]*/.exec(server.where ?? '') ?? [];
-  const characters = (offset = 0): number => [...insert.bytes.toString('utf8', 0, offset)].length;
+  const characters = (offset = 0): number => Array.from(insert.bytes.toString('utf8', 0, offset)).length;
   // Further on, the two texts differ.
   if ((server.position ?? 0) > characters(shape.pieces[0]?.length)) server.position = undefined;
   if (line === undefined) return;

@@ -8,7 +8,7 @@ const [VARCHAR, VARCHAR_ARRAY] = [1043, 1015];
 /** Dimensions, flags, the type of the elements, their count and the first index. */
 const HEADER_LENGTH = 20;
 
-/** The values of one column travel in arrays of the batch: one, or with expressions their numbers and their literals. */
+/** A column's values travel in one array or, with expressions, in one for their numbers and one for each literal. */
 interface Item {
   column: ColumnProfile;
   /** By their numbers. Empty if it has only constants. */
@@ -17,7 +17,7 @@ interface Item {
   arrays: number;
 }
 
-/** Makes of a batch an INSERT ... SELECT, which evaluates its expressions and its conflict clause for each row in turn. */
+/** Makes of a batch an INSERT ... SELECT, which evaluates expressions and the conflict clause row by row. */
 export class SelectBatch {
   private readonly items: Item[] = [];
   private readonly arrayCount: number;

@@ -24,8 +24,8 @@ export interface TemplaterHost<Insert> {
   /** The slow path. It may queue the statement. */
   runAsWritten(insert: Insert): Promise<void>;
   /**
-   * Finishes all that is queued and readies the session for rows from `insert`, which stands for its template. Gives the
-   * statements to send after a batch, or undefined if none may run now.
+   * Finishes all that is queued and readies the session for rows from `insert`, which stands for its template.
+   * Gives the statements to send after a batch, or undefined if none may run now.
    */
   prepareCopy(insert: Insert): Promise<readonly string[] | undefined>;
   /** `last` gives the last of the statements. */

@@ -21,7 +21,8 @@ import {
 const TARGETS = { plain: 1.2, casts: 1.5, calls: 2, 'on-conflict': 2, interleaved: 2, 'own-key': 2, trigger: 2 };
 
 const AUDIT = `CREATE TABLE log (id int);
-  CREATE FUNCTION audit() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO log VALUES (NEW.id); RETURN NULL; END $$;
+  CREATE FUNCTION audit() RETURNS trigger LANGUAGE plpgsql
+    AS $$ BEGIN INSERT INTO log VALUES (NEW.id); RETURN NULL; END $$;
   CREATE TRIGGER audit AFTER INSERT ON member FOR EACH ROW EXECUTE FUNCTION audit();`;
 const afterSchema = (script: string, sql: string) => script.replace('INSERT', () => `${sql}\nINSERT`);
 const everyNth = (script: string, n: number, change: (line: string) => string) =>

@@ -136,7 +136,8 @@ export const oneTableScripts = fc
         const values = rows
           .slice(index * rowsPerStatement, (index + 1) * rowsPerStatement)
           .map((row) => `(${row.join(', ')})`);
-        return `${index % 7 === 3 && variety > 2 ? `insert  into ${head}values` : `INSERT INTO ${head}VALUES `}${values.join(',\n')}${tail};`;
+        const opening = index % 7 === 3 && variety > 2 ? `insert  into ${head}values` : `INSERT INTO ${head}VALUES `;
+        return `${opening}${values.join(',\n')}${tail};`;
       });
       return [
         PRELUDE,
@@ -224,7 +225,8 @@ export const twoTableScripts = fc
       "INSERT INTO log SELECT to_jsonb(u) - 'at' FROM u;",
       // Times differ from run to run, but not in their order.
       extra.includes(' at ')
-        ? `INSERT INTO log SELECT place || ':' || rank() OVER (ORDER BY at) FROM (SELECT place, at FROM t UNION ALL SELECT place, at FROM u) a;
+        ? `INSERT INTO log SELECT place || ':' || rank() OVER (ORDER BY at)
+           FROM (SELECT place, at FROM t UNION ALL SELECT place, at FROM u) a;
            ALTER TABLE t DROP at;`
         : '',
     ].join('\n');

@@ -126,7 +126,7 @@ test('a run in a read-only transaction fails at its first INSERT', async () => {
   expect([error.server?.code, error.location?.line]).toEqual(['25006', 2]);
 });
 
-test('parents and children in turn fill a batch each, and a child before its parent fails on its own line', async () => {
+test('tables in turn fill a batch each, and a child before its parent fails on its own line', async () => {
   const schema = 'CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (p int REFERENCES p);';
   const script = (early: number) =>
     lines(50, (n) => `INSERT INTO p VALUES (${n}); INSERT INTO c VALUES (${n === early ? n + 1 : n});`);
