@@ -13,6 +13,8 @@ import { offsetIn, type SplitQuery } from './statements.js';
 
 /** Fewer are not worth the extra round trips. */
 const MIN_INSERTS = 50;
+/** The templater keeps room for all the text that it is shown. */
+const WINDOW_BYTES = 256 * 1024;
 /**
  * Statements that give no rows, so that their replies can be held back, and that are the same in and out of a block.
  */
@@ -144,13 +146,32 @@ export class BulkQuery {
     // No rollback undoes a setval, so it goes together with all that follows, which a syntax error then stops whole.
     const firstSetval = statements.findIndex(setsSequence);
     const templated = firstSetval < 0 ? statements.length : firstSetval;
-    for (const statement of statements.slice(0, templated)) {
-      if (!templater.continueRun(statement) && !(await templater.startRun(statement))) this.queued.push(statement);
+    for (let index = 0; index < templated;) {
+      const statement = statements[index] as SqlText;
+      const taken = this.takeQuickly(templater, statements, index, templated);
+      index += taken || 1;
+      if (!taken && !templater.continueRun(statement) && !(await templater.startRun(statement)))
+        this.queued.push(statement);
       if (templater.isFull) await templater.flush();
     }
     await templater.endRun();
     this.queued = this.queued.concat(statements.slice(templated));
     await this.sendQueued();
+  }
+
+  /** Lets the templater take statements from `first` on straight from the text, and gives how many it took. */
+  private takeQuickly(templater: Templater<SqlText>, statements: SqlText[], first: number, limit: number): number {
+    const { text } = this.query;
+    const offsetOf = (index: number): number => (statements[index] ? offsetIn(text, statements[index]) : text.length);
+    const { standardStrings } = statements[first] as SqlText;
+    const start = offsetOf(first);
+    const window = text.subarray(start, Math.min(offsetOf(limit), start + WINDOW_BYTES));
+    const length = templater.consume(window, 0, standardStrings);
+    if (length === 0) return 0;
+    let end = first;
+    while (end < limit && offsetOf(end) < start + length) end++;
+    templater.remember({ bytes: window.subarray(0, length), standardStrings }, () => statements.slice(first, end));
+    return end - first;
   }
 
   private async sendQueued(): Promise<void> {
