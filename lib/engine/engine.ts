@@ -18,6 +18,26 @@ export interface ClientLogin {
   parameters: ReadonlyMap<string, string>;
 }
 
+export interface DirectPortRequest {
+  /** 0 for any. */
+  port: number;
+  /** Gives that port or, for 0, a free one. Fails if it is taken. */
+  findFree(): Promise<number>;
+}
+
+/** A loopback port on which the embedded engine itself listens. At first it turns every login away. */
+export interface DirectPort {
+  readonly port: number;
+  /** False while the engine is down, or if it found the port taken as it started. */
+  isListening(): boolean;
+  /** By SCRAM, with the passwords that the roles have. */
+  admitClients(): void;
+  /** Admits no more, and ends each session once it is idle, or after `patienceMs`. */
+  dismissClients(patienceMs: number): Promise<void>;
+  /** Closing the engine does this. */
+  release(): void;
+}
+
 /** A PostgreSQL server that is ready for connections. */
 export interface Engine {
   readonly kind: 'embedded' | 'external';
@@ -29,6 +49,8 @@ export interface Engine {
   readonly extensionFolder?: ExtensionFolder;
   /** What runs the embedded engine. */
   readonly installation?: Installation;
+  /** If it was asked for. */
+  readonly directPort?: DirectPort;
   /** For the user's SQL, with the settings that psql would get. It waits while another command claims the database. */
   connectPlain(database?: string): Promise<Connection>;
   /** The same for the user's SQL with look-ups of pgkit's among it. It is refused where those could be captured. */
@@ -60,4 +82,5 @@ export interface EngineNeeds {
   mustExist?: boolean;
   /** The caller is the command that is moving the folder to another engine, and keeps all others out. */
   isSwitching?: boolean;
+  directPort?: DirectPortRequest;
 }

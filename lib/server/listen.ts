@@ -2,14 +2,18 @@ import { once } from 'node:events';
 import net from 'node:net';
 import { messageOf, PgkitError, systemCode } from '../errors.js';
 
+export function checkPort(port: number, flag: string): void {
+  if (!Number.isInteger(port) || port < 0 || port > 65535)
+    throw new PgkitError('usage', `${flag} must be from 0 to 65535`);
+}
+
 export async function listen<Listener extends net.Server>(
   server: Listener,
   host: string,
   port: number,
   flag: string,
 ): Promise<Listener> {
-  if (!Number.isInteger(port) || port < 0 || port > 65535)
-    throw new PgkitError('usage', `${flag} must be from 0 to 65535`);
+  checkPort(port, flag);
   try {
     await once(server.listen({ host, port, backlog: 1024 }), 'listening');
     return server;

@@ -13,6 +13,8 @@ export interface Listing {
   processId: number;
   /** With the password. */
   url: string;
+  /** Of PostgreSQL's own port, with the password. */
+  directUrl?: string;
   startedAt?: string;
   /** Where its data is. */
   source?: 'folder' | 'memory' | 'url';

@@ -1,5 +1,5 @@
 import { resolvePreset } from '../compat/presets.js';
-import type { Engine } from '../engine/engine.js';
+import type { DirectPortRequest, Engine } from '../engine/engine.js';
 import { openEngine } from '../engine/open-engine.js';
 import { PgkitError } from '../errors.js';
 import { hasTables } from '../import/databases/cluster.js';
@@ -8,7 +8,11 @@ import { Backends } from './backends.js';
 import type { DatabaseOptions, ServerEvent } from './server-types.js';
 
 /** Starts the engine and readies its default database. To stop, close the backends and then their engine. */
-export async function openBackends(options: DatabaseOptions, emit: (event: ServerEvent) => void): Promise<Backends> {
+export async function openBackends(
+  options: DatabaseOptions,
+  emit: (event: ServerEvent) => void,
+  directPort?: DirectPortRequest,
+): Promise<Backends> {
   const { url, memory = false, init = [] } = options;
   if (memory && url !== undefined) throw new PgkitError('usage', '--memory cannot be combined with --url');
   const preset = await resolvePreset(options, 'strict');
@@ -22,7 +26,7 @@ export async function openBackends(options: DatabaseOptions, emit: (event: Serve
   try {
     engine = await openEngine(
       { ...options, signal: starting.signal, dataDir: url === undefined ? options.dataDir : undefined },
-      { temporary: memory },
+      { temporary: memory, directPort },
     );
     if (await engine.ensureDatabase()) emit({ kind: 'database-created', database: engine.database });
     const probe = await engine.connectOwn();

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import { PgkitError } from '../errors.js';
 import { DEFAULT_HOST, DEFAULT_PORT, isLoopback, serverUrl } from './addresses.js';
+import { DirectDoor, directPortRequest } from './direct-door.js';
 import { FrontDoor } from './front-door.js';
 import { listen, portOf } from './listen.js';
 import { list } from './listings.js';
@@ -26,6 +27,7 @@ export interface Standing {
 /** A server without a `standing` is one that no other command finds. */
 export async function openServer(options: ServerOptions, standing: Standing | undefined): Promise<Server> {
   const address = await checkOptions(options);
+  const directRequest = directPortRequest(options);
   const { tlsCert, tlsKey, memory, metricsPort } = options;
   const givenIdentity = tlsCert !== undefined && tlsKey !== undefined ? readIdentity(tlsCert, tlsKey) : undefined;
   let metrics: Metrics | undefined;
@@ -43,7 +45,11 @@ export async function openServer(options: ServerOptions, standing: Standing | un
   try {
     // A taken port should not cost the time of an import.
     await once((await listen(net.createServer(), address, options.port ?? DEFAULT_PORT, '--port')).close(), 'close');
-    const backends = await openBackends({ ...options, dataDir: memory ? undefined : options.dataDir }, emit);
+    const backends = await openBackends(
+      { ...options, dataDir: memory ? undefined : options.dataDir },
+      emit,
+      directRequest,
+    );
     cleanUps.push(
       () => backends.engine.close(),
       () => backends.close(),
@@ -55,6 +61,11 @@ export async function openServer(options: ServerOptions, standing: Standing | un
     const password = options.password ?? (await state.secret('password'));
     const accounts = new Accounts(backends);
     await accounts.setUp(password, options);
+
+    const { directPort: direct, database } = backends.engine;
+    const directDoor = direct && (await DirectDoor.open(backends, direct, password));
+    const patienceMs = (): number => (backends.engine.isDeleted?.() ? 0 : 1000 * (options.shutdownTimeout ?? 30));
+    cleanUps.push(() => directDoor?.close(patienceMs()));
 
     const sessions = new Sessions(backends, options);
     const door = new FrontDoor({
@@ -81,17 +92,22 @@ export async function openServer(options: ServerOptions, standing: Standing | un
     await listen(listener, address, options.port ?? DEFAULT_PORT, '--port');
     listener.on('error', (error) => emit({ kind: 'failure', reason: error.message }));
     cleanUps.push(
-      () => sessions.close(backends.engine.isDeleted?.() ? 0 : 1000 * (options.shutdownTimeout ?? 30)),
+      () => sessions.close(patienceMs()),
+      // Both kinds of client get the same time. An earlier entry waits for the direct ones, and gets any failure.
+      () => void directDoor?.close(patienceMs()).catch(() => undefined),
       () => door.close(),
       () => void listener.close(),
     );
 
     const port = portOf(listener);
-    const url = serverUrl(address, port, password, backends.engine.database);
+    const url = serverUrl(address, port, password, database);
+    const directUrl = direct && serverUrl(DEFAULT_HOST, direct.port, password, database);
     if (standing && stateFolder !== undefined) {
       const source = memory ? 'memory' : options.url === undefined ? 'folder' : 'url';
       const compat = typeof options.compat === 'string' ? options.compat : 'strict';
-      cleanUps.push(await list(stateFolder, { url, source, compat, launch: standing.launch }, standing.onStop));
+      cleanUps.push(
+        await list(stateFolder, { url, directUrl, source, compat, launch: standing.launch }, standing.onStop),
+      );
     }
     let closing: Promise<void> | undefined;
     const close = (): Promise<void> => (closing ??= cleanUp());
@@ -105,6 +121,8 @@ export async function openServer(options: ServerOptions, standing: Standing | un
     return {
       url,
       port,
+      directUrl,
+      directPort: direct?.port,
       metricsPort: metrics && portOf(metrics.http),
       registerCatalogTable: (name, table) => sessions.catalog.register(name, table),
       unregisterCatalogTable: (name) => sessions.catalog.unregister(name),

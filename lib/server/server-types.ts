@@ -20,6 +20,11 @@ export interface ServerOptions extends DatabaseOptions {
   host?: string;
   /** Default 5432; 0 picks a free one. */
   port?: number;
+  /**
+   * PostgreSQL itself listens on this port of 127.0.0.1, and asks for the same passwords; 0 picks a free one. Compat,
+   * TLS and the server's limits do not apply there.
+   */
+  directPort?: number;
   /** Of the user `postgres`. Default: generated once, and kept in the data folder. */
   password?: string;
   /** Default `scram-sha-256`. */
@@ -58,6 +63,9 @@ export interface Server {
   /** With the password. */
   readonly url: string;
   readonly port: number;
+  /** The same two for the option `directPort`. */
+  readonly directUrl?: string;
+  readonly directPort?: number;
   readonly metricsPort: number | undefined;
   /** Makes a function's rows a read-only table for every client. A name without a schema is in the schema pgkit too. */
   registerCatalogTable(name: string, table: CatalogTable): void;

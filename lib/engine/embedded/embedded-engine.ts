@@ -7,7 +7,7 @@ import { hasSqlState, SqlState } from '../../sqlstate.js';
 import { startWatchdog } from '../../watchdog.js';
 import type { Connection } from '../connection.js';
 import { folderLocale } from '../database-traits.js';
-import type { ClientLogin, Engine, EngineNeeds, ExtensionFolder } from '../engine.js';
+import type { ClientLogin, DirectPort, Engine, EngineNeeds, ExtensionFolder } from '../engine.js';
 import { findInstallation, majorChosen, recordOf } from '../installations/choose.js';
 import type { Installation } from '../installations/installation.js';
 import type { Journal, UndoRecord } from '../journal-types.js';
@@ -17,6 +17,7 @@ import { refuseShadows } from '../shadowing.js';
 import type { TargetOptions } from '../target-options.js';
 import { collationOptions, createCluster, hasCluster, languageTag, syncCluster } from './create-cluster.js';
 import { DataFolder, holdsDatabase } from './data-folder.js';
+import { closeAbandonedPort, heldDirectPort, holdDirectPort } from './direct-port.js';
 import { extensionFolderOf } from './extension-folder.js';
 import { warnOfFolderAbove } from './folder-above.js';
 import { engineOf } from './folder-engine.js';
@@ -74,6 +75,7 @@ class EmbeddedEngine implements Engine {
   readonly kind = 'embedded';
   readonly database: string;
   installation!: Installation;
+  directPort: DirectPort | undefined;
   private readonly folder: DataFolder;
   private readonly postmaster: Postmaster;
   private readonly dismissWatchdog: () => Promise<void>;
@@ -131,7 +133,8 @@ class EmbeddedEngine implements Engine {
   }
 
   /** Becomes one of the folder's users, and starts the server if it is the first. */
-  private async join(forNewFolder: Installation | undefined, { meanwhile, isSwitching }: EngineNeeds): Promise<void> {
+  private async join(forNewFolder: Installation | undefined, needs: EngineNeeds): Promise<void> {
+    const { meanwhile, isSwitching, directPort } = needs;
     const { signal, locale, postgres } = this.options;
     // The driver takes about as long to load as the server does to start.
     const onSpawn = (): void => {
@@ -142,6 +145,8 @@ class EmbeddedEngine implements Engine {
       this.folder,
       async () => {
         if (!isSwitching) await settleSwitch(this.folder, this.label);
+        await closeAbandonedPort(this.folder);
+        if (directPort) this.directPort = await holdDirectPort(this.folder, this.label, directPort);
         this.presence = await announce(this.folder, 'user');
         this.journals = new Journals(this.folder, this.presence.name, this.recover, this.options);
         const isNew = !hasCluster(this.folder);
@@ -217,6 +222,7 @@ class EmbeddedEngine implements Engine {
   close(): Promise<void> {
     this.closing ??= (async () => {
       try {
+        this.directPort?.release();
         this.presence?.withdraw();
         if (this.folder.isDeleted()) await this.postmaster.abandon();
         else if (this.presence) await stopIfUnused(this.folder, this.options.onWarning);
@@ -229,9 +235,15 @@ class EmbeddedEngine implements Engine {
     return this.closing;
   }
 
-  private ensureRunning(signal: AbortSignal | undefined, onSpawn?: () => void): Promise<void> {
+  private async ensureRunning(signal: AbortSignal | undefined, onSpawn?: () => void): Promise<void> {
     const { installation, database, options } = this;
-    return this.postmaster.ensureRunning({ installation, database, onWarning: options.onWarning }, signal, onSpawn);
+    const choice = {
+      installation,
+      database,
+      directPort: await heldDirectPort(this.folder),
+      onWarning: options.onWarning,
+    };
+    return this.postmaster.ensureRunning(choice, signal, onSpawn);
   }
 
   private async createUserRole(): Promise<void> {

@@ -6,6 +6,7 @@ import type { Connection } from '../connection.js';
 import type { Journal, UndoRecord } from '../journal-types.js';
 import type { TargetOptions } from '../target-options.js';
 import type { DataFolder } from './data-folder.js';
+import { DirectRules } from './direct-rules.js';
 import { JournalFolder, type JournalEntry } from './journal-folder.js';
 import { isListening, withLock } from './presence.js';
 
@@ -38,10 +39,14 @@ export class Journals {
       if (this.holderOf(database)) return Promise.resolve(false);
       files.write(file, { ...record, claimed: [...record.claimed, database] });
       record.claimed.push(database);
+      this.tellDirectPort();
       return Promise.resolve(true);
     };
     return {
-      save: (record) => files.write(file, record),
+      save: (record) => {
+        files.write(file, record);
+        this.tellDirectPort();
+      },
       claim: async (record, database, waits) => {
         while (!(await withLock(this.folder, () => claimIfFree(record, database), this.options))) {
           if (!waits) return false;
@@ -50,7 +55,10 @@ export class Journals {
         return true;
       },
       reserveRoom: (isReserved) => files.reserve(file, isReserved),
-      remove: () => files.remove(file),
+      remove: () => {
+        files.remove(file);
+        this.tellDirectPort();
+      },
       abandon: () => void files.handTo(NOBODY, file),
     };
   }
@@ -108,6 +116,15 @@ export class Journals {
       hasWarned = true;
       await sleep(POLL_MS);
       throwIfAborted(this.options.signal);
+    }
+  }
+
+  /** Direct clients do not come through `enter`, so PostgreSQL has to know of the claims. */
+  private tellDirectPort(): void {
+    try {
+      new DirectRules(this.folder).refresh();
+    } catch {
+      // A full disk must not hold up an undo. The port's server tries again.
     }
   }
 

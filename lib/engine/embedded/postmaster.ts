@@ -11,6 +11,7 @@ import { isListening } from './presence.js';
 import { Program } from './program.js';
 import {
   CAN_FORBID_ALTER_SYSTEM,
+  directSettings,
   fixedSettings,
   NOT_DURABLE,
   PORT,
@@ -20,6 +21,7 @@ import {
 import { isTemporary } from './temporary-folder.js';
 
 const POLL_MS = 4;
+const SOCKET = `.s.PGSQL.${PORT}`;
 /** How long backends get to leave, once their postmaster is killed or told to stop. */
 const ORPHAN_TIMEOUT_MS = 30_000;
 /** Where pg_control has the cluster's state on a little-endian machine, and two of its values. */
@@ -30,6 +32,8 @@ export interface ServerChoice {
   installation: Installation;
   /** The database that the starting command works on. */
   database: string;
+  /** A loopback port to listen on as well, if it is free. */
+  directPort?: number;
   onWarning?: TargetOptions['onWarning'];
 }
 
@@ -49,9 +53,19 @@ export class Postmaster {
     return this.folder.shortPath(this.socketFolder);
   }
 
+  get isRunning(): boolean {
+    return this.isPostmaster(this.readPidFile().pid);
+  }
+
+  /** Undefined unless the server is running, and listens on TCP. */
+  get tcpPort(): number | undefined {
+    const { pid, tcpPort } = this.readPidFile();
+    return this.isPostmaster(pid) ? tcpPort : undefined;
+  }
+
   /** Resolves when the server takes logins, whoever started it. */
   async ensureRunning(
-    { installation, database, onWarning }: ServerChoice,
+    { installation, database, directPort, onWarning }: ServerChoice,
     signal: AbortSignal | undefined,
     onSpawn?: () => void,
   ): Promise<void> {
@@ -60,7 +74,7 @@ export class Postmaster {
     let preloads = true;
     for (; ; await sleep(POLL_MS)) {
       throwIfAborted(signal);
-      const listening = await isListening(path.join(this.host, `.s.PGSQL.${PORT}`));
+      const listening = await isListening(path.join(this.host, SOCKET));
       const { pid, status } = this.readPidFile();
       if (listening && status === 'ready') return this.remember();
       if (started?.hasEnded) {
@@ -70,11 +84,14 @@ export class Postmaster {
         if (preloads && /could not (?:load library|access file)|incompatible library/.test(started.output())) {
           preloads = false;
           onWarning?.({ message: 'no extension is preloaded, since one could not be', detail: failure.detail });
+        } else if (directPort !== undefined && started.output().includes('could not create any TCP/IP sockets')) {
+          // Nor must a port that another program has taken.
+          directPort = undefined;
         } else if (!blocked || Date.now() > deadline) throw failure;
         started = undefined;
         await sleep(100);
       } else if (!started && !listening && !this.isPostmaster(pid)) {
-        started = this.start(installation, preloads ? preloadSettings(installation, database) : {}, pid);
+        started = this.start(installation, preloads ? preloadSettings(installation, database) : {}, pid, directPort);
         onSpawn?.();
       } else if (!started && !listening && status === 'ready' && pid !== undefined) {
         // Its socket has been deleted, so nobody can reach it any more.
@@ -93,6 +110,18 @@ export class Postmaster {
       const state = this.clusterState();
       if (state === IN_CRASH_RECOVERY || (state === IN_PRODUCTION && Date.now() > deadline)) signalTo(pid, 'SIGQUIT');
     }
+  }
+
+  /** Has it read its pg_hba.conf again. That needs no lock. */
+  reload(): void {
+    const { pid } = this.readPidFile();
+    if (pid !== undefined && this.isPostmaster(pid)) signalTo(pid, 'SIGHUP');
+  }
+
+  /** For a server that has listened on TCP, and stopped. */
+  removeSocketLink(): void {
+    const link = path.join(this.socketFolder, SOCKET);
+    if (fs.lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink()) fs.unlinkSync(link);
   }
 
   /** Notes which process it is, for `abandon`. */
@@ -118,11 +147,18 @@ export class Postmaster {
     }
   }
 
-  private start(installation: Installation, preloading: ServerSettings, stalePid: number | undefined): Program {
+  private start(
+    installation: Installation,
+    preloading: ServerSettings,
+    stalePid: number | undefined,
+    directPort: number | undefined,
+  ): Program {
     const bin = installation.runnableBin();
     const user = serverUser();
     fs.rmSync(this.socketFolder, { recursive: true, force: true });
     fs.mkdirSync(this.socketFolder, { mode: 0o700 });
+    // PostgreSQL names its socket after its port, and every command looks for the usual name.
+    if ((directPort ?? PORT) !== PORT) fs.symlinkSync(`.s.PGSQL.${directPort}`, path.join(this.socketFolder, SOCKET));
     handOver(this.socketFolder, user);
     // A copy of the folder may have another owner or mode.
     fs.chmodSync(this.folder.cluster, 0o700);
@@ -135,12 +171,15 @@ export class Postmaster {
       ...preloading,
       ...(isTemporary(this.folder) && NOT_DURABLE),
     };
-    const settings = Object.entries(values).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+    const settings = (home: string): string[] =>
+      Object.entries({ ...values, ...(directPort !== undefined && directSettings(directPort, home)) }).flatMap(
+        ([name, value]) => ['-c', `${name}=${value}`],
+      );
     const program = new Program(this.folder, {
       bin,
       user,
       name: 'postgres',
-      arguments: (home) => ['-c', this.signature(), '-D', path.join(home, 'data'), ...settings],
+      arguments: (home) => ['-c', this.signature(), '-D', path.join(home, 'data'), ...settings(home)],
       // Makes PostgreSQL pass over a stale process id that is in use again, while keeping its check for live backends.
       env: stalePid === undefined ? {} : { PG_GRANDPARENT_PID: String(stalePid) },
     });
@@ -158,10 +197,14 @@ export class Postmaster {
     return pid !== undefined && commandLine(pid).includes(this.signature());
   }
 
-  private readPidFile(): { pid?: number; status?: string } {
+  private readPidFile(): { pid?: number; status?: string; tcpPort?: number } {
     try {
       const lines = fs.readFileSync(this.folder.shortPath(this.pidFile), 'utf8').split('\n');
-      return { pid: /^[1-9]\d*$/.test(lines[0] ?? '') ? Number(lines[0]) : undefined, status: lines[7]?.trim() };
+      return {
+        pid: /^[1-9]\d*$/.test(lines[0] ?? '') ? Number(lines[0]) : undefined,
+        status: lines[7]?.trim(),
+        tcpPort: lines[5] ? Number(lines[3]) : undefined,
+      };
     } catch (error) {
       if (systemCode(error) === 'ENOENT') return {};
       throw error;

@@ -18,7 +18,7 @@ import type { DataFolder } from './data-folder.js';
 
 const LOCK_TIMEOUT_MS = 120_000;
 
-type Role = 'user' | 'lock' | 'upgrade' | 'switch' | 'server' | 'start';
+type Role = 'user' | 'lock' | 'upgrade' | 'switch' | 'server' | 'start' | 'direct';
 
 export interface Presence {
   name: string;

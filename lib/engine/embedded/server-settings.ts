@@ -1,3 +1,4 @@
+import path from 'node:path';
 import { realExtensions, type Installation } from '../installations/installation.js';
 
 export type ServerSettings = Record<string, string | number>;
@@ -72,6 +73,13 @@ export function fixedSettings(major: number): ServerSettings {
     (all, [since, settings]) => (major >= since ? { ...all, ...settings } : all),
     EVERY_VERSION,
   );
+}
+
+/** In the folder's `home`. The cluster's own pg_hba.conf rejects every TCP client, and stays as it is. */
+export const DIRECT_RULES_FILE = 'direct-hba.conf';
+
+export function directSettings(port: number, home: string): ServerSettings {
+  return { listen_addresses: '127.0.0.1', port, hba_file: path.join(home, DIRECT_RULES_FILE) };
 }
 
 /** A running server cannot take on a library, so it starts with all that a script might ask for. */

@@ -1,5 +1,6 @@
 import type { TargetOptions } from '../target-options.js';
 import type { DataFolder } from './data-folder.js';
+import { closeAbandonedPort } from './direct-port.js';
 import { Postmaster } from './postmaster.js';
 import { present, withLock } from './presence.js';
 import { removeIfTemporary } from './temporary-folder.js';
@@ -9,6 +10,7 @@ export async function stopIfUnused(folder: DataFolder, onWarning?: TargetOptions
   const wasLast = await withLock(
     folder,
     async () => {
+      await closeAbandonedPort(folder);
       if ((await present(folder, 'user')).length > 0) return false;
       await new Postmaster(folder).stop();
       return true;
