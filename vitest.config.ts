@@ -16,7 +16,7 @@ const SLOW = [
   'import/*migration*',
   'pull/{key-graphs,pull}',
   'release/{installers,stored-data}',
-  'server/{clients,differential}',
+  'server/{clients,differential,direct-port}',
   'templater/{clock,equivalence}',
   'testing/runners',
 ].map((name) => `test/${name}.test.ts`);

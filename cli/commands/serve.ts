@@ -3,13 +3,13 @@ import { defineCommand, ExitStatus } from '../command.js';
 import { createLog } from '../output/server-log.js';
 import { adoptPassword } from '../project/env-password.js';
 import { printUrl } from '../server/shown-url.js';
-import { SERVER_OPTIONS } from '../settings/server.js';
+import { LASTING_SERVER_OPTIONS } from '../settings/server.js';
 
 export const serveCommand = defineCommand({
   name: 'serve',
   operands: { usage: '[--init <file>...]', min: 0, max: Infinity },
   summary: 'Run a PostgreSQL server that any client can use',
-  options: SERVER_OPTIONS,
+  options: LASTING_SERVER_OPTIONS,
   isAboutServer: true,
   examples: [
     ['pgkit serve --compat permissive', 'Accept grants, policies and extensions'],

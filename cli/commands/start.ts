@@ -4,8 +4,8 @@ import { defineCommand, ExitStatus } from '../command.js';
 import { formatWarning } from '../output/messages.js';
 import { SOURCE_NAMES } from '../output/status-report.js';
 import { adoptPassword, ownUrlIn } from '../project/env-password.js';
-import { printUrl } from '../server/shown-url.js';
-import { SERVER_OPTIONS, type ServerSettings } from '../settings/server.js';
+import { directLine, printUrl } from '../server/shown-url.js';
+import { LASTING_SERVER_OPTIONS, type LastingServerSettings } from '../settings/server.js';
 import { DEFAULT_DATA_DIR } from '../settings/target.js';
 
 const warn = (message: string, detail?: string): void => void process.stderr.write(formatWarning({ message, detail }));
@@ -15,7 +15,7 @@ export const startCommand = defineCommand({
   operands: { usage: '', min: 0, max: 0 },
   summary: 'Start the server in the background, unless it is running',
   options: {
-    ...SERVER_OPTIONS,
+    ...LASTING_SERVER_OPTIONS,
     port: { type: 'integer', describe: 'Port to listen on (default: the last one; at first 5432, or a free one)' },
   },
   sharesSettingsOf: 'serve',
@@ -48,6 +48,8 @@ export const startCommand = defineCommand({
       const note = printUrl(url, settings);
       const state = running ? 'is already running' : 'is running in the background';
       process.stderr.write(`The server ${state}${note ? ` (${note})` : ''}. To end it: pgkit stop\n`);
+      const { directUrl } = running ?? (await runningServers(dataDir))[0] ?? {};
+      if (directUrl !== undefined) process.stderr.write(`${directLine(directUrl)}.\n`);
       if (running) warnOfOtherSettings(running, settings);
       if (projectFolder !== undefined) warnOfStaleUrl(projectFolder, url);
     });
@@ -55,15 +57,24 @@ export const startCommand = defineCommand({
   },
 });
 
-function warnOfOtherSettings({ url, compat = 'strict', source = 'folder' }: Listing, settings: ServerSettings): void {
+function warnOfOtherSettings(running: Listing, settings: LastingServerSettings): void {
+  const { url, directUrl, compat = 'strict', source = 'folder' } = running;
   const port = Number(new URL(url).port);
   const wanted = settings.memory ? 'memory' : settings.url === undefined ? 'folder' : 'url';
   const differences = [
     source === wanted ? [] : `${SOURCE_NAMES[source]}, not ${SOURCE_NAMES[wanted]}`,
     settings.port && settings.port !== port ? `port ${port}, not ${settings.port}` : [],
+    directDifference(directUrl, settings['direct-port']),
     settings.compat === compat ? [] : `compat ${compat}, not ${settings.compat}`,
   ].flat();
   if (differences.length > 0) warn(`it has ${differences.join(', and ')}`, 'to change that: pgkit stop && pgkit start');
+}
+
+function directDifference(directUrl: string | undefined, wanted: number | undefined): string[] {
+  if (wanted === undefined) return [];
+  if (directUrl === undefined) return ['no direct port'];
+  const port = Number(new URL(directUrl).port);
+  return wanted === 0 || wanted === port ? [] : [`direct port ${port}, not ${wanted}`];
 }
 
 function warnOfStaleUrl(projectFolder: string, url: string): void {

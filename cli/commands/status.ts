@@ -38,6 +38,7 @@ export const statusCommand = defineCommand({
     const status: Status = {
       running: server !== undefined,
       url: server ? withoutPassword(server.url) : null,
+      directUrl: server?.directUrl === undefined ? null : withoutPassword(server.directUrl),
       pid: server?.processId ?? null,
       startedAt: server?.startedAt ?? null,
       compat: server?.compat ?? null,

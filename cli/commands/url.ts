@@ -12,7 +12,16 @@ export const urlCommand = defineCommand({
   name: 'url',
   operands: { usage: '', min: 0, max: 0 },
   summary: "Print the server's URL, with its password",
-  options: { host, port, password, ...TARGET_OPTIONS },
+  options: {
+    direct: {
+      type: 'boolean',
+      default: false,
+      isFlagOnly: true,
+      describe: "That of the running server's --direct-port",
+    },
+    ...{ host, port, password },
+    ...TARGET_OPTIONS,
+  },
   sharesSettingsOf: 'serve',
   isAboutServer: true,
   examples: [['psql "$(pgkit url)"', 'Connect to the running server']],
@@ -27,9 +36,13 @@ export const urlCommand = defineCommand({
     if (!fs.existsSync(dataDir))
       throw new PgkitError('data-folder', `there is no data folder ${dataDir}`, { hint: 'run pgkit start first' });
     const [running] = await runningServers(dataDir);
+    if (settings.direct && running?.directUrl === undefined)
+      throw new PgkitError('refused', running ? 'the server has no direct port' : 'the server is not running', {
+        hint: `run ${running ? 'pgkit stop && ' : ''}pgkit start --direct-port 0`,
+      });
     if (running === undefined)
       process.stderr.write(formatWarning({ message: 'the server is not running; this is the URL that it will have' }));
-    const url = new URL(running?.url ?? (await futureUrl(dataDir, settings)));
+    const url = new URL(running?.[settings.direct ? 'directUrl' : 'url'] ?? (await futureUrl(dataDir, settings)));
     if (settings.database !== undefined) url.pathname = `/${encodeURIComponent(settings.database)}`;
     process.stdout.write(`${url.href}\n`);
     return ExitStatus.done;

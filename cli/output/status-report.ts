@@ -13,6 +13,7 @@ export interface Status extends Omit<EngineStatus, 'version'> {
   running: boolean;
   /** Without the password. */
   url: string | null;
+  directUrl: string | null;
   pid: number | null;
   startedAt: string | null;
   compat: string | null;
@@ -30,7 +31,13 @@ export function formatStatus(status: Status): string {
     : 'The server is not running. To start it: pgkit start\n';
   if (version === null) return `${head}There is no database in ${printable(dataDir)} yet.\n`;
   const data = source === null || source === 'folder' ? { 'Data folder': dataDir } : { Serves: SOURCE_NAMES[source] };
-  const facts: Record<string, string | null | undefined> = { URL: url, PostgreSQL: version, Compat: compat, ...data };
+  const facts: Record<string, string | null | undefined> = {
+    URL: url,
+    'Direct URL': status.directUrl,
+    PostgreSQL: version,
+    Compat: compat,
+    ...data,
+  };
   return [
     head + inColumns(Object.entries(facts).flatMap(([name, value]) => (value ? [[`${name}:`, value]] : []))),
     section(

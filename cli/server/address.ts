@@ -34,6 +34,16 @@ export async function portToStartOn(dataDir: string, { host = DEFAULT_HOST, port
   return liked !== undefined && (await isPortFree(host, liked)) ? liked : anyFreePort(host);
 }
 
+/** For `--direct-port 0` in the background: the last one if it is free, so that the URL stays the same. */
+export async function directPortToStartOn(dataDir: string): Promise<number> {
+  const last = Number(new ServerState(dataDir).read('direct-port'));
+  return last > 0 && (await isPortFree(DEFAULT_HOST, last)) ? last : 0;
+}
+
+export function rememberDirectPort(dataDir: string, port: number): void {
+  new ServerState(dataDir).write('direct-port', `${port}\n`);
+}
+
 /** The URL that the server will have when it runs. */
 export async function futureUrl(dataDir: string, { host, port, password, database }: Address): Promise<string> {
   return serverUrl(

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { abortedError, messageOf, PgkitError, type ErrorCode } from '../../lib/errors.js';
 import { packageRoot } from '../../lib/package-root.js';
 import { shellWord } from '../output/printable.js';
-import type { ServerSettings } from '../settings/server.js';
+import type { LastingServerSettings } from '../settings/server.js';
 import { DEFAULT_DATA_DIR } from '../settings/target.js';
 import { serverLogOf } from './log-file.js';
 
@@ -14,7 +14,7 @@ const PROGRAM = path.join(packageRoot, 'dist/cli/background.js');
 export interface Launch {
   /** Relative paths among the settings count from here. */
   cwd: string;
-  settings: ServerSettings;
+  settings: LastingServerSettings;
 }
 
 export type Report =

@@ -53,7 +53,17 @@ export const SERVER_OPTIONS = {
   ...TARGET_OPTIONS,
 } as const satisfies OptionSpecs;
 
+/** `run` shares the engine with a lasting server, so it has no direct port. */
+export const LASTING_SERVER_OPTIONS = {
+  ...SERVER_OPTIONS,
+  'direct-port': {
+    type: 'integer',
+    describe: 'Let PostgreSQL itself listen on this loopback port, without compat; 0 picks a free one',
+  },
+} as const satisfies OptionSpecs;
+
 export type ServerSettings = Settings<typeof SERVER_OPTIONS>;
+export type LastingServerSettings = Settings<typeof LASTING_SERVER_OPTIONS>;
 
 export function serverOptionsOf(settings: ServerSettings): ServerOptions {
   const { host, port, password, memory, init, templater, auth } = settings;
