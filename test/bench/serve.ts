@@ -7,15 +7,17 @@ import { start, succeed, until } from '../support/processes.js';
 import { lines } from '../support/sql-text.js';
 import type { StockServer } from '../support/stock-server.js';
 import { send } from '../support/wire-client.js';
-import { env, freshFolder, MEASURED_CLI, medians, peakMegabytes, report, seconds } from './measure.js';
+import { env, freshFolder, MEASURED_CLI, medians, peakMegabytes, pgkit, report, seconds } from './measure.js';
 
 const GIGABYTE_OF_ROWS = "SELECT repeat('x', 1000) FROM generate_series(1, 1000000)";
 
-export async function withServer(work: (url: string) => Promise<void>): Promise<void> {
-  const flags = ['serve', '--port', '0', '--auth', 'trust', '--compat', 'permissive', '--data-dir', freshFolder()];
+export async function withServer(work: (url: string, dataDir: string) => Promise<void>): Promise<void> {
+  const dataDir = freshFolder();
+  const ports = ['--port', '0', '--direct-port', '0'];
+  const flags = ['serve', ...ports, '--auth', 'trust', '--compat', 'permissive', '--data-dir', dataDir];
   const server = start(process.execPath, [...MEASURED_CLI, ...flags], { env });
   try {
-    await work(`${(await until('the server', () => server.output.stdout)).trim()}?sslmode=disable`);
+    await work(`${(await until('the server', () => server.output.stdout)).trim()}?sslmode=disable`, dataDir);
   } finally {
     server.child.kill();
     await server.finished;
@@ -61,7 +63,8 @@ export async function serving(stock: StockServer): Promise<void> {
     ' MB',
   );
 
-  await withServer(async (url) => {
+  await withServer(async (url, dataDir) => {
+    const directUrl = (await pgkit('url', '--direct', '--data-dir', dataDir)).trim();
     const pgbench = async (target: string) =>
       Number(/tps = ([\d.]+)/.exec(await succeed('pgbench', ['-S', '-c', '8', '-T', '4', target]))![1]);
     for (const target of [url, stock.url()]) await succeed('pgbench', ['-i', '-q', target]);
@@ -70,6 +73,7 @@ export async function serving(stock: StockServer): Promise<void> {
       {
         pgkit: () => pgbench(url),
         direct: () => pgbench(stock.url()),
+        directPort: () => pgbench(directUrl),
         bouncer: () => pgbench(bouncer.url),
       },
       7,
@@ -80,6 +84,12 @@ export async function serving(stock: StockServer): Promise<void> {
         `PgBouncer ${rate.bouncer.toFixed(0)}, which is ${(rate.bouncer / rate.direct).toFixed(2)}x`,
       rate.pgkit / rate.direct,
       { atLeast: 0.6 },
+    );
+    report(
+      'serve --direct-port, pgbench -S with 8 clients, share of direct',
+      `${rate.directPort.toFixed(0)} and ${rate.direct.toFixed(0)} a second`,
+      rate.directPort / rate.direct,
+      { atLeast: 0.9 },
     );
     const time = await medians({ pgkit: () => seed(url), direct: () => seed(stock.url()) }, 9);
     report(
