@@ -23,6 +23,7 @@ import { examine, type Examination } from './examine.js';
 import { hangUp } from './hang-up.js';
 import type { Interceptor, Line, ReplyWatcher } from './line.js';
 import { PendingAdaptations } from './pending-adaptations.js';
+import { reuseReadBuffer } from './read-buffer.js';
 import { RepairHints } from './repair-hints.js';
 import { ReplyFilter } from './reply-filter.js';
 import { RequestQueue } from './request-queue.js';
@@ -83,6 +84,7 @@ export class Relay {
     this.requests = new RequestQueue(setup.observeQuery);
     const { socket, feedDriver } = connection.takeOver();
     this.engine = socket;
+    for (const each of [client, socket]) reuseReadBuffer(each);
     this.fromClient = new FrameReader({
       wants: (type, size) => this.wantsRequest(type, size),
       handle: (type, frame) => this.request(type, frame),
