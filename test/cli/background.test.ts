@@ -45,7 +45,9 @@ test('start, status, logs and stop', async () => {
 
   const postmaster = postmasterPid(path.join(project.cwd, '.pgkit'))!;
   expect(await project.ok('stop')).toBe('Stopped the server.\n');
-  expect([isAlive(status.pid), isAlive(postmaster)]).toEqual([false, false]);
+  expect(isAlive(postmaster)).toBe(false);
+  // Node closes its last socket a moment before it exits.
+  await until('the end of the server', () => !isAlive(status.pid));
   expect(await project.status()).toMatchObject({ running: false, snapshots: [{ name: 'first' }] });
   expect(await project.url()).toBe(url);
   await project.ok('start');
