@@ -19,6 +19,8 @@ import { pinSequences, type TargetTable } from './target-table.js';
 
 const SAVEPOINT = 'SAVEPOINT pgkit_file';
 const MAX_HELD_REJECTS = 1000;
+/** json and jsonb. */
+const JSON_TYPES = [114, 3802];
 
 const UNREAD = {
   binary: { copyOptions: 'FORMAT binary', before: [], description: "COPY's binary format" },
@@ -61,6 +63,12 @@ export class FileLoader {
   async loadText(file: CsvFile, layout: Layout, known: (Convention | undefined)[] | undefined): Promise<FileOutcome> {
     const { connection, table, options, rejects } = this;
     const targets = mapFields(file.name, layout, table, options);
+    for (const [field, column] of targets.entries())
+      if (column && JSON_TYPES.includes(column.baseType) && file.converted?.hasBareStrings?.[field])
+        options.onWarning?.({
+          message: `column "${column.name}" reads the content of the strings in ${file.name} as JSON`,
+          detail: 'For example, the string "123" becomes a number.',
+        });
     const encoder = new RowEncoder(
       layout,
       targets.map((column) => ({

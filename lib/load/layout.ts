@@ -37,7 +37,7 @@ function layoutOfConverted(
 ): Layout {
   const { isHeaded = false, notes = [] } = file.converted ?? {};
   const plain = { delimiter: ',', quote: '"', escape: '"', ...(isHeaded && { header: true, skip: 0 }) };
-  const layout = layoutOf(file, sample, { ...options, null: '', ...plain }, columns);
+  const layout = layoutOf(file, { ...sample, isSheet: true }, { ...options, null: '', ...plain }, columns);
   return { ...layout, notes: [...notes, ...(isHeaded ? [] : layout.notes.slice(1))] };
 }
 

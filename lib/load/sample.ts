@@ -11,6 +11,8 @@ export interface Sample {
   isWhole: boolean;
   /** How many records to look at. */
   limit: number;
+  /** Its lines are numbered as the rows of a sheet are, whatever line breaks the cells hold. */
+  isSheet?: boolean;
 }
 
 export interface SampleRecord {
@@ -27,13 +29,13 @@ export interface SampleRecord {
   lines: number;
 }
 
-export function sampleRecords({ text, isWhole, limit }: Sample, dialect: Dialect): SampleRecord[] {
+export function sampleRecords({ text, isWhole, limit, isSheet }: Sample, dialect: Dialect): SampleRecord[] {
   const scanner = new RecordScanner(dialect);
   const records: SampleRecord[] = [];
   for (
     let start = 0, end, line = 1;
     start < text.length && records.length < limit;
-    start = end, line += 1 + scanner.innerLines
+    start = end, line += isSheet ? 1 : 1 + scanner.innerLines
   ) {
     end = scanner.scan(text, start, isWhole);
     // A first record that is longer than the sample is judged by its beginning.

@@ -105,3 +105,9 @@ test('other kinds of workbook are refused by name', async () => {
   ] as const)
     expect((await db.fail(content)).message).toMatch(pattern);
 });
+
+test('a warning names the row of the sheet, though cells above it hold line breaks', async () => {
+  const db = await tableForFiles();
+  await db.load(book(sheetOf(['low\nlevel', 'high\nlevel'], ['mm', 'mm'], [1, 2], [3, 4], [5, 6])));
+  expect(db.warnings).toEqual([expect.stringMatching(/line 2 as more of the header/)]);
+});

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { load } from '../../lib/index.js';
 import { tableForFiles } from '../support/data-files.js';
 import { tempFolder } from '../support/folders.js';
+import { table } from '../support/load-table.js';
 import { zipOf } from '../support/packed.js';
 
 const RECORDS = [
@@ -87,4 +88,13 @@ test('a file that is cut short or goes on after its end loads nothing', async ()
   for (const content of ['[{"id": 1}] x', '[{"id": 1} {"id": 2}]', '[{"id": 1},]'])
     expect((await db.fail(content, { rejects })).message).toContain('not valid JSON');
   expect(await db.all()).toEqual([]);
+});
+
+test('strings for a jsonb column are read as JSON, with a warning', async () => {
+  const db = await table('id int, data jsonb');
+  await db.load('[{"id": 1, "data": "123"}, {"id": 2, "data": "{\\"a\\": 1}"}]');
+  expect([await db.all(), db.warnings.map(({ message }) => message)]).toEqual([
+    ['1|123', '2|{"a": 1}'],
+    [expect.stringMatching(/"data" reads the content of the strings/)],
+  ]);
 });

@@ -16,6 +16,8 @@ export interface Converted {
   typedAfter?: number[];
   /** By field: it holds real numbers with a decimal point, though perhaps among texts. */
   hasFractions?: boolean[];
+  /** By field: it holds strings of JSON's, which have lost their quotes. */
+  hasBareStrings?: boolean[];
 }
 
 export interface Conversion {
