@@ -54,8 +54,11 @@ export interface Engine {
 }
 
 export interface EngineNeeds {
-  /** Called when the embedded server has been spawned: from then on, other work no longer delays it. */
-  meanwhile?: () => void;
+  /**
+   * Called when the embedded server has been spawned: from then on, other work no longer delays it. That of a new
+   * cluster has had a head start, and leaves no time for work that may not be needed.
+   */
+  meanwhile?: (server: { isNearlyReady: boolean }) => void;
   /** A throw-away database in place of the data folder's. */
   temporary?: boolean;
   /** Fail, and create nothing, where there is no database yet. */

@@ -53,10 +53,10 @@ export async function runImport(
       if ('url' in input) pulls.set(input, await (await import('./pull/pull.js')).Pull.connect(input.url, options));
     let loading: ReturnType<typeof load> | undefined;
     // A failure is thrown below.
-    const meanwhile = (): void => {
+    const meanwhile = ({ isNearlyReady }: { isNearlyReady: boolean }): void => {
       loading ??= load();
       const mayParse = bytesTotal === undefined || bytesTotal > TINY_BYTES;
-      loading.then(() => (mayParse ? warmUpParser() : undefined)).catch(() => undefined);
+      loading.then(() => (mayParse && !isNearlyReady ? warmUpParser() : undefined)).catch(() => undefined);
     };
     engine = given ?? (await openEngine(options, { meanwhile }));
     const [preset, { importAllOrNothing }] = await (loading ?? load());

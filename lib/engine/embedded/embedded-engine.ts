@@ -148,9 +148,9 @@ class EmbeddedEngine implements Engine {
   private async join(forNewFolder: Installation | undefined, { meanwhile, isSwitching }: EngineNeeds): Promise<void> {
     const { signal, postgres } = this.options;
     // The driver takes about as long to load as the server does to start.
-    const onSpawn = (): void => {
+    const load = (isNearlyReady: boolean): void => {
       void import('./login.js');
-      meanwhile?.();
+      meanwhile?.({ isNearlyReady });
     };
     await withLock(
       this.folder,
@@ -158,9 +158,9 @@ class EmbeddedEngine implements Engine {
         if (!isSwitching) await settleSwitch(this.folder, this.label);
         this.presence = await announce(this.folder, 'user');
         this.journals = new Journals(this.folder, this.presence.name, this.recover, this.options);
-        if (!hasCluster(this.folder)) return this.startNewCluster(forNewFolder, onSpawn);
+        if (!hasCluster(this.folder)) return this.startNewCluster(forNewFolder, () => load(true));
         this.installation = engineOf(this.folder, this.label, postgres);
-        await this.ensureRunning(signal, onSpawn);
+        await this.ensureRunning(signal, () => load(false));
       },
       this.options,
     );
