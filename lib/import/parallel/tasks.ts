@@ -35,8 +35,8 @@ const LIMIT_SORT = `
   FROM pg_catalog.pg_settings WHERE name = 'maintenance_work_mem'`;
 
 /**
- * A foreign key is checked by a join. Where an index alone gives the column $2 in order, a merge is up to three times as
- * quick as the hash join that the planner prefers, whose table is too large for the processor's cache.
+ * A foreign key is checked by a join. Where an index alone gives the column $2 in order, a merge is up to three times
+ * as quick as the hash join that the planner prefers, whose table is too large for the processor's cache.
  */
 const PREFER_MERGE = `
   SELECT pg_catalog.set_config('enable_hashjoin', 'off', true)
