@@ -110,6 +110,14 @@ export class Workers<Work extends Task> {
     await Promise.all(this.running.values());
   }
 
+  /** When no other build is waiting, the workers that began theirs earlier are about to be idle too. */
+  private spareFor(task: Work): number {
+    const running = [...this.running.keys()];
+    const isLast = this.unfinished.every((other) => other.access !== 'shared' || this.running.has(other));
+    const ahead = running.slice(0, running.indexOf(task)).filter(({ access }) => isLast && access === 'shared');
+    return Math.max(0, this.width - running.length + ahead.length);
+  }
+
   private async addSession(): Promise<void> {
     const session = await this.connect().catch(() => undefined);
     if (!session) return this.limit(this.sessions.size);
@@ -147,7 +155,7 @@ export class Workers<Work extends Task> {
       session ??= await this.connect();
       this.sessions.add(session);
       if (this.isClosed) throw abortedError();
-      await task.run(session, () => Math.max(0, this.width - this.running.size));
+      await task.run(session, () => this.spareFor(task));
       this.unfinished = this.unfinished.filter((other) => other !== task);
       task.end?.();
       this.idle.push(session);
