@@ -151,9 +151,9 @@ class EmbeddedEngine implements Engine {
     const { meanwhile, isSwitching, directPort } = needs;
     const { signal, postgres } = this.options;
     // The driver takes about as long to load as the server does to start.
-    const onSpawn = (): void => {
+    const load = (isNearlyReady: boolean): void => {
       void import('./login.js');
-      meanwhile?.();
+      meanwhile?.({ isNearlyReady });
     };
     await withLock(
       this.folder,
@@ -163,9 +163,9 @@ class EmbeddedEngine implements Engine {
         if (directPort) this.directPort = await holdDirectPort(this.folder, this.label, directPort);
         this.presence = await announce(this.folder, 'user');
         this.journals = new Journals(this.folder, this.presence.name, this.recover, this.options);
-        if (!hasCluster(this.folder)) return this.startNewCluster(forNewFolder, onSpawn);
+        if (!hasCluster(this.folder)) return this.startNewCluster(forNewFolder, () => load(true));
         this.installation = engineOf(this.folder, this.label, postgres);
-        await this.ensureRunning(signal, onSpawn);
+        await this.ensureRunning(signal, () => load(false));
       },
       this.options,
     );
