@@ -23,6 +23,11 @@ export async function importing(stock: StockServer): Promise<void> {
     await expectDigest(shop.digest, '--data-dir', dataDir);
     return taken;
   };
+  const running = async (file: string) => {
+    const dataDir = freshFolder();
+    const engine = await openEngine({ dataDir });
+    return own(file, dataDir).finally(() => engine.close());
+  };
   const byUrl = async (file: string, ...flags: string[]) => {
     const drop = () => psql(stock.url(), '-c', 'DROP DATABASE IF EXISTS made', '-c', 'CHECKPOINT');
     await drop();
@@ -34,31 +39,25 @@ export async function importing(stock: StockServer): Promise<void> {
   const time = await medians({
     psql: () => baseline((url) => psql(url, '-f', shop.copy)),
     copy: () => own(shop.copy),
-    async running() {
-      const dataDir = freshFolder();
-      const engine = await openEngine({ dataDir });
-      return own(shop.copy, dataDir).finally(() => engine.close());
-    },
     inserts: () => own(shop.inserts),
     restore: () => baseline((url) => succeed('pg_restore', ['-j2', '--exit-on-error', '-d', url, shop.custom])),
     custom: () => own(shop.custom),
+    copyRunning: () => running(shop.copy),
+    insertsRunning: () => running(shop.inserts),
+    customRunning: () => running(shop.custom),
     copyByUrl: () => byUrl(shop.copy),
     copyInOneSession: () => byUrl(shop.copy, '--jobs', '1'),
     customByUrl: () => byUrl(shop.custom),
   });
-  reportTime('import of the INSERT form, against psql with the COPY form', time.inserts, time.psql, 1);
+  const also = (how: string, taken: number, baseline: number) =>
+    console.log(`        ${how}: ${(taken / baseline).toFixed(2)}x; ${taken.toFixed(2)} s`);
+  reportTime('import of the INSERT form, against psql with the COPY form', time.inserts, time.psql, 0.9);
+  also('into a running engine', time.insertsRunning, time.psql);
   reportTime('import of the COPY form, against psql', time.copy, time.psql, 0.75);
-  console.log(
-    `        the same into a running engine: ${(time.running / time.psql).toFixed(2)}x; ${time.running.toFixed(2)} s`,
-  );
+  also('into a running engine', time.copyRunning, time.psql);
+  also('with --url, into a new database', time.copyByUrl, time.psql);
+  also('the same in one session', time.copyInOneSession, time.psql);
   reportTime('import of a custom archive, against pg_restore -j2', time.custom, time.restore, 0.95);
-  reportTime('import of the COPY form with --url, into a new database, against psql', time.copyByUrl, time.psql, 1);
-  console.log(
-    `        the same in one session: ${(time.copyInOneSession / time.psql).toFixed(2)}x; ` +
-      `${time.copyInOneSession.toFixed(2)} s`,
-  );
-  console.log(
-    `        the archive, against pg_restore -j2: ${(time.customByUrl / time.restore).toFixed(2)}x; ` +
-      `${time.customByUrl.toFixed(2)} s`,
-  );
+  also('into a running engine', time.customRunning, time.restore);
+  also('with --url, into a new database', time.customByUrl, time.restore);
 }

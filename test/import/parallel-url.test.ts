@@ -138,3 +138,15 @@ test('behind a pooler, one session does it all', async (context) => {
   });
   expect(await rowsOf(OUTCOME, { url: stock.url('pooled') })).toEqual([[String(LARGE_ROWS), 'f']]);
 });
+
+test('a change to an old role that has to be committed early is announced, and a dry run stops before it', async () => {
+  const target = { url: stock.url(), database: uniqueName('filled'), replace: true };
+  await importDump(fileOf('CREATE ROLE senior; CREATE TABLE t ();'), target);
+  const file = fileOf('ALTER ROLE senior CREATEDB; CREATE TABLE t (); SELECT 1/0;');
+  const mayCreate = () => valueOf("SELECT rolcreatedb FROM pg_roles WHERE rolname = 'senior'", { url: stock.url() });
+  const refusal = await failureOf(importDump(file, { ...target, dryRun: true }));
+  expect([refusal.code, await mayCreate()]).toEqual(['refused', 'f']);
+  const warnings: string[] = [];
+  await failureOf(importDump(file, { ...target, onWarning: ({ message }) => warnings.push(message) }));
+  expect([warnings, await mayCreate()]).toEqual([[expect.stringContaining('has changed a role')], 't']);
+});

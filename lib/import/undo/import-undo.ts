@@ -14,6 +14,12 @@ import { UndoByTransaction } from './transaction/undo-by-transaction.js';
 /** A commit waits for the disk only if its transaction has written something. */
 const WRITE_SOMETHING = `SELECT pg_catalog.pg_logical_emit_message(true, 'pgkit', '')`;
 
+const ALL_BEFORE_STAYS = 'All before this statement is committed now, and stays even if the import fails later.';
+const SHARED_CHANGES_STAY = [
+  'it has changed a role or database that was on the server before',
+  'That change is committed now, and stays even if the import fails later.',
+] as const;
+
 type LastingCommit = SourceLocation & { includesStatement?: boolean };
 
 /** A session that is about to begin its work in a database. */
@@ -90,7 +96,10 @@ export class ImportUndo {
     const hasChangedDatabase = session.hasReached('database');
     if (!hasChangedDatabase && !session.hasReached('cluster') && !this.changes.hasMade(database))
       return session.arrival.isSafeguarded ? 'give-back' : 'roll-back';
-    if (this.changes.owns(database) || !hasChangedDatabase) return 'commit';
+    if (this.changes.owns(database) || !hasChangedDatabase) {
+      if ((await this.shared.couldUndo(session.connection)) === false) this.announce(place, ...SHARED_CHANGES_STAY);
+      return 'commit';
+    }
     if (!(await this.shared.areHeldBy(session.connection))) return 'wait';
     if (database === doomed) return 'commit';
     this.announce(place, 'other databases can see its changes to roles only after a commit');
@@ -138,7 +147,7 @@ export class ImportUndo {
   }
 
   /** Tells the user that the import will no longer be all or nothing. A dry run ends here. */
-  private announce(location: SourceLocation, reason: string): void {
+  private announce(location: SourceLocation, reason: string, detail = ALL_BEFORE_STAYS): void {
     const { options, isMigration, warn } = this.context;
     if (options.dryRun) {
       throw new PgkitError('refused', `a dry run cannot go past this statement: ${reason}`, {
@@ -148,7 +157,7 @@ export class ImportUndo {
     }
     warn({
       message: `this ${isMigration ? 'migration' : 'import'} cannot be all or nothing: ${reason}`,
-      detail: 'All before this statement is committed now, and stays even if the import fails later.',
+      detail,
       location,
     });
   }

@@ -77,15 +77,15 @@ export class SharedChanges {
     for (const copy of copies) freedCopies.add(copy);
   }
 
-  /** Whether an undo would take back all that the session has done to them, were it to commit. */
-  async couldUndo(connection: Connection): Promise<boolean> {
+  /** Whether an undo would take back all that the session has done to them, were it to commit. Undefined if unsure. */
+  async couldUndo(connection: Connection): Promise<boolean | undefined> {
     const { changes } = this;
     if (changes.isJournalled || !(await this.areHeldBy(connection))) return true;
     const { databases, roles } = changes.dropped;
     const query = sharedState(databases, [...roles, ...(await this.newRoles(connection))], connection.majorVersion);
     // The script may have taken a role that cannot read these catalogs.
     const seen = await tentatively(connection, () => connection.rows(query));
-    return seen !== undefined && isDeepStrictEqual(seen, await changes.ask(databaseOf(connection), query));
+    return seen && isDeepStrictEqual(seen, await changes.ask(databaseOf(connection), query));
   }
 
   private async newRoles(connection: Connection): Promise<number[]> {

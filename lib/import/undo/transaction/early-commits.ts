@@ -27,7 +27,7 @@ export class EarlyCommits {
         if (error instanceof PgkitError && error.code === 'connection' && !this.connection.isLost) return false;
         throw error;
       });
-      this.verdict = { writes, isUndoable };
+      this.verdict = { writes, isUndoable: isUndoable === true };
     }
     return this.verdict.isUndoable;
   }
