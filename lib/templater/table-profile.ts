@@ -46,6 +46,7 @@ const COLUMNS = `
          a.atthasdef OR a.attidentity <> '' AS "hasDefault", t.typdefault IS NOT NULL AS "typeHasDefault",
          a.attcollation < ${FIRST_USER_OID} AS "comparesBytes",
          c.relkind = 'p' OR c.relhasrules OR c.relhastriggers OR c.relchecks > 0 AS "mayHaveHazards",
+         pg_catalog.current_setting('array_nulls') = 'on' AS "arrayNulls",
          pg_catalog.current_setting('backslash_quote') <> 'off' AS "backslashQuote"
   FROM pg_catalog.pg_class c
   JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
@@ -108,6 +109,7 @@ interface ColumnRow extends TypeFacts {
   typeHasDefault: boolean;
   comparesBytes: boolean;
   mayHaveHazards: boolean;
+  arrayNulls: boolean;
   backslashQuote: boolean;
 }
 
@@ -165,6 +167,8 @@ function profileColumn(
   const type = columnTypeOf(userType ?? row, row.hasModifier || isDomain, commitsEachStatement);
   return {
     ...type,
+    // Without array_nulls, the text of an array cannot hold a NULL.
+    element: row.arrayNulls ? type.element : undefined,
     keyForm: row.comparesBytes ? type.keyForm : undefined,
     name: row.name,
     isDomain,

@@ -111,6 +111,7 @@ const BULK: Record<string, Step[]> = {
     ),
   ],
   'in a block of its own': [query(`BEGIN; ${inserts()} COMMIT;`)],
+  'that ends in a needless COMMIT': [query(`${inserts()} COMMIT`)],
   'that opens a block': [query(`BEGIN; ${inserts()}`)],
   'that closes a block': [query('BEGIN'), query(`${inserts()} COMMIT`)],
   'with a duplicate': [query(inserts((n) => `${n === 60 ? 1 : n}`))],

@@ -57,6 +57,11 @@ test.for([
     inserts((n) => ['NULL', "upper('x')", `concat('a', ${n})`][n % 3]!),
   ],
   [
+    'strings of N with a space at the end',
+    'CREATE TABLE t (a varchar(9));',
+    inserts((n) => (n % 5 ? "N'a'" : "N'a '")),
+  ],
+  [
     'a conflict clause',
     'CREATE TABLE t (a int UNIQUE);',
     lines(40, (n) => `INSERT INTO t VALUES (${n}) ON CONFLICT DO NOTHING;`),
@@ -159,4 +164,10 @@ test('a function that is replaced in the middle of a run is not trusted afterwar
       RETURN ''; END $$`);
   await db.import(inserts(() => 'sqrt(4)') + 'INSERT INTO t VALUES (swap());' + inserts(() => 'sqrt(4)'));
   expect(await db.value("SELECT count(DISTINCT a) FROM t WHERE a LIKE '-%'")).toBe('40');
+});
+
+test('a NULL in an array stays one without array_nulls', async () => {
+  const db = await newDatabase('CREATE TABLE t (a text[])');
+  await db.import(`SET array_nulls = off; ${inserts(() => "ARRAY['a', NULL]")}`);
+  expect(await db.value('SELECT count(*) FROM t WHERE a[2] IS NULL')).toBe('40');
 });

@@ -201,7 +201,9 @@ export class BulkQuery {
           1,
         );
     const replies = await this.session.exchange('COMMIT');
-    this.take(replies.filter(([type]) => isWritten || type !== Backend.CommandComplete));
+    this.take(replies.filter(([type]) => type !== Backend.CommandComplete));
+    // The client's own has no block to end, and gets PostgreSQL's warning of that.
+    if (isWritten) this.take(await this.session.exchange('COMMIT'));
     this.replies.push(...lastTag);
   }
 
