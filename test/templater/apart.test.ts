@@ -41,3 +41,12 @@ test.for([
   expect(message).toMatch(value === 'NULL' ? /null value in column "id"/ : /invalid input syntax/);
   expect(await db.value("SELECT to_regclass('a')")).toBeNull();
 });
+
+test('a key that was given many batches earlier fails at its second INSERT, before a later mistake', async () => {
+  const db = await newDatabase();
+  const rows = fill('k', (n) => (n === 11_000 ? '7' : n === 11_005 ? "'x'" : `${n}`));
+  const { server, location } = await db.importFailure(`CREATE TABLE k (id int PRIMARY KEY, pad text);\n${rows}`, {
+    jobs: 2,
+  });
+  expect([server?.code, location?.line, await db.value("SELECT to_regclass('k')")]).toEqual(['23505', 11_001, null]);
+});

@@ -1,8 +1,10 @@
+import type { Connection } from '../../engine/connection.js';
 import { isSqlError } from '../../errors.js';
 import { splitStatements } from '../../sql/splitter.js';
 import type { Statement } from '../../sql/statement.js';
 import { pieces } from '../../templater/send-group.js';
 import type { Filling } from '../../templater/templater-host.js';
+import { SAVEPOINT, UNDO } from '../../templater/tentatively.js';
 import type { ImportContext } from '../import-context.js';
 import type { Backlog } from './backlog.js';
 import type { Table } from './independence.js';
@@ -16,6 +18,15 @@ interface Group {
   dataLength: number;
   lastRow: number;
   texts: (Omit<Statement, 'bytes'> & { length: number })[];
+}
+
+export interface Destination {
+  /** The first of the INSERTs. */
+  statement: Statement;
+  table: Table;
+  /** The table with its list of columns. */
+  target: string;
+  rowsStandAlone: boolean;
 }
 
 /** Fills an empty table with the rows of INSERTs in a worker's session, while the script is read on. */
@@ -43,35 +54,63 @@ export class InsertFilling implements Filling<Statement> {
     this.backlog.end();
   }
 
-  /** `target` is the table with its columns. `blame` gets the statements among which one has failed, and throws. */
+  /** `blame` gets the statements among which one has failed, and throws. */
   task(
-    [statement, table, target]: [Statement, Table, string],
+    { statement, table, target, rowsStandAlone }: Destination,
     settings: string,
     context: ImportContext,
     blame: (suspects: Statement[]) => Promise<never>,
   ): ScriptTask {
-    const sql = `TRUNCATE ONLY ${table.name}; COPY ${target} FROM STDIN (FREEZE)`;
     return {
       ...{ statement, tables: [table.oid], access: 'exclusive', size: Infinity },
       remainder: () => undefined,
       explain: () => blame(this.suspects()),
       isWorthRetrying: isSqlError,
-      run: (session) =>
-        inTransaction(session, statement, settings, context, async () => {
-          await session.copyIn(sql, this.data()).catch((error: unknown) => {
-            if (isSqlError(error))
-              this.failedRow = Number(/^COPY .*?, line (\d+)/m.exec(error.server.where ?? '')?.[1] ?? 0);
-            throw error;
-          });
-        }),
+      run: async (session) => {
+        let failure: Error | undefined;
+        await inTransaction(session, statement, settings, context, async () => {
+          // After that its rows skip the log.
+          await session.run(`TRUNCATE ONLY ${table.name}`);
+          if (rowsStandAlone) await this.copyFrozen(session, target);
+          else failure = await this.copyByGroups(session, target);
+        });
+        if (failure) throw failure;
+      },
     };
   }
 
-  private async *data(): AsyncGenerator<Buffer> {
+  private async copyFrozen(session: Connection, target: string): Promise<void> {
+    const groups = this.groups();
+    async function* data(): AsyncGenerator<Buffer> {
+      for await (const rows of groups) yield* pieces(rows);
+    }
+    await session.copyIn(`COPY ${target} FROM STDIN (FREEZE)`, data()).catch((error: unknown) => {
+      const line = isSqlError(error) ? /^COPY .*?, line (\d+)/m.exec(error.server.where ?? '')?.[1] : undefined;
+      this.failedRow = Number(line ?? 0);
+      throw error;
+    });
+  }
+
+  /** A row may fail because of an earlier one, so those of earlier groups stay for its INSERT to meet. */
+  private async copyByGroups(session: Connection, target: string): Promise<Error | undefined> {
+    for await (const rows of this.groups()) {
+      try {
+        await session.copyIn(`${SAVEPOINT}; COPY ${target} FROM STDIN; RELEASE ${SAVEPOINT}`, pieces(rows));
+      } catch (error) {
+        if (!isSqlError(error)) throw error;
+        await session.run(UNDO);
+        this.failedRow = this.sent.at(-1)?.[0].lastRow ?? 0;
+        return error;
+      }
+    }
+    return undefined;
+  }
+
+  private async *groups(): AsyncGenerator<Buffer> {
     for (let piece = await this.backlog.read(); piece; piece = await this.backlog.read()) {
       const group = this.waiting.shift() as Group;
       if (this.sent.push([group, piece.bytes]) > KEPT_GROUPS) this.sent.shift();
-      yield* pieces(piece.bytes.subarray(0, group.dataLength));
+      yield piece.bytes.subarray(0, group.dataLength);
     }
   }
 

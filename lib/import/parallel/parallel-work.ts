@@ -105,20 +105,22 @@ export class ParallelWork {
     );
   }
 
-  /** For a long run of INSERTs into an empty table without indexes, whose rows depend on nothing else. */
+  /** For a long run of INSERTs into an empty table, whose rows depend on no other table. */
   async fillByInserts(insert: Statement, batch: CopyBatch): Promise<InsertFilling | undefined> {
     const { connection, context, undo } = this.parts;
     const columns = batch.givenColumns.map(({ name }) => name);
     const work: TableWork = { kind: 'rows', tables: [batch.head.table], columns };
     await this.runner.drain();
     const [table] = ((await this.mayShare()) && (await independentTables(connection, work, this.busyTables))) || [];
-    if (!table || !(await freezable(connection, undo.tables, table.name))?.rowsStandAlone) return undefined;
+    const empty = table && (await freezable(connection, undo.tables, table.name));
+    if (!empty) return undefined;
     const settings = await readSettings(connection);
     if (!(await this.makeRoom(insert, work))) return undefined;
     this.noteFilling(work, table);
     const backlog = new Backlog(this.host.folder);
     const filling = (this.filling = new InsertFilling(backlog));
-    const task = filling.task([insert, table, batch.target], settings, context, async (suspects) => {
+    const destination = { statement: insert, table, target: batch.target, rowsStandAlone: empty.rowsStandAlone };
+    const task = filling.task(destination, settings, context, async (suspects) => {
       for (const suspect of suspects) await this.runner.run(suspect);
       return explainLoss(this.runner, insert);
     });

@@ -168,8 +168,13 @@ export class BulkQuery {
     const window = text.subarray(start, Math.min(offsetOf(limit), start + WINDOW_BYTES));
     const length = templater.consume(window, 0, standardStrings);
     if (length === 0) return 0;
-    let end = first;
-    while (end < limit && offsetOf(end) < start + length) end++;
+    // The first statement that it has not taken.
+    let [end, beyond] = [first, limit];
+    while (end < beyond) {
+      const middle = (end + beyond) >> 1;
+      if (offsetOf(middle) < start + length) end = middle + 1;
+      else beyond = middle;
+    }
     templater.remember({ bytes: window.subarray(0, length), standardStrings }, () => statements.slice(first, end));
     return end - first;
   }

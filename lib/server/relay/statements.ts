@@ -1,4 +1,5 @@
 import { byteAt, isWordStart, NEWLINE, SEMICOLON, skipSpace } from '../../sql/bytes.js';
+import { takePlainInserts } from '../../sql/plain-inserts.js';
 import { Splitter } from '../../sql/splitter.js';
 import type { SqlText } from '../../sql/statement.js';
 
@@ -31,16 +32,17 @@ export function splitQuery(text: Buffer, standardStrings: boolean, allowsRestric
   splitter.end();
   const statements: SqlText[] = [];
   const restrictLines: number[] = [];
+  let areSlices = true;
   for (let item = splitter.next(); item; item = splitter.next()) {
     if (item.kind === 'meta-command' && allowsRestrict && /^(?:un)?restrict$/.test(item.name))
       restrictLines.push(item.line);
     else if (item.kind === 'statement') statements.push(item);
     else if (item.kind !== 'comment') return undefined;
+    if (item.kind !== 'statement') continue;
+    areSlices &&= isSliceOf(text, item);
+    if (areSlices) splitter.bypass((bytes, start) => takePlainInserts(bytes, start, standardStrings, statements));
   }
-  if (restrictLines.length === 0)
-    return statements.every((statement) => isSliceOf(text, statement))
-      ? { text, statements, hadRestrict: false }
-      : undefined;
+  if (restrictLines.length === 0) return areSlices ? { text, statements, hadRestrict: false } : undefined;
   const blanked = splitQuery(withoutCommands(text, restrictLines), standardStrings, false);
   return blanked && { ...blanked, hadRestrict: true };
 }
