@@ -80,10 +80,14 @@ export function isWordAt(bytes: Buffer, start: number, word: string): boolean {
   return !isWordPart(byteAt(bytes, start + word.length));
 }
 
+/** From here on, a call of Node's own comparison is quicker than a loop. */
+const LONG_TEXT = 40;
+
 export function hasAt(bytes: Buffer, start: number, text: Buffer): boolean {
   if (start + text.length > bytes.length) return false;
-  for (let index = text.length - 1; index >= 0; index--) if (bytes[start + index] !== text[index]) return false;
-  return true;
+  const checked = text.length > LONG_TEXT ? text.length - 4 : 0;
+  for (let index = text.length - 1; index >= checked; index--) if (bytes[start + index] !== text[index]) return false;
+  return checked === 0 || text.compare(bytes, start, start + text.length) === 0;
 }
 
 export function countNewlines(bytes: Buffer, start = 0, end: number = bytes.length): number {

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { abortedError } from '../../errors.js';
 import type { CopyPiece } from '../send/copy-block.js';
+import type { BufferPool } from './buffer-pool.js';
 
 const IN_MEMORY = 1024 * 1024;
 const ON_DISK = 1024 * 1024 * 1024;
@@ -26,6 +27,8 @@ export class Backlog {
   constructor(
     private readonly folder: string,
     private capacity = ON_DISK,
+    /** The one that the pieces come from, if any. */
+    private readonly pool?: BufferPool,
   ) {}
 
   /** False if nobody reads any more. */
@@ -34,6 +37,7 @@ export class Backlog {
       const entry = this.memoryUsed < IN_MEMORY ? piece : this.store(piece);
       if (!entry) continue;
       if (entry === piece) this.memoryUsed += piece.bytes.length;
+      else this.pool?.giveBack(piece.bytes);
       this.entries.push(entry);
       this.wake?.();
       return true;
@@ -56,7 +60,7 @@ export class Backlog {
       this.memoryUsed -= entry?.bytes.length ?? 0;
       return entry;
     }
-    const bytes = Buffer.allocUnsafe(entry.length);
+    const bytes = this.pool?.take(entry.length) ?? Buffer.allocUnsafe(entry.length);
     for (let done = 0; done < bytes.length;)
       done += fs.readSync(this.file as number, bytes, done, bytes.length - done, entry.offset + done);
     this.taken += entry.length;

@@ -6,7 +6,8 @@ import { pieces } from '../../templater/send-group.js';
 import type { Filling } from '../../templater/templater-host.js';
 import { SAVEPOINT, UNDO } from '../../templater/tentatively.js';
 import type { ImportContext } from '../import-context.js';
-import type { Backlog } from './backlog.js';
+import { Backlog } from './backlog.js';
+import { BufferPool } from './buffer-pool.js';
 import type { Table } from './independence.js';
 import { inTransaction, type ScriptTask } from './tasks.js';
 
@@ -31,13 +32,17 @@ export interface Destination {
 
 /** Fills an empty table with the rows of INSERTs in a worker's session, while the script is read on. */
 export class InsertFilling implements Filling<Statement> {
+  readonly backlog: Backlog;
+  private readonly pool = new BufferPool();
   private readonly waiting: Group[] = [];
   private readonly sent: [Group, Buffer][] = [];
   private rows = 0;
   private isEnded = false;
   private failedRow = 0;
 
-  constructor(private readonly backlog: Backlog) {}
+  constructor(folder: string) {
+    this.backlog = new Backlog(folder, undefined, this.pool);
+  }
 
   add(data: Buffer, rows: number, texts: Statement[]): Promise<boolean> {
     if (this.isEnded) return Promise.resolve(false);
@@ -46,7 +51,9 @@ export class InsertFilling implements Filling<Statement> {
       lastRow: (this.rows += rows),
       texts: texts.map(({ bytes, ...place }) => ({ ...place, length: bytes.length })),
     });
-    return this.backlog.add({ bytes: Buffer.concat([data, ...texts.map(({ bytes }) => bytes)]), newlines: rows });
+    const joined = this.pool.take(texts.reduce((length, { bytes }) => length + bytes.length, data.length));
+    texts.reduce((offset, { bytes }) => offset + bytes.copy(joined, offset), data.copy(joined));
+    return this.backlog.add({ bytes: joined, newlines: rows });
   }
 
   end(): void {
@@ -109,7 +116,8 @@ export class InsertFilling implements Filling<Statement> {
   private async *groups(): AsyncGenerator<Buffer> {
     for (let piece = await this.backlog.read(); piece; piece = await this.backlog.read()) {
       const group = this.waiting.shift() as Group;
-      if (this.sent.push([group, piece.bytes]) > KEPT_GROUPS) this.sent.shift();
+      if (this.sent.push([group, piece.bytes]) > KEPT_GROUPS)
+        this.pool.giveBack((this.sent.shift() as [Group, Buffer])[1]);
       yield piece.bytes.subarray(0, group.dataLength);
     }
   }

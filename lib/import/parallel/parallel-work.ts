@@ -117,14 +117,13 @@ export class ParallelWork {
     const settings = await readSettings(connection);
     if (!(await this.makeRoom(insert, work))) return undefined;
     this.noteFilling(work, table);
-    const backlog = new Backlog(this.host.folder);
-    const filling = (this.filling = new InsertFilling(backlog));
+    const filling = (this.filling = new InsertFilling(this.host.folder));
     const destination = { statement: insert, table, target: batch.target, rowsStandAlone: empty.rowsStandAlone };
     const task = filling.task(destination, settings, context, async (suspects) => {
       for (const suspect of suspects) await this.runner.run(suspect);
       return explainLoss(this.runner, insert);
     });
-    this.addFed(task, backlog);
+    this.addFed(task, filling.backlog);
     return filling;
   }
 
