@@ -76,7 +76,7 @@ export const dumpCommand = defineCommand({
     const inherited = (['where', 'sample'] as const).find((name) => settings[name]?.length && !hasFlag(name));
     if (inherited && !isDryRun)
       process.stderr.write(formatWarning({ message: `this dump is a subset, since the settings have "${inherited}"` }));
-    if (format === 'parquet') limitHeapGrowth();
+    if (format === 'parquet' || settings.where?.length || settings.sample?.length) limitHeapGrowth();
     // Progress would mix with a dump that goes to the same terminal.
     const progress = await ProgressLine.start(file !== undefined || !process.stdout.isTTY);
     let done = { tables: 0, rows: 0 };

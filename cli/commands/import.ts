@@ -3,6 +3,7 @@ import type { ImportOptions, ImportResult } from '../../lib/import/import-types.
 import type { Source } from '../../lib/input/source-type.js';
 import { isUrl } from '../../lib/input/source-url.js';
 import { defineCommand, ExitStatus } from '../command.js';
+import { limitHeapGrowth } from '../limit-garbage.js';
 import { formatAdvice, formatFailures, formatProgress, formatSummary } from '../output/import-report.js';
 import { formatWarning } from '../output/messages.js';
 import { checkWritable } from '../output/output-file.js';
@@ -79,6 +80,7 @@ export const importCommand = defineCommand({
   ],
 
   async run({ operands, settings, hasFlag, signal }) {
+    if (settings.where?.length || settings.sample?.length) limitHeapGrowth();
     if (settings.report !== undefined) checkWritable(settings.report, operands);
     const sources = sourcesOf(operands);
     if (settings.list) return list(sources, signal);

@@ -6,8 +6,8 @@ const [QUOTE, DOUBLE_QUOTE, DOLLAR, OPEN, CLOSE, MINUS, SLASH, SEMICOLON, BACKSL
 ];
 
 /**
- * For `Splitter.bypass`: adds the INSERTs from `start` on to `statements`, for as long as they have no comment, dollar or
- * backslash, and gives the index after the last one's semicolon. That takes a fraction of the splitter's time.
+ * For `Splitter.bypass`: adds the INSERTs from `start` on to `statements`, for as long as they have no comment,
+ * dollar or backslash, and gives the index after the last one's semicolon. That is far quicker than the splitter.
  */
 export function takePlainInserts(
   bytes: Buffer,

@@ -157,7 +157,7 @@ z
   ]);
   expect(await db.values()).toBe('1 2 20 x y z');
   const batch = lines(40, (n) => `INSERT INTO t VALUES ('${n}');`);
-  expect(await db.echo(`UPDATE t SET a = a;\n${batch}\\echo :{?ROW_COUNT} :ERROR`)).toEqual(['FALSE false']);
+  expect(await db.echo(`UPDATE t SET a = a;\n${batch}\\echo :ROW_COUNT :ERROR`)).toEqual(['1 false']);
 });
 
 test("another tool's migration gets none of psql's variables", async () => {

@@ -44,7 +44,8 @@ test('INT96 is a timestamp, and its lost nanoseconds are announced', async () =>
   writer.schema[1]!.type = writer.row_groups[0]!.columns[0]!.meta_data!.type = 'INT96';
   await writer.finish();
   await db.load(Buffer.from(output.getBuffer()));
-  expect([await db.all(), db.warnings]).toEqual([['1969-12-31 01:00:00.000001'], [expect.stringMatching(/rounds .*000001200/)]]);
+  expect(await db.all()).toEqual(['1969-12-31 01:00:00.000001']);
+  expect(db.warnings).toEqual([expect.stringMatching(/rounds .*000001200/)]);
 });
 
 test('a bad row is named by its number, and a row of nulls is a row', async () => {

@@ -49,7 +49,7 @@ test('every peer that a runtime dependency requires is provided by the package t
   expect(unprovided).toEqual([]);
 });
 
-/** What a file imports, also lazily or through `createRequire`. */
+/** What a file imports, also lazily, through `createRequire`, or as the joined command does. */
 function specifiersIn(file: string): string[] {
   const text = fs.readFileSync(file, 'utf8');
   const { importedFiles, typeReferenceDirectives } = ts.preProcessFile(text, true, true);
@@ -57,7 +57,7 @@ function specifiersIn(file: string): string[] {
     ...importedFiles.map(({ fileName }) => fileName),
     ...typeReferenceDirectives.map(({ fileName }) => `@types/${fileName}`),
     ...Array.from(
-      text.matchAll(/createRequire\(import\.meta\.url\)(?:\.resolve)?\(['"]([^'"]+)/g),
+      text.matchAll(/(?:\((?:import\.meta\.url|programUrl)\)(?:\.resolve)?|importPackage)\(['"]([^'"]+)/g),
       (match) => match[1]!,
     ),
   ];
@@ -76,7 +76,8 @@ test('the built code imports only what package.json declares', () => {
   const imported = packagesIn(files.flatMap((name) => specifiersIn(path.join(dist, name))));
   // One of each: static, lazy and required.
   expect(imported).toEqual(expect.arrayContaining(['pg', 'pino', 'string-width']));
-  expect(imported.filter((name) => !declared.includes(name))).toEqual([]);
+  // node-postgres, which is joined into the command, names two that it loads only if it is asked to.
+  expect(imported.filter((name) => !declared.includes(name)).sort()).toEqual(['pg-cloudflare', 'pg-native']);
 });
 
 test('the public declarations import only what package.json declares, with its types', () => {

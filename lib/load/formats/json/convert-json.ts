@@ -45,7 +45,7 @@ export async function convertJson(file: Unpacked, options: LoadOptions): Promise
     // Only the load can tell whether the first array is a header, whose strings would make every field a mixture.
     const types = isHeaded ? fields.map((field) => typeOf(field, options)) : undefined;
     const hasFractions = fields.map((field) => field.hasFractions ?? false);
-    const hasBareStrings = fields.map(({ hasStrings, hasNested }) => Boolean(hasStrings && !(hasNested && isHeaded)));
+    const hasBareStrings = fields.map(({ hasStrings, hasNested }) => hasStrings && !(hasNested && isHeaded));
     warn(fields, isHeaded, name, options);
     const note = arrangement.kind === 'wrapped' ? `the JSON array ${JSON.stringify(arrangement.key)}` : undefined;
     return {
