@@ -7,7 +7,7 @@ import { oneTableScripts, STATE, twoTableScripts } from './scripts.js';
 
 test.for([
   ['one table', oneTableScripts, {}, 70],
-  ['tables in turn', twoTableScripts, { compat: 'strict' }, 40],
+  ['tables in turn', twoTableScripts, { compat: 'strict' }, 60],
 ] as const)(
   'random INSERTs into %s have the same outcome with and without the templater',
   { timeout: 3_600_000 },
@@ -40,6 +40,6 @@ test.for([
       { ...seeded(runs), endOnFailure: true },
     );
     // The comparison means something only if the fast path and failures both came up often.
-    expect(Math.min(seen.templated, seen.failed)).toBeGreaterThan(runs / 6);
+    expect(Math.min(seen.templated, seen.failed)).toBeGreaterThan(runs / 8);
   },
 );

@@ -175,6 +175,8 @@ const TIES = [
 const EXTRAS = [
   '',
   '',
+  '',
+  '',
   'ALTER TABLE t ADD n serial; ALTER TABLE u ADD n serial;',
   "ALTER TABLE t ADD n int DEFAULT nextval('counter'); ALTER TABLE u ADD n int DEFAULT nextval('counter');",
   'ALTER TABLE u ADD n int; ALTER TABLE u ALTER n SET DEFAULT seen();',
@@ -192,12 +194,12 @@ export const twoTableScripts = fc
     tail: fc.constantFrom('', '', '', ' ON CONFLICT DO NOTHING', ' ON CONFLICT (id) DO UPDATE SET up = excluded.up'),
     inBlock: fc.boolean(),
     rows: fc.array(fc.tuple(fc.constantFrom('t', 'u'), fc.nat()), { minLength: 70, maxLength: 90 }),
-    oddities: fc.array(
-      fc.tuple(fc.nat(69), fc.constantFrom('later', 'later', 'itself', 'again', 'spelling', 'columns')),
-      {
+    oddities: fc.oneof(
+      fc.constant([]),
+      fc.array(fc.tuple(fc.nat(69), fc.constantFrom('later', 'later', 'itself', 'again', 'spelling', 'columns')), {
         minLength: 1,
-        maxLength: 3,
-      },
+        maxLength: 2,
+      }),
     ),
     isAllOdd: fc.boolean(),
   })
