@@ -241,3 +241,38 @@ test('a backlog gives back what it was given, through a small ring or with no ro
     seeded(30),
   );
 });
+
+test('a backlog keeps what fits its file, and after a rewind gives that again before the rest', async () => {
+  const sizes = fc.array(fc.integer({ min: 1, max: 400_000 }), { minLength: 1, maxLength: 20 });
+  await fc.assert(
+    fc.asyncProperty(
+      sizes,
+      fc.integer({ min: 1, max: 3_000_000 }),
+      fc.boolean(),
+      async (lengths, capacity, rewinds) => {
+        const backlog = new Backlog(tempFolder(), capacity);
+        backlog.startKeeping();
+        const adding = (async () => {
+          for (const [newlines, length] of lengths.entries())
+            await backlog.add({ bytes: Buffer.alloc(length, newlines), newlines });
+          backlog.end();
+        })();
+        const readAll = async (read: () => ReturnType<Backlog['read']>) => {
+          const seen = [];
+          for (let piece = await read(); piece; piece = await read())
+            seen.push([piece.bytes.length, piece.bytes[0], piece.bytes.at(-1)]);
+          return seen;
+        };
+        const given = lengths.map((length, index) => [length, index, index]);
+        let total = 0;
+        const fitting = lengths.filter((length) => (total += length) <= capacity).length;
+        expect(await readAll(() => backlog.readKept())).toEqual(given.slice(0, fitting));
+        backlog.stopKeeping(rewinds);
+        expect(await readAll(() => backlog.read())).toEqual(given.slice(rewinds ? 0 : fitting));
+        await adding;
+        backlog.close();
+      },
+    ),
+    seeded(30),
+  );
+});

@@ -1,4 +1,6 @@
+import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { importDump } from '../../lib/import/import-dump.js';
 import { newDatabase } from '../support/database.js';
 import { lines } from '../support/sql-text.js';
 
@@ -49,4 +51,15 @@ test('a key that was given many batches earlier fails at its second INSERT, befo
     jobs: 2,
   });
   expect([server?.code, location?.line, await db.value("SELECT to_regclass('k')")]).toEqual(['23505', 11_001, null]);
+});
+
+test('a limit on each statement does not apply to a whole run, however slowly its rows arrive', async () => {
+  const db = await newDatabase();
+  async function* slowly() {
+    yield Buffer.from(`${SCHEMA}SET statement_timeout = '1s';\n${fill('a')}`);
+    await setTimeout(2000);
+    yield Buffer.from(fill('a'));
+  }
+  const { templatedRows } = await importDump({ name: 'slow.sql', content: slowly() }, { ...db.target, jobs: 2 });
+  expect([templatedRows, await db.value('SELECT count(*) FROM a')]).toEqual([2 * ROWS, `${2 * ROWS}`]);
 });

@@ -8,7 +8,13 @@ import type { BufferPool } from './buffer-pool.js';
 const IN_MEMORY = 1024 * 1024;
 const ON_DISK = 1024 * 1024 * 1024;
 
-type Entry = CopyPiece | { offset: number; length: number; newlines: number };
+interface InFile {
+  offset: number;
+  length: number;
+  newlines: number;
+}
+
+type Entry = CopyPiece | InFile;
 
 /**
  * Rows that have been read and that their session has not yet taken. It lets the reader get on to the next table.
@@ -21,6 +27,8 @@ export class Backlog {
   /** These count all that ever went through the file, which is used as a ring. */
   private written = 0;
   private taken = 0;
+  /** What `readKept` has given, for as long as it may be wanted again. */
+  private kept: InFile[] | undefined;
   private state: 'open' | 'ended' | 'closed' = 'open';
   private wake: (() => void) | undefined;
 
@@ -34,7 +42,8 @@ export class Backlog {
   /** False if nobody reads any more. */
   async add(piece: CopyPiece): Promise<boolean> {
     for (; this.state === 'open'; await this.change()) {
-      const entry = this.memoryUsed < IN_MEMORY ? piece : this.store(piece);
+      const inMemory = this.memoryUsed < IN_MEMORY ? piece : undefined;
+      const entry = this.kept ? (this.store(piece) ?? inMemory) : (inMemory ?? this.store(piece));
       if (!entry) continue;
       if (entry === piece) this.memoryUsed += piece.bytes.length;
       else this.pool?.giveBack(piece.bytes);
@@ -51,20 +60,39 @@ export class Backlog {
   }
 
   async read(): Promise<CopyPiece | undefined> {
-    while (this.state === 'open' && this.entries.length === 0) await this.change();
-    // What was cut short must not pass for complete.
-    if (this.state === 'closed') throw abortedError();
+    await this.nextOrEnd();
     const entry = this.entries.shift();
     this.wake?.();
     if (!entry || 'bytes' in entry) {
       this.memoryUsed -= entry?.bytes.length ?? 0;
       return entry;
     }
-    const bytes = this.pool?.take(entry.length) ?? Buffer.allocUnsafe(entry.length);
-    for (let done = 0; done < bytes.length;)
-      done += fs.readSync(this.file as number, bytes, done, bytes.length - done, entry.offset + done);
     this.taken += entry.length;
-    return { bytes, newlines: entry.newlines };
+    return this.load(entry);
+  }
+
+  /** From now on, pieces go through the file, where they can stay after they have been read. */
+  startKeeping(): void {
+    this.kept = [];
+  }
+
+  /** Undefined at the end, and also before a piece for which the file had no room. */
+  async readKept(): Promise<CopyPiece | undefined> {
+    await this.nextOrEnd();
+    const [entry] = this.entries;
+    if (!this.kept || !entry || 'bytes' in entry) return undefined;
+    this.entries.shift();
+    this.kept.push(entry);
+    return this.load(entry);
+  }
+
+  /** If it `rewinds`, `read` gives the kept pieces again. */
+  stopKeeping(rewinds: boolean): void {
+    const { kept = [] } = this;
+    this.kept = undefined;
+    if (rewinds) this.entries.unshift(...kept);
+    else for (const { length } of kept) this.taken += length;
+    this.wake?.();
   }
 
   close(): void {
@@ -73,6 +101,19 @@ export class Backlog {
     if (this.file !== undefined) fs.closeSync(this.file);
     this.file = undefined;
     this.wake?.();
+  }
+
+  private async nextOrEnd(): Promise<void> {
+    while (this.state === 'open' && this.entries.length === 0) await this.change();
+    // What was cut short must not pass for complete.
+    if (this.state === 'closed') throw abortedError();
+  }
+
+  private load({ offset, length, newlines }: InFile): CopyPiece {
+    const bytes = this.pool?.take(length) ?? Buffer.allocUnsafe(length);
+    for (let done = 0; done < length;)
+      done += fs.readSync(this.file as number, bytes, done, length - done, offset + done);
+    return { bytes, newlines };
   }
 
   /** Undefined when there is no room. */

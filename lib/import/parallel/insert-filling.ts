@@ -4,7 +4,7 @@ import { splitStatements } from '../../sql/splitter.js';
 import type { Statement } from '../../sql/statement.js';
 import { pieces } from '../../templater/send-group.js';
 import type { Filling } from '../../templater/templater-host.js';
-import { SAVEPOINT, UNDO } from '../../templater/tentatively.js';
+import { isRecoverable, SAVEPOINT, UNDO } from '../../templater/tentatively.js';
 import type { ImportContext } from '../import-context.js';
 import { Backlog } from './backlog.js';
 import { BufferPool } from './buffer-pool.js';
@@ -27,21 +27,24 @@ export interface Destination {
   table: Table;
   /** The table with its list of columns. */
   target: string;
-  rowsStandAlone: boolean;
 }
 
 /** Fills an empty table with the rows of INSERTs in a worker's session, while the script is read on. */
 export class InsertFilling implements Filling<Statement> {
   readonly backlog: Backlog;
   private readonly pool = new BufferPool();
-  private readonly waiting: Group[] = [];
-  private readonly sent: [Group, Buffer][] = [];
+  private waiting: Group[] = [];
+  private sent: [Group, Buffer][] = [];
   private rows = 0;
   private isEnded = false;
   private failedRow = 0;
 
-  constructor(folder: string) {
+  constructor(
+    folder: string,
+    private readonly rowsStandAlone: boolean,
+  ) {
     this.backlog = new Backlog(folder, undefined, this.pool);
+    if (!rowsStandAlone) this.backlog.startKeeping();
   }
 
   add(data: Buffer, rows: number, texts: Statement[]): Promise<boolean> {
@@ -63,7 +66,7 @@ export class InsertFilling implements Filling<Statement> {
 
   /** `blame` gets the statements among which one has failed, and throws. */
   task(
-    { statement, table, target, rowsStandAlone }: Destination,
+    { statement, table, target }: Destination,
     settings: string,
     context: ImportContext,
     blame: (suspects: Statement[]) => Promise<never>,
@@ -72,14 +75,18 @@ export class InsertFilling implements Filling<Statement> {
       ...{ statement, tables: [table.oid], access: 'exclusive', size: Infinity },
       remainder: () => undefined,
       explain: () => blame(this.suspects()),
-      isWorthRetrying: isSqlError,
+      isWorthRetrying: isRecoverable,
       run: async (session) => {
         let failure: Error | undefined;
         await inTransaction(session, statement, settings, context, async () => {
+          // The script's limit is meant for each of its INSERTs, and not for all of them together.
+          await session.run('SET LOCAL statement_timeout = 0');
           // After that its rows skip the log.
-          await session.run(`TRUNCATE ONLY ${table.name}`);
-          if (rowsStandAlone) await this.copyFrozen(session, target);
-          else failure = await this.copyByGroups(session, target);
+          const truncation = `TRUNCATE ONLY ${table.name}`;
+          await session.run(truncation);
+          if (this.rowsStandAlone) return this.copyFrozen(session, target);
+          await this.tryFrozen(session, target, truncation);
+          failure = await this.copyByGroups(session, target);
         });
         if (failure) throw failure;
       },
@@ -87,15 +94,28 @@ export class InsertFilling implements Filling<Statement> {
   }
 
   private async copyFrozen(session: Connection, target: string): Promise<void> {
-    const groups = this.groups();
-    async function* data(): AsyncGenerator<Buffer> {
-      for await (const rows of groups) yield* pieces(rows);
-    }
-    await session.copyIn(`COPY ${target} FROM STDIN (FREEZE)`, data()).catch((error: unknown) => {
+    await session.copyIn(`COPY ${target} FROM STDIN (FREEZE)`, inPieces(this.groups())).catch((error: unknown) => {
       const line = isSqlError(error) ? /^COPY .*?, line (\d+)/m.exec(error.server.where ?? '')?.[1] : undefined;
       this.failedRow = Number(line ?? 0);
       throw error;
     });
+  }
+
+  /** Sends as much as the backlog can keep. If that fails, the table is empty and the same rows are next again. */
+  private async tryFrozen(session: Connection, target: string, truncation: string): Promise<void> {
+    const { backlog } = this;
+    const tried: Group[] = [];
+    const data = inPieces(this.groups(() => backlog.readKept(), tried));
+    const sql = `${SAVEPOINT}; ${truncation}; COPY ${target} FROM STDIN (FREEZE); RELEASE ${SAVEPOINT}`;
+    try {
+      await session.copyIn(sql, data);
+      backlog.stopKeeping(false);
+    } catch (error) {
+      if (!isRecoverable(error)) throw error;
+      await session.run(UNDO);
+      backlog.stopKeeping(true);
+      [this.waiting, this.sent] = [[...tried, ...this.waiting], []];
+    }
   }
 
   /** A row may fail because of an earlier one, so those of earlier groups stay for its INSERT to meet. */
@@ -104,18 +124,19 @@ export class InsertFilling implements Filling<Statement> {
       try {
         await session.copyIn(`${SAVEPOINT}; COPY ${target} FROM STDIN; RELEASE ${SAVEPOINT}`, pieces(rows));
       } catch (error) {
-        if (!isSqlError(error)) throw error;
+        if (!isRecoverable(error)) throw error;
         await session.run(UNDO);
         this.failedRow = this.sent.at(-1)?.[0].lastRow ?? 0;
-        return error;
+        return error as Error;
       }
     }
     return undefined;
   }
 
-  private async *groups(): AsyncGenerator<Buffer> {
-    for (let piece = await this.backlog.read(); piece; piece = await this.backlog.read()) {
+  private async *groups(read = () => this.backlog.read(), taken?: Group[]): AsyncGenerator<Buffer> {
+    for (let piece = await read(); piece; piece = await read()) {
       const group = this.waiting.shift() as Group;
+      taken?.push(group);
       if (this.sent.push([group, piece.bytes]) > KEPT_GROUPS)
         this.pool.giveBack((this.sent.shift() as [Group, Buffer])[1]);
       yield piece.bytes.subarray(0, group.dataLength);
@@ -129,4 +150,8 @@ export class InsertFilling implements Filling<Statement> {
       return texts.flatMap((text) => splitStatements(bytes.subarray(end, (end += text.length)), text));
     });
   }
+}
+
+async function* inPieces(groups: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  for await (const rows of groups) yield* pieces(rows);
 }

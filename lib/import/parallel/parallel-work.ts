@@ -117,8 +117,8 @@ export class ParallelWork {
     const settings = await readSettings(connection);
     if (!(await this.makeRoom(insert, work))) return undefined;
     this.noteFilling(work, table);
-    const filling = (this.filling = new InsertFilling(this.host.folder));
-    const destination = { statement: insert, table, target: batch.target, rowsStandAlone: empty.rowsStandAlone };
+    const filling = (this.filling = new InsertFilling(this.host.folder, empty.rowsStandAlone));
+    const destination = { statement: insert, table, target: batch.target };
     const task = filling.task(destination, settings, context, async (suspects) => {
       for (const suspect of suspects) await this.runner.run(suspect);
       return explainLoss(this.runner, insert);
