@@ -217,6 +217,13 @@ export class Connection {
     });
   }
 
+  /** Waits until the system has taken what requests have written so far. May never end if the session is lost. */
+  async flushed(): Promise<void> {
+    const { stream } = this.client.connection;
+    await new Promise(setImmediate);
+    if (stream.writableNeedDrain) await new Promise((resolve) => stream.once('drain', resolve));
+  }
+
   /** The output of the COPY TO STDOUT in `sql`. A caller that stops early has to abort the session. */
   copyOut(sql: string, onRows?: (count: number) => void): AsyncGenerator<Buffer, void> {
     return copyOut(this.client.connection.stream, () => this.run(sql), onRows);

@@ -2,7 +2,7 @@ import type { BatchGroup, Member } from './batch-group.js';
 import { examine } from './expressions.js';
 import { FrozenRun } from './frozen-run.js';
 import type { Payoff } from './payoff.js';
-import { trySend, type Sending, type Stored } from './send-group.js';
+import { bindAhead, trySend, type Sending, type Stored } from './send-group.js';
 import { sendingOrder } from './sending-order.js';
 import { readTableProfile } from './table-profile.js';
 import type { Template } from './template.js';
@@ -51,6 +51,7 @@ export class Courier<Insert> {
     const [{ template, batch }] = order as [Member<Insert>];
     const mayFreeze = isPlain(members);
     const opensTable = mayFreeze && isFull && !template.hasBeenSent;
+    const bound = bindAhead(group, order);
     await (mayFreeze && this.frozen?.template === template ? this.collect() : this.land());
     for (const member of order) member.template.hasBeenSent = true;
     this.payoff.sent(group.rows);
@@ -69,7 +70,9 @@ export class Courier<Insert> {
       const truncation = await host.freezing?.truncation(batch.table.name);
       if (truncation !== undefined) this.frozen = { run: await FrozenRun.begin(host.connection, truncation), template };
     }
-    this.dispatch({ connection: host.connection, group, order, after: [...after] });
+    this.dispatch({ connection: host.connection, group, order, after: [...after], bound });
+    // The server starts on bound values only when it has them all, and they do not leave while this thread reads on.
+    if (bound.size > 0) await Promise.race([host.connection.flushed(), this.inFlight]);
     return true;
   }
 

@@ -1,5 +1,6 @@
 import type { Connection } from '../engine/connection.js';
 import { quoteLiteral } from '../sql/quote.js';
+import type { BoundStatement } from '../wire/pipeline-messages.js';
 import type { BatchGroup, Member } from './batch-group.js';
 import type { CopyBatch } from './copy-batch.js';
 import { SelectBatch } from './select-batch.js';
@@ -23,6 +24,14 @@ export interface Sending<Insert> {
   order: Member<Insert>[];
   /** Statements to run after the rows. */
   after: readonly string[];
+  /** From `bindAhead`. */
+  bound: ReadonlyMap<CopyBatch, BoundStatement[]>;
+}
+
+/** Makes the statements of batches that cannot go by COPY, which can be done while the server is still busy. */
+export function bindAhead<Insert>(group: BatchGroup<Insert>, order: Member<Insert>[]): Sending<Insert>['bound'] {
+  const known = order.filter((member) => !goesByCopy(member) && !member.batch.needsClock);
+  return new Map(known.map(({ batch }) => [batch, bind(group, batch, batch.data)]));
 }
 
 /**
@@ -63,7 +72,7 @@ export function goesByCopy<Insert>({ template, batch: { expressions, conflict } 
 
 /** Runs `before`, the batches and `after`, with no round trip of their own for the first and the last. */
 export async function send<Insert>(
-  { connection, group, order, after }: Sending<Insert>,
+  { connection, group, order, after, bound }: Sending<Insert>,
   before: readonly string[],
   copyOptions = '',
 ): Promise<Stored> {
@@ -83,11 +92,10 @@ export async function send<Insert>(
       rows += batch.rows;
       continue;
     }
-    const isLastApart = batch === group.lastBatch && batch.conflict?.doesUpdate === false;
-    const sizes = isLastApart ? [batch.rows - lastRows, lastRows] : [batch.rows];
-    const counts = await select(connection, batch, stamped(1), sizes, [first, last]);
+    const inserts = bound.get(batch) ?? bind(group, batch, Buffer.concat([...(stamped(1) ?? [batch.data])]));
+    const counts = await select(connection, inserts, first, last);
     const count = counts.reduce((sum, each) => sum + each);
-    if (isLastApart) lastRows = counts[1] ?? 0;
+    lastRows = counts[1] ?? lastRows;
     rows += count;
     template.idleClause = batch.conflict?.text;
     template.hasConflicts ||= count < batch.rows;
@@ -96,21 +104,27 @@ export async function send<Insert>(
   return { rows, lastRows, statementRows: each };
 }
 
-/** Sends the batch as one INSERT for each of `sizes`, and gives how many rows each has stored. */
+/** One INSERT for the batch. If conflicts may keep rows out, the group's last statement has a second, for its count. */
+function bind<Insert>(group: BatchGroup<Insert>, batch: CopyBatch, data: Buffer): BoundStatement[] {
+  const lastRows = group.statementRows.at(-1) ?? 0;
+  const isLastApart = batch === group.lastBatch && batch.conflict?.doesUpdate === false;
+  const rows = new SelectBatch(batch, data);
+  return (isLastApart ? [batch.rows - lastRows, lastRows] : [batch.rows]).map((size) => rows.take(size));
+}
+
+/** Gives how many rows each of the statements has stored. */
 async function select(
   connection: Connection,
-  batch: CopyBatch,
-  stamped: Iterable<Buffer> | undefined,
-  sizes: number[],
-  [before, after]: [readonly string[], readonly string[]],
+  statements: BoundStatement[],
+  before: readonly string[],
+  after: readonly string[],
 ): Promise<number[]> {
-  const rows = new SelectBatch(batch, stamped ? Buffer.concat([...stamped]) : batch.data);
   // With a text of its own, each is the unnamed statement, of which a failure leaves nothing in the session.
-  const inserts = sizes.map((size) => rows.take(size)).map((step) => ({ ...step, sql: step.sql.subarray() }));
+  const inserts = statements.map((step) => ({ ...step, sql: step.sql.subarray() }));
   const steps = (texts: readonly string[]): Buffer[] => texts.map((text) => Buffer.from(text));
   const { tags, error } = await connection.pipeline([...steps(before), ...inserts, ...steps(after)]);
   if (error) throw error;
-  return sizes.map((_, index) => Number(tags[before.length + index]?.split(' ').at(-1)));
+  return inserts.map((_, index) => Number(tags[before.length + index]?.split(' ').at(-1)));
 }
 
 /** The statements that put sequences back to where they are now. */
