@@ -5,6 +5,7 @@ import { stringValue, tokenize, type Token } from '../tokens.js';
 const MAX_QUOTING_DEPTH = 4;
 const PIECE = 1024 * 1024;
 const OVERLAP = 64;
+const FEW_TOKENS = 1000;
 
 /** After these, a parenthesis opens no call. */
 const NOT_FUNCTIONS = 'all and any as exists from in join not on or select then using values when where'.split(' ');
@@ -26,6 +27,7 @@ interface Code extends SqlText {
  */
 export class Wording {
   private lowered: string | undefined;
+  private isMostlyValues: boolean | undefined;
   private phrases: Set<string> | undefined;
   private pieces: Code[] | undefined;
 
@@ -52,6 +54,8 @@ export class Wording {
       const lowered = (this.lowered ??= bytes.toString('latin1').toLowerCase());
       return words.every((word) => lowered.includes(word));
     }
+    // Lexing passes over a huge value once, where every search would read it again.
+    if ((this.isMostlyValues ??= hasFewTokens(this.sql))) return true;
     for (let start = 0; start < bytes.length; start += PIECE) {
       const piece = bytes.toString('latin1', start, start + PIECE + OVERLAP);
       if (piece.toLowerCase().includes(words[0] ?? '')) return true;
@@ -74,6 +78,12 @@ export class Wording {
     }
     return phrases;
   }
+}
+
+function hasFewTokens(sql: SqlText): boolean {
+  const tokens = tokenize(sql);
+  for (let count = 0; count < FEW_TOKENS; count++) if (tokens.next().done) return true;
+  return false;
 }
 
 function withCode(sql: Code, depth: number): Code[] {
