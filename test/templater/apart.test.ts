@@ -1,6 +1,4 @@
-import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { importDump } from '../../lib/import/import-dump.js';
 import { newDatabase } from '../support/database.js';
 import { lines } from '../support/sql-text.js';
 
@@ -53,13 +51,10 @@ test('a key that was given many batches earlier fails at its second INSERT, befo
   expect([server?.code, location?.line, await db.value("SELECT to_regclass('k')")]).toEqual(['23505', 11_001, null]);
 });
 
-test('a limit on each statement does not apply to a whole run, however slowly its rows arrive', async () => {
+test('a limit on each statement does not apply to a whole run', async () => {
   const db = await newDatabase();
-  async function* slowly() {
-    yield Buffer.from(`${SCHEMA}SET statement_timeout = '1s';\n${fill('a')}`);
-    await setTimeout(2000);
-    yield Buffer.from(fill('a'));
-  }
-  const { templatedRows } = await importDump({ name: 'slow.sql', content: slowly() }, { ...db.target, jobs: 2 });
-  expect([templatedRows, await db.value('SELECT count(*) FROM a')]).toEqual([2 * ROWS, `${2 * ROWS}`]);
+  // Twelve of the rows sleep, and only together pass the limit.
+  const schema = "CREATE TABLE a (id int CHECK (id % 1000 <> 0 OR pg_sleep(0.2)::text = ''), pad text);";
+  const { templatedRows } = await db.import(`${schema} SET statement_timeout = '2s';\n${fill('a')}`, { jobs: 2 });
+  expect([templatedRows, await db.value('SELECT count(*) FROM a')]).toEqual([ROWS, `${ROWS}`]);
 });
