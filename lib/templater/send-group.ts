@@ -92,7 +92,8 @@ export async function send<Insert>(
       rows += batch.rows;
       continue;
     }
-    const inserts = bound.get(batch) ?? bind(group, batch, Buffer.concat([...(stamped(1) ?? [batch.data])]));
+    const withTimes = stamped(1);
+    const inserts = bound.get(batch) ?? bind(group, batch, withTimes ? Buffer.concat([...withTimes]) : batch.data);
     const counts = await select(connection, inserts, first, last);
     const count = counts.reduce((sum, each) => sum + each);
     lastRows = counts[1] ?? lastRows;

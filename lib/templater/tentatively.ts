@@ -1,12 +1,12 @@
 import type { Connection } from '../engine/connection.js';
-import { isSqlError } from '../errors.js';
+import { isSqlError, type PgkitError } from '../errors.js';
 import { SqlState } from '../sqlstate.js';
 
 export const SAVEPOINT = 'SAVEPOINT pgkit_templater';
 export const UNDO = `ROLLBACK TO ${SAVEPOINT}; RELEASE ${SAVEPOINT}`;
 
 /** A statement that was cancelled or timed out is not to be run again in another way. */
-export function isRecoverable(error: unknown): boolean {
+export function isRecoverable(error: unknown): error is PgkitError {
   return isSqlError(error) && error.server.code !== SqlState.queryCanceled;
 }
 

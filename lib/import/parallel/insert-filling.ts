@@ -127,7 +127,7 @@ export class InsertFilling implements Filling<Statement> {
         if (!isRecoverable(error)) throw error;
         await session.run(UNDO);
         this.failedRow = this.sent.at(-1)?.[0].lastRow ?? 0;
-        return error as Error;
+        return error;
       }
     }
     return undefined;

@@ -1,10 +1,9 @@
+import { PIECE, somePiece } from '../glance.js';
 import type { SqlText } from '../statement.js';
 import { isToken } from '../token-cursor.js';
 import { stringValue, tokenize, type Token } from '../tokens.js';
 
 const MAX_QUOTING_DEPTH = 4;
-const PIECE = 1024 * 1024;
-const OVERLAP = 64;
 const FEW_TOKENS = 1000;
 
 /** After these, a parenthesis opens no call. */
@@ -56,11 +55,7 @@ export class Wording {
     }
     // Lexing passes over a huge value once, where every search would read it again.
     if ((this.isMostlyValues ??= hasFewTokens(this.sql))) return true;
-    for (let start = 0; start < bytes.length; start += PIECE) {
-      const piece = bytes.toString('latin1', start, start + PIECE + OVERLAP);
-      if (piece.toLowerCase().includes(words[0] ?? '')) return true;
-    }
-    return false;
+    return somePiece(this.sql, (piece) => piece.toLowerCase().includes(words[0] ?? ''));
   }
 
   private readPhrases(): Set<string> {
