@@ -1,5 +1,5 @@
 import type { Connection } from '../engine/connection.js';
-import type { PgkitError } from '../errors.js';
+import type { ServerErrorFields } from '../errors.js';
 import { readInsertShape, type Shape } from '../sql/shape.js';
 import type { SqlText } from '../sql/statement.js';
 import { hasSqlState, SqlStateClass } from '../sqlstate.js';
@@ -118,8 +118,7 @@ export class PreparedInserts {
 }
 
 /** Makes the error of a statement that was bound point to its literal, as that of the statement as written would. */
-export function blameLiteral(insert: SqlText, error: PgkitError): void {
-  const { server } = error;
+export function blameLiteral(insert: SqlText, server: ServerErrorFields | undefined): void {
   const shape = readInsertShape(insert);
   if (!server || !shape) return;
   const [line, number] = /(?:^|\n)unnamed portal parameter \$(\d+)[^]*/.exec(server.where ?? '') ?? [];
@@ -128,6 +127,6 @@ export function blameLiteral(insert: SqlText, error: PgkitError): void {
   if ((server.position ?? 0) > characters(shape.pieces[0]?.length)) server.position = undefined;
   if (line === undefined) return;
   server.where = server.where?.slice(0, -line.length) || undefined;
-  if (hasSqlState(error, SqlStateClass.dataException))
+  if (hasSqlState({ server }, SqlStateClass.dataException))
     server.position = characters(shape.holes[Number(number) - 1]?.start) + 1;
 }

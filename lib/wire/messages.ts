@@ -21,6 +21,8 @@ export const Frontend = {
 export const Backend = {
   Authentication: code('R'),
   BackendKeyData: code('K'),
+  BindComplete: code('2'),
+  CloseComplete: code('3'),
   CommandComplete: code('C'),
   CopyInResponse: code('G'),
   DataRow: code('D'),
@@ -30,6 +32,7 @@ export const Backend = {
   NotificationResponse: code('A'),
   ParameterDescription: code('t'),
   ParameterStatus: code('S'),
+  ParseComplete: code('1'),
   ReadyForQuery: code('Z'),
   RowDescription: code('T'),
 } as const;

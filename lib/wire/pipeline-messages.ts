@@ -34,7 +34,7 @@ export function encodePipeline(steps: readonly PipelineStep[]): Buffer[] {
     }
     let name = names.get(step.sql);
     if (name === undefined) {
-      name = uses.get(step.sql) === 1 ? '' : `pgkit ${names.size}`;
+      name = uses.get(step.sql) === 1 ? '' : nameAt(names.size);
       if (name !== '') names.set(step.sql, name);
       parts.push(...(name === '' ? [] : [close(name)]), ...parse(name, step.sql, step.types));
     }
@@ -44,6 +44,16 @@ export function encodePipeline(steps: readonly PipelineStep[]): Buffer[] {
   }
   parts.push(...Array.from(names.values(), close), SYNC);
   return parts;
+}
+
+/** Closes whatever the pipeline of `steps` may have left prepared, the unnamed statement too. */
+export function encodeCleanUp(steps: readonly BoundStatement[]): Buffer {
+  const names = Array.from(new Set(steps.map(({ sql }) => sql)), (_, index) => nameAt(index));
+  return Buffer.concat([...['', ...names].map(close), SYNC]);
+}
+
+function nameAt(index: number): string {
+  return `pgkit ${index}`;
 }
 
 function parse(name: string, sql: Buffer, types: readonly number[]): Buffer[] {

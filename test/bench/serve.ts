@@ -38,11 +38,24 @@ async function readSlowly(url: string, sql: string): Promise<void> {
   if (bytes < 1e9) throw new Error(`only ${bytes} bytes arrived`);
 }
 
-async function seed(url: string): Promise<number> {
+const LOGGED = `CREATE TABLE log (id int);
+  CREATE OR REPLACE FUNCTION note() RETURNS trigger LANGUAGE plpgsql
+    AS 'BEGIN INSERT INTO log VALUES (NEW.id); RETURN NULL; END';
+  CREATE TRIGGER note AFTER INSERT ON seed FOR EACH ROW EXECUTE FUNCTION note()`;
+
+/** The last two fit no batch, and are prepared. */
+const SEEDS = [
+  { name: '', atMost: 0.35, setup: '', value: '' },
+  { name: ', with a trigger that writes a log', atMost: 1, setup: LOGGED, value: '' },
+  { name: ', with a subquery in each row', atMost: 1, setup: '', value: ', (SELECT max(id) FROM team)' },
+];
+
+async function seed(url: string, { setup, value }: (typeof SEEDS)[number]): Promise<number> {
   const client = new pg.Client(url);
   await client.connect();
-  await client.query('DROP TABLE IF EXISTS seed; CREATE TABLE seed (id int, name text, at date)');
-  const script = lines(50_000, (n) => `INSERT INTO seed VALUES (${n}, 'name ${n}', '2024-01-02');`);
+  await client.query(`DROP TABLE IF EXISTS seed, team, log; CREATE TABLE team AS SELECT 1 AS id;
+    CREATE TABLE seed (id int, name text, at date, team int); ${setup}`);
+  const script = lines(50_000, (n) => `INSERT INTO seed VALUES (${n}, 'name ${n}', '2024-01-02'${value});`);
   const taken = await seconds(() => client.query(script));
   const { rows } = await client.query('SELECT count(DISTINCT id)::int AS n FROM seed');
   await client.end();
@@ -91,12 +104,14 @@ export async function serving(stock: StockServer): Promise<void> {
       rate.directPort / rate.direct,
       { atLeast: 0.9 },
     );
-    const time = await medians({ pgkit: () => seed(url), direct: () => seed(stock.url()) }, 9);
-    report(
-      'serve, 50,000 INSERTs in one string, time against direct',
-      `${time.pgkit.toFixed(2)} s and ${time.direct.toFixed(2)} s`,
-      time.pgkit / time.direct,
-      { atMost: 0.35 },
-    );
+    for (const each of SEEDS) {
+      const time = await medians({ pgkit: () => seed(url, each), direct: () => seed(stock.url(), each) }, 9);
+      report(
+        `serve, 50,000 INSERTs in one string${each.name}, time against direct`,
+        `${time.pgkit.toFixed(2)} s and ${time.direct.toFixed(2)} s`,
+        time.pgkit / time.direct,
+        { atMost: each.atMost },
+      );
+    }
   });
 }

@@ -28,6 +28,7 @@ async function bothWays(steps: Step[], compat: string) {
     expected: await play(server.engineSocket, direct.target.database!),
     actual: await play(server.port, server.database),
     events: server.events,
+    db: server.db,
   };
 }
 
@@ -164,6 +165,18 @@ const BULK: Record<string, Step[]> = {
   ],
 };
 
+/** The trigger tells the client whether its statement was prepared, under a name that pgkit does not see. */
+const NOISY = query(`
+  CREATE TABLE n (a int PRIMARY KEY, day date, note varchar(5));
+  CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS $$ DECLARE found int; BEGIN
+    IF NEW.a % 500 = 0 THEN RAISE NOTICE 'row é %', NEW.a; PERFORM pg_notify('c', NEW.a::text); END IF;
+    EXECUTE 'SELECT count(*) FROM pg_prepared' || '_statements WHERE statement ~ ''^INSERT''' INTO found;
+    IF found > 0 THEN PERFORM nextval('prepared'); END IF;
+    RETURN NULLIF(NEW, (700, '2024-01-02', 'é')::n); END $$;
+  CREATE SEQUENCE prepared; CREATE TRIGGER f BEFORE INSERT ON n FOR EACH ROW EXECUTE FUNCTION f(); LISTEN c`);
+const noisyInserts = (row: string) =>
+  lines(1500, (n) => `INSERT INTO n VALUES (${n === 1200 ? row : `${n}, '2024-01-02', 'é'`});`);
+
 describe('the engine and pgkit give the same replies', () => {
   test.for(Object.keys(PROTOCOL))('under strict: %s', async (name) => {
     const { actual, expected } = await bothWays(PROTOCOL[name]!, 'strict');
@@ -174,6 +187,28 @@ describe('the engine and pgkit give the same replies', () => {
     const { actual, expected, events } = await bothWays([...BULK[name]!, STATE], 'strict');
     expect(actual).toEqual(expected);
     if (!/^with a|behind/.test(name)) expect(events.some(({ kind }) => kind === 'templated')).toBe(true);
+  });
+
+  test.for([
+    "1200, '2024-01-02', 'x'",
+    "1200, '2024-13-02', 'x'",
+    "1200, '2024-01-02', 'too long'",
+    "1, '2024-01-02', 'x'",
+    '1200, nope',
+  ])('for INSERTs that are prepared, with (%s) among them', async (row) => {
+    const left = query('ROLLBACK; SELECT count(*), sum(a), (SELECT count(*) FROM pg_prepared_statements) FROM n');
+    const unnamed: Step = [[send.bind(), send.execute(), send.sync()]];
+    const steps = [
+      NOISY,
+      query(`BEGIN; ${noisyInserts(row)}`),
+      unnamed,
+      query('ROLLBACK'),
+      query(noisyInserts(row)),
+      left,
+    ];
+    const { actual, expected, db } = await bothWays(steps, 'permissive');
+    expect(actual).toEqual(expected);
+    expect(Number(await db.value('SELECT last_value FROM prepared'))).toBeGreaterThan(2000);
   });
 
   // Roles exist already here, so PostgreSQL's own replies are the standard for the repaired statements.

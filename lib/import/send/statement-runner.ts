@@ -184,7 +184,7 @@ export class StatementRunner {
     if (bound && stage === 'sql') {
       // Of several bad values, the statement as written may name another.
       if (guarded && hasSqlState(failure, ...ABOUT_VALUES)) return job;
-      blameLiteral(statement, failure);
+      blameLiteral(statement, failure.server);
     }
     const isOfRemedy = stage === 'before' && job.attempts !== undefined;
     const inSql = stage === 'sql' || isOfRemedy;

@@ -1,6 +1,3 @@
-import type { Adaptation } from '../../compat/compat-types.js';
-import type { Compat } from '../../compat/compat.js';
-import type { Connection } from '../../engine/connection.js';
 import { isSqlError, type PgkitError } from '../../errors.js';
 import { describe } from '../../sql/description/describe.js';
 import { isInsert, mayHaveReturning } from '../../sql/prefilters.js';
@@ -8,7 +5,8 @@ import type { SqlText } from '../../sql/statement.js';
 import { SqlState } from '../../sqlstate.js';
 import { Templater } from '../../templater/templater.js';
 import { Backend, decodeErrorFields, encode } from '../../wire/messages.js';
-import { characterCount, rewrite, type PositionMap } from './rewriter.js';
+import type { BorrowedSession } from './borrowed-session.js';
+import { QueuedStatements } from './queued-statements.js';
 import { offsetIn, type SplitQuery } from './statements.js';
 
 /** Fewer are not worth the extra round trips. */
@@ -31,18 +29,9 @@ const HARMLESS_VERBS = [
   'set',
   'analyze',
 ];
-const CANCEL = "DO 'BEGIN RAISE query_canceled USING MESSAGE = ''canceling statement due to user request''; END'";
 
-/** A session that is pgkit's to use for a while. */
-export interface BorrowedSession {
-  connection: Connection;
-  compat: Compat;
-  /** Runs a simple query and gives the replies as a client would get them, without the ReadyForQuery. */
-  exchange: (sql: Buffer | string, positions?: PositionMap) => Promise<Buffer[]>;
-  isCancelled: () => boolean;
-  adapted: (adaptation: Adaptation) => void;
-  templated: (rows: number) => void;
-}
+/** PostgreSQL sends these after the last statement's tag, in this order. */
+const SENT_LAST: number[] = [Backend.NotificationResponse, Backend.ParameterStatus];
 
 class StatementFailed extends Error {}
 
@@ -82,15 +71,12 @@ function setsSequence(statement: SqlText): boolean {
 }
 
 /**
- * Runs a query string whose runs of INSERTs go as COPY.
+ * Runs a query string whose runs of INSERTs go through the templater.
  * Replies are held until the end, and then look like the string's own.
  */
 export class BulkQuery {
   private replies: Buffer[] = [];
-  private queued: SqlText[] = [];
   private templatedRows = 0;
-  /** How far characters have been counted, for error positions. */
-  private counted = { bytes: 0, characters: 0 };
 
   constructor(
     private readonly session: BorrowedSession,
@@ -118,22 +104,22 @@ export class BulkQuery {
       if (isImplicit || (isSyntaxError && !inTransaction))
         this.keepAsides((await exchange('ROLLBACK')).filter(([type]) => type !== Backend.NoticeResponse));
     }
-    // PostgreSQL reports changed parameters last.
-    const isParameter = ([type]: Buffer): boolean => type === Backend.ParameterStatus;
-    return [...this.replies.filter((reply) => !isParameter(reply)), ...this.replies.filter(isParameter)];
+    const rank = (reply: Buffer): number => SENT_LAST.indexOf(reply[0] as number);
+    return this.replies.sort((left, right) => rank(left) - rank(right));
   }
 
   private async runStatements(statements: SqlText[]): Promise<void> {
     const { connection, compat } = this.session;
+    const queued = new QueuedStatements(this.session, this.query.text, (replies) => this.take(replies));
     const templater = new Templater<SqlText>({
       connection,
       // Other sessions may have drawn from them since.
       rewindsSequences: false,
       countsEachStatement: true,
-      runAsWritten: (insert) => Promise.resolve(void this.queued.push(insert)),
+      runAsWritten: (insert) => Promise.resolve(queued.push(insert)),
       prepareCopy: async (insert) => {
-        await this.sendQueued();
-        if (this.session.isCancelled()) this.take(await this.session.exchange(CANCEL));
+        await queued.send();
+        await queued.stopIfCancelled();
         return compat.caresAbout(insert) && (await compat.plan(insert)) ? undefined : [];
       },
       copied: ({ rows, statementRows = [] }) => {
@@ -150,13 +136,11 @@ export class BulkQuery {
       const statement = statements[index] as SqlText;
       const taken = this.takeQuickly(templater, statements, index, templated);
       index += taken || 1;
-      if (!taken && !templater.continueRun(statement) && !(await templater.startRun(statement)))
-        this.queued.push(statement);
+      if (!taken && !templater.continueRun(statement) && !(await templater.startRun(statement))) queued.push(statement);
       if (templater.isFull) await templater.flush();
     }
     await templater.endRun();
-    this.queued = this.queued.concat(statements.slice(templated));
-    await this.sendQueued();
+    await queued.send(statements.slice(templated));
   }
 
   /** Lets the templater take statements from `first` on straight from the text, and gives how many it took. */
@@ -177,24 +161,6 @@ export class BulkQuery {
     }
     templater.remember({ bytes: window.subarray(0, length), standardStrings }, () => statements.slice(first, end));
     return end - first;
-  }
-
-  private async sendQueued(): Promise<void> {
-    const { queued, query, session } = this;
-    const [first, last] = [queued[0], queued.at(-1)];
-    if (!first || !last) return;
-    this.queued = [];
-    const start = offsetIn(query.text, first);
-    const base = this.counted.characters + characterCount(query.text.subarray(this.counted.bytes, start));
-    this.counted = { bytes: start, characters: base };
-    const text = query.text.subarray(start, offsetIn(query.text, last) + last.bytes.length);
-    const rewritten = await rewrite(session.compat, text, queued, false, base);
-    rewritten?.adaptations.forEach(session.adapted);
-    const positions = [{ from: 0, shift: 0 }, ...(rewritten?.positions ?? [])].map(({ from, shift }) => ({
-      from,
-      shift: shift - base,
-    }));
-    this.take(await session.exchange(rewritten?.text ?? text, positions));
   }
 
   private async commit(isWritten: boolean): Promise<void> {

@@ -238,7 +238,8 @@ export class Relay {
       {
         connection,
         compat,
-        exchange: this.exchange,
+        exchange: (sql, positions) => this.exchange(encode(Frontend.Query, Buffer.from(sql), TERMINATOR), positions),
+        exchangeMessages: this.exchange,
         isCancelled: () => this.wasCancelled,
         adapted: (adaptation) => this.adaptations.add(adaptation),
         templated,
@@ -254,13 +255,13 @@ export class Relay {
     if (this.client.writable) this.client.write(Buffer.concat([...replies, requests.readyMessage()]));
   }
 
-  private readonly exchange = (sql: Buffer | string, positions?: PositionMap): Promise<Buffer[]> =>
+  private readonly exchange = (messages: Buffer, positions?: PositionMap): Promise<Buffer[]> =>
     this.connection.settled().then(
       () =>
         new Promise((resolve, reject) => {
           const replies: Buffer[] = [];
           this.borrower = { replies, positions, done: (error) => (error ? reject(error) : resolve(replies)) };
-          this.engine.write(encode(Frontend.Query, Buffer.from(sql), TERMINATOR));
+          this.engine.write(messages);
         }),
     );
 
