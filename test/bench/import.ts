@@ -1,7 +1,16 @@
-import { openEngine } from '../../lib/engine/open-engine.js';
 import { succeed } from '../support/processes.js';
 import type { StockServer } from '../support/stock-server.js';
-import { expectDigest, freshDatabase, freshFolder, medians, pgkit, psql, reportTime, seconds } from './measure.js';
+import {
+  alsoTime,
+  expectDigest,
+  freshDatabase,
+  importTime,
+  medians,
+  pgkit,
+  psql,
+  reportTime,
+  seconds,
+} from './measure.js';
 import { shopDumps } from './shop.js';
 
 /**
@@ -18,16 +27,8 @@ export async function importing(stock: StockServer): Promise<void> {
     await freshDatabase(stock);
     return taken;
   };
-  const own = async (file: string, dataDir = freshFolder()) => {
-    const taken = await seconds(() => pgkit('import', '--data-dir', dataDir, file));
-    await expectDigest(shop.digest, '--data-dir', dataDir);
-    return taken;
-  };
-  const running = async (file: string) => {
-    const dataDir = freshFolder();
-    const engine = await openEngine({ dataDir });
-    return own(file, dataDir).finally(() => engine.close());
-  };
+  const own = (file: string) => importTime(file, shop.digest);
+  const running = (file: string) => importTime(file, shop.digest, { isRunning: true });
   const byUrl = async (file: string, ...flags: string[]) => {
     const drop = () => psql(stock.url(), '-c', 'DROP DATABASE IF EXISTS made', '-c', 'CHECKPOINT');
     await drop();
@@ -49,15 +50,13 @@ export async function importing(stock: StockServer): Promise<void> {
     copyInOneSession: () => byUrl(shop.copy, '--jobs', '1'),
     customByUrl: () => byUrl(shop.custom),
   });
-  const also = (how: string, taken: number, baseline: number) =>
-    console.log(`        ${how}: ${(taken / baseline).toFixed(2)}x; ${taken.toFixed(2)} s`);
   reportTime('import of the INSERT form, against psql with the COPY form', time.inserts, time.psql, 0.9);
-  also('into a running engine', time.insertsRunning, time.psql);
+  alsoTime('into a running engine', time.insertsRunning, time.psql);
   reportTime('import of the COPY form, against psql', time.copy, time.psql, 0.75);
-  also('into a running engine', time.copyRunning, time.psql);
-  also('with --url, into a new database', time.copyByUrl, time.psql);
-  also('the same in one session', time.copyInOneSession, time.psql);
+  alsoTime('into a running engine', time.copyRunning, time.psql);
+  alsoTime('with --url, into a new database', time.copyByUrl, time.psql);
+  alsoTime('the same in one session', time.copyInOneSession, time.psql);
   reportTime('import of a custom archive, against pg_restore -j2', time.custom, time.restore, 0.95);
-  also('into a running engine', time.customRunning, time.restore);
-  also('with --url, into a new database', time.customByUrl, time.restore);
+  alsoTime('into a running engine', time.customRunning, time.restore);
+  alsoTime('with --url, into a new database', time.customByUrl, time.restore);
 }

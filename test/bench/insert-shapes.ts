@@ -1,14 +1,14 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { openEngine } from '../../lib/engine/open-engine.js';
 import { succeed } from '../support/processes.js';
 import { CORPUS } from '../support/requirements.js';
 import type { StockServer } from '../support/stock-server.js';
 import {
+  alsoTime,
   digestOf,
-  expectDigest,
   freshDatabase,
   freshFolder,
+  importTime,
   medians,
   pgkit,
   psql,
@@ -67,16 +67,19 @@ async function shapesOf(rows: number): Promise<(shape: string) => string> {
 
 export async function insertShapes(): Promise<void> {
   const fileOf = await shapesOf(375_000);
-  let digest: string | undefined;
-  const own = (shape: string) => async () => {
-    const dataDir = freshFolder();
-    const taken = await seconds(() => pgkit('import', '--data-dir', dataDir, fileOf(shape)));
-    await expectDigest((digest ??= await digestOf('--data-dir', dataDir)), '--data-dir', dataDir);
-    return taken;
-  };
-  const time = await medians(Object.fromEntries(['copy', ...Object.keys(TARGETS)].map((shape) => [shape, own(shape)])));
-  for (const [shape, target] of Object.entries(TARGETS))
+  const dataDir = freshFolder();
+  await pgkit('import', '--data-dir', dataDir, fileOf('copy'));
+  const digest = await digestOf('--data-dir', dataDir);
+  const contenders = ['copy', ...Object.keys(TARGETS)].flatMap((shape) => [
+    [shape, () => importTime(fileOf(shape), digest)] as const,
+    [`running ${shape}`, () => importTime(fileOf(shape), digest, { isRunning: true })] as const,
+  ]);
+  const time = await medians(Object.fromEntries(contenders));
+  console.log(`        the COPY form into a running engine: ${time['running copy']!.toFixed(2)} s`);
+  for (const [shape, target] of Object.entries(TARGETS)) {
     reportTime(`INSERTs of the shape "${shape}", against their COPY form`, time[shape]!, time.copy!, target);
+    alsoTime('both into a running engine', time[`running ${shape}`]!, time['running copy']!);
+  }
 }
 
 /** Both have a server that is running. */
@@ -93,13 +96,7 @@ export async function awkwardInserts(stock: StockServer): Promise<void> {
         digest = await digestOf('--url', url);
         return taken;
       },
-      async own() {
-        const dataDir = freshFolder();
-        const engine = await openEngine({ dataDir });
-        const taken = await seconds(() => pgkit('import', '--data-dir', dataDir, file));
-        await expectDigest(digest, '--data-dir', dataDir).finally(() => engine.close());
-        return taken;
-      },
+      own: () => importTime(file, digest, { isRunning: true }),
     });
     reportTime(`${name}, against psql -1`, time.own, time.psql, 1);
   }

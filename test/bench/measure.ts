@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { openEngine } from '../../lib/engine/open-engine.js';
 import { CLI, succeed } from '../support/processes.js';
 import { CORPUS } from '../support/requirements.js';
 import type { StockServer } from '../support/stock-server.js';
@@ -122,4 +123,22 @@ export function reportGrowth(work: string, small: Cost, large: Cost, isStreamed 
   const figures = `${small.megabytes.toFixed(0)} MB for the smaller`;
   if (isStreamed) report(`${work}, peak memory`, figures, large.megabytes, { atMost: 200 }, ' MB');
   else console.log(`        its peak memory: ${large.megabytes.toFixed(0)} MB; ${figures}`);
+}
+
+/** A time that has no target of its own. */
+export function alsoTime(how: string, own: number, baseline: number): void {
+  console.log(`        ${how}: ${(own / baseline).toFixed(2)}x; ${own.toFixed(2)} s`);
+}
+
+/** The time of an import into a new data folder. */
+export async function importTime(file: string, digest: string, { isRunning = false } = {}): Promise<number> {
+  const dataDir = freshFolder();
+  const engine = isRunning ? await openEngine({ dataDir }) : undefined;
+  try {
+    const taken = await seconds(() => pgkit('import', '--data-dir', dataDir, file));
+    await expectDigest(digest, '--data-dir', dataDir);
+    return taken;
+  } finally {
+    await engine?.close();
+  }
 }

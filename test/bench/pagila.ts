@@ -7,7 +7,7 @@ import {
   cache,
   digestOf,
   expectDigest,
-  freshFolder,
+  importTime,
   medians,
   pgkit,
   psql,
@@ -35,13 +35,6 @@ export async function pagilaInserts(stock: StockServer): Promise<void> {
     await source.stop();
   }
 
-  const firstRun = async (emptyCache: boolean) => {
-    if (emptyCache) fs.rmSync(cache, { recursive: true, force: true });
-    const dataDir = freshFolder();
-    const taken = await seconds(() => pgkit('import', '--data-dir', dataDir, dump));
-    await expectDigest(digest, '--data-dir', dataDir);
-    return taken;
-  };
   const time = await medians({
     async psql() {
       await psql(stock.url(), '-c', 'DROP DATABASE IF EXISTS pagila', '-c', 'CREATE DATABASE pagila');
@@ -49,8 +42,12 @@ export async function pagilaInserts(stock: StockServer): Promise<void> {
       await expectDigest(digest, '--url', stock.url('pagila'));
       return taken;
     },
-    emptyCache: () => firstRun(true),
-    newFolder: () => firstRun(false),
+    emptyCache() {
+      fs.rmSync(cache, { recursive: true, force: true });
+      return importTime(dump, digest);
+    },
+    newFolder: () => importTime(dump, digest),
+    running: () => importTime(dump, digest, { isRunning: true }),
   });
   const figures = (taken: number) => `pgkit ${taken.toFixed(2)} s, psql ${time.psql.toFixed(2)} s`;
   report(
@@ -59,6 +56,7 @@ export async function pagilaInserts(stock: StockServer): Promise<void> {
     time.psql / time.newFolder,
     { atLeast: 8 },
   );
+  report('the same, into a running engine', figures(time.running), time.psql / time.running, { atLeast: 8 });
   report('the same, as the very first run on a machine', figures(time.emptyCache), time.psql / time.emptyCache, {
     atLeast: 8,
   });
