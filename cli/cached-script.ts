@@ -9,6 +9,8 @@ const PREFIX = 'code-';
 const CHECKSUM_LENGTH = 4;
 /** Each version of pgkit and of Node has files of its own. Only the newest stay. */
 const MAX_FILES = 32;
+/** By then Node has loaded its own modules, whose cached code V8 refuses while a flag is changed. */
+const KEEP_CODE_AFTER_MS = 300;
 
 /**
  * A script whose compiled code is kept in pgkit's cache, which spares later runs most of their loading. The lack of a
@@ -27,6 +29,8 @@ export class CachedScript {
     const cachedData = this.read();
     this.script = new vm.Script(fs.readFileSync(file, 'latin1'), { filename: file, cachedData });
     this.isCached = cachedData !== undefined && !this.script.cachedDataRejected;
+    // In a long run V8 drops the code that ran only at the start, which is the code that the next start needs.
+    if (!this.isCached) setTimeout(() => v8.setFlagsFromString('--no-flush-bytecode'), KEEP_CODE_AFTER_MS).unref();
   }
 
   run(): unknown {
@@ -35,7 +39,9 @@ export class CachedScript {
 
   /** Call once the work is done. */
   save(): void {
-    if (this.isCached || this.name === undefined || v8.cachedDataVersionTag() !== this.tag) return;
+    if (this.isCached || this.name === undefined) return;
+    v8.setFlagsFromString('--flush-bytecode');
+    if (v8.cachedDataVersionTag() !== this.tag) return;
     const folder = existingCache();
     if (folder === undefined) return;
     const file = path.join(folder, this.name);

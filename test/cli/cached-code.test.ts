@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { tempFolder } from '../support/folders.js';
-import { pgkit } from '../support/processes.js';
+import { CLI, pgkit, succeed } from '../support/processes.js';
 
 async function listPresets(cache: string): Promise<void> {
   const { status, stdout, stderr } = await pgkit(['presets'], { env: { PGKIT_CACHE_DIR: cache } });
@@ -44,4 +44,22 @@ test('no cache is made for code, and one that others can write to is not used', 
   fs.chmodSync(folder, 0o777);
   await listPresets(folder);
   expect(fs.readdirSync(folder)).toEqual([]);
+});
+
+test('a long first run keeps the code that ran only at its start', async () => {
+  const cachedSize = async (prelude: string) => {
+    const [cache, preload] = [tempFolder(), path.join(tempFolder(), 'slow.cjs')];
+    fs.writeFileSync(preload, prelude);
+    const args = ['--require', preload, CLI, 'query', '--data-dir', tempFolder(), 'SELECT pg_sleep(1.5)'];
+    await succeed(process.execPath, args, { env: { PGKIT_CACHE_DIR: cache } });
+    const [file] = fs.readdirSync(cache).filter((name) => name.startsWith('code-'));
+    return fs.statSync(path.join(cache, file!)).size;
+  };
+  const collecting = `
+    const { setFlagsFromString } = require('v8');
+    setFlagsFromString('--expose-gc');
+    const collect = require('vm').runInNewContext('gc');
+    setFlagsFromString('--no-expose-gc');
+    setTimeout(() => setInterval(collect, 10).unref(), 600).unref();`;
+  expect((await cachedSize(collecting)) / (await cachedSize(''))).toBeGreaterThan(0.95);
 });
