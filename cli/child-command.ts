@@ -10,8 +10,16 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 const [CANNOT_RUN, NOT_FOUND, SIGNALLED] = [126, 127, 128];
 
 /** Runs a program with no shell, leaving the terminal and all signals to it, and gives its exit status. */
-export async function runChild(program: string, args: string[], env: NodeJS.ProcessEnv): Promise<number> {
-  const child = spawn(program, args, { env, stdio: 'inherit' });
+export async function runChild(
+  program: string,
+  args: string[],
+  env: NodeJS.ProcessEnv,
+  output: 'stdout' | 'stderr' = 'stdout',
+): Promise<number> {
+  const child = spawn(program, args, {
+    env,
+    stdio: ['inherit', output === 'stdout' ? 'inherit' : process.stderr.fd, 'inherit'],
+  });
   const pass = (signal: NodeJS.Signals): void => {
     // A terminal sends these two to the child as well, and a second one may be taken for insistence.
     if (!isatty(0) || (signal !== 'SIGINT' && signal !== 'SIGQUIT')) child.kill(signal);

@@ -1,6 +1,6 @@
 import type { OptionSpecs, Settings } from './settings/option-spec.js';
 
-export const ExitStatus = { done: 0, failed: 1, wrongCall: 2, partial: 3 } as const;
+export const ExitStatus = { done: 0, failed: 1, wrongCall: 2, partial: 3, found: 4 } as const;
 
 export interface Invocation<Specs extends OptionSpecs> {
   operands: string[];

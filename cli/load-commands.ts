@@ -16,6 +16,7 @@ const LOADERS = new Map<string, () => Promise<Command>>([
   ['serve', async () => (await import('./commands/serve.js')).serveCommand],
   ['run', async () => (await import('./commands/run.js')).runCommand],
   ['snapshot', async () => (await import('./commands/snapshot.js')).snapshotCommand],
+  ['diff', async () => (await import('./commands/diff.js')).diffCommand],
   ['history', async () => (await import('./commands/history.js')).historyCommand],
   ['engine', async () => (await import('./commands/engine.js')).engineCommand],
   ['url', async () => (await import('./commands/url.js')).urlCommand],

@@ -1,4 +1,6 @@
 export type { Adaptation, CompatOptions, Feature } from './compat/compat-types.js';
+export type { DiffOptions, Difference, ObjectChange, RowChange, TableChange } from './diff/diff-types.js';
+export { diff } from './diff/diff.js';
 export { countRows } from './dump/count-rows.js';
 export { dumpCsv } from './dump/dump-csv.js';
 export type { DumpOptions, DumpProgress, MaskReport, TableRows } from './dump/dump-types.js';
@@ -18,6 +20,16 @@ export type { LoadOptions, LoadProgress, LoadResult, LoadedFile } from './load/l
 export { load } from './load/load.js';
 export type { QueryColumn, QueryEvent } from './query/query-types.js';
 export { streamQuery } from './query/stream-query.js';
+export type {
+  DataLoss,
+  Finding,
+  Rehearsal,
+  RehearsalOptions,
+  RehearsedStatement,
+  RowsOfTable,
+  TakenLock,
+} from './rehearse/rehearsal-types.js';
+export { rehearse, rehearseImport } from './rehearse/rehearse.js';
 export type { Database, QueryResult } from './server/database-types.js';
 export { openDatabase } from './server/open-database.js';
 export type {

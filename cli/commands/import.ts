@@ -14,6 +14,7 @@ import { formatMasks, formatRowCounts } from '../output/subset-report.js';
 import { COMPAT_OPTIONS, compatOf } from '../settings/compat.js';
 import type { Settings } from '../settings/option-spec.js';
 import { PULL_OPTIONS, pullOf } from '../settings/pull.js';
+import { REHEARSAL_OPTIONS, rehearsalOf } from '../settings/rehearsal.js';
 import { TARGET_OPTIONS, targetOf } from '../settings/target.js';
 import { sourcesOf } from '../sources.js';
 
@@ -69,6 +70,7 @@ export const importCommand = defineCommand({
       default: true,
       describe: 'Send runs of INSERTs as COPY; --no-templater turns it off',
     },
+    ...REHEARSAL_OPTIONS,
     ...PULL_OPTIONS,
     ...TARGET_OPTIONS,
   },
@@ -76,6 +78,7 @@ export const importCommand = defineCommand({
     ['pgkit import schema.sql data.sql.gz', 'Several files, in order'],
     ['pg_dump shop | pgkit import -', 'From standard input'],
     ['pgkit import .', "A project's pending migrations"],
+    ['pgkit import . --rehearse --fail-on rewrite,data-loss', 'See what they would do, and change nothing'],
     ['pgkit import "$PRODUCTION" --replace --sample customer=1% --mask auto', 'A small, masked copy'],
   ],
 
@@ -83,6 +86,8 @@ export const importCommand = defineCommand({
     if (settings.where?.length || settings.sample?.length) limitHeapGrowth();
     if (settings.report !== undefined) checkWritable(settings.report, operands);
     const sources = sourcesOf(operands);
+    const rehearsing = rehearsalOf(settings, hasFlag);
+    if (rehearsing && settings.list) throw new PgkitError('usage', '--rehearse cannot be combined with --list');
     if (settings.list) return list(sources, signal);
     const { jobs, replace, table, owner, privileges, encoding, placeholders, to, seed } = settings;
     const [{ runImport }, { isMigrationFolder }, progress] = await Promise.all([
@@ -118,6 +123,25 @@ export const importCommand = defineCommand({
     const unmasked = operands.find((operand) => !isUrl(operand) && !isMigrationFolder(operand));
     if (settings.mask?.length && unmasked !== undefined && (urls.length > 0 || !hasFlag('mask')))
       options.onWarning?.({ message: `${unmasked} is imported as it is: masks act only on a source that is a URL` });
+    if (rehearsing) {
+      const [{ rehearseImport }, { reportRehearsal }] = await Promise.all([
+        import('../../lib/rehearse/rehearse.js'),
+        import('../report-rehearsal.js'),
+      ]);
+      progress.show(() => 'Making a branch');
+      const rehearsal = await rehearseImport(sources, {
+        ...options,
+        rows: rehearsing.rows,
+        // A settings file has these for real imports.
+        ...{ keepHistory: hasFlag('keep-history'), replace: hasFlag('replace'), dryRun: hasFlag('dry-run') },
+        onEcho: (text) => progress.print(process.stderr, printableLines(text)),
+      }).finally(() => progress.stop());
+      const adaptations = rehearsal.statements.flatMap(({ adaptations, file = '', line = 1 }) =>
+        adaptations.map((adaptation) => ({ ...adaptation, file, line })),
+      );
+      if (settings.report !== undefined) writeReport(settings.report, adaptations, 'The database was not changed.');
+      return reportRehearsal(rehearsal, rehearsing, signal);
+    }
     let result: ImportResult;
     try {
       if (settings['dry-run'] && urls.length === operands.length) {

@@ -8,6 +8,7 @@ import { formatWarning } from '../output/messages.js';
 import { printable } from '../output/printable.js';
 import { createLog, logEvent } from '../output/server-log.js';
 import { adoptPassword } from '../project/env-password.js';
+import { REHEARSAL_OPTIONS, rehearsalOf } from '../settings/rehearsal.js';
 import { SERVER_OPTIONS, serverOptionsOf, type ServerSettings } from '../settings/server.js';
 
 export const runCommand = defineCommand({
@@ -18,19 +19,22 @@ export const runCommand = defineCommand({
     ...SERVER_OPTIONS,
     port: { type: 'integer', default: 0, describe: 'Port to listen on; 0 picks a free one' },
     'log-level': { ...SERVER_OPTIONS['log-level'], default: 'warn' },
+    ...REHEARSAL_OPTIONS,
   },
   isAboutServer: true,
   examples: [
     ['pgkit run --compat permissive -- npx prisma migrate dev', 'Migrate the local database'],
-    ['pgkit run --memory --init dump.sql -- npm run migrate', 'Rehearse on a copy of production'],
+    ['pgkit run --memory --init dump.sql -- npm run migrate', 'Try it on a copy of production'],
+    ['pgkit run --rehearse -- npx prisma migrate deploy', 'See what it would lock, rewrite and lose'],
   ],
 
   async run({ operands: [program = '', ...args], settings, hasFlag, projectFolder, signal }) {
+    const rehearsing = rehearsalOf(settings, hasFlag);
     const [{ openServer }, { runChild }, log] = await Promise.all([
       import('../../lib/server/open-server.js'),
       import('../child-command.js'),
       createLog(settings['log-format'], settings['log-level']),
-      settings.memory || adoptPassword(projectFolder, settings),
+      settings.memory || rehearsing !== undefined || adoptPassword(projectFolder, settings),
     ]);
     // A shadow database repeats each of them.
     const adaptations = new Map<string, Adaptation>();
@@ -48,20 +52,32 @@ export const runCommand = defineCommand({
       },
       onWarning: (warning) => process.stderr.write(formatWarning(warning)),
     };
+    const reportRepairable = (): void => {
+      if (repairable.size === 0) return;
+      const reasons = [...repairable].map((reason) => `  ${printable(reason)}\n`).join('');
+      process.stderr.write(`pgkit run --compat permissive would have repaired these errors:\n${reasons}`);
+    };
+    if (rehearsing) {
+      const { rehearseCommand } = await import('../rehearse-command.js');
+      const environment = (url: string): NodeJS.ProcessEnv => ({
+        ...environmentFor(url),
+        ...ownTarget(url, undefined),
+      });
+      const onBranch = { ...options, keepHistory: hasFlag('keep-history') };
+      return rehearseCommand({ program, args, environment }, onBranch, rehearsing, signal).finally(reportRepairable);
+    }
     const server = await openServer(options, undefined);
     try {
       throwIfAborted(signal);
-      return await runChild(program, args, { ...environmentFor(server.url), ...ownTarget(server.url, settings) });
+      const folder = settings.memory || settings.url !== undefined ? undefined : (settings['data-dir'] ?? '.pgkit');
+      return await runChild(program, args, { ...environmentFor(server.url), ...ownTarget(server.url, folder) });
     } finally {
       await server.close();
       if (adaptations.size > 0) {
         const summary = summariseAdaptations([...adaptations.values()]);
         process.stderr.write(`pgkit adapted these, which production will need for real:\n${summary}`);
       }
-      if (repairable.size > 0) {
-        const reasons = [...repairable].map((reason) => `  ${printable(reason)}\n`).join('');
-        process.stderr.write(`pgkit run --compat permissive would have repaired these errors:\n${reasons}`);
-      }
+      reportRepairable();
     }
   },
 });
@@ -105,11 +121,10 @@ function environmentFor(url: string): NodeJS.ProcessEnv {
 }
 
 /** A pgkit command in a rehearsal must not reach the real database. An empty variable counts as unset. */
-function ownTarget(url: string, settings: ServerSettings): NodeJS.ProcessEnv {
-  const hasFolder = !settings.memory && settings.url === undefined;
+function ownTarget(url: string, folder: string | undefined): NodeJS.ProcessEnv {
   return {
-    PGKIT_DATA_DIR: hasFolder ? path.resolve(settings['data-dir'] ?? '.pgkit') : '',
-    PGKIT_URL: hasFolder ? '' : url,
+    PGKIT_DATA_DIR: folder === undefined ? '' : path.resolve(folder),
+    PGKIT_URL: folder === undefined ? url : '',
     PGKIT_DATABASE: decodeURIComponent(new URL(url).pathname.slice(1)),
   };
 }

@@ -33,6 +33,11 @@ export async function parseStatement(sql: SqlText, tokens: readonly Token[]): Pr
   return result?.stmts?.length === 1 ? result.stmts[0]?.stmt : undefined;
 }
 
+/** The same for statements that a server has printed. */
+export async function parseScript(sql: string): Promise<unknown[] | undefined> {
+  return (await parse(sql).catch(() => undefined))?.stmts;
+}
+
 export function nodeOf<Name extends NodeName>(node: Node | undefined, name: Name): NodeOf<Name> | undefined {
   return (node as Partial<Record<Name, NodeOf<Name>>> | undefined)?.[name];
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { HISTORY, MIGRATIONS, SUPPORT } from '../engine/own-schemas.js';
+import { HISTORY, MIGRATIONS, REHEARSAL, SUPPORT } from '../engine/own-schemas.js';
 import { packageRoot } from '../package-root.js';
 
 /** The word is also pgkit's name in prose, so only these are its schema: pgkit.name, SCHEMA pgkit and 'pgkit'. */
@@ -14,13 +14,14 @@ export function hasTemplate(name: string): boolean {
 
 /**
  * The SQL of a file under templates/. A long one is a folder, whose files are joined in the order of their names.
- * Templates call pgkit's own schemas pgkit, pg_kit_history and pgkit_migrations_schema, and get the real names here.
+ * Templates have short names for pgkit's own schemas, such as pgkit and pg_kit_history, and get the real ones here.
  */
 export function template(name: string): string {
   return read(placeOf(name))
     .replace(SUPPORT_SCHEMA, SUPPORT.name)
     .replace(/\bpg_kit_history\b/g, HISTORY.name)
-    .replace(/\bpgkit_migrations_schema\b/g, MIGRATIONS.name);
+    .replace(/\bpgkit_migrations_schema\b/g, MIGRATIONS.name)
+    .replace(/\bpgkit_rehearsal_schema\b/g, REHEARSAL);
 }
 
 function read(place: string): string {

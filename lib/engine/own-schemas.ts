@@ -19,6 +19,9 @@ export const HISTORY: OwnSchema = { name: 'pg_toast_pgkit_history', formerName: 
 /** The table `migrations`. Dumps and other servers have it under the former name, which pg_dump and pg_upgrade keep. */
 export const MIGRATIONS: OwnSchema = { name: 'pg_toast_pgkit_migrations', formerName: 'pgkit_history' };
 
+/** Only in the throw-away branch of a rehearsal. */
+export const REHEARSAL = 'pg_toast_pgkit_rehearsal';
+
 /** Runs SQL that creates or renames one of them. */
 export function allowingOwnSchemas(sql: string): string {
   return `SET LOCAL allow_system_table_mods = on; ${sql}; SET LOCAL allow_system_table_mods = off`;

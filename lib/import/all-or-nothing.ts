@@ -54,7 +54,7 @@ export async function importAllOrNothing(
     await advise(error, { engine, context, database, wasFilled, definesTables: dispatcher.definesTables });
     let applied = keepsMigrations ? tally.migrations.length : 0;
     const undone = applied - undo.keptMigrations;
-    if (undone > 0 && maxMigrations === Infinity) {
+    if (undone > 0 && maxMigrations === Infinity && !context.watcherFor) {
       const obstacle =
         isFaultOfInput(error) && remains.length === 0 ? await reapply(engine, inputs, context, undone) : [];
       if (obstacle) applied = undo.keptMigrations;

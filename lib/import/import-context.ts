@@ -1,10 +1,12 @@
 import os from 'node:os';
 import type { Preset } from '../compat/presets.js';
+import type { Connection } from '../engine/connection.js';
 import type { Warning } from '../engine/target-options.js';
 import { isMachineFailure, type PgkitError } from '../errors.js';
 import type { Statement } from '../sql/statement.js';
 import { FailureLog } from './failure-log.js';
 import type { ImportOptions } from './import-types.js';
+import type { StatementWatcher } from './send/statement-watcher.js';
 import { Tally } from './tally.js';
 
 export const MAX_JOBS = 64;
@@ -34,6 +36,8 @@ export class ImportContext {
     readonly isPull = false,
     /** The database is replaced whatever it holds, and whatever the inputs put into it. */
     readonly startsEmpty = false,
+    /** Set for a rehearsal, whose databases are thrown away and so need no undo. */
+    readonly watcherFor?: (connection: Connection) => Promise<StatementWatcher | undefined>,
   ) {
     this.signal = options.signal;
     this.continuesOnError = options.onError === 'continue';

@@ -18,6 +18,13 @@ import { Tally } from './tally.js';
 /** An input as small as this may well never need PostgreSQL's parser. */
 const TINY_BYTES = 1024;
 
+/** What pgkit's own callers may add to the options. */
+interface ImportSetting extends Partial<Pick<ImportContext, 'startsEmpty' | 'watcherFor'>> {
+  engine?: Engine;
+  /** The server that a URL among the sources names, if it is open already. */
+  source?: Engine;
+}
+
 /**
  * An engine that is given stays open. Apart from `importDump`, so that the public declarations need none of the
  * driver's.
@@ -25,12 +32,12 @@ const TINY_BYTES = 1024;
 export async function runImport(
   sources: Source | readonly Source[],
   options: ImportOptions,
-  { engine: given, startsEmpty }: { engine?: Engine; startsEmpty?: boolean } = {},
+  { engine: given, source, startsEmpty, watcherFor }: ImportSetting = {},
 ): Promise<ImportResult> {
   const started = performance.now();
   const list: readonly Source[] = Array.isArray(sources) ? sources : [sources as Source];
   const inputs = examine(list);
-  check(inputs, options);
+  checkImport(inputs, options);
   const bytesTotal = inputs.reduce<number | undefined>(
     (total, { size }) => (total === undefined || size === undefined ? undefined : total + size),
     0,
@@ -50,7 +57,8 @@ export async function runImport(
   try {
     // A wrong URL, too, has to be found before a data folder is made.
     for (const input of inputs)
-      if ('url' in input) pulls.set(input, await (await import('./pull/pull.js')).Pull.connect(input.url, options));
+      if ('url' in input)
+        pulls.set(input, await (await import('./pull/pull.js')).Pull.connect(input.url, options, source));
     let loading: ReturnType<typeof load> | undefined;
     // A failure is thrown below.
     const meanwhile = ({ isNearlyReady }: { isNearlyReady: boolean }): void => {
@@ -71,6 +79,7 @@ export async function runImport(
       ready.mayStall,
       pulls.size > 0,
       startsEmpty,
+      watcherFor,
     );
     const history =
       (options.keepHistory || options.replace) && !options.dryRun ? await import('./keep-history.js') : undefined;
@@ -100,7 +109,7 @@ async function choosePreset(options: ImportOptions, inputs: Input[]): Promise<Pr
   return isSupabase && preset.actions.platform === 'repair' ? { ...preset, platforms: ['supabase'] } : preset;
 }
 
-function check(inputs: Input[], options: ImportOptions): void {
+export function checkImport(inputs: Input[], options: ImportOptions): void {
   if (inputs.length === 0) throw new PgkitError('usage', 'there is nothing to import: name at least one file');
   checkSubsetTypes(options);
   const { jobs = 1 } = options;

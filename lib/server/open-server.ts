@@ -11,7 +11,7 @@ import { Accounts, checkUsers } from './login/accounts.js';
 import { readIdentity, selfSignedIdentity, type TlsIdentity } from './login/certificate.js';
 import type { Metrics } from './metrics.js';
 import { openBackends } from './open-backends.js';
-import { Sessions } from './relay/sessions.js';
+import { Sessions, type InterceptorFor } from './relay/sessions.js';
 import { ServerState } from './server-state.js';
 import type { Server, ServerEvent, ServerOptions } from './server-types.js';
 
@@ -25,7 +25,11 @@ export interface Standing {
 }
 
 /** A server without a `standing` is one that no other command finds. */
-export async function openServer(options: ServerOptions, standing: Standing | undefined): Promise<Server> {
+export async function openServer(
+  options: ServerOptions,
+  standing: Standing | undefined,
+  interceptorFor?: InterceptorFor,
+): Promise<Server> {
   const address = await checkOptions(options);
   const directRequest = directPortRequest(options);
   const { tlsCert, tlsKey, memory, metricsPort } = options;
@@ -67,7 +71,7 @@ export async function openServer(options: ServerOptions, standing: Standing | un
     const patienceMs = (): number => (backends.engine.isDeleted?.() ? 0 : 1000 * (options.shutdownTimeout ?? 30));
     cleanUps.push(() => directDoor?.close(patienceMs()));
 
-    const sessions = new Sessions(backends, options);
+    const sessions = new Sessions(backends, options, interceptorFor);
     const door = new FrontDoor({
       ...{ options, accounts, sessions, emit },
       requiresTls: !isLoopback(address),

@@ -123,6 +123,26 @@ export class Snapshots {
     });
   }
 
+  /** Copies a snapshot as `target`, which no client can enter. Gives the function that drops it, as a kill would too. */
+  async lend(name: string, target: string): Promise<() => Promise<void>> {
+    const { changes, options } = this;
+    const giveBack = async (): Promise<void> => {
+      for (const message of await changes.undo()) options.onWarning?.({ message });
+    };
+    const holder = this.holderOf(name);
+    try {
+      await changes.claim(holder);
+      await this.labelOf(name, holder);
+      const description = { owner: ADMIN_ROLE, comment: null };
+      await changes.inOneSession(target, (session) => this.copy(session, holder, target, description));
+      changes.release(holder);
+      return giveBack;
+    } catch (error) {
+      await giveBack();
+      throw error;
+    }
+  }
+
   delete(name: string): Promise<void> {
     return this.atomically(name, async (holder) => {
       await this.labelOf(name, holder);
@@ -132,11 +152,8 @@ export class Snapshots {
 
   /** `work` gets the name of the snapshot's database, which no other command has meanwhile. */
   private async atomically(name: string, work: (holder: string) => Promise<void>): Promise<void> {
-    const { changes, engine, options } = this;
-    if (name === '' || name.length > 200)
-      throw new PgkitError('usage', "a snapshot's name must have 1 to 200 characters");
-    const holder =
-      SNAPSHOT_PREFIX + createHash('sha256').update(`${engine.database}\0${name}`).digest('hex').slice(0, 32);
+    const { changes, options } = this;
+    const holder = this.holderOf(name);
     try {
       await changes.claim(holder);
       await work(holder);
@@ -147,6 +164,12 @@ export class Snapshots {
       throw error;
     }
     for (const message of await changes.keep()) options.onWarning?.({ message });
+  }
+
+  private holderOf(name: string): string {
+    if (name === '' || name.length > 200)
+      throw new PgkitError('usage', "a snapshot's name must have 1 to 200 characters");
+    return SNAPSHOT_PREFIX + createHash('sha256').update(`${this.engine.database}\0${name}`).digest('hex').slice(0, 32);
   }
 
   private async copy(

@@ -6,6 +6,8 @@ import { encode, Frontend, TERMINATOR } from './messages.js';
 export const NO_PARAMETERS = Buffer.alloc(2);
 export const SYNC = encode(Frontend.Sync);
 export const FLUSH = encode(Frontend.Flush);
+/** ParseComplete, BindComplete, CloseComplete and NoData, which a simple query does not get. */
+export const EXTENDED_ONLY = new Set<number>(Buffer.from('123n'));
 
 const name = (text: string): Buffer => Buffer.from(`${text}\0`, 'latin1');
 

@@ -21,8 +21,6 @@ export const Frontend = {
 export const Backend = {
   Authentication: code('R'),
   BackendKeyData: code('K'),
-  BindComplete: code('2'),
-  CloseComplete: code('3'),
   CommandComplete: code('C'),
   CopyInResponse: code('G'),
   DataRow: code('D'),
@@ -32,7 +30,6 @@ export const Backend = {
   NotificationResponse: code('A'),
   ParameterDescription: code('t'),
   ParameterStatus: code('S'),
-  ParseComplete: code('1'),
   ReadyForQuery: code('Z'),
   RowDescription: code('T'),
 } as const;

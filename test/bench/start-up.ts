@@ -38,7 +38,8 @@ export async function startUp(): Promise<void> {
       },
       newFolder: () => ((dataDir = freshFolder()), query()),
       usual: query,
-      firstRow,
+      // The first one compiles the command, since the cache has just been emptied.
+      firstRow: () => firstRow().then(firstRow),
     },
     9,
   );

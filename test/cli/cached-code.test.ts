@@ -50,7 +50,16 @@ test('a long first run keeps the code that ran only at its start', async () => {
   const cachedSize = async (prelude: string) => {
     const [cache, preload] = [tempFolder(), path.join(tempFolder(), 'slow.cjs')];
     fs.writeFileSync(preload, prelude);
-    const args = ['--require', preload, CLI, 'query', '--data-dir', tempFolder(), 'SELECT pg_sleep(1.5)'];
+    const args = [
+      '--stress-flush-code',
+      '--require',
+      preload,
+      CLI,
+      'query',
+      '--data-dir',
+      tempFolder(),
+      'SELECT pg_sleep(1.5)',
+    ];
     await succeed(process.execPath, args, { env: { PGKIT_CACHE_DIR: cache } });
     const [file] = fs.readdirSync(cache).filter((name) => name.startsWith('code-'));
     return fs.statSync(path.join(cache, file!)).size;

@@ -132,6 +132,23 @@ const ROWS = [
    [GRANT SELECT ON LARGE OBJECT <that> TO <role>|COMMENT ON LARGE OBJECT <that> IS 'logo']`,
 ];
 
+/** What only a later migration does. */
+const REVISIONS = [
+  `DROP [TABLE <table>|VIEW <view>|TYPE <enum>|DOMAIN <domain>|SEQUENCE <sequence>|FUNCTION <function>|
+   STATISTICS <statistics>|PUBLICATION <publication>|TEXT SEARCH DICTIONARY <dictionary>] CASCADE`,
+  'ALTER TABLE <table> [ALTER id TYPE bigint|ALTER note TYPE varchar(40)|RENAME note TO remark|SET (fillfactor = 50)]',
+  'ALTER TABLE <table> [SET UNLOGGED|ALTER <column> DROP NOT NULL|ALTER <column> DROP IDENTITY|NO INHERIT <table>]',
+  "ALTER TYPE [<enum> ADD VALUE 'new'|<enum> RENAME VALUE 'sad' TO 'blue'|<composite> ADD ATTRIBUTE more int]",
+  'ALTER DOMAIN <domain> [SET NOT NULL|DROP DEFAULT|ADD CHECK (true)]',
+  'ALTER SEQUENCE <sequence> [CACHE 9|NO CYCLE|RESTART|AS integer]',
+  'ALTER FUNCTION <function> [STABLE|STRICT|SECURITY DEFINER|COST 3|SET work_mem = 100]',
+  "CREATE OR REPLACE FUNCTION <function>(int) RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT 2'",
+  'CREATE OR REPLACE VIEW <view> AS SELECT id, note FROM <table> WHERE id [>|<>] [1|2]',
+  "[UPDATE <table> SET note = 'edited'|DELETE FROM <table>] WHERE id = [1|2]",
+  'REVOKE [SELECT|ALL] ON <table> FROM [<role>|PUBLIC] CASCADE',
+  "SELECT lo_put(<number>, 0, 'X')",
+];
+
 const EVENT_TRIGGER = `CREATE FUNCTION <new listener>() RETURNS event_trigger LANGUAGE plpgsql AS 'BEGIN END';
   CREATE EVENT TRIGGER <new event> ON ddl_command_end [WHEN TAG IN ('GRANT')|] EXECUTE FUNCTION <listener>()`;
 
@@ -172,6 +189,11 @@ class Names {
 
 /** A script for psql, to be run without ON_ERROR_STOP. */
 export function randomSchema(seed: number): string {
+  return randomHistory(seed, 0).schema;
+}
+
+/** The same, and as many further statements that may change it. */
+export function randomHistory(seed: number, count: number): { schema: string; changes: string[] } {
   const random = new Random(seed);
   const some = (patterns: string[], count: number) => Array.from({ length: count }, () => random.pick(patterns));
   const ofTables = DEFINITIONS.filter((pattern) => /<new (?:table|matview|view)>/.test(pattern));
@@ -189,5 +211,10 @@ export function randomSchema(seed: number): string {
     EVENT_TRIGGER,
   ];
   const names = new Names(random);
-  return patterns.map((pattern) => `${names.fill(pattern)};\n`).join('');
+  const filled = (some: string[]) => some.map((pattern) => `${names.fill(pattern)};\n`);
+  const schema = filled(patterns).join('');
+  return {
+    schema,
+    changes: filled(some([...DEFINITIONS, ...CHANGES, ...CHANGES, ...ROWS, ...REVISIONS, ...REVISIONS], count)),
+  };
 }

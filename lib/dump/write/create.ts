@@ -5,7 +5,7 @@ import { FIRING, foreignOptions, indentedList, optionList, orWarning, roleName, 
 import { createIndex, createKey } from './indexes.js';
 import { columnStorage, createRelation, inlineChecks, placeholderView, sequenceOptions, typeOf } from './tables.js';
 
-const POLICY_COMMANDS: Partial<Record<string, string>> = { r: 'SELECT', a: 'INSERT', w: 'UPDATE', d: 'DELETE' };
+export const POLICY_COMMANDS: Partial<Record<string, string>> = { r: 'SELECT', a: 'INSERT', w: 'UPDATE', d: 'DELETE' };
 const CAST_CONTEXTS = { e: '', a: 'AS ASSIGNMENT', i: 'AS IMPLICIT' };
 
 /** The target may be of another version, lack a locale or a library, or not be the loading role's. */

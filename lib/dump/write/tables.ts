@@ -2,8 +2,8 @@ import { quoteName } from '../../sql/quote.js';
 import type { Column, DatabaseObject, ObjectOf } from '../model.js';
 import { foreignOptions, indentedList, statements, storageOptions, words, type Piece } from './clauses.js';
 
-const STORAGE: Partial<Record<string, string>> = { p: 'PLAIN', e: 'EXTERNAL', m: 'MAIN', x: 'EXTENDED' };
-const REPLICA_IDENTITY: Partial<Record<string, string>> = { f: 'FULL', n: 'NOTHING' };
+export const STORAGE: Partial<Record<string, string>> = { p: 'PLAIN', e: 'EXTERNAL', m: 'MAIN', x: 'EXTENDED' };
+export const REPLICA_IDENTITY: Partial<Record<string, string>> = { f: 'FULL', n: 'NOTHING' };
 
 export function typeOf({ type, collation }: Column): string {
   return words(type, collation && `COLLATE ${collation}`);
@@ -26,7 +26,7 @@ export function inlineChecks(parts: DatabaseObject[]): string[] {
 }
 
 /** A name that PostgreSQL 18 made up is left out, so that the table loads on older versions too. */
-function specialNotNull({ name, notNullConstraint: own }: Column): string | undefined {
+export function specialNotNull({ name, notNullConstraint: own }: Column): string | undefined {
   if (!own || (!own.noInherit && own.comment === null && /^.[^_]*_.+_not_null\d*"?$/.test(own.name))) return undefined;
   return words(`CONSTRAINT ${own.name} NOT NULL ${name}`, own.noInherit && 'NO INHERIT');
 }

@@ -20,6 +20,7 @@ import type { Statement } from '../../sql/statement.js';
 import { hasSqlState, SqlState } from '../../sqlstate.js';
 import { isRecoverable } from '../../templater/tentatively.js';
 import type { ImportContext, Place } from '../import-context.js';
+import type { StatementWatcher } from '../send/statement-watcher.js';
 import { Attempts } from './attempts.js';
 import { narrowCopy, ownerOfMissingTable, type NarrowedCopy } from './copy-repairs.js';
 import { EarlyDrops } from './early-drops.js';
@@ -47,6 +48,7 @@ export class Adapter {
     engine: Engine,
     private readonly context: ImportContext,
     drain: () => Promise<void>,
+    private readonly watcher?: StatementWatcher,
   ) {
     const query = async (sql: string): Promise<{ name: string }[]> => {
       await drain();
@@ -94,7 +96,7 @@ export class Adapter {
   }
 
   plan(statement: Statement, isInFailedBlock: boolean): Promise<StatementPlan> {
-    return planStatement(statement, this.compat, !isInFailedBlock);
+    return planStatement(statement, this.compat, !isInFailedBlock, this.watcher !== undefined);
   }
 
   /** Whether a statement needs a savepoint after all, for what has come to light since it was planned. */
@@ -184,9 +186,11 @@ export class Adapter {
     this.take(undefined);
   }
 
-  record({ file, line }: Place, adaptations: readonly Adaptation[]): void {
+  record(place: Place, adaptations: readonly Adaptation[]): void {
+    const { file, line } = place;
     for (const adaptation of adaptations) {
       this.context.tally.addAdaptation({ ...adaptation, file, line });
+      this.watcher?.adapted(place, adaptation);
       if (adaptation.kind === 'role' && adaptation.action === 'supplied') this.suppliedRoles.add(adaptation.name);
     }
   }

@@ -14,8 +14,10 @@ export type Accommodation =
   | { way: 'try' }
   | { way: 'refuse'; reason: string };
 
-export function accommodate(sql: SqlText): Accommodation | undefined {
+/** A statement that `isWatched` has to run as it is written, or fail as it would anywhere else. */
+export function accommodate(sql: SqlText, isWatched = false): Accommodation | undefined {
   const description = describe(sql);
+  if (isWatched && description.traits.mayCommitByItself) return { way: 'try' };
   switch (description.kind) {
     case 'call':
     case 'do':

@@ -28,7 +28,12 @@ export type StatementPlan =
   RunPlan | { action: 'skip'; adaptations: readonly Adaptation[] } | { action: 'reject'; error: PgkitError };
 
 /** Compat's plan, fitted to a session that is always inside a transaction. */
-export async function planStatement(statement: Statement, compat: Compat, mayAsk: boolean): Promise<StatementPlan> {
+export async function planStatement(
+  statement: Statement,
+  compat: Compat,
+  mayAsk: boolean,
+  isWatched: boolean,
+): Promise<StatementPlan> {
   const zero = statement.bytes.indexOf(0);
   if (zero >= 0) {
     const message = 'the input holds a zero byte, which SQL text cannot';
@@ -45,7 +50,7 @@ export async function planStatement(statement: Statement, compat: Compat, mayAsk
   const plan = mayAsk && compat.caresAbout(statement) ? await compat.plan(statement) : undefined;
   if (plan && plan.action !== 'run') return plan;
   const sql = plan?.sql ?? statement.bytes;
-  const accommodation = plan?.wrapped ? undefined : accommodate({ ...statement, bytes: sql });
+  const accommodation = plan?.wrapped ? undefined : accommodate({ ...statement, bytes: sql }, isWatched);
   if (accommodation?.way === 'refuse')
     return { action: 'reject', error: new PgkitError('refused', accommodation.reason) };
   const mayRefuseTransaction = accommodation?.way === 'try';

@@ -13,6 +13,7 @@ import { Adapter } from '../adapt/adapter.js';
 import type { ImportContext, Place } from '../import-context.js';
 import { analyseTables, runPostponed } from '../maintenance.js';
 import { Sender } from '../send/sender.js';
+import type { StatementWatcher } from '../send/statement-watcher.js';
 import type { ChangedTable } from '../undo/changed-tables.js';
 import type { DatabaseUndo } from '../undo/database-undo.js';
 import { Hazards } from '../undo/hazards.js';
@@ -55,7 +56,8 @@ export class DatabaseSession {
         isPassingThrough: isPassingThrough || (hadTables && context.options.replace === true),
       });
       const arrival = { hadTables, isPassingThrough, isSafeguarded: !wasOwned && undo.commitsFreely };
-      session = new DatabaseSession(connection, undo, arrival, hazards, engine, context);
+      const watcher = await context.watcherFor?.(connection);
+      session = new DatabaseSession(connection, undo, arrival, hazards, engine, context, watcher);
       await undo.begin();
       await session.adapter.start(place);
       return session;
@@ -73,12 +75,21 @@ export class DatabaseSession {
     hazards: Hazards,
     private readonly engine: Engine,
     private readonly context: ImportContext,
+    watcher: StatementWatcher | undefined,
   ) {
-    this.adapter = new Adapter(connection, engine, context, () => this.sender.catchUp());
-    this.sender = new Sender(connection, this.adapter, undo, hazards, context, {
-      connect: () => engine.connect(undo.database),
-      folder: this.isEmbedded ? engine.label : os.tmpdir(),
-    });
+    this.adapter = new Adapter(connection, engine, context, () => this.sender.catchUp(), watcher);
+    this.sender = new Sender(
+      connection,
+      this.adapter,
+      undo,
+      hazards,
+      context,
+      {
+        connect: () => engine.connect(undo.database),
+        folder: this.isEmbedded ? engine.label : os.tmpdir(),
+      },
+      watcher,
+    );
     this.stopWatching = connection.abortOn(context.signal);
   }
 

@@ -45,12 +45,12 @@ export class Pull {
     this.planning.catch(() => undefined);
   }
 
-  static async connect(url: string, given: ImportOptions): Promise<Pull> {
+  static async connect(url: string, given: ImportOptions, opened?: Engine): Promise<Pull> {
     const options = sourceOptions(url, given);
     await checkDumpOptions(options);
     let connection: Connection | undefined;
     try {
-      const source = await openEngine(options);
+      const source = opened ?? (await openEngine(options));
       connection = await source.connectOwn();
       return new Pull(source, connection, await identify(connection), options);
     } catch (error) {

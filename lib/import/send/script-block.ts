@@ -43,6 +43,7 @@ export class ScriptBlock {
     private readonly undo: DatabaseUndo,
     private readonly context: ImportContext,
     private readonly onRollback: () => void,
+    private readonly onEnd: () => void,
   ) {}
 
   get isOpen(): boolean {
@@ -175,6 +176,7 @@ export class ScriptBlock {
     const left = savepoints[0]?.isReadOnly ?? (failure ? open.inheritsReadOnly === true : open.isReadOnly);
     const isReadOnly = action === 'commit' && !failure ? open.isReadOnly : left;
     await (action === 'commit' ? this.commit(statement, open) : this.rollBack(open));
+    this.onEnd();
     // A COMMIT that fails itself begins no other.
     if (!chain || open.failure !== failure) return;
     await this.begin(statement, isReadOnly);

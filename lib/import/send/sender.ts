@@ -19,6 +19,7 @@ import { ScriptBlock } from './script-block.js';
 import type { SessionParts } from './session-parts.js';
 import { SettingsSender } from './settings-sender.js';
 import { StatementRunner, type QueryResult } from './statement-runner.js';
+import type { StatementWatcher } from './statement-watcher.js';
 import { templaterFor } from './templater-host.js';
 
 /** Where a statement comes from. */
@@ -55,13 +56,20 @@ export class Sender {
     private readonly hazards: Hazards,
     private readonly context: ImportContext,
     workerHost: WorkerHost,
+    watcher: StatementWatcher | undefined,
   ) {
-    const block = new ScriptBlock(connection, undo, context, () => {
-      undo.forgetSchema();
-      adapter.rolledBack();
-      this.keys.rolledBack();
-    });
-    this.parts = { connection, context, adapter, undo, block };
+    const block = new ScriptBlock(
+      connection,
+      undo,
+      context,
+      () => {
+        undo.forgetSchema();
+        adapter.rolledBack();
+        this.keys.rolledBack();
+      },
+      () => watcher?.endTransaction(true),
+    );
+    this.parts = { connection, context, adapter, undo, block, watcher };
     this.runner = new StatementRunner(this.parts, () => this.isInDump);
     this.settings = new SettingsSender(this.parts, this.runner);
     this.templater = templaterFor(this.parts, this.runner, {
@@ -183,6 +191,7 @@ export class Sender {
   }
 
   private mayTemplate({ kind, traits }: Description): boolean {
+    if (this.parts.watcher && traits.execution.mayUpdateInstead) return false;
     return kind === 'insert' && this.context.options.templater !== false && traits.insertHead !== undefined;
   }
 

@@ -9,6 +9,7 @@ import { ENUM_NEEDS_COMMIT, type Frame, type Situation } from '../undo/database-
 import { explainFailure } from './locate-error.js';
 import type { SessionParts } from './session-parts.js';
 import { GUARD, RELEASE_GUARD, StatementQueue, UNDO_GUARD, type Job, type Stage } from './statement-queue.js';
+import type { StatementWatcher } from './statement-watcher.js';
 
 /** "cannot run inside a transaction block", and a COMMIT inside a procedure or DO block. */
 const NEEDS_OWN_TRANSACTION = [SqlState.activeSqlTransaction, SqlState.invalidTransactionTermination];
@@ -54,7 +55,36 @@ export class StatementRunner {
   }
 
   /** Queues a statement. */
-  async run(statement: Statement): Promise<void> {
+  run(statement: Statement): Promise<void> {
+    const { watcher } = this.parts;
+    return watcher?.watches(statement) ? this.runWatched(statement, watcher) : this.enqueue(statement);
+  }
+
+  /** Runs it at once, and leaves its transaction open until the watcher has seen its locks. */
+  private async runWatched(statement: Statement, watcher: StatementWatcher): Promise<void> {
+    const { connection, context, undo, block } = this.parts;
+    await this.drain();
+    if (block.isAborted) return this.enqueue(statement);
+    if (!block.isOpen) await undo.commitHere(statement, 'it is watched');
+    const ask = async <Answer>(query: string): Promise<Answer> =>
+      JSON.parse((await connection.texts(query)).rows[0]?.[0] ?? 'null') as Answer;
+    let thrown: PgkitError | undefined;
+    await watcher.watch(statement, ask, async () => {
+      try {
+        await this.enqueue(statement);
+        await this.queue.drain();
+      } catch (error) {
+        if (!(error instanceof PgkitError)) throw error;
+        thrown = error;
+      }
+      return (thrown ?? (context.lastFailure?.statement === statement ? context.lastFailure.error : undefined))
+        ?.message;
+    });
+    if (!block.isOpen) watcher.endTransaction(false);
+    if (thrown) throw thrown;
+  }
+
+  private async enqueue(statement: Statement): Promise<void> {
     const { adapter, block, context } = this.parts;
     // Planning may ask the server, which an aborted block cannot answer.
     if (block.isOpen && context.continuesOnError && adapter.mayPlan(statement)) await this.drain();
@@ -81,7 +111,7 @@ export class StatementRunner {
     if (frame.runsAlone && plan.wraps === undefined) return this.runAlone(job);
     await this.queue.add(job);
     // A commit that the statement may force must not come in the middle of what is planned after it.
-    if (plan.mayRefuseTransaction) await this.drain();
+    if (plan.mayRefuseTransaction && !this.parts.watcher) await this.drain();
   }
 
   /**
@@ -153,10 +183,13 @@ export class StatementRunner {
 
   private async runAlone(job: Job): Promise<void> {
     const { statement, plan } = job;
-    const { adapter, undo, block } = this.parts;
+    const { adapter, undo, block, watcher } = this.parts;
     if (!job.isRetry) for (const step of plan.before) await adapter.runOwn(step, statement);
     this.runningAlone = statement;
-    const error = await undo.runOutsideTransaction(statement, plan.sql).finally(() => (this.runningAlone = undefined));
+    const run = (): Promise<PgkitError | undefined> => undo.runOutsideTransaction(statement, plan.sql);
+    const error = await (watcher?.outsideTransaction(statement, run) ?? run()).finally(
+      () => (this.runningAlone = undefined),
+    );
     if (!error) return adapter.succeeded(statement, plan.adaptations);
     adapter.failed(statement);
     block.fail(statement, await explainFailure(this.parts, { ...job, guarded: false }, error, true));
@@ -204,7 +237,8 @@ export class StatementRunner {
       return { ...job, isRetry: true };
     }
     const refusesTransaction = guarded && inSql && hasSqlState(error, ...NEEDS_OWN_TRANSACTION);
-    if (refusesTransaction && (kind === 'reindex' || kind === 'cluster')) this.postponed.push(statement);
+    const canWait = (kind === 'reindex' || kind === 'cluster') && !this.parts.watcher;
+    if (refusesTransaction && canWait) this.postponed.push(statement);
     else if (refusesTransaction && !block.isOpen) {
       await undo.willRepeat(statement);
       await this.runAlone({ ...job, isRetry: true });

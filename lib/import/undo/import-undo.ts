@@ -180,7 +180,7 @@ export class ImportUndo {
     const { changes, context } = this;
     const { database, connection, hasTables } = entrance;
     if (!changes.isJournalled) return 'the database is on another server';
-    if (changes.owns(database)) return undefined;
+    if (changes.owns(database) || context.watcherFor) return undefined;
     // The stream may be fed by a command that reads this very database, and that a claim would keep waiting for ever.
     if (context.mayStall) return 'the input is a stream';
     if (entrance.isPassingThrough) return 'the script was expected to leave the database as it is';

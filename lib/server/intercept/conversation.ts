@@ -19,6 +19,7 @@ import {
   encodeDescribe,
   encodeParse,
   encodeStep,
+  EXTENDED_ONLY,
   SYNC,
 } from '../../wire/extended-query.js';
 import { Backend, encode, Frontend, TERMINATOR } from '../../wire/messages.js';
@@ -28,11 +29,8 @@ import { offsetIn, splitQuery } from '../relay/statements.js';
 import type { ClientIdentity } from '../server-types.js';
 import type { CatalogTables } from './catalog-tables.js';
 import { findPrepared } from './prepared.js';
-import { Answered, SideChannel } from './side-channel.js';
+import { SideChannel, unlessAnswered } from './side-channel.js';
 import { isControl, Translator } from './translator.js';
-
-/** ParseComplete, BindComplete, CloseComplete and NoData, which a simple query does not get. */
-const EXTENDED_ONLY = new Set<number>(Buffer.from('123n'));
 
 /**
  * A statement that the client has prepared.
@@ -234,8 +232,4 @@ export class Conversation {
           : error;
       });
   }
-}
-
-function unlessAnswered(error: unknown): void {
-  if (!(error instanceof Answered)) throw error;
 }

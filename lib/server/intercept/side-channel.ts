@@ -12,6 +12,10 @@ import type { Line, ReplyWatcher } from '../relay/line.js';
 /** The client has been sent an error, and the engine now ignores all but Sync. */
 export class Answered extends Error {}
 
+export function unlessAnswered(error: unknown): void {
+  if (!(error instanceof Answered)) throw error;
+}
+
 /** Replies that belong to no request. */
 const ASIDES = new Set<number>([Backend.NoticeResponse, Backend.ParameterStatus, Backend.NotificationResponse]);
 const AS_IS: Transcoder = { toUtf8: (bytes) => bytes, fromUtf8: (bytes) => bytes };

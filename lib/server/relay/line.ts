@@ -1,3 +1,5 @@
+import type { Adaptation } from '../../compat/compat-types.js';
+
 /** Sees a reply, and gives what the client gets instead: undefined to let it pass, DROP for nothing. */
 export type ReplyWatcher = (type: number, frame: Buffer) => Buffer | undefined;
 
@@ -19,4 +21,6 @@ export interface Interceptor {
   /** Undefined, at once, to leave the message to the relay. Otherwise it is the interceptor's to send or to answer. */
   take(type: number, frame: Buffer, line: Line): Promise<void> | undefined;
   cancel(): void;
+  /** Hears at once of what compat does, and not only after the commit. */
+  adapted?(adaptation: Adaptation): void;
 }

@@ -16,6 +16,7 @@ export class PendingAdaptations {
   constructor(
     private readonly report: (adaptation: Adaptation) => void,
     private readonly roleExists: (name: string) => Promise<boolean>,
+    private readonly onAdded: (adaptation: Adaptation) => void,
   ) {}
 
   get isEmpty(): boolean {
@@ -25,6 +26,7 @@ export class PendingAdaptations {
   /** One that is made inside a client's DO block is in doubt, since an exception handler there may undo it. */
   readonly add = (adaptation: Adaptation, isInDoubt = false): void => {
     this.pending.push({ adaptation, isBeforeSavepoint: false, isInDoubt });
+    this.onAdded(adaptation);
   };
 
   completed(tag: string): void {

@@ -2,6 +2,7 @@ import { isInsert } from '../../sql/prefilters.js';
 import type { SqlText } from '../../sql/statement.js';
 import { SqlState } from '../../sqlstate.js';
 import { blameLiteral, PreparedInserts } from '../../templater/prepared-inserts.js';
+import { EXTENDED_ONLY } from '../../wire/extended-query.js';
 import { Backend, decodeErrorFields, encodeErrorFields } from '../../wire/messages.js';
 import { encodeCleanUp, encodePipeline, type BoundStatement } from '../../wire/pipeline-messages.js';
 import type { BorrowedSession } from './borrowed-session.js';
@@ -14,8 +15,6 @@ const MIN_RUN = 1000;
 const MIN_BOUND = 16;
 const MAX_BOUND = 1024;
 const CANCEL = "DO 'BEGIN RAISE query_canceled USING MESSAGE = ''canceling statement due to user request''; END'";
-/** A simple query has no such replies. */
-const ACKNOWLEDGEMENTS: number[] = [Backend.ParseComplete, Backend.BindComplete, Backend.CloseComplete];
 
 /** The statements of a query string that are in no batch. Long runs of INSERTs are prepared; the rest go as written. */
 export class QueuedStatements {
@@ -91,7 +90,7 @@ export class QueuedStatements {
     const { inFlight } = this;
     if (!inFlight) return;
     this.inFlight = undefined;
-    const replies = (await inFlight.replies).filter(([type = 0]) => !ACKNOWLEDGEMENTS.includes(type));
+    const replies = (await inFlight.replies).filter(([type = 0]) => !EXTENDED_ONLY.has(type));
     await this.session.exchangeMessages(inFlight.cleanUp);
     const failed = inFlight.inserts[replies.filter(([type]) => type === Backend.CommandComplete).length];
     this.take(

@@ -77,6 +77,7 @@ export class Relay {
     this.adaptations = new PendingAdaptations(
       (adaptation) => backends.emit({ kind: 'adapted', adaptation, ...setup.client }),
       backends.hasRole,
+      (adaptation) => setup.interceptor.adapted?.(adaptation),
     );
     this.filter = new ReplyFilter(this.compat.memory, this.adaptations.add);
     const hint = (reason: string): void => backends.emit({ kind: 'repairable', reason, ...setup.client });

@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
+import type { Connection } from '../../engine/connection.js';
 import type { ClientLogin } from '../../engine/engine.js';
 import { SqlState } from '../../sqlstate.js';
 import type { Backends } from '../backends.js';
@@ -8,7 +9,11 @@ import { CatalogTables } from '../intercept/catalog-tables.js';
 import { Lookout } from '../intercept/lookout.js';
 import { refusal } from '../refusal.js';
 import type { ClientIdentity, ServerOptions } from '../server-types.js';
+import type { Interceptor } from './line.js';
 import { Relay } from './relay.js';
+
+/** Gives a new session an interceptor in place of the usual one. It may ask the session first. */
+export type InterceptorFor = (connection: Connection) => Promise<Interceptor | undefined>;
 
 /** The clients that are logged in. */
 export class Sessions {
@@ -21,6 +26,7 @@ export class Sessions {
   constructor(
     private readonly backends: Backends,
     private readonly options: Pick<ServerOptions, 'createDatabases' | 'templater' | 'logStatements'>,
+    private readonly interceptorFor?: InterceptorFor,
   ) {
     registerBuiltIns(this.catalog, backends.adaptations, () =>
       Array.from(this.relays.values(), (describe) => describe()),
@@ -57,8 +63,9 @@ export class Sessions {
     const { backends, options, observeQuery } = this;
     if (this.closing) throw refusal(SqlState.cannotConnectNow, 'the database system is shutting down');
     const connection = await backends.open(login, options.createDatabases ?? false);
+    const own = await this.interceptorFor?.(connection);
     if (socket.destroyed || socket.writableEnded) return connection.close();
-    const interceptor = new Lookout(this.catalog, client, login, backends.engine);
+    const interceptor = own ?? new Lookout(this.catalog, client, login, backends.engine);
     const relay = new Relay(socket, connection, { ...options, backends, client, observeQuery, interceptor });
     const known = {
       ...client,

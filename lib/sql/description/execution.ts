@@ -68,6 +68,15 @@ export class Execution {
     });
   }
 
+  get isConcurrent(): boolean {
+    return this.statement.wording.has('concurrently');
+  }
+
+  get vacuumsFully(): boolean {
+    const { head, wording } = this.statement;
+    return head.kind === 'vacuum' && wording.has('full');
+  }
+
   get switchesRole(): boolean {
     return this.statement.settingChanges().some(({ name }) => name === 'role' || name === 'session_authorization');
   }

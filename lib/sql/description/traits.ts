@@ -147,6 +147,13 @@ export class Traits {
     return kind === 'call' || (kind === 'do' && this.wording.has('commit', 'rollback', 'call'));
   }
 
+  /** Outside a transaction block it may run transactions of its own, as CONCURRENTLY and VACUUM do. */
+  get mayCommitByItself(): boolean {
+    const { head } = this;
+    if ('concurrently' in head) return head.concurrently !== undefined;
+    return ['vacuum', 'reindex', 'cluster'].includes(head.kind) || this.mayCommitInside;
+  }
+
   get dropsRoles(): boolean {
     return !this.changesRows && this.wording.has('drop role', 'drop user', 'drop group');
   }
