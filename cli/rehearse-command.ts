@@ -2,6 +2,7 @@ import { rehearse } from '../lib/rehearse/rehearse.js';
 import type { ServerOptions } from '../lib/server/server-types.js';
 import { runChild } from './child-command.js';
 import { placeStatements } from './project/place-statements.js';
+import { urlVariables } from './project/url-variables.js';
 import { reportRehearsal } from './report-rehearsal.js';
 import type { Rehearsing } from './settings/rehearsal.js';
 
@@ -20,8 +21,10 @@ export async function rehearseCommand(
 ): Promise<number> {
   let status = 0;
   const work = async (url: string): Promise<void> => {
+    // Prisma migrates through DIRECT_URL, for one, and would reach the real database.
+    const env = { ...environment(url), ...Object.fromEntries(urlVariables().map((name) => [name, url])) };
     // A report for a file or a program has standard output to itself.
-    status = await runChild(program, args, environment(url), rehearsing.format === 'text' ? 'stdout' : 'stderr');
+    status = await runChild(program, args, env, rehearsing.format === 'text' ? 'stdout' : 'stderr');
     if (status !== 0) throw new Error(`${program} exited with ${status}`);
   };
   const rehearsal = await rehearse(work, { ...options, rows: rehearsing.rows });

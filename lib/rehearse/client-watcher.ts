@@ -53,6 +53,8 @@ export class ClientWatcher implements Interceptor {
   }
 
   async take(type: number, frame: Buffer, line: Line): Promise<void> {
+    // The relay passes on the messages before this one only when it has been told to hold it.
+    await Promise.resolve();
     if (type === Frontend.Sync && this.isCopying) {
       this.isCopying = false;
       return line.send(frame);

@@ -42,11 +42,14 @@ export function stepsBetween(before: Probe, after: Probe, baseline: Baseline, ha
     const [original, was] = [baseline.originals.get(state.oid), earlier.get(state.oid)];
     if (!original || was?.isDropped || (state.locks.length === 0 && !hasCommitted)) return [];
     // TRUNCATE sets the counts of changed rows back.
-    const counts = COUNTERS.map((name) => [name, Math.max(0, state[name] - (was?.[name] ?? 0))]);
+    const growth = COUNTERS.map((name) => [name, Math.max(0, state[name] - (was?.[name] ?? 0))]);
+    const counts = Object.fromEntries(growth) as Counts;
+    const writes = counts.inserted + counts.updated + counts.deleted;
     return {
-      ...(Object.fromEntries(counts) as Counts),
+      ...counts,
       original,
-      newLocks: state.locks.filter((mode) => !was?.locks.includes(mode)),
+      // The lock for changing rows is taken as soon as the statement is parsed.
+      newLocks: state.locks.filter((mode) => !was?.locks.includes(mode) || (mode === 'RowExclusiveLock' && writes > 0)),
       isDropped: state.isDropped,
       hasNewFile: !state.isDropped && state.file !== (was?.file ?? original.file),
       droppedColumns: state.droppedColumns.filter((number) => !was?.droppedColumns.includes(number)),

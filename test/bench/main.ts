@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import { corpus, debianPackage, systemServer, tool } from '../support/requirements.js';
 import { startStockServer } from '../support/stock-server.js';
+import { comparing } from './diff.js';
 import { dumping } from './dump.js';
 import { forking } from './forks.js';
 import { growth } from './growth.js';
@@ -33,6 +34,7 @@ const BENCHMARKS = {
   start: startUp,
   forks: forking,
   snapshot: restoring,
+  diff: comparing,
   history: keepingHistory,
   vector: searchingVectors,
   postgis: searchingPlaces,

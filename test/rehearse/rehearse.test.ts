@@ -234,3 +234,15 @@ test('without a data folder the branch is empty, and none is made', async () => 
     false,
   ]);
 });
+
+test('every variable that names a database leads to the branch, and a command that stays away is pointed out', async () => {
+  const cwd = projectOf({ '.env': 'DIRECT_URL="postgresql://real/db"\nSHADOW_DATABASE_URL=postgres://real/shadow\n' });
+  const script = 'printf "%s\\n" "$DATABASE_URL" "$DIRECT_URL" "$POSTGRES_URL" "$SHADOW_DATABASE_URL"';
+  const { stdout, stderr } = await pgkit(['run', '--rehearse', '--memory', '--', 'sh', '-c', script], {
+    cwd,
+    env: { POSTGRES_URL: 'postgres://real/db' },
+  });
+  const [url, ...others] = stdout.split('\n').slice(0, 4);
+  expect(others).toEqual([url, url, '']);
+  expect(stderr).toContain('nothing connected to the branch');
+});
