@@ -1,6 +1,7 @@
 import { rehearse } from '../lib/rehearse/rehearse.js';
 import type { ServerOptions } from '../lib/server/server-types.js';
 import { runChild } from './child-command.js';
+import { limitHeapGrowth } from './limit-garbage.js';
 import { placeStatements } from './project/place-statements.js';
 import { urlVariables } from './project/url-variables.js';
 import { reportRehearsal } from './report-rehearsal.js';
@@ -19,6 +20,7 @@ export async function rehearseCommand(
   rehearsing: Rehearsing,
   signal: AbortSignal,
 ): Promise<number> {
+  limitHeapGrowth();
   let status = 0;
   const work = async (url: string): Promise<void> => {
     // Prisma migrates through DIRECT_URL, for one, and would reach the real database.

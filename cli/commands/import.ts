@@ -83,7 +83,7 @@ export const importCommand = defineCommand({
   ],
 
   async run({ operands, settings, hasFlag, signal }) {
-    if (settings.where?.length || settings.sample?.length) limitHeapGrowth();
+    if (settings.where?.length || settings.sample?.length || settings.rehearse) limitHeapGrowth();
     if (settings.report !== undefined) checkWritable(settings.report, operands);
     const sources = sourcesOf(operands);
     const rehearsing = rehearsalOf(settings, hasFlag);

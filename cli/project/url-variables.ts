@@ -16,7 +16,7 @@ export function urlVariables(): string[] {
 
 function variablesIn(file: string): NodeJS.Dict<string> {
   try {
-    return parseEnv(fs.readFileSync(file, 'utf8')) as NodeJS.Dict<string>;
+    return parseEnv(fs.readFileSync(file, 'utf8'));
   } catch {
     return {};
   }

@@ -42,9 +42,11 @@ export class Sides {
   }
 
   async close(): Promise<void> {
-    await this.cleanUps
-      .pop()?.()
-      .finally(() => this.close());
+    try {
+      await this.cleanUps.pop()?.();
+    } finally {
+      if (this.cleanUps.length > 0) await this.close();
+    }
   }
 
   private async side(name: string | undefined): Promise<Side> {

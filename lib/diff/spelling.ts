@@ -1,4 +1,4 @@
-import type { DefElem, FuncCall, Node, ResTarget, SelectStmt, TypeCast } from 'libpg-query';
+import type { DefElem, FuncCall, Node, RangeVar, ResTarget, SelectStmt, TypeCast } from 'libpg-query';
 import { definitionValue, nameParts, nodeOf, parseScript } from '../compat/parse-tree.js';
 
 /*
@@ -86,8 +86,7 @@ function plainSelect(select: SelectStmt): undefined {
 
   // From 16 on, the columns of a query with one source are not qualified.
   const [source, another] = select.fromClause ?? [];
-  const { alias, relname } =
-    (Object.values(source ?? {})[0] as Partial<{ alias: { aliasname: string }; relname: string }>) ?? {};
+  const [{ alias, relname } = {}] = Object.values(source ?? {}) as Pick<RangeVar, 'alias' | 'relname'>[];
   const qualifier = another || nodeOf(source, 'JoinExpr') ? undefined : (alias?.aliasname ?? relname);
   const unqualify = (tree: unknown): void => {
     if (typeof tree !== 'object' || tree === null) return;

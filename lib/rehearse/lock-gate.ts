@@ -34,7 +34,7 @@ export class LockGate {
     return new LockGate([gate, await connect()], processId);
   }
 
-  /** With `isOnce` there are no later gates: a plain VACUUM would wait five seconds for a lock that it can do without. */
+  /** With `isOnce` there are no later gates: a plain VACUUM would wait 5 s for a lock that it can do without. */
   async watch<Result>(run: () => Promise<Result>, isOnce: boolean): Promise<Result> {
     // If a gate fails, its sessions end, and so let the statement pass.
     const polling = this.poll(isOnce).finally(() => Promise.all(this.sessions.map((session) => session.close())));

@@ -123,7 +123,7 @@ export class Snapshots {
     });
   }
 
-  /** Copies a snapshot as `target`, which no client can enter. Gives the function that drops it, as a kill would too. */
+  /** Copies a snapshot as `target`, which no client can enter. Gives the function that drops it. So does a kill. */
   async lend(name: string, target: string): Promise<() => Promise<void>> {
     const { changes, options } = this;
     const giveBack = async (): Promise<void> => {

@@ -24,13 +24,13 @@ export async function comparing(): Promise<void> {
         own: () => seconds(async () => (megabytes = await measured('diff', url, copy))),
       });
       const { tables } = JSON.parse(await pgkit('diff', url, copy, '--format', 'json'));
-      if (tables.length !== 1 || tables[0].added + tables[0].changed > 0) throw new Error('the diff is wrong');
+      if (tables.length !== 1 || tables[0].added > 0 || tables[0].changed > 0) throw new Error('the diff is wrong');
       report(`a diff of the shop with ${name}, peak memory`, '', megabytes, { atMost: 200 }, ' MB');
       alsoTime('against pg_dump of both sides at once', time.own, time.dumps);
     }
 
     const [target, script] = [['--data-dir', freshFolder()], path.join(scratch, 'migration.sql')];
-    fs.writeFileSync(script, 'ALTER TABLE orders ADD note text;');
+    fs.writeFileSync(script, 'ALTER TABLE orders ADD remark text;');
     const imported = await seconds(() => pgkit('import', ...target, url));
     let megabytes = 0;
     const rehearsed = await seconds(

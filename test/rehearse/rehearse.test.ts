@@ -235,7 +235,7 @@ test('without a data folder the branch is empty, and none is made', async () => 
   ]);
 });
 
-test('every variable that names a database leads to the branch, and a command that stays away is pointed out', async () => {
+test('each variable with a URL leads to the branch, and a command that stays away is pointed out', async () => {
   const cwd = projectOf({ '.env': 'DIRECT_URL="postgresql://real/db"\nSHADOW_DATABASE_URL=postgres://real/shadow\n' });
   const script = 'printf "%s\\n" "$DATABASE_URL" "$DIRECT_URL" "$POSTGRES_URL" "$SHADOW_DATABASE_URL"';
   const { stdout, stderr } = await pgkit(['run', '--rehearse', '--memory', '--', 'sh', '-c', script], {

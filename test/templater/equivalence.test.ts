@@ -60,7 +60,8 @@ test('random INSERTs through the server have the same outcome with and without t
     await client.query(setup.replace('SET ROLE', 'GRANT CREATE ON SCHEMA public TO PUBLIC; SET ROLE'));
     const result = await client.query(PADDING + inserts).then(
       (results) => [results].flat().map(({ rowCount, rows }) => [rowCount, rows]),
-      ({ code, message, position, where }: pg.DatabaseError) => {
+      (error: unknown) => {
+        const { code, message, position, where } = error as pg.DatabaseError;
         failed++;
         return { code, message, position, where };
       },

@@ -15,7 +15,7 @@ type LineSource = AsyncIterator<string[], void>;
 
 /**
  * Pairs the rows of two tables, in any order and in bounded memory. A row waits until its partner comes, which in
- * copies of one table is soon. If too many wait, they are shared out to files by key, and each file is matched by itself.
+ * copies of one table is soon. If too many wait, they go to files by key, and each file is matched by itself.
  */
 export class RowMatcher {
   private readonly waiting = new Map<string, Unmatched>();
