@@ -12,13 +12,16 @@ export async function compareItems(before: Item[], after: Item[]): Promise<Objec
   const note = (action: ObjectChange['action'], item: Item, properties: Property[]): void =>
     void changes.push({ action, type: item.type, name: item.name, within: holdersOf(item), properties });
 
-  for (const item of before)
-    if (!now.has(item.id) && (!item.holder || now.has(item.holder.id))) note('dropped', item, described(item, 'from'));
+  for (const item of before) {
+    const { holder } = item;
+    const goesWithHolder = holder && !holder.isOnlyHolder && !now.has(holder.id);
+    if (!now.has(item.id) && !item.isOnlyHolder && !goesWithHolder) note('dropped', item, described(item, 'from'));
+  }
   for (const item of after) {
     const earlier = old.get(item.id);
     const properties = earlier ? await differences(earlier, item) : [];
     if (properties.length > 0) note('changed', item, properties);
-    const isImplied = item.isImplied && item.holder && !old.has(item.holder.id);
+    const isImplied = item.isOnlyHolder || (item.isImplied && item.holder && !old.has(item.holder.id));
     if (!earlier && !isImplied) note('added', item, described(item, 'to'));
   }
   return changes.sort(inReadingOrder);
@@ -48,7 +51,9 @@ async function differences(before: Item, after: Item): Promise<Property[]> {
   const found: Property[] = [];
   for (const [name, to] of Object.entries(after.properties)) {
     const from = before.properties[name];
-    if (!(await areSame(from, to))) found.push({ name, from: shown(from), to: shown(to) });
+    if (await areSame(from, to)) continue;
+    const [was, is] = [shown(from), shown(to)];
+    found.push({ name, from: was, to: was === is ? (is?.replaceAll('***', '*** (changed)') ?? null) : is });
   }
   const common = ({ columns = [] }: Item, other: Item): string => {
     const others = new Set(other.columns);

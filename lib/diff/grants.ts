@@ -1,4 +1,5 @@
 import type { Acl, AclItem, Entry } from '../dump/model.js';
+import { USER_ROLE } from '../engine/embedded/roles.js';
 import { partOf, type Item } from './item.js';
 import type { Terms } from './reading.js';
 
@@ -8,11 +9,12 @@ import type { Terms } from './reading.js';
  */
 export function grantsOf(holder: Item, object: Entry, acl: Acl | null, terms: Terms): Item[] {
   if (!acl || !terms.privileges) return [];
-  const isPublicSchema = object.type === 'schema' && object.name === 'public';
-  // What a version has changed by itself: 15 took CREATE on public from everybody, and 17 added MAINTAIN to ALL.
+  const publicHasChanged =
+    object.type === 'schema' && object.name === 'public' && terms.oldest < 15 && terms.newest >= 15;
+  // What a version has changed by itself: 15 took public from postgres and from everybody, and 17 added MAINTAIN.
   const isOfVersion = (role: string, privilege: string): boolean =>
     (privilege === 'MAINTAIN' && terms.oldest < 17) ||
-    (isPublicSchema && role === 'PUBLIC' && privilege === 'CREATE' && terms.oldest < 15 && terms.newest >= 15);
+    (publicHasChanged && (role === USER_ROLE || (role === 'PUBLIC' && privilege === 'CREATE')));
   const byRole = (items: AclItem[]): Map<string, string[]> => {
     const held = new Map<string, string[]>();
     for (const { grantee, privileges, grantable } of items) {

@@ -18,6 +18,8 @@ export interface Item extends Pick<ObjectChange, 'type' | 'name'> {
   columns?: string[];
   /** It goes without saying when its holder is new. */
   isImplied?: boolean;
+  /** It is listed only for the sake of its grants, and a side without it has the same object with none. */
+  isOnlyHolder?: boolean;
 }
 
 export function partOf(holder: Item, type: string, name: string, properties: Item['properties']): Item {

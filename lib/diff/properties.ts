@@ -1,7 +1,8 @@
-import type { Column, DatabaseObject, Entry, ObjectOf } from '../dump/model.js';
+import { oidOf, type Column, type DatabaseObject, type Entry, type ObjectOf } from '../dump/model.js';
 import { foreignOptions } from '../dump/write/clauses.js';
 import { createSql, POLICY_COMMANDS } from '../dump/write/create.js';
 import { REPLICA_IDENTITY, specialNotNull, STORAGE } from '../dump/write/tables.js';
+import { withPlainNames } from '../sql/plain-names.js';
 import type { Item, Printed } from './item.js';
 import type { Reading, Terms } from './reading.js';
 
@@ -24,14 +25,23 @@ export function propertiesOf(object: DatabaseObject, reading: Reading, terms: Te
     case 'schema':
       return { ...own, comment: object.comment === 'standard public schema' ? null : object.comment };
     case 'extension':
-      return { schema: object.into, ...own, ...(object.isStandIn && { comment: undefined }) };
+      // The comment that it brings along is not in the model, and changes between versions.
+      return {
+        schema: object.into,
+        ...own,
+        ...((object.isStandIn || terms.oldest < terms.newest) && { comment: undefined }),
+      };
     case 'relation':
       return { ...relationProperties(object, terms), ...own };
     case 'sequence':
       return { ...sequenceProperties(object, reading), ...own };
     case 'check':
-    case 'foreign-key':
-      return { definition: printed(object.definition, 'ALTER TABLE t ADD '), ...own };
+    case 'foreign-key': {
+      const disabled = object.kind === 'foreign-key' && reading.disabledKeys.has(oidOf(object.key));
+      return { definition: printed(object.definition, 'ALTER TABLE t ADD '), disabled, ...own };
+    }
+    case 'index-attachment':
+      return { definition: withPlainNames(object.index) };
     case 'key':
       return {
         definition: printed(object.definition, 'ALTER TABLE t ADD '),
@@ -64,7 +74,7 @@ export function propertiesOf(object: DatabaseObject, reading: Reading, terms: Te
     case 'database-setting':
       return { value: object.value };
     case 'large-object':
-      return { content: reading.contents.get(`large object ${object.identity}`), ...own };
+      return { content: reading.contents.get(oidOf(object.key)), ...own };
     case 'composite':
     case 'kept-call':
     case 'distribution':
@@ -94,14 +104,15 @@ function membersOf({ key }: Entry, { all }: Reading): string | null {
 }
 
 function relationProperties(relation: ObjectOf<'relation'>, { schemaOnly }: Terms): Properties {
-  const { relkind, isPartition, parents } = relation;
+  const { relkind, isPartition } = relation;
+  const parents = relation.parents.map(withPlainNames);
   return {
     query: printed(relation.query && relation.query.replace(/;$/, '')),
     'partition by': printed(relation.partitionKey, 'CREATE TABLE t () PARTITION BY '),
     'partition of': isPartition ? listed(parents) : null,
     bounds: printed(relation.partitionBound, 'CREATE TABLE t PARTITION OF p '),
     inherits: isPartition ? null : listed(parents),
-    'of type': relation.ofType,
+    'of type': relation.ofType && withPlainNames(relation.ofType),
     unlogged: relation.isUnlogged,
     'access method': relation.accessMethod,
     options: inAnyOrder(relation.options),
@@ -124,7 +135,7 @@ function sequenceProperties(sequence: ObjectOf<'sequence'>, { all }: Reading): P
     ...parameters,
     cycles: sequence.cycles,
     unlogged: sequence.isUnlogged,
-    'owned by': column && `${all.get(parent ?? '')?.identity ?? ''}.${column}`,
+    'owned by': column && withPlainNames(`${all.get(parent ?? '')?.identity ?? ''}.${column}`),
     'next value': value && String(BigInt(value) + (isCalled ? BigInt(parameters.increment) : 0n)),
   };
 }

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
 import type { Database } from '../dump/catalog/read-database.js';
 import type { Connection } from '../engine/connection.js';
 import { engineInUse } from '../engine/embedded/folder-engine.js';
@@ -10,6 +11,7 @@ import { examine, isMigrationFolder } from '../import/inputs.js';
 import { runImport } from '../import/run-import.js';
 import { isUrl } from '../input/source-url.js';
 import { Snapshots } from '../snapshot/snapshots.js';
+import { hasSqlState, SqlState } from '../sqlstate.js';
 
 const [SNAPSHOT, DATABASE] = ['snapshot:', 'db:'];
 
@@ -35,7 +37,7 @@ export class Sides {
 
   async open(from: string | undefined, to: string | undefined): Promise<[Side, Side]> {
     const first = from ?? (await this.newestSnapshot());
-    for (const name of [first, to ?? []].flat().filter(isPath)) examine([name]);
+    for (const name of [first, to ?? []].flat().filter(isPath)) checkPath(name);
     // A mistake in the other side is found before the time goes into an import.
     const live = to !== undefined && isPath(to) ? undefined : await this.side(to);
     return [await this.side(first), live ?? (await this.side(to))];
@@ -57,7 +59,11 @@ export class Sides {
     const isOwn = name === undefined || name.startsWith(DATABASE);
     const engine = isOwn ? await this.engine() : this.kept(await openEngine({ url: name, signal, onWarning }));
     const database = (isOwn && name?.slice(DATABASE.length)) || engine.database;
-    await (await engine.connectOwn(database)).close();
+    const probe = await engine.connectOwn(database).catch((error: unknown) => {
+      if (error instanceof PgkitError && hasSqlState(error, SqlState.invalidCatalogName)) error.hint = undefined;
+      throw error;
+    });
+    await probe.close();
     const isUrlOwn = engine.kind === 'external' && database === engine.database;
     return { label: isUrlOwn ? engine.label : DATABASE + database, connect: () => engine.connectOwn(database) };
   }
@@ -86,8 +92,9 @@ export class Sides {
       throw new PgkitError('usage', `${source} holds the databases ${databases.join(', ')}`, {
         hint: 'choose one with --database',
       });
-    const connect = (): Promise<Connection> => engine.connectOwn(databases.length > 1 ? wanted : database);
-    return { label: source, connect, isMigrated: isMigrationFolder(source) };
+    const chosen = databases.length > 1 ? (wanted ?? database) : database;
+    const label = chosen === engine.database ? source : `${source} (${chosen})`;
+    return { label, connect: () => engine.connectOwn(chosen), isMigrated: isMigrationFolder(source) };
   }
 
   private async newestSnapshot(): Promise<string> {
@@ -116,5 +123,15 @@ export class Sides {
   private kept(engine: Engine): Engine {
     this.cleanUps.push(() => engine.close());
     return engine;
+  }
+}
+
+function checkPath(name: string): void {
+  try {
+    examine([name]);
+  } catch (error) {
+    if (error instanceof PgkitError && /^[\w-]+$/.test(name) && !fs.existsSync(name))
+      error.hint = `a snapshot is snapshot:${name}, and a database db:${name}`;
+    throw error;
   }
 }

@@ -73,7 +73,8 @@ function plainCall(call: FuncCall): undefined {
 
 function withoutDefaultName(target: ResTarget): undefined {
   const type = nameParts(nodeOf(target.val, 'TypeCast')?.typeName?.names).at(-1);
-  if (target.name === '?column?' || target.name === type) target.name = undefined;
+  if (target.name === '?column?' || target.name === (nodeOf(target.val, 'A_Const')?.boolval ? 'bool' : type))
+    target.name = undefined;
 }
 
 function plainSelect(select: SelectStmt): undefined {

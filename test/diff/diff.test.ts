@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { diff, type DiffOptions } from '../../lib/index.js';
-import { failureOf, newCluster, newDatabase } from '../support/database.js';
+import { failureOf, newCluster, newDatabase, uniqueName } from '../support/database.js';
 import { dumped } from '../support/dump-judge.js';
 import { tempFolder } from '../support/folders.js';
 import { projectOf } from '../support/migration-projects.js';
@@ -70,6 +70,18 @@ test.for<[DiffOptions, string[]]>([
     options,
   );
   expect([...objects.map(({ name }) => name), ...tables.map(({ table }) => table)]).toEqual(names);
+});
+
+test('what no dump holds is reported too, and a grant on a built-in function is only that', async () => {
+  const key = `${SHOP} CREATE TABLE child (id int CONSTRAINT k REFERENCES customer);`;
+  const [from, to] = [await newDatabase(key), await newDatabase(key)];
+  await to.rows('ALTER TABLE child DISABLE TRIGGER ALL; REVOKE EXECUTE ON FUNCTION pg_sleep(float8) FROM PUBLIC');
+  await failureOf(to.rows('CREATE UNIQUE INDEX CONCURRENTLY broken ON log (line)'));
+  expect((await diff(`db:${from.target.database}`, undefined, to.target)).objects).toMatchObject([
+    { action: 'added', type: 'revoke', within: [{ name: 'pg_sleep(double precision)' }] },
+    { action: 'added', type: 'invalid index', name: 'public.broken' },
+    { action: 'changed', name: 'k', properties: [{ name: 'disabled', to: 'yes' }] },
+  ]);
 });
 
 test('a pattern that matches on neither side is an error', async () => {
@@ -142,10 +154,12 @@ test('a dump is built apart, roles and all', async () => {
 });
 
 test("a folder of migrations shows a server's drift, and not its rows, owner or records", async () => {
-  const folder = projectOf({ '1_shop.sql': SHOP });
+  const folder = projectOf({ '1_shop.sql': `${SHOP} ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO PUBLIC` });
+  const app = uniqueName('app');
   const { url, db } = await serve(
     {},
-    `${SHOP} ALTER TABLE customer OWNER TO pg_monitor; TRUNCATE log; CREATE TABLE schema_migrations (version text)`,
+    `CREATE ROLE ${app} SUPERUSER; SET ROLE ${app}; ${SHOP} TRUNCATE log; CREATE TABLE schema_migrations (version text);
+     ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO PUBLIC`,
   );
   const dataDir = path.join(tempFolder(), 'absent');
   expect(await diff(folder, url, { dataDir })).toMatchObject({ objects: [], tables: [] });

@@ -21,7 +21,10 @@ const SCHEMA = `
   CREATE PROCEDURE p(a int) LANGUAGE sql AS 'SELECT 1';
   CREATE RULE r AS ON DELETE TO t DO ALSO UPDATE t SET n = 2 WHERE id = old.id + 1;
   CREATE POLICY p ON t USING (id IN (SELECT id FROM one) AND state NOT IN ('x', 'y'));
-  GRANT ALL ON t TO pg_monitor;
+  GRANT ALL ON t TO pg_monitor; GRANT ALL ON SCHEMA public TO postgres;
+  CREATE TABLE "json_table" ("json" serial PRIMARY KEY, "system_user" int UNIQUE); INSERT INTO "json_table" VALUES (1);
+  CREATE FUNCTION f("json" json, b text DEFAULT trim(' a')) RETURNS int LANGUAGE sql AS 'SELECT 1';
+  CREATE VIEW "json_value" AS SELECT "json_object"('{a,b}') WHERE EXISTS (SELECT true);
   INSERT INTO t VALUES (1, 'é', 'new', '2024-01-02', 1.1);`;
 
 test.for([12, 13, 15, 19])('one script on %i and on 18 gives no difference', async (major, context) => {
@@ -29,6 +32,8 @@ test.for([12, 13, 15, 19])('one script on %i and on 18 gives no difference', asy
   const [other, usual] = [await databaseOn(major), await databaseOn(18)];
   for (const url of [other, usual]) await psql(url, SCHEMA);
   expect(await diff(other, usual)).toMatchObject(NOTHING);
+  await psql(usual, 'UPDATE "json_table" SET "system_user" = 1');
+  expect((await diff(other, usual)).tables).toMatchObject([{ key: ['json'], changedColumns: ['system_user'] }]);
 });
 
 test('nor does a dump of it, which PostgreSQL prints otherwise once it is loaded', async (context) => {

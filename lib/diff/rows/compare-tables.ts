@@ -1,7 +1,7 @@
 import { blameTable } from '../../dump/explain-failure.js';
 import { ofKind, type ObjectOf } from '../../dump/model.js';
 import { copyOf } from '../../dump/rows/queries.js';
-import { quoteLaterKeywords } from '../../sql/later-keywords.js';
+import { withPlainNames } from '../../sql/plain-names.js';
 import type { DiffOptions, TableChange } from '../diff-types.js';
 import type { Reading } from '../reading.js';
 import { linesOf } from './lines.js';
@@ -37,33 +37,24 @@ export async function compareTables(
   return changes;
 }
 
-function tablesOf({ objects, snapshot }: Reading): Map<string, Table> {
-  const spelt = (name: string): string => quoteLaterKeywords(name, snapshot.major);
-  return new Map(
-    ofKind(objects, 'data').map((data) => [
-      spelt(data.table),
-      {
-        ...data,
-        primaryKey: data.primaryKey && data.primaryKey.map(spelt),
-        columns: data.columns.map((column) => ({ ...column, name: spelt(column.name) })),
-      },
-    ]),
-  );
+function tablesOf({ objects }: Reading): Map<string, Table> {
+  return new Map(ofKind(objects, 'data').map((data) => [withPlainNames(data.table), data]));
 }
 
 /** Those of the key come first. */
 function commonColumns([first, second = first]: Table[]): { key: string[] | null; columns: string[] } {
-  const inFirst = new Set(first?.columns.map(({ name }) => name));
-  const common = second?.columns.flatMap(({ name }) => (inFirst.has(name) ? name : [])) ?? [];
-  const key = second?.primaryKey ?? null;
-  const isShared = key?.toSorted().join() === first?.primaryKey?.toSorted().join();
+  const namesOf = (table: Table | undefined): string[] => table?.columns.map(({ name }) => withPlainNames(name)) ?? [];
+  const inFirst = new Set(namesOf(first));
+  const common = namesOf(second).filter((name) => inFirst.has(name));
+  const [earlier, key] = [first, second].map((table) => table?.primaryKey?.map(withPlainNames));
+  const isShared = key?.toSorted().join() === earlier?.toSorted().join();
   if (!key || !isShared || !key.every((name) => common.includes(name))) return { key: null, columns: common };
   return { key, columns: [...key, ...common.filter((name) => !key.includes(name))] };
 }
 
 function rowsOf({ snapshot }: Reading, table: Table | undefined, names: string[]): AsyncGenerator<string[], void> {
   if (!table) return linesOf([]);
-  const columns = names.flatMap((name) => table.columns.filter((column) => column.name === name));
+  const columns = names.flatMap((name) => table.columns.filter((column) => withPlainNames(column.name) === name));
   // A COPY without a list would give every column.
   const condition = columns.length === 0 ? 'true' : undefined;
   return linesOf(snapshot.connection.copyOut(copyOf({ ...table, columns }, 'as-stored', condition)));
