@@ -3,7 +3,7 @@ import type { ServerOptions } from '../lib/server/server-types.js';
 import { runChild } from './child-command.js';
 import { limitHeapGrowth } from './limit-garbage.js';
 import { placeStatements } from './project/place-statements.js';
-import { urlVariables } from './project/url-variables.js';
+import { redirectedVariables } from './project/redirect-variables.js';
 import { reportRehearsal } from './report-rehearsal.js';
 import type { Rehearsing } from './settings/rehearsal.js';
 
@@ -23,8 +23,7 @@ export async function rehearseCommand(
   limitHeapGrowth();
   let status = 0;
   const work = async (url: string): Promise<void> => {
-    // Prisma migrates through DIRECT_URL, for one, and would reach the real database.
-    const env = { ...environment(url), ...Object.fromEntries(urlVariables().map((name) => [name, url])) };
+    const env = { ...environment(url), ...redirectedVariables(url, options.url) };
     // A report for a file or a program has standard output to itself.
     status = await runChild(program, args, env, rehearsing.format === 'text' ? 'stdout' : 'stderr');
     if (status !== 0) throw new Error(`${program} exited with ${status}`);

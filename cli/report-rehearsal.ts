@@ -15,6 +15,8 @@ export async function reportRehearsal(
   await writeResult(formatRehearsal(rehearsal, format), signal);
   if (rehearsal.error instanceof PgkitError) process.stderr.write(formatError(rehearsal.error));
   if ('error' in rehearsal) return ExitStatus.failed;
+  if (rehearsal.sessions === 0 && failOn.length > 0)
+    throw new PgkitError('refused', 'nothing connected to the branch, so --fail-on had nothing to check');
   const found = failOn.filter((finding) => rehearsal.statements.some(({ findings }) => findings.includes(finding)));
   if (found.length === 0) return ExitStatus.done;
   process.stderr.write(`The rehearsal found what --fail-on names: ${found.join(', ')}.\n`);

@@ -9,6 +9,7 @@ import { counted, printable, printableLines } from './printable.js';
 const MAX_SQL_LINES = 6;
 /** A statement on a partitioned table locks and scans every partition. */
 const MAX_ALIKE = 5;
+const UNATTRIBUTED = 'Seen only in the diff, and in no statement:';
 
 /** One thing that a statement did. */
 interface Fact {
@@ -32,11 +33,18 @@ export function formatRehearsal(rehearsal: Rehearsal, format: ReportFormat): str
   const lead = error === undefined ? 'The result' : 'The result, as far as it came';
   return [
     isMarkdown ? `## ${heading}\n` : `${chalk.bold(heading)}\n`,
-    `${error === undefined ? '' : `It failed: ${quote(error)}\n`}The database itself was not changed. ${caveat}\n`,
+    `${error === undefined ? '' : `It failed: ${quote(error)}\n`}${standing(rehearsal)} ${caveat}\n`,
     ...statements.map((statement) => (isMarkdown ? asMarkdown : asText)(statement, factsOf(statement, quote))),
-    `${summary(statements)}\n`,
+    ...(rehearsal.sessions > 0 ? [`${summary(statements)}\n`] : []),
     isEmpty(difference) ? `${lead}: no differences.\n` : formatChanges(difference, format, lead),
   ].join('\n');
+}
+
+function standing({ sessions, tablesBefore }: Rehearsal): string {
+  if (sessions === 0)
+    return 'NOTHING CONNECTED TO THE BRANCH. A tool that has a URL of its own has worked on that database, for real.';
+  const empty = tablesBefore === 0 ? ' It has no tables, so no lock, rewrite or loss could be seen.' : '';
+  return `The database itself was not changed.${empty}`;
 }
 
 function summary(statements: RehearsedStatement[]): string {
@@ -54,6 +62,10 @@ function summary(statements: RehearsedStatement[]): string {
   return `In all: ${found.join('; ')}.`;
 }
 
+function isUnattributed({ sql, losses }: RehearsedStatement): boolean {
+  return sql === '' && losses.length > 0;
+}
+
 function placeOf({ file, line = 1 }: { file?: string; line?: number }): string {
   return file === undefined ? '' : `${file}:${line}`;
 }
@@ -68,6 +80,7 @@ function asText(statement: RehearsedStatement, facts: Fact[]): string {
   const lines = [
     ...(statement.file === undefined ? [] : [chalk.dim(printable(placeOf(statement)))]),
     ...(statement.sql === '' ? [] : [chalk.bold(shortSql(statement))]),
+    ...(isUnattributed(statement) ? [UNATTRIBUTED] : []),
     ...facts.map(({ label, text, isHarmful }) => `  ${label.padEnd(width)}  ${isHarmful ? chalk.red(text) : text}`),
   ];
   return `${lines.join('\n')}\n`;
@@ -76,6 +89,7 @@ function asText(statement: RehearsedStatement, facts: Fact[]): string {
 function asMarkdown(statement: RehearsedStatement, facts: Fact[]): string {
   return [
     statement.file === undefined ? '' : `### ${codeSpan(printable(placeOf(statement)))}\n\n`,
+    isUnattributed(statement) ? `${UNATTRIBUTED}\n\n` : '',
     statement.sql === '' ? '' : `${codeBlock('sql', shortSql(statement))}\n`,
     ...facts.map(({ label, text, isHarmful }) => `- ${isHarmful ? `**${label}**` : label}: ${text}\n`),
   ].join('');

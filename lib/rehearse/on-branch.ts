@@ -5,6 +5,8 @@ import { isMachineFailure, PgkitError, throwIfAborted } from '../errors.js';
 import type { DatabaseOptions } from '../server/server-types.js';
 import { Baseline } from './baseline.js';
 import { openBranch } from './branch.js';
+import { findingsOf } from './findings.js';
+import { reconcile } from './reconcile.js';
 import { Recorder } from './recorder.js';
 import type { Rehearsal, RehearsalOptions } from './rehearsal-types.js';
 
@@ -29,10 +31,18 @@ export async function onBranch(
       },
     );
     throwIfAborted(signal);
-    const statements = await recorder.finish();
+    const seen = await recorder.finish();
     const after = { label: 'the rehearsal', connect: engine.connectOwn.bind(engine) };
     const difference = await compareDatabases(baseline.side, after, { signal, onWarning, rows });
-    return { postgres: engine.installation?.major ?? 0, statements, ...failure, difference };
+    const tables = [...baseline.originals.values()].filter(({ kind }) => kind === 'r');
+    return {
+      postgres: engine.installation?.major ?? 0,
+      tablesBefore: tables.length,
+      sessions: recorder.sessionCount,
+      statements: reconcile(seen, difference, tables).map((each) => ({ ...each, findings: findingsOf(each) })),
+      ...failure,
+      difference,
+    };
   } catch (error) {
     if (error instanceof PgkitError && error.code !== 'usage') error.outcome = 'The database was not changed.';
     throw error;

@@ -1,7 +1,6 @@
 import type { Connection } from '../engine/connection.js';
 import type { Engine } from '../engine/engine.js';
 import type { Baseline } from './baseline.js';
-import { findingsOf } from './findings.js';
 import type { RehearsedStatement } from './rehearsal-types.js';
 import { SessionRecorder, type Entry } from './session-recorder.js';
 
@@ -16,6 +15,10 @@ export class Recorder {
     private readonly branch: Engine,
     private readonly baseline: Baseline,
   ) {}
+
+  get sessionCount(): number {
+    return this.sessions.length;
+  }
 
   /** Undefined for a session in another database, such as the shadow database of an ORM. */
   async sessionFor(connection: Connection): Promise<SessionRecorder | undefined> {
@@ -40,9 +43,6 @@ export class Recorder {
     );
     return entries
       .sort((left, right) => left.startedAt - right.startedAt)
-      .map(({ statement, transaction }) => {
-        const settled = { ...statement, isRolledBack: undone.has(transaction ?? '') };
-        return { ...settled, findings: findingsOf(settled) };
-      });
+      .map(({ statement, transaction }) => ({ ...statement, isRolledBack: undone.has(transaction ?? '') }));
   }
 }

@@ -7,7 +7,10 @@ export type RehearsalOptions = Pick<DiffOptions, 'rows'>;
 export interface Rehearsal {
   /** The major version of PostgreSQL that the branch ran on. */
   postgres: number;
-  /** Those that matter, in the order in which they began. */
+  /** How many tables the branch began with, and how many sessions the work had in it. With none, nothing was seen. */
+  tablesBefore: number;
+  sessions: number;
+  /** Those that matter, in the order in which they began. Losses that none accounts for come last, without `sql`. */
   statements: RehearsedStatement[];
   /** What the work has thrown, if it failed. The rest then tells how far it came. */
   error?: unknown;

@@ -10,7 +10,7 @@ export async function rehearseClients(
   options: ServerOptions & RehearsalOptions,
 ): Promise<Rehearsal> {
   if (options.keepHistory) throw new PgkitError('usage', '--rehearse cannot be combined with --keep-history');
-  const progress = { isServing: false, hasClient: false };
+  const progress = { isServing: false };
   const rehearsal = await onBranch(options, async ({ label, database }, recorder) => {
     const ofOriginal = { url: undefined, memory: false, init: [], locale: undefined, postgres: undefined };
     const server = await openServer(
@@ -18,7 +18,6 @@ export async function rehearseClients(
       undefined,
       async (connection) => {
         const session = await recorder.sessionFor(connection);
-        progress.hasClient ||= session !== undefined;
         return session && new ClientWatcher(session, connection.majorVersion);
       },
     );
@@ -26,10 +25,5 @@ export async function rehearseClients(
     await work(server.url).finally(() => server.close());
   });
   if (!progress.isServing) throw rehearsal.error;
-  if (!progress.hasClient)
-    options.onWarning?.({
-      message: 'nothing connected to the branch, so nothing was rehearsed',
-      detail: 'A tool that takes its URL from a settings file of its own has worked on that database, for real.',
-    });
   return rehearsal;
 }

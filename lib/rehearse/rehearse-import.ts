@@ -15,7 +15,7 @@ export async function rehearseSources(
   if (flag !== undefined) throw new PgkitError('usage', `--rehearse cannot be combined with ${flag}`);
   // A mistake is found before the time goes into the branch.
   checkImport(examine(sources), options);
-  return onBranch(options, async (engine, recorder) => {
+  const rehearsal = await onBranch(options, async (engine, recorder) => {
     const { failures } = await runImport(
       sources,
       { ...options, url: undefined, dataDir: engine.label, database: engine.database, jobs: 1 },
@@ -23,4 +23,13 @@ export async function rehearseSources(
     );
     if (failures[0]) throw failures[0].error;
   });
+  // The import passes over a DROP of what is missing, and fails it only when nothing later has made that object.
+  const { error, statements } = rehearsal;
+  if (!(error instanceof PgkitError) || statements.some((each) => each.error !== undefined)) return rehearsal;
+  const failed = statements.find(
+    ({ file, line, adaptations }) =>
+      adaptations.length > 0 && file === error.location?.file && line === error.location?.line,
+  );
+  if (failed) Object.assign(failed, { error: error.message, adaptations: [] });
+  return rehearsal;
 }

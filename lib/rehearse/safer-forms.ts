@@ -1,5 +1,5 @@
 import type { AlterTableCmd, Node } from 'libpg-query';
-import { nodeOf, parseStatement } from '../compat/parse-tree.js';
+import { nameParts, nodeOf, parseStatement } from '../compat/parse-tree.js';
 import { describe } from '../sql/description/describe.js';
 import type { SqlText } from '../sql/statement.js';
 import { tokenize } from '../sql/tokens.js';
@@ -7,23 +7,45 @@ import type { RehearsedStatement } from './rehearsal-types.js';
 
 const ALONE = 'outside a transaction';
 const IN_BATCHES = 'fill it in batches';
+const MANY_ROWS = 1000;
+
+export interface Circumstances {
+  /** The names of the partitioned tables that the statement has locked. */
+  partitioned: string[];
+  major: number;
+}
+
+interface Harm extends Pick<Circumstances, 'major'> {
+  isPartitioned: boolean;
+  rewrites: boolean;
+  /** Or rewrites. */
+  scans: boolean;
+}
 
 /** Well-known ways to get the same result with less blocking. Each is given only where its harm was seen. */
-export async function saferForms(sql: SqlText, seen: RehearsedStatement): Promise<string[]> {
-  const { locks, heldLocks, rewrites, scans } = seen;
+export async function saferForms(
+  sql: SqlText,
+  seen: RehearsedStatement,
+  { partitioned, major }: Circumstances,
+): Promise<string[]> {
+  const { locks, heldLocks, rewrites, scans, updates } = seen;
   if (![...locks, ...heldLocks].some(({ blocksWrites }) => blocksWrites)) return [];
-  if (describe(sql).traits.changesRows)
-    return heldLocks.length > 0 ? ['commit the change of the schema first, and then change the rows in batches'] : [];
+  if (describe(sql).traits.changesRows) {
+    const isLong = heldLocks.length > 0 && (scans.length > 0 || updates.some(({ rows }) => rows >= MANY_ROWS));
+    return isLong ? ['commit the change of the schema first, and then change the rows in batches'] : [];
+  }
   const tree = await parseStatement(sql, Array.from(tokenize(sql)));
-  const commands = nodeOf(tree, 'AlterTableStmt')?.cmds?.flatMap((node) => nodeOf(node, 'AlterTableCmd') ?? []) ?? [];
-  const work = { rewrites: rewrites.length > 0, scans: rewrites.length + scans.length > 0 };
-  const forms = [forStatement(tree, locks.length), ...commands.flatMap((command) => forAlteration(command, work))];
+  const alteration = nodeOf(tree, 'AlterTableStmt');
+  const isPartitioned = partitioned.includes((alteration ?? nodeOf(tree, 'IndexStmt'))?.relation?.relname ?? '');
+  const harm = { isPartitioned, major, rewrites: rewrites.length > 0, scans: rewrites.length + scans.length > 0 };
+  const commands = alteration?.cmds?.flatMap((node) => nodeOf(node, 'AlterTableCmd') ?? []) ?? [];
+  const forms = [forStatement(tree, harm), ...commands.flatMap((command) => forAlteration(command, harm))];
   return [...new Set(forms.flatMap((form) => form ?? []))];
 }
 
-function forStatement(tree: Node | undefined, tablesLocked: number): string | undefined {
+function forStatement(tree: Node | undefined, { isPartitioned }: Harm): string | undefined {
   const [index, drop] = [nodeOf(tree, 'IndexStmt'), nodeOf(tree, 'DropStmt')];
-  if (index && tablesLocked > 1)
+  if (index && isPartitioned)
     return 'create the index ON ONLY the parent and CONCURRENTLY on each partition, and then ALTER INDEX ... ATTACH';
   if (index && !index.concurrent) return `CREATE ${index.unique ? 'UNIQUE ' : ''}INDEX CONCURRENTLY, ${ALONE}`;
   if (drop?.removeType === 'OBJECT_INDEX' && !drop.concurrent) return `DROP INDEX CONCURRENTLY, ${ALONE}`;
@@ -34,22 +56,19 @@ function forStatement(tree: Node | undefined, tablesLocked: number): string | un
   return isRepacking ? 'the extension pg_repack rewrites a table while it is in use' : undefined;
 }
 
-function forAlteration(
-  { subtype, def }: AlterTableCmd,
-  work: { rewrites: boolean; scans: boolean },
-): (string | undefined)[] | string | undefined {
+function forAlteration({ subtype, def }: AlterTableCmd, harm: Harm): (string | undefined)[] | string | undefined {
   if (subtype === 'AT_DetachPartition')
     return nodeOf(def, 'PartitionCmd')?.concurrent ? undefined : `DETACH PARTITION ... CONCURRENTLY, ${ALONE}`;
-  if (!work.scans) return undefined;
+  if (!harm.scans) return undefined;
   switch (subtype) {
     case 'AT_AddConstraint':
-      return forConstraint(def);
+      return forConstraint(def, harm);
     case 'AT_AddColumn':
-      return work.rewrites
-        ? [fillsColumn(def) ? `add the column without its values, then set a default and ${IN_BATCHES}` : undefined]
-        : nodeOf(def, 'ColumnDef')?.constraints?.map(forConstraint);
+      return harm.rewrites && fillsColumn(def)
+        ? `add the column without its values, then set a default and ${IN_BATCHES}`
+        : nodeOf(def, 'ColumnDef')?.constraints?.map((node) => forConstraint(node, harm));
     case 'AT_AlterColumnType':
-      return work.rewrites ? `add a column of the new type, ${IN_BATCHES}, and then switch over to it` : undefined;
+      return harm.rewrites ? `add a column of the new type, ${IN_BATCHES}, and then switch over to it` : undefined;
     case 'AT_SetNotNull':
       return 'add CHECK (column IS NOT NULL) NOT VALID and VALIDATE it later; SET NOT NULL then needs no scan';
     case 'AT_ValidateConstraint':
@@ -61,17 +80,28 @@ function forAlteration(
   }
 }
 
-function fillsColumn(column: Node | undefined): boolean {
-  const kinds = nodeOf(column, 'ColumnDef')?.constraints?.map((node) => nodeOf(node, 'Constraint')?.contype) ?? [];
-  // A default could not stand in for a generated column.
-  return !kinds.includes('CONSTR_GENERATED');
+/** A default could not stand in for a generated column. */
+function fillsColumn(node: Node | undefined): boolean {
+  const { constraints = [], typeName } = nodeOf(node, 'ColumnDef') ?? {};
+  const kinds = constraints.map((constraint) => nodeOf(constraint, 'Constraint')?.contype);
+  return (
+    kinds.includes('CONSTR_DEFAULT') ||
+    kinds.includes('CONSTR_IDENTITY') ||
+    nameParts(typeName?.names).join().includes('serial')
+  );
 }
 
-function forConstraint(node: Node | undefined): string | undefined {
+function forConstraint(node: Node | undefined, { isPartitioned, major }: Harm): string | undefined {
   const { contype, skip_validation: isNotValid, indexname } = nodeOf(node, 'Constraint') ?? {};
+  const notValid = 'NOT VALID, and then VALIDATE CONSTRAINT in a later transaction';
+  const concurrently = `CREATE UNIQUE INDEX CONCURRENTLY ${ALONE}, and then ADD CONSTRAINT ... USING INDEX`;
+  // The parent then adopts what its partitions have.
+  const onEach = (form: string): string => `on each partition first: ${form}`;
+  if (contype === 'CONSTR_FOREIGN' && !isNotValid && isPartitioned && major < 18)
+    return onEach(`add the key ${notValid}`);
   if ((contype === 'CONSTR_CHECK' || contype === 'CONSTR_FOREIGN') && !isNotValid)
-    return 'add the constraint NOT VALID, and then VALIDATE CONSTRAINT in a later transaction';
+    return `add the constraint ${notValid}`;
   if ((contype === 'CONSTR_PRIMARY' || contype === 'CONSTR_UNIQUE') && indexname === undefined)
-    return `CREATE UNIQUE INDEX CONCURRENTLY ${ALONE}, and then ADD CONSTRAINT ... USING INDEX`;
+    return isPartitioned ? onEach(concurrently) : concurrently;
   return undefined;
 }

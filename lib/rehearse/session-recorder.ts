@@ -15,6 +15,8 @@ import { saferForms } from './safer-forms.js';
 const MAX_SQL_LENGTH = 2000;
 /** A statement that takes so long matters whatever it does. */
 const SLOW_SECONDS = 1;
+/** INSERTs of values may come by the million. The first few into a table show what they set off. */
+const MAX_INSERTS = 20;
 const IDLE_KINDS = ['transaction', 'set', 'discard', 'copy'];
 const IDLE_VERBS = ['show', 'prepare', 'deallocate', 'fetch', 'move', 'close', 'listen', 'unlisten', 'notify', ''];
 
@@ -24,12 +26,20 @@ export interface Entry {
   transaction?: string | null;
 }
 
+export function blankStatement(sql: string): RehearsedStatement {
+  return {
+    ...{ sql, seconds: 0, locks: [], heldLocks: [], rewrites: [], scans: [], updates: [], losses: [] },
+    ...{ saferForms: [], adaptations: [], findings: [], isRolledBack: false },
+  };
+}
+
 /** Looks at one session before and after each statement, and notes those that matter. */
 export class SessionRecorder implements StatementWatcher {
   /** The time that the looking has taken, which no statement and no lock is charged for. */
   private ownMs = 0;
   private readonly held = new HeldLocks(() => this.now());
   private current: { bytes: Buffer | undefined; entry: Entry; isNoted: boolean } | undefined;
+  private readonly inserts = new Map<string, number>();
   /** Set if the running statement has committed by itself. */
   private gateLocks: SeenLock[] | undefined;
 
@@ -40,10 +50,10 @@ export class SessionRecorder implements StatementWatcher {
     private readonly entries: Entry[],
   ) {}
 
-  /** Plain INSERTs may come by the million, and take no lock that blocks anybody. */
   watches(sql: SqlText): boolean {
-    const { kind, verb, traits } = describe(sql);
-    if (kind === 'insert') return traits.insertHead === undefined || traits.execution.mayUpdateInstead;
+    const { kind, verb } = describe(sql);
+    const table = plainInsertInto(sql);
+    if (table !== undefined) return (this.inserts.get(table) ?? 0) < MAX_INSERTS;
     return !IDLE_KINDS.includes(kind) && !IDLE_VERBS.includes(verb);
   }
 
@@ -54,6 +64,8 @@ export class SessionRecorder implements StatementWatcher {
   async watch(sql: Watched, ask: Ask, run: () => Promise<string | undefined>, earlier?: Probe): Promise<void> {
     const before = earlier ?? (await this.probe(ask));
     this.held.keepOnly(before);
+    const table = plainInsertInto(sql);
+    if (table !== undefined) this.inserts.set(table, (this.inserts.get(table) ?? 0) + 1);
     const entry = this.entryFor(sql);
     const { statement } = entry;
     this.held.lastThrough(statement);
@@ -106,13 +118,15 @@ export class SessionRecorder implements StatementWatcher {
     const matters =
       [...modes.values()].some((taken) => isUnusual(strongest(taken))) ||
       steps.some(changesTable) ||
-      (steps.some(isScan) && (description.kind !== 'query' || heldLocks.length > 0)) ||
+      (steps.some(isScan) &&
+        ((description.kind !== 'query' && plainInsertInto(sql) === undefined) || heldLocks.length > 0)) ||
       (description.kind === 'alter' && held.has(description.name.at(-1))) ||
       statement.seconds >= SLOW_SECONDS;
     if (!matters) return;
     Object.assign(statement, await effectsOf(steps, description.verb, baseline, ask));
     Object.assign(statement, { heldLocks, locks: held.take(modes, started) });
-    statement.saferForms = await saferForms(sql, statement);
+    const partitioned = steps.flatMap(({ original }) => (original.kind === 'p' ? original.bareName : []));
+    statement.saferForms = await saferForms(sql, statement, { partitioned, major: baseline.connection.majorVersion });
     entry.transaction = after.transaction;
     this.note();
   }
@@ -121,13 +135,8 @@ export class SessionRecorder implements StatementWatcher {
   private entryFor({ bytes, file, line }: Partial<Watched>): Entry {
     if (this.current && bytes && this.current.bytes === bytes) return this.current.entry;
     const text = maskPasswords(bytes?.toString('utf8', 0, 8 * MAX_SQL_LENGTH) ?? '').trimEnd();
-    const statement: RehearsedStatement = {
-      sql: text.length > MAX_SQL_LENGTH ? `${text.slice(0, MAX_SQL_LENGTH)} ...` : text,
-      ...(file && { file, line }),
-      seconds: 0,
-      ...{ locks: [], heldLocks: [], rewrites: [], scans: [], updates: [], losses: [] },
-      ...{ saferForms: [], adaptations: [], findings: [], isRolledBack: false },
-    };
+    const sql = text.length > MAX_SQL_LENGTH ? `${text.slice(0, MAX_SQL_LENGTH)} ...` : text;
+    const statement = { ...blankStatement(sql), ...(file && { file, line }) };
     this.current = { bytes, entry: { statement, startedAt: performance.now() }, isNoted: false };
     return this.current.entry;
   }
@@ -146,4 +155,12 @@ export class SessionRecorder implements StatementWatcher {
     const started = performance.now();
     return work().finally(() => (this.ownMs += performance.now() - started));
   }
+}
+
+function plainInsertInto(sql: SqlText): string | undefined {
+  const description = describe(sql);
+  const { insertHead, execution } = description.traits;
+  return description.kind === 'insert' && insertHead && !execution.mayUpdateInstead
+    ? description.table.join('.')
+    : undefined;
 }

@@ -158,6 +158,13 @@ const CASES: Record<string, Case> = {
     check: "SELECT string_agg(conname, ' ' ORDER BY contype) FROM pg_constraint WHERE conrelid = 'bill'::regclass",
     expected: 'bill_total_not_null bill_total_not_null1',
   },
+  'a parameter called json': {
+    script: `CREATE FUNCTION echo(json json DEFAULT '{}') RETURNS json LANGUAGE sql AS 'SELECT $1';
+      COMMENT ON FUNCTION echo(json json) IS 'gives it back';`,
+    reported: 'json',
+    check: `SELECT echo("json" => '[1]')`,
+    expected: '[1]',
+  },
   'names that have become keywords': {
     script: `CREATE TABLE system_user (id int, system_user text CHECK (system_user <> ''), window int);
       INSERT INTO system_user (id, system_user, window) VALUES (1, 'ada', 2);

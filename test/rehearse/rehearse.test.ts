@@ -3,7 +3,7 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { rehearse, rehearseImport, type ImportOptions, type Rehearsal } from '../../lib/index.js';
 import { clusterState } from '../support/cluster-state.js';
-import { keepBusy, newCluster, newDatabase } from '../support/database.js';
+import { failureOf, keepBusy, newCluster, newDatabase, uniqueName } from '../support/database.js';
 import { tempFolder } from '../support/folders.js';
 import { projectOf } from '../support/migration-projects.js';
 import { pgkit } from '../support/processes.js';
@@ -95,10 +95,13 @@ test('the original, its roles and its clients are not touched, and the branch ha
   expect(await db.value('SELECT count(*) FROM purchase')).toBe('3');
 });
 
-test('with a URL, the branch is a local copy', async () => {
-  const { url, db } = await serve({}, SHOP);
-  expect(losses(await rehearsed('DROP TABLE purchase', { url }))).toEqual(['dropped table public.purchase 3']);
-  expect(await db.value('SELECT count(*) FROM purchase')).toBe('3');
+test("with a URL, the branch is a local copy, with the server's roles and the URL's schema", async () => {
+  const role = uniqueName('idle');
+  const { url, db } = await serve({}, `CREATE ROLE ${role}; CREATE SCHEMA shop; SET search_path = shop; ${SHOP}`);
+  const script = `GRANT SELECT ON customer TO ${role}; DROP TABLE purchase`;
+  const rehearsal = await rehearsed(script, { url: `${url}?schema=shop`, compat: 'strict' });
+  expect(losses(rehearsal)).toEqual(['dropped table shop.purchase 3']);
+  expect(await db.value('SELECT count(*) FROM shop.purchase')).toBe('3');
 });
 
 test('each migration has the transaction that its tool would give it', async () => {
@@ -222,27 +225,80 @@ test('a wrong call does nothing, least of all for real', async () => {
   expect(await db.value('SELECT count(*) FROM purchase')).toBe('3');
 });
 
-test('without a data folder the branch is empty, and none is made', async () => {
-  const [dataDir, warnings] = [path.join(tempFolder(), 'absent'), [] as string[]];
-  const { difference } = await rehearsed('CREATE TABLE t ()', {
-    dataDir,
-    onWarning: ({ message }) => warnings.push(message),
-  });
-  expect([difference.objects.length, warnings, fs.existsSync(dataDir)]).toEqual([
-    1,
-    [expect.stringContaining('no tables')],
-    false,
-  ]);
+test('without a data folder the branch is empty, and none is made; a misspelt database is an error', async () => {
+  const dataDir = path.join(tempFolder(), 'absent');
+  const { difference, tablesBefore } = await rehearsed('CREATE TABLE t ()', { dataDir });
+  expect([difference.objects.length, tablesBefore, fs.existsSync(dataDir)]).toEqual([1, 0, false]);
+  const failure = await failureOf(rehearsed('SELECT', { ...(await shop()).target, database: 'typo' }));
+  expect(failure.message).toContain('there is no database typo');
 });
 
-test('each variable with a URL leads to the branch, and a command that stays away is pointed out', async () => {
-  const cwd = projectOf({ '.env': 'DIRECT_URL="postgresql://real/db"\nSHADOW_DATABASE_URL=postgres://real/shadow\n' });
-  const script = 'printf "%s\\n" "$DATABASE_URL" "$DIRECT_URL" "$POSTGRES_URL" "$SHADOW_DATABASE_URL"';
-  const { stdout, stderr } = await pgkit(['run', '--rehearse', '--memory', '--', 'sh', '-c', script], {
-    cwd,
-    env: { POSTGRES_URL: 'postgres://real/db' },
+test('the variables that name a database lead to the branch, and a check that saw nothing fails', async () => {
+  const cwd = projectOf({
+    '.env': `DATABASE_URL=postgres://u:p@real/db?schema=shop&sslmode=require
+      DIRECT_URL="postgresql+asyncpg://real/db"
+      OTHER_URL=postgres://real/other
+      SHADOW_DATABASE_URL=postgres://real/shadow`,
   });
-  const [url, ...others] = stdout.split('\n').slice(0, 4);
-  expect(others).toEqual([url, url, '']);
-  expect(stderr).toContain('nothing connected to the branch');
+  const names = 'DATABASE_URL DIRECT_URL OTHER_URL SHADOW_DATABASE_URL FLYWAY_URL DB_HOST DB_PORT'.split(' ');
+  const script = `echo ${names.map((name) => `"$${name}"`).join('\\|')} | sed "s/$PGPORT/PORT/g"`;
+  const flags = ['--rehearse', '--memory', '--password', 'pw', '--fail-on', 'rewrite'];
+  const { status, stdout } = await pgkit(['run', ...flags, '--', 'sh', '-c', script], {
+    cwd,
+    env: { FLYWAY_URL: 'jdbc:postgresql://real/db?user=u', DB_HOST: 'real' },
+  });
+  expect(stdout.split('\n')[0]!.split('|')).toEqual([
+    'postgres://postgres:pw@127.0.0.1:PORT/postgres?schema=shop',
+    'postgresql+asyncpg://postgres:pw@127.0.0.1:PORT/postgres',
+    'postgres://postgres:pw@127.0.0.1:PORT/other',
+    '',
+    'jdbc:postgresql://127.0.0.1:PORT/postgres?user=postgres&password=pw',
+    '127.0.0.1',
+    'PORT',
+  ]);
+  expect([status, stdout]).toEqual([1, expect.stringContaining('NOTHING CONNECTED')]);
+});
+
+test('a loss is held against the diff, so that none is invented or missed', async () => {
+  const db = await shop(`CREATE FUNCTION purge() RETURNS trigger LANGUAGE plpgsql
+    AS 'BEGIN DELETE FROM purchase; RETURN NULL; END'; CREATE TRIGGER purge AFTER INSERT ON empty EXECUTE FUNCTION purge()`);
+  const lostBy = async (script: string) =>
+    (await rehearsed(script, db.target)).statements.flatMap(({ sql, findings }) =>
+      findings.includes('data-loss') ? sql : [],
+    );
+  expect(await lostBy('INSERT INTO customer VALUES (9); DELETE FROM customer WHERE id = 9')).toEqual([]);
+  expect(await lostBy('INSERT INTO empty VALUES (1)')).toEqual(['INSERT INTO empty VALUES (1)']);
+  expect(await lostBy('DO $$ BEGIN DELETE FROM purchase; COMMIT; PERFORM 1 / 0; END $$')).toEqual(['']);
+});
+
+test('the safer form fits a partitioned table, and is given only for what did the harm', async () => {
+  const parted = 'CREATE TABLE p (id int) PARTITION BY LIST (id); CREATE TABLE rest PARTITION OF p DEFAULT';
+  const { statements } = await rehearsed(
+    `ALTER TABLE p ADD UNIQUE (id); CREATE INDEX ON p (id); ALTER TABLE p ADD FOREIGN KEY (id) REFERENCES customer;
+     ALTER TABLE empty ALTER id TYPE bigint, ADD plain int; ALTER TABLE customer ADD n serial, ALTER id SET NOT NULL;
+     ALTER TABLE purchase ALTER customer SET NOT NULL; ALTER TABLE purchase DROP CONSTRAINT nope;`,
+    (await shop(parted)).target,
+  );
+  const starts = ['on each partition', 'create the index ON ONLY', 'add the constraint NOT VALID', 'add a column of'];
+  expect(statements.slice(0, 4).map(({ saferForms }) => saferForms)).toEqual(
+    starts.map((start) => [expect.stringContaining(start)]),
+  );
+  expect(statements[4]!.saferForms[0]).toContain('without its values');
+  expect(statements[5]!.saferForms).toEqual([expect.stringContaining('CHECK (column IS NOT NULL)')]);
+  expect(statements[6]).toMatchObject({ error: expect.stringContaining('nope'), adaptations: [] });
+});
+
+test("Drizzle's pending migrations share a transaction", async () => {
+  const entries = ['a', 'b'].map((tag, index) => ({ tag, when: index + 1 }));
+  const folder = projectOf({
+    'meta/_journal.json': JSON.stringify({ entries }),
+    'a.sql': 'ALTER TABLE customer ADD a int;',
+    'b.sql': 'UPDATE purchase SET customer = 1;',
+  });
+  const { statements, error, difference } = await rehearseImport(folder, (await shop()).target);
+  expect(error).toBeUndefined();
+  expect(statements.map(({ findings }) => findings)).toEqual([['blocking-lock'], ['long-lock']]);
+  expect(difference.tables).toContainEqual(
+    expect.objectContaining({ table: 'drizzle.__drizzle_migrations', added: 2 }),
+  );
 });

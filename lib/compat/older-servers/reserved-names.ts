@@ -13,9 +13,9 @@ interface Keyword {
   release: Release;
   /**
    * `value` and `call` are expressions, so the old use of one may still parse, with a new meaning. A `call` can still
-   * name anything but a function.
+   * name anything but a function, and a `type` anything but a function or its parameter.
    */
-  use: 'clause' | 'value' | 'call';
+  use: 'clause' | 'value' | 'call' | 'type';
 }
 
 function keywords(release: Release, use: Keyword['use'], ...words: string[]): [string, Keyword][] {
@@ -34,6 +34,7 @@ const KEYWORDS = new Map([
   ...keywords(16, 'call', 'json_array', 'json_arrayagg', 'json_objectagg'),
   ...keywords(17, 'call', 'json_exists', 'json_query', 'json_scalar', 'json_serialize', 'json_table', 'json_value'),
   ...keywords(17, 'call', 'merge_action'),
+  ...keywords(17, 'type', 'json'),
 ]);
 
 /** For each session, the keywords that its input has used as names, and so cannot know as keywords. */
@@ -68,6 +69,14 @@ export async function reservedNames(draft: Draft): Promise<void> {
 function isBareKeyword(draft: Draft, index: number): boolean {
   const token = draft.tokens[index];
   if (token?.kind !== 'word' || draft.at(index - 1, '.')) return false;
+  if (KEYWORDS.get(token.text)?.use === 'type')
+    return (
+      !draft.description.traits.changesRows &&
+      (isAnyOf(draft, index - 1, 'function')
+        ? draft.at(index + 1, '(')
+        : isAnyOf(draft, index - 1, '(', ',', 'in', 'out', 'inout', 'variadic') &&
+          ['word', 'name'].includes(draft.tokens[index + 1]?.kind ?? ''))
+    );
   return KEYWORDS.get(token.text)?.use !== 'call' || draft.at(index + 1, '(');
 }
 
@@ -76,6 +85,7 @@ function mayBeName(draft: Draft, index: number): boolean {
   const { description, tokens } = draft;
   const { text = '', depth = 0 } = tokens[index] ?? {};
   if (KEYWORDS.get(text)?.use === 'value') return true;
+  if (KEYWORDS.get(text)?.use === 'type') return description.traits.definesRoutine;
   if (description.kind !== 'create' && description.kind !== 'alter') return false;
   if (description.name.join() === text || isAnyOf(draft, index - 1, 'column', 'add')) return true;
   return depth === 1 && isAnyOf(draft, index - 1, '(', ',') && draft.is(['create'], 'table', 'type', 'function');

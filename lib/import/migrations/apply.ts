@@ -26,6 +26,10 @@ export class MigrationRun {
     private readonly context: ImportContext,
   ) {}
 
+  private get sharesTransaction(): boolean {
+    return this.folder.sharesTransaction === true && this.context.watcherFor !== undefined;
+  }
+
   /** Stops once the import has applied `maxMigrations`. Gives the seeds that are then due. */
   async apply(maxMigrations: number): Promise<string[]> {
     const { folder, context, databases } = this;
@@ -63,6 +67,7 @@ export class MigrationRun {
       const pending = await ledger.pending(databases.connection, applied);
       const next = pending.find((migration) => wanted.has(migration));
       if (!next) {
+        if (this.sharesTransaction) await databases.sender.endMigration();
         await this.runScripts('end');
         const isSeedDue = pending.length === 0 && applied.size > 0 && (await ledger.isSeedDue(databases.connection));
         // If a seed fails, this is undone with it.
@@ -85,9 +90,15 @@ export class MigrationRun {
     const script = isNeeded ? this.fill(migration) : Buffer.alloc(0);
     await this.runScripts('before', migration);
     // A lone statement is a transaction anyway, and tools let it be one that refuses a block.
-    if (migration.inTransaction && !hasOneStatement(script)) await databases.sender.beginMigration(file);
+    if (this.sharesTransaction || (migration.inTransaction && !hasOneStatement(script)))
+      await databases.sender.beginMigration(file);
     const place = await runner.run({ name: file, content: [script] }, folder.usesPsql === true);
     await this.runScripts('after', migration);
+    if (this.sharesTransaction) {
+      await databases.sender.drain();
+      await ledger.record(databases.connection, migration);
+      return;
+    }
     await databases.sender.endMigration();
     await databases.current.hideMigrations(place);
     await ledger.record(databases.connection, migration);

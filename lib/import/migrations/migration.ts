@@ -95,6 +95,8 @@ export interface Layout {
   placeholders?(connection: Connection, variables: Readonly<Record<string, string>>): Promise<Filler>;
   /** The tool runs its scripts with psql, whose own variables they may use. */
   usesPsql?: boolean;
+  /** The tool runs all that is pending in one transaction. Only a rehearsal does the same, for its locks. */
+  sharesTransaction?: boolean;
   /** The platform that the migrations count on. */
   platform?: 'supabase';
 }

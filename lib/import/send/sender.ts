@@ -105,12 +105,11 @@ export class Sender {
   async send(statement: Statement, origin: Origin): Promise<void> {
     const { block } = this.parts;
     const description = describe(statement);
-    if (!this.mayTemplate(description) || origin.isInDump !== this.isInDump) await this.templater.endRun();
+    if (!this.mayTemplate(statement) || origin.isInDump !== this.isInDump) await this.templater.endRun();
     this.isInDump = origin.isInDump;
     const isOnItsOwn = origin.autocommit && !block.isOpen;
     // The templater waits for the workers before it runs anything here. Suspending a key would not.
-    const passes =
-      this.mayTemplate(description) && this.parallel.mayPass(isOnItsOwn && !this.hazards.has('foreignKeys'));
+    const passes = this.mayTemplate(statement) && this.parallel.mayPass(isOnItsOwn && !this.hazards.has('foreignKeys'));
     const { data, handOver }: Route = passes
       ? { data: origin.data }
       : await this.parallel.route(statement, origin.data, isOnItsOwn && !this.keys.any);
@@ -190,8 +189,9 @@ export class Sender {
     return this.parallel.close();
   }
 
-  private mayTemplate({ kind, traits }: Description): boolean {
-    if (this.parts.watcher && traits.execution.mayUpdateInstead) return false;
+  private mayTemplate(statement: Statement): boolean {
+    const { kind, traits } = describe(statement);
+    if (this.parts.watcher?.watches(statement)) return false;
     return kind === 'insert' && this.context.options.templater !== false && traits.insertHead !== undefined;
   }
 
@@ -205,7 +205,7 @@ export class Sender {
         return this.parts.block.control(statement, description.control);
       case 'insert':
         context.tally.fills(description.table);
-        if (this.mayTemplate(description)) return this.templater.startRun(statement).then(() => undefined);
+        if (this.mayTemplate(statement)) return this.templater.startRun(statement).then(() => undefined);
         return runner.run(statement);
       case 'copy':
         return isFromStdin(description) ? this.copy(statement, description, origin.data) : runner.run(statement);

@@ -26,7 +26,12 @@ export const drizzle1: Tool = {
       .migrations(MIGRATION, () => ({ edit }))
       .sort((left, right) => left.key.localeCompare(right.key, 'en'));
     const { history, migrations: asPrisma } = prisma.read(folder);
-    return { migrations, history: historyOf(migrations), formerly: history && { history, migrations: asPrisma } };
+    return {
+      migrations,
+      history: historyOf(migrations),
+      sharesTransaction: true,
+      formerly: history && { history, migrations: asPrisma },
+    };
   },
 };
 

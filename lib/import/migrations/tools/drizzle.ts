@@ -26,6 +26,7 @@ export const drizzle: Tool = {
     const entries = journalOf(folder.pathOf(JOURNAL));
     return {
       history,
+      sharesTransaction: true,
       migrations: entries.map(({ tag, when }) => folder.migration(`${tag}.sql`, String(when), { edit })),
     };
   },
