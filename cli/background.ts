@@ -56,6 +56,7 @@ async function main(launch: Launch): Promise<void> {
     report({ kind: 'failed', code, message, parts: { detail, hint, location, server, outcome } });
     process.exitCode = ExitStatus.failed;
   }
+  await logToFile.close();
   process.removeAllListeners('disconnect');
 }
 

@@ -31,6 +31,7 @@ export type {
 } from './rehearse/rehearsal-types.js';
 export { rehearse, rehearseImport } from './rehearse/rehearse.js';
 export type { Database, QueryResult } from './server/database-types.js';
+export type { AnalyticsOptions, AuthMethod, AuthRule, Hint, JwtOptions, LdapOptions } from './server/feature-types.js';
 export { openDatabase } from './server/open-database.js';
 export type {
   CatalogCaller,

@@ -44,8 +44,8 @@ export async function joinCommand() {
 
 /** One function, which cli/main.ts calls. Node 20 can cache the compiled code of a script, and not of a module. */
 async function joinProgram() {
-  const { dependencies } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
-  const outside = Object.keys(dependencies).filter((name) => !JOINED.includes(name));
+  const { dependencies, peerDependencies } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
+  const outside = Object.keys({ ...dependencies, ...peerDependencies }).filter((name) => !JOINED.includes(name));
   const { outputFiles, metafile } = await build({
     ...COMMON,
     entryPoints: ['dist/cli/program.js'],

@@ -9,6 +9,7 @@ import { limitHeapGrowth } from '../limit-garbage.js';
 import { formatWarning } from '../output/messages.js';
 import { RESULT_FORMATS, ResultPrinter } from '../output/result-printer.js';
 import { writeResult } from '../output/standard-output.js';
+import { ANALYTICS_OPTIONS, analyticsOf } from '../settings/analytics.js';
 import { COMPAT_OPTIONS, compatOf } from '../settings/compat.js';
 import { TARGET_OPTIONS, targetOf } from '../settings/target.js';
 
@@ -40,6 +41,7 @@ export const queryCommand = defineCommand({
     compat: { ...COMPAT_OPTIONS.compat, default: 'strict', isOwn: true },
     'silently-accept': { ...COMPAT_OPTIONS['silently-accept'], isOwn: true },
     reject: { ...COMPAT_OPTIONS.reject, isOwn: true },
+    ...ANALYTICS_OPTIONS,
     ...TARGET_OPTIONS,
   },
   examples: [
@@ -71,6 +73,7 @@ export const queryCommand = defineCommand({
       ...targetOf(settings),
       ...compatOf(settings),
       ...{ file, signal, onWarning },
+      analytics: analyticsOf(settings),
       onAdaptation: (adaptation) => adaptations.push(adaptation),
     });
     if (format === 'parquet') {

@@ -64,7 +64,9 @@ export const runCommand = defineCommand({
         ...ownTarget(url, undefined),
       });
       const onBranch = { ...options, keepHistory: hasFlag('keep-history') };
-      return rehearseCommand({ program, args, environment }, onBranch, rehearsing, signal).finally(reportRepairable);
+      return rehearseCommand({ program, args, environment }, onBranch, rehearsing, signal)
+        .finally(reportRepairable)
+        .finally(() => log.close());
     }
     const server = await openServer(options, undefined);
     try {
@@ -78,6 +80,7 @@ export const runCommand = defineCommand({
         process.stderr.write(`pgkit adapted these, which production will need for real:\n${summary}`);
       }
       reportRepairable();
+      await log.close();
     }
   },
 });

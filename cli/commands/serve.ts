@@ -25,7 +25,10 @@ export const serveCommand = defineCommand({
       adoptPassword(projectFolder, settings),
     ]);
     const init = [...(settings.init ?? []), ...operands];
-    await serveUntilStopped({ ...settings, init }, { signal, log, onReady: ({ url }) => printUrl(url, settings) });
+    await serveUntilStopped(
+      { ...settings, init },
+      { signal, log, onReady: ({ url }) => printUrl(url, settings) },
+    ).finally(() => log.close());
     return ExitStatus.done;
   },
 });

@@ -1,4 +1,5 @@
 import { chalkStderr as chalk } from 'chalk';
+import { openOtlpLog, wantsOtlp } from '../../lib/server/otlp/otlp-log.js';
 import type { ServerEvent } from '../../lib/server/server-types.js';
 import { summariseAdaptations } from './adaptation-summary.js';
 import { counted, localTime, printable } from './printable.js';
@@ -10,8 +11,23 @@ export const FOLDER_DELETED = 'the data folder has been deleted, so the server h
 
 export type Log = (level: Level, message: string, fields?: object) => void;
 
+/** Logs to standard error, and to an OTLP endpoint if the standard variables name one. */
+export async function createLog(
+  format: 'text' | 'json',
+  least: Level,
+  hasDates = false,
+): Promise<Log & { close(): Promise<void> }> {
+  const local = await localLog(format, least, hasDates);
+  const otlp = wantsOtlp(process.env) ? openOtlpLog((problem) => local('warn', problem)) : undefined;
+  const log: Log = (level, message, fields = {}) => {
+    local(level, message, fields);
+    if (LEVELS.indexOf(level) >= LEVELS.indexOf(least)) otlp?.write({ level, message, fields, time: Date.now() });
+  };
+  return Object.assign(log, { close: async () => otlp?.close() });
+}
+
 /** A log that is read later has the date in each line. */
-export async function createLog(format: 'text' | 'json', least: Level, hasDates = false): Promise<Log> {
+async function localLog(format: 'text' | 'json', least: Level, hasDates: boolean): Promise<Log> {
   if (format === 'json') {
     const { pino } = await import('pino');
     const logger = pino(
@@ -45,6 +61,8 @@ function describe(event: ServerEvent): [Level, string] {
       return ['debug', `error ${event.code}`];
     case 'templated':
       return ['debug', `sent ${counted(event.rows, 'row')} as COPY`];
+    case 'cache':
+      return ['debug', event.isHit ? 'answered from the cache' : 'not in the cache'];
     case 'adapted':
       return ['info', summariseAdaptations([event.adaptation]).trim()];
     case 'initialised':

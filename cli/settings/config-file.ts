@@ -26,6 +26,13 @@ export function withFlagKeys(mapping: Record<string, unknown>): Record<string, u
   return Object.fromEntries(Object.entries(mapping).map(([key, value]) => [flagName(key), value]));
 }
 
+/** The parts of a setting, spelt as the library's options are. */
+export function withOptionKeys(setting: object | undefined): object | undefined {
+  if (!isMapping(setting)) return setting;
+  const optionName = (key: string): string => key.replace(/-(.)/g, (_dash, letter: string) => letter.toUpperCase());
+  return Object.fromEntries(Object.entries(withFlagKeys(setting)).map(([key, value]) => [optionName(key), value]));
+}
+
 /** The named file, or else the pgkit.yaml here, or else the nearest one above that says `root: true`. */
 export async function findConfigFile(named: string | undefined, looksAbove: boolean): Promise<ConfigFile | undefined> {
   if (named !== undefined || fs.existsSync(DEFAULT_FILE)) return readConfigFile(named ?? DEFAULT_FILE);

@@ -15,6 +15,8 @@ export interface OptionSpec {
   repeatable?: boolean;
   /** In a configuration file it may be a mapping, whose keys and values are joined by this. */
   joinsPairsWith?: string;
+  /** The parts of a structure that are paths. */
+  pathKeys?: readonly string[];
   /** A list in a stronger place comes after one in a weaker place, and does not replace it. */
   addsUp?: boolean;
   mayBeEmpty?: boolean;

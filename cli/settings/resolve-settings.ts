@@ -77,9 +77,15 @@ export async function resolveSettings(
 
 function withPathsFrom(
   folder: string,
-  { type }: OptionSpec,
+  { type, pathKeys }: OptionSpec,
   value: SettingValue | undefined,
 ): SettingValue | undefined {
+  if (pathKeys && isMapping(value)) {
+    const parts = withFlagKeys(value);
+    for (const key of pathKeys.filter((each) => each in parts))
+      parts[key] = withPathsFrom(folder, { type: 'path', describe: '' }, parts[key] as SettingValue);
+    return parts;
+  }
   const resolve = (item: unknown): unknown =>
     typeof item === 'string' &&
     (type === 'path' || (type === 'name-or-path' && /[./]/.test(item) && !/^[\d.]*\d$/.test(item)))

@@ -1,8 +1,11 @@
 import { PgkitError } from '../../lib/errors.js';
+import { AUTH_METHODS } from '../../lib/server/login/methods.js';
 import type { ServerOptions } from '../../lib/server/server-types.js';
+import { ANALYTICS_OPTIONS, analyticsOf } from './analytics.js';
 import { COMPAT_OPTIONS, compatOf } from './compat.js';
-import { isMapping } from './config-file.js';
+import { isMapping, withOptionKeys } from './config-file.js';
 import type { OptionSpecs, Settings } from './option-spec.js';
+import { HINTS_OPTION } from './subset.js';
 import { TARGET_OPTIONS, targetOf } from './target.js';
 
 export const SERVER_OPTIONS = {
@@ -22,10 +25,18 @@ export const SERVER_OPTIONS = {
   templater: { type: 'boolean', default: true, describe: 'Send runs of INSERTs as COPY; --no-templater turns it off' },
   auth: {
     type: 'string',
-    choices: ['scram-sha-256', 'md5', 'password', 'trust'],
+    choices: AUTH_METHODS,
     default: 'scram-sha-256',
     describe: 'How users log in',
   },
+  'auth-rules': { type: 'structure', describe: 'Methods by user, database and address' },
+  'socket-dir': { type: 'path', describe: 'Listen on a Unix socket in this folder too' },
+  'peer-roles': { type: 'structure', describe: 'The roles that each user of the system may be' },
+  ldap: { type: 'structure', pathKeys: ['ca-file'], describe: 'The directory for --auth ldap' },
+  jwt: { type: 'structure', pathKeys: ['key-set-file'], describe: 'The issuer and keys for --auth jwt' },
+  hints: HINTS_OPTION,
+  'cache-size': { type: 'number', describe: 'Megabytes for results that ask to be cached (default: 32)' },
+  ...ANALYTICS_OPTIONS,
   users: { type: 'structure', describe: 'Roles and their passwords' },
   'per-user-databases': { type: 'boolean', default: false, describe: 'Give each configured user a private database' },
   'tls-cert': { type: 'path', describe: 'Certificate in PEM (default: self-signed)' },
@@ -72,6 +83,14 @@ export function serverOptionsOf(settings: ServerSettings): ServerOptions {
     ...compatOf(settings),
     ...{ host, port, password, memory, init, templater, auth },
     keepHistory: settings['keep-history'],
+    authRules: settings['auth-rules'] as ServerOptions['authRules'],
+    socketDir: settings['socket-dir'],
+    peerRoles: settings['peer-roles'] as ServerOptions['peerRoles'],
+    ldap: withOptionKeys(settings.ldap) as ServerOptions['ldap'],
+    jwt: withOptionKeys(settings.jwt) as ServerOptions['jwt'],
+    hints: settings.hints as ServerOptions['hints'],
+    cacheSize: settings['cache-size'],
+    analytics: analyticsOf(settings),
     users: usersOf(settings.users),
     createDatabases: settings['create-databases'],
     perUserDatabases: settings['per-user-databases'],

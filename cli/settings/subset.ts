@@ -1,5 +1,11 @@
 import type { SubsetOptions } from '../../lib/dump/dump-types.js';
+import { referencesOf } from '../../lib/server/hints/hints.js';
 import type { OptionSpecs, Settings } from './option-spec.js';
+
+export const HINTS_OPTION = {
+  type: 'structure',
+  describe: 'Other names for tables and columns, and their keys',
+} as const;
 
 /** The options of `dump`, and of `import` from a URL, that choose and mask rows. */
 export const SUBSET_OPTIONS = {
@@ -22,6 +28,7 @@ export const SUBSET_OPTIONS = {
     addsUp: true,
     describe: "'TABLE.COLUMN -> TABLE.COLUMN': a key that the schema does not declare",
   },
+  hints: HINTS_OPTION,
   mask: {
     type: 'string',
     repeatable: true,
@@ -33,6 +40,7 @@ export const SUBSET_OPTIONS = {
 } as const satisfies OptionSpecs;
 
 export function subsetOf(settings: Settings<typeof SUBSET_OPTIONS>): SubsetOptions {
-  const { where, sample, references, mask } = settings;
+  const { where, sample, mask, hints } = settings;
+  const references = hints ? [...referencesOf(hints), ...(settings.references ?? [])] : settings.references;
   return { where, sample, references, mask, maskSecret: settings['mask-secret'] };
 }

@@ -1,5 +1,6 @@
 import type { DefElem, Node, RoleSpec } from 'libpg-query';
 import { createRequire } from 'node:module';
+import { messageOf } from '../errors.js';
 import { applyEdits } from '../sql/edits.js';
 import { quoteLiteral } from '../sql/quote.js';
 import type { SqlText } from '../sql/statement.js';
@@ -33,7 +34,17 @@ export async function parseStatement(sql: SqlText, tokens: readonly Token[]): Pr
   return result?.stmts?.length === 1 ? result.stmts[0]?.stmt : undefined;
 }
 
-/** The same for statements that a server has printed. */
+/** PostgreSQL's message, if it cannot parse the text. Call `warmUpParser` first. */
+export function syntaxErrorOf({ bytes }: SqlText): string | undefined {
+  try {
+    parser?.parseSync(bytes.toString());
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
+/** As `parseStatement`, for statements that a server has printed. */
 export async function parseScript(sql: string): Promise<unknown[] | undefined> {
   return (await parse(sql).catch(() => undefined))?.stmts;
 }

@@ -5,6 +5,7 @@ import { openEngine } from '../engine/open-engine.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import { PgkitError } from '../errors.js';
 import { namesPastSetting } from '../history/past-settings.js';
+import type { DatabaseOptions } from '../server/server-types.js';
 import { isFromStdin } from '../sql/copy-statement.js';
 import { describe } from '../sql/description/describe.js';
 import { mayNameGrantor } from '../sql/prefilters.js';
@@ -13,7 +14,7 @@ import type { SqlText } from '../sql/statement.js';
 import { QuerySession } from './query-session.js';
 import type { QueryEvent } from './query-types.js';
 
-export interface RunOptions extends TargetOptions, CompatOptions {
+export interface RunOptions extends TargetOptions, CompatOptions, Pick<DatabaseOptions, 'analytics'> {
   /** What errors call the SQL. */
   file?: string;
   onAdaptation?: (adaptation: Adaptation) => void;
@@ -49,7 +50,7 @@ async function presetFor(sql: Buffer, options: RunOptions): Promise<Preset | und
   // stands for postgres as a grantor.
   const needsRelay = (statement: SqlText): boolean =>
     namesPastSetting(statement) || (url === undefined && (namesGrantor(statement) || namesOwnTable(statement)));
-  const isPlain = compat === 'strict' && silentlyAccept.length + reject.length === 0;
+  const isPlain = compat === 'strict' && silentlyAccept.length + reject.length === 0 && !options.analytics;
   if (isPlain && !statementsOf(sql).some(needsRelay)) return undefined;
   return (await import('../compat/presets.js')).resolvePreset(options, 'strict');
 }

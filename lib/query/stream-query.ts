@@ -1,5 +1,6 @@
 import type { CompatOptions } from '../compat/compat-types.js';
 import type { TargetOptions } from '../engine/target-options.js';
+import type { DatabaseOptions } from '../server/server-types.js';
 import type { QueryEvent } from './query-types.js';
 import { runQuery } from './run-query.js';
 
@@ -9,7 +10,7 @@ import { runQuery } from './run-query.js';
  */
 export function streamQuery(
   sql: string,
-  options: TargetOptions & CompatOptions = {},
+  options: TargetOptions & CompatOptions & Pick<DatabaseOptions, 'analytics'> = {},
 ): AsyncGenerator<QueryEvent, void> {
   return runQuery(sql, options);
 }

@@ -3,13 +3,24 @@ import net from 'node:net';
 export const DEFAULT_HOST = '127.0.0.1';
 export const DEFAULT_PORT = 5432;
 
+/** The address of a client of the Unix socket. */
+export const LOCAL = 'local';
+
 export function plainAddress(address: string): string {
   return address.replace(/^::ffff:(?=\d+\.)/i, '');
 }
 
 export function isLoopback(address: string): boolean {
   const plain = plainAddress(address);
-  return plain === '::1' || (net.isIPv4(plain) && plain.startsWith('127.'));
+  return plain === LOCAL || plain === '::1' || (net.isIPv4(plain) && plain.startsWith('127.'));
+}
+
+export function hostOf(url: string): string {
+  return new URL(url).hostname.replace(/^\[|\]$/g, '');
+}
+
+export function isLoopbackHost(host: string): boolean {
+  return host === 'localhost' || (net.isIP(host) > 0 && isLoopback(host));
 }
 
 /** What limits count by. One IPv6 host can use any address in its /64. */

@@ -5,28 +5,29 @@ import { messageOf, PgkitError } from '../errors.js';
 import { SqlState } from '../sqlstate.js';
 import { ProtocolViolation } from '../wire/frame-reader.js';
 import { Authentication, Backend, encode } from '../wire/messages.js';
-import { networkOf, plainAddress } from './addresses.js';
-import type { Accounts } from './login/accounts.js';
-import { authenticate } from './login/authenticate.js';
+import { LOCAL, networkOf, plainAddress } from './addresses.js';
 import type { TlsIdentity } from './login/certificate.js';
 import { handshake } from './login/handshake.js';
 import { ClientGone, LoginChannel } from './login/login-channel.js';
 import { LoginGuard } from './login/login-guard.js';
-import { fatalResponse, refusal } from './refusal.js';
+import type { Logins } from './login/logins.js';
+import { NEED_TLS } from './login/methods.js';
+import { fatalResponse, LookUpFailure, refusal } from './refusal.js';
 import { hangUp } from './relay/hang-up.js';
 import type { Sessions } from './relay/sessions.js';
 import type { ClientIdentity, ServerEvent, ServerOptions } from './server-types.js';
 
 /** Beyond a limit, so many sockets are still heard out: they may bring a cancel request, and are owed a reason. */
 const SPARE_SOCKETS = 32;
+/** As PostgreSQL's errors call these methods. */
+const FAILURE_NAMES: Partial<Record<string, string>> = { peer: 'Peer', ldap: 'LDAP', oauth: 'OAuth bearer' };
 
 export interface DoorSetup {
   options: ServerOptions;
-  accounts: Accounts;
+  logins: Logins;
   sessions: Sessions;
   requiresTls: boolean;
   identity: () => Promise<TlsIdentity>;
-  mockSecret: Buffer;
   emit: (event: ServerEvent) => void;
 }
 
@@ -77,9 +78,9 @@ export class FrontDoor {
   }
 
   /** Never rejects: whatever a client does ends only its own connection. */
-  async admit(socket: Socket): Promise<void> {
+  async admit(socket: Socket, address = plainAddress(socket.remoteAddress ?? '')): Promise<void> {
     const { emit, options } = this.setup;
-    const client: ClientIdentity = { address: plainAddress(socket.remoteAddress ?? '') };
+    const client: ClientIdentity = { address };
     const channel = new LoginChannel(socket);
     if (this.isOverLimit(this.sockets, client.address, SPARE_SOCKETS)) {
       emit({ kind: 'refused', reason: 'too many connections', ...client });
@@ -102,9 +103,10 @@ export class FrontDoor {
         return hangUp(channel.socket);
       }
       Object.assign(client, { user: request.user, database: request.database });
-      await this.logIn(channel, request, client, socket);
-      await this.setup.sessions.start(channel.socket, request, client);
+      const login = await this.logIn(channel, request, client, socket);
+      await this.setup.sessions.start(channel.socket, login, client);
     } catch (error) {
+      if (error instanceof LookUpFailure) emit({ kind: 'failure', reason: `${error.message}: ${error.reason}` });
       if (error instanceof ProtocolViolation) emit({ kind: 'protocol-error', reason: error.message, ...client });
       else if (error instanceof PgkitError && error.server) emit({ kind: 'error', code: error.server.code, ...client });
       else if (!(error instanceof ClientGone)) emit({ kind: 'failure', reason: messageOf(error) });
@@ -126,17 +128,12 @@ export class FrontDoor {
 
   private async logIn(
     channel: LoginChannel,
-    { user }: ClientLogin,
+    request: ClientLogin,
     client: ClientIdentity,
     socket: Socket,
-  ): Promise<void> {
-    const {
-      emit,
-      options: { auth: method = 'scram-sha-256' },
-      accounts,
-      requiresTls,
-      mockSecret,
-    } = this.setup;
+  ): Promise<ClientLogin> {
+    const { emit, logins, requiresTls } = this.setup;
+    const { user, database } = request;
     const { address } = client;
     const refuseIf = (condition: boolean, code: string, reason: string): void => {
       if (!condition) return;
@@ -151,7 +148,13 @@ export class FrontDoor {
       );
     refuseIfBanned();
     refuseIf(this.isOverLimit(this.clients, address), SqlState.tooManyConnections, 'sorry, too many clients already');
-    if (!channel.identity && (requiresTls || method === 'password'))
+    const method = logins.methodFor({ user, database, address });
+    if (method === 'reject') {
+      const reason = `the rules admit no user "${user}" to the database "${database}" from ${address}`;
+      emit({ kind: 'refused', reason, ...client });
+      throw refusal(SqlState.invalidAuthorizationSpecification, reason);
+    }
+    if (!channel.identity && address !== LOCAL && (requiresTls || NEED_TLS.includes(method)))
       throw refusal(
         SqlState.invalidAuthorizationSpecification,
         'this server requires TLS',
@@ -159,20 +162,26 @@ export class FrontDoor {
       );
     this.clients.add(address, socket);
 
-    const proof = await authenticate(channel, { method, user, credentials: await accounts.find(user), mockSecret });
+    const outcome = await logins.prove(channel, method, request, address);
     // Guesses made side by side get no answer once the ban has begun,
     // and a slowed guesser learns nothing from the wait.
     refuseIfBanned();
     const delay = this.guard.delayMs(address);
     if (delay > 0) await sleep(delay);
-    if (proof) {
+    if ('login' in outcome) {
       this.guard.succeeded(address);
-      return channel.write(Buffer.concat([proof, encode(Backend.Authentication, Authentication.Ok)]));
+      client.user = outcome.role ?? user;
+      channel.write(
+        Buffer.concat([outcome.proof ?? Buffer.alloc(0), encode(Backend.Authentication, Authentication.Ok)]),
+      );
+      return outcome.login;
     }
-    emit({ kind: 'login-failed', reason: 'wrong password or unknown user', ...client });
+    emit({ kind: 'login-failed', reason: outcome.reason, ...client });
     if (this.guard.failed(address)) emit({ kind: 'banned', ...client });
-    throw method === 'trust'
-      ? refusal(SqlState.invalidAuthorizationSpecification, `role "${user}" is not permitted to log in`)
-      : refusal(SqlState.invalidPassword, `password authentication failed for user "${user}"`);
+    if (method === 'trust')
+      throw refusal(SqlState.invalidAuthorizationSpecification, `role "${user}" is not permitted to log in`);
+    const name = FAILURE_NAMES[method];
+    const code = name ? SqlState.invalidAuthorizationSpecification : SqlState.invalidPassword;
+    throw refusal(code, `${name ?? 'password'} authentication failed for user "${user}"`);
   }
 }

@@ -1,6 +1,7 @@
 import type { Dialect } from 'kysely';
 import pg from 'pg';
 import type { Database } from './database-types.js';
+import { loadFeatures } from './features.js';
 import { inProcess } from './in-process.js';
 import { openBackends } from './open-backends.js';
 import { OwnSession, survivingErrors } from './own-session.js';
@@ -10,8 +11,9 @@ import type { DatabaseOptions } from './server-types.js';
 /** Runs queries in this process through the same presets as `startServer`, with no port and no login. */
 export async function openDatabase(options: DatabaseOptions = {}): Promise<Database> {
   const { PostgresDialect } = await import('kysely');
+  const features = await loadFeatures(options);
   const backends = await openBackends(options, (event) => options.onEvent?.(event));
-  const sessions = new Sessions(backends, options);
+  const sessions = new Sessions(backends, options, features);
   const newPool = (): pg.Pool => new pg.Pool(inProcess(sessions, backends.engine.database));
   const own = new OwnSession(newPool());
   const pools: pg.Pool[] = [];

@@ -2,18 +2,21 @@ import dns from 'node:dns/promises';
 import { once } from 'node:events';
 import net from 'node:net';
 import { PgkitError } from '../errors.js';
-import { DEFAULT_HOST, DEFAULT_PORT, isLoopback, serverUrl } from './addresses.js';
+import { DEFAULT_HOST, DEFAULT_PORT, isLoopback, LOCAL, serverUrl } from './addresses.js';
 import { DirectDoor, directPortRequest } from './direct-door.js';
+import { loadFeatures } from './features.js';
 import { FrontDoor } from './front-door.js';
 import { listen, portOf } from './listen.js';
 import { list } from './listings.js';
 import { Accounts, checkUsers } from './login/accounts.js';
 import { readIdentity, selfSignedIdentity, type TlsIdentity } from './login/certificate.js';
+import { loadVerifiers, Logins } from './login/logins.js';
 import type { Metrics } from './metrics.js';
 import { openBackends } from './open-backends.js';
 import { Sessions, type InterceptorFor } from './relay/sessions.js';
 import { ServerState } from './server-state.js';
 import type { Server, ServerEvent, ServerOptions } from './server-types.js';
+import { listenOnSocket } from './unix-socket.js';
 
 const FOLDER_CHECK_MS = 250;
 
@@ -31,6 +34,7 @@ export async function openServer(
   interceptorFor?: InterceptorFor,
 ): Promise<Server> {
   const address = await checkOptions(options);
+  const [verifiers, features] = [await loadVerifiers(options), await loadFeatures(options)];
   const directRequest = directPortRequest(options);
   const { tlsCert, tlsKey, memory, metricsPort } = options;
   const givenIdentity = tlsCert !== undefined && tlsKey !== undefined ? readIdentity(tlsCert, tlsKey) : undefined;
@@ -71,18 +75,20 @@ export async function openServer(
     const patienceMs = (): number => (backends.engine.isDeleted?.() ? 0 : 1000 * (options.shutdownTimeout ?? 30));
     cleanUps.push(() => directDoor?.close(patienceMs()));
 
-    const sessions = new Sessions(backends, options, interceptorFor);
+    const sessions = new Sessions(backends, options, features, interceptorFor);
+    const mockSecret = Buffer.from(await state.secret('mock-secret'));
+    const logins = new Logins(verifiers, options.auth ?? 'scram-sha-256', { accounts, backends, mockSecret });
     const door = new FrontDoor({
-      ...{ options, accounts, sessions, emit },
+      ...{ options, logins, sessions, emit },
       requiresTls: !isLoopback(address),
       identity: (): Promise<TlsIdentity> => Promise.resolve(identity),
-      mockSecret: Buffer.from(await state.secret('mock-secret')),
     });
     if (metricsPort !== undefined) {
       const { Metrics } = await import('./metrics.js');
       const { http, observeQuery } = (metrics = new Metrics({
         openConnections: () => sessions.count,
         bannedAddresses: () => door.guard.bannedCount,
+        cachedBytes: () => features.cache?.bytes ?? 0,
         checkHealth: () => backends.lookUp('SELECT'),
       }));
       sessions.observeQuery = observeQuery;
@@ -104,6 +110,12 @@ export async function openServer(
     );
 
     const port = portOf(listener);
+    if (options.socketDir !== undefined) {
+      const local = net.createServer({ allowHalfOpen: true }, (socket) => void door.admit(socket, LOCAL));
+      await listenOnSocket(local, options.socketDir, port);
+      local.on('error', (error) => emit({ kind: 'failure', reason: error.message }));
+      cleanUps.push(() => void local.close());
+    }
     const url = serverUrl(address, port, password, database);
     const directUrl = direct && serverUrl(DEFAULT_HOST, direct.port, password, database);
     if (standing && stateFolder !== undefined) {
@@ -130,6 +142,7 @@ export async function openServer(
       metricsPort: metrics && portOf(metrics.http),
       registerCatalogTable: (name, table) => sessions.catalog.register(name, table),
       unregisterCatalogTable: (name) => sessions.catalog.unregister(name),
+      setHint: (table, hint) => features.hints.set(table, hint),
       close,
     };
   } catch (error) {

@@ -8,6 +8,16 @@ export function refusal(code: string, message: string, hint?: string): PgkitErro
   return new PgkitError('connection', message, { server: { code }, hint });
 }
 
+/** A service that a login depends on has failed. The client gets the message, and only the log the reason. */
+export class LookUpFailure extends PgkitError {
+  readonly reason: string;
+
+  constructor(message: string, cause: unknown) {
+    super('connection', message, { server: { code: SqlState.connectionFailure } });
+    this.reason = messageOf(cause);
+  }
+}
+
 export function fatalResponse(error: unknown): Buffer {
   const coded = error instanceof PgkitError ? error : undefined;
   const code =

@@ -1,6 +1,7 @@
 import type { Adaptation, CompatOptions } from '../compat/compat-types.js';
 import type { TargetOptions } from '../engine/target-options.js';
 import type { Source } from '../input/source-type.js';
+import type { AnalyticsOptions, AuthMethod, AuthRule, Hint, JwtOptions, LdapOptions } from './feature-types.js';
 
 /** The preset is `strict` unless `compat` names another. */
 export interface DatabaseOptions extends TargetOptions, CompatOptions {
@@ -12,6 +13,12 @@ export interface DatabaseOptions extends TargetOptions, CompatOptions {
   templater?: boolean;
   /** Turns on the database's history, which then stays on. */
   keepHistory?: boolean;
+  /** Other names for tables and their columns, by the table's real name. */
+  hints?: Readonly<Record<string, Hint>>;
+  /** Megabytes for the results of queries that ask to be cached. Default 32; 0 turns that off. */
+  cacheSize?: number;
+  /** Sends a read-only query that PostgreSQL cannot parse to DuckDB. */
+  analytics?: boolean | AnalyticsOptions;
   onEvent?: (event: ServerEvent) => void;
 }
 
@@ -28,7 +35,15 @@ export interface ServerOptions extends DatabaseOptions {
   /** Of the user `postgres`. Default: generated once, and kept in the data folder. */
   password?: string;
   /** Default `scram-sha-256`. */
-  auth?: 'scram-sha-256' | 'md5' | 'password' | 'trust';
+  auth?: AuthMethod;
+  /** The first that matches a client chooses its method. Without one, `auth` does. */
+  authRules?: readonly AuthRule[];
+  /** A folder in which to listen on a Unix socket as well. */
+  socketDir?: string;
+  /** For `peer`: the roles that a user of the system may be, besides the one of that name. */
+  peerRoles?: Readonly<Record<string, readonly string[]>>;
+  ldap?: LdapOptions;
+  jwt?: JwtOptions;
   /** Roles to create, or to give these passwords. */
   users?: readonly { name: string; password: string; superuser?: boolean; createdb?: boolean; createrole?: boolean }[];
   /** Gives each of `users` a database of their name that the others cannot enter. */
@@ -71,6 +86,8 @@ export interface Server {
   registerCatalogTable(name: string, table: CatalogTable): void;
   /** False if there was none. */
   unregisterCatalogTable(name: string): boolean;
+  /** Shows a table under other names from the next statement on, or without a hint as it is. */
+  setHint(table: string, hint?: Hint): void;
   /** Stops accepting, closes idle clients, waits for running work and stops the engine. */
   close(): Promise<void>;
 }
@@ -105,6 +122,7 @@ export type ServerEvent =
   | ({ kind: 'error'; code: string } & ClientIdentity)
   | ({ kind: 'adapted'; adaptation: Adaptation } & ClientIdentity)
   | ({ kind: 'templated'; rows: number } & ClientIdentity)
+  | ({ kind: 'cache'; isHit: boolean } & ClientIdentity)
   | { kind: 'initialised'; tables: number; rows: number; adaptations: Adaptation[] }
   /** PostgreSQL has refused a statement that the preset `permissive` would have repaired. */
   | ({ kind: 'repairable'; reason: string } & ClientIdentity)

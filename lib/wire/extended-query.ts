@@ -51,3 +51,14 @@ export function decodeLeading(frame: Buffer, count: number): { strings: Buffer[]
   }
   return { strings, rest: frame.subarray(start) };
 }
+
+/** The columns of a RowDescription. */
+export function decodeFields(frame: Buffer | undefined): { name: Buffer; typeOid: number }[] {
+  const fields: { name: Buffer; typeOid: number }[] = [];
+  for (let start = 7; frame && start < frame.length;) {
+    const end = frame.indexOf(0, start);
+    fields.push({ name: frame.subarray(start, end), typeOid: frame.readUInt32BE(end + 7) });
+    start = end + 19;
+  }
+  return fields;
+}

@@ -27,10 +27,11 @@ import type { Line } from '../relay/line.js';
 import { characterCount } from '../relay/rewriter.js';
 import { offsetIn, splitQuery } from '../relay/statements.js';
 import type { ClientIdentity } from '../server-types.js';
-import type { CatalogTables } from './catalog-tables.js';
+import { decodeTypes, readParameters } from './bound-parameters.js';
 import { findPrepared } from './prepared.js';
 import { SideChannel, unlessAnswered } from './side-channel.js';
-import { isControl, Translator } from './translator.js';
+import { needsSubstitute, type Substitutes } from './substitutes.js';
+import { isControl, Translator, type TranslatorHost } from './translator.js';
 
 /**
  * A statement that the client has prepared.
@@ -57,7 +58,7 @@ export class Conversation {
   private channel!: SideChannel;
 
   constructor(
-    private readonly catalog: CatalogTables,
+    private readonly substitutes: Substitutes,
     private readonly client: ClientIdentity,
     private readonly connect: () => Promise<Connection>,
   ) {}
@@ -80,7 +81,7 @@ export class Conversation {
     try {
       if (type === Frontend.Query) await this.query(frame, channel.coder.toUtf8(first));
       else if (type === Frontend.Parse) await this.parse(frame, name, channel.coder.toUtf8(second), leading.rest);
-      else if (type === Frontend.Bind) await this.bind(frame, name, second.toString('latin1'));
+      else if (type === Frontend.Bind) await this.bind(frame, name, second.toString('latin1'), leading.rest);
       else await this.other(type, frame, name);
     } catch (error) {
       if (error instanceof PgkitError && error.code === 'sql') await channel.raise(error).catch(unlessAnswered);
@@ -122,8 +123,9 @@ export class Conversation {
           index === 0 ? frame : queryOf(Buffer.concat([Buffer.alloc(characters, ' '), text.subarray(offset)])),
         );
       const description = describe(sql);
-      if (description.kind === 'copy' && isFromStdin(description))
-        throw refusal(SqlState.featureNotSupported, 'send this COPY FROM STDIN as a query of its own');
+      const readsStdin = description.kind === 'copy' && isFromStdin(description);
+      if (readsStdin && translated && statements.length === 1) return line.send(queryOf(translated));
+      if (readsStdin) throw refusal(SqlState.featureNotSupported, 'send this COPY FROM STDIN as a query of its own');
       const step = encodeStep(coder.fromUtf8(translated ?? sql.bytes));
       await this.channel.request(step, (type) => !EXTENDED_ONLY.has(type), translated ? undefined : characters);
     }
@@ -133,17 +135,22 @@ export class Conversation {
   private async parse(frame: Buffer, name: string, text: Buffer, types: Buffer): Promise<void> {
     const { channel } = this;
     const [sql, another] = splitQuery(text, this.standardStrings, false)?.statements ?? [];
-    const translated = sql && !another ? await this.translate(sql, false) : undefined;
+    const translated =
+      sql && !another
+        ? await this.translate(sql, false, () => Promise.resolve({ types: decodeTypes(types) }))
+        : undefined;
     const sent = translated ? encodeParse(name, channel.coder.fromUtf8(translated), types) : frame;
     await channel.request([sent], () => true, translated ? undefined : 0);
     const own = { bytes: Buffer.from(sql?.bytes ?? ''), standardStrings: this.standardStrings };
     this.statements.set(name, { sql: own, held: translated ?? own.bytes });
   }
 
-  private async bind(frame: Buffer, portal: string, name: string): Promise<void> {
+  private async bind(frame: Buffer, portal: string, name: string, bound: Buffer): Promise<void> {
     const statement = this.statements.get(name) ?? (await this.recover(name));
     if (statement) {
-      const wanted = (await this.translate(statement.sql, true)) ?? statement.sql.bytes;
+      const wanted =
+        (await this.translate(statement.sql, true, () => readParameters(this.channel, name, bound))) ??
+        statement.sql.bytes;
       if (!statement.held?.equals(wanted)) await this.prepareAnew(name, statement, wanted);
       this.noteRun(statement.sql);
     }
@@ -204,7 +211,10 @@ export class Conversation {
 
   private isOfInterest(sql: SqlText): boolean {
     return (
-      this.catalog.isNamedIn(sql) || namesOwnTable(sql) || describe(sql).verb === 'execute' || namesPastSetting(sql)
+      needsSubstitute(this.substitutes, sql) ||
+      namesOwnTable(sql) ||
+      describe(sql).verb === 'execute' ||
+      namesPastSetting(sql)
     );
   }
 
@@ -218,13 +228,17 @@ export class Conversation {
     return settings && isPast(settings) ? settings : undefined;
   };
 
-  private translate(sql: SqlText, isRun: boolean): Promise<Buffer | undefined> {
-    const { channel, catalog, past, client, connect } = this;
+  private translate(
+    sql: SqlText,
+    isRun: boolean,
+    parameters?: TranslatorHost['parameters'],
+  ): Promise<Buffer | undefined> {
+    const { channel, substitutes, past, client, connect } = this;
     const cancelled = new Promise<never>((_resolve, reject) => (this.onCancel = reject));
     cancelled.catch(() => undefined);
     const isSuperuser = channel.line.parameters.get('is_superuser') === 'on';
     const caller = { user: client.user ?? '', database: client.database ?? '', isSuperuser };
-    return new Translator({ channel, catalog, caller, past, cancelled, connect })
+    return new Translator({ ...substitutes, channel, caller, past, cancelled, connect, parameters })
       .translate(sql, isRun)
       .catch((error: unknown) => {
         throw error instanceof RangeError

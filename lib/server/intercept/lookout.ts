@@ -10,8 +10,8 @@ import { needsTranscoding } from '../relay/client-encoding.js';
 import type { Interceptor, Line } from '../relay/line.js';
 import { splitQuery } from '../relay/statements.js';
 import type { ClientIdentity } from '../server-types.js';
-import type { CatalogTables } from './catalog-tables.js';
 import type { Conversation } from './conversation.js';
+import { mayNeedSubstitute, needsSubstitute, type Substitutes } from './substitutes.js';
 
 const FOLLOWED = new Set<number>([
   Frontend.Bind,
@@ -22,7 +22,7 @@ const FOLLOWED = new Set<number>([
 ]);
 
 /**
- * Leaves a session alone until its client speaks of the past or of a catalog table. From then on it is a conversation.
+ * Leaves a session alone until its client speaks of the past, or needs a substitute. From then on it is a conversation.
  */
 export class Lookout implements Interceptor {
   private mayBeInPast: boolean;
@@ -32,7 +32,7 @@ export class Lookout implements Interceptor {
   private conversation: Conversation | undefined;
 
   constructor(
-    private readonly catalog: CatalogTables,
+    private readonly substitutes: Substitutes,
     private readonly client: ClientIdentity,
     private readonly login: ClientLogin,
     private readonly engine: Engine,
@@ -53,7 +53,8 @@ export class Lookout implements Interceptor {
       if (type === Frontend.Parse)
         this.watchesBinds ||= mayComputeSettingName(whole) && hasStatement(frame, line, computesSettingName);
       this.isFollowing ||=
-        this.catalog.mayBeIn(whole) && hasStatement(frame, line, (sql) => this.catalog.isNamedIn(sql));
+        mayNeedSubstitute(this.substitutes, whole) &&
+        hasStatement(frame, line, (sql) => needsSubstitute(this.substitutes, sql));
       this.isFollowing ||= mayNameOwnTable(whole) && hasStatement(frame, line, namesOwnTable);
     } else this.mayBeInPast ||= mayNamePastSetting(whole) && PAST_SETTING.test(frame.toString('latin1'));
     this.isFollowing ||= this.mayBeInPast;
@@ -65,7 +66,7 @@ export class Lookout implements Interceptor {
   }
 
   private async follow(type: number, frame: Buffer, line: Line): Promise<void> {
-    this.conversation ??= new (await import('./conversation.js')).Conversation(this.catalog, this.client, () =>
+    this.conversation ??= new (await import('./conversation.js')).Conversation(this.substitutes, this.client, () =>
       this.engine.connectOwn(this.login.database),
     );
     this.conversation.mayBeInPast = this.mayBeInPast;

@@ -56,10 +56,19 @@ export class SideChannel {
     await this.exchange(frames, (type, frame) => {
       if (type === Backend.ErrorResponse) return placed(frame, shift);
       if (ASIDES.has(type) || shows(type)) return undefined;
-      hidden.set(type, frame);
+      hidden.set(type, Buffer.from(frame));
       return DROP;
     });
     return hidden;
+  }
+
+  /** For steps whose rows have one column, which is never null. Each value is in UTF-8, and good only during the call. */
+  async eachValue(frames: Buffer[], onValue: (value: Buffer) => void): Promise<void> {
+    await this.exchange(frames, (type, frame) => {
+      if (type === Backend.ErrorResponse) return placed(frame);
+      if (type === Backend.DataRow) onValue(this.coder.toUtf8(frame.subarray(11)));
+      return ASIDES.has(type) ? undefined : DROP;
+    });
   }
 
   readonly ask: Ask = async <Answer>(sql: string) => this.answerIn(await this.request(this.step(sql))) as Answer;

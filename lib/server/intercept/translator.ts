@@ -21,10 +21,13 @@ import type { SqlText } from '../../sql/statement.js';
 import { isToken } from '../../sql/token-cursor.js';
 import { tokenize } from '../../sql/tokens.js';
 import { SqlState } from '../../sqlstate.js';
+import type { ParameterSource } from '../analytics/parameters.js';
+import { applyHints } from '../hints/apply-hints.js';
 import type { CatalogCaller } from '../server-types.js';
-import { catalogRows, type CatalogTables, type Registered } from './catalog-tables.js';
+import { catalogRows, type Registered } from './catalog-tables.js';
 import { inlineExecute, withOriginal } from './prepared.js';
 import type { SideChannel } from './side-channel.js';
+import type { Substitutes } from './substitutes.js';
 
 /** These touch no rows, and some must not follow a query or must work in a failed transaction. */
 const CONTROL_VERBS = new Set(
@@ -46,9 +49,10 @@ const READS_AT_ONCE = [
 
 export const isControl = (sql: SqlText): boolean => CONTROL_VERBS.has(describe(sql).verb);
 
-export interface TranslatorHost {
+export interface TranslatorHost extends Substitutes {
   channel: SideChannel;
-  catalog: CatalogTables;
+  /** For a statement of the extended protocol. */
+  parameters: ParameterSource | undefined;
   caller: CatalogCaller;
   /** A session of pgkit's own in the client's database. */
   connect: () => Promise<Connection>;
@@ -59,7 +63,7 @@ export interface TranslatorHost {
 }
 
 /**
- * Decides what runs in the place of a statement that reads the past or a catalog table.
+ * Decides what runs in the place of a statement that reads the past, or needs a substitute.
  * It throws what the client is to be told.
  */
 export class Translator {
@@ -74,8 +78,23 @@ export class Translator {
     if (isRun && (verb === 'set' || verb === 'alter' || verb === 'create') && namesPastSetting(given))
       await this.checkSetting(given);
     if (isControl(given)) return undefined;
-    const renamed = await withOwnNames(given, host.channel.ask);
+    if (host.analytics?.takes(given))
+      return host.analytics.translate(given, { ...host, isRun, translate: (sql) => this.translate(sql, true) });
+    const own = await withOwnNames(given, host.channel.ask);
+    const renamed = (await this.withRealNames(own ? { ...given, bytes: own } : given)) ?? own;
     return (await this.translateTables(renamed ? { ...given, bytes: renamed } : given, isRun)) ?? renamed;
+  }
+
+  /** A definition must not come to depend on a hint, and sees none. */
+  private async withRealNames(given: SqlText): Promise<Buffer | undefined> {
+    const { hints, channel } = this.host;
+    if (!hints.areNamedIn(given)) return undefined;
+    const sql = await asQuery(given);
+    const tokens = Array.from(tokenize(sql));
+    const tree = await parseStatement(sql, tokens);
+    if (!tree || !isReadAtOnce(tree)) return undefined;
+    checkStrings(sql);
+    return applyHints(sql, tree, tokens, hints, channel.ask);
   }
 
   private async translateTables(given: SqlText, isRun: boolean): Promise<Buffer | undefined> {
@@ -91,8 +110,7 @@ export class Translator {
     const tokens = Array.from(tokenize(sql));
     const tree = await parseStatement(sql, tokens);
     if (!tree) return undefined;
-    if (!sql.standardStrings && sql.bytes.includes('\\'))
-      throw refusal(SqlState.featureNotSupported, 'a backslash in this query needs standard_conforming_strings = on');
+    checkStrings(sql);
     if (past && 'FetchStmt' in tree) return this.checkCursor(tree.FetchStmt.portalname ?? '');
     const references = findReferences(tree, tokens);
     const edits = await this.replaceCatalogTables(tree, references, runs);
@@ -119,15 +137,13 @@ export class Translator {
     const written = references.written.map(find).find(Boolean);
     if (written)
       throw refusal(SqlState.wrongObjectType, `cannot change the catalog table ${written.name}: it is read-only`);
-    const isReadAtOnce =
-      READS_AT_ONCE.some((kind) => kind in tree) || nodeOf(tree, 'CreateTableAsStmt')?.objtype === 'OBJECT_TABLE';
 
     const queries = new Map<Registered, string>();
     const edits: Edit[] = [];
     for (const reference of references.tables) {
       const table = find(reference.name);
       if (!table) continue;
-      if (!isReadAtOnce)
+      if (!isReadAtOnce(tree))
         throw refusal(
           SqlState.featureNotSupported,
           `the catalog table ${table.name} can only be queried, not used in a definition`,
@@ -174,6 +190,16 @@ export class Translator {
     if (readsPresent) throw unanswerable(`the cursor ${name} was not opened on it`);
     return undefined;
   }
+}
+
+function isReadAtOnce(tree: Node): boolean {
+  return READS_AT_ONCE.some((kind) => kind in tree) || nodeOf(tree, 'CreateTableAsStmt')?.objtype === 'OBJECT_TABLE';
+}
+
+/** The places in the tree would be those of another text. */
+function checkStrings(sql: SqlText): void {
+  if (!sql.standardStrings && sql.bytes.includes('\\'))
+    throw refusal(SqlState.featureNotSupported, 'a backslash in this query needs standard_conforming_strings = on');
 }
 
 /** `COPY table TO` as a COPY of a query, where the table can be replaced. */

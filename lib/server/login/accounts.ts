@@ -7,6 +7,8 @@ import type { Backends } from '../backends.js';
 import type { ServerOptions } from '../server-types.js';
 
 const BOOTSTRAP_SUPERUSER_OID = 10;
+/** Of the roles through which the holder of a token enters a role that cannot log in. */
+export const TOKEN_LOGIN_PREFIX = 'pgkit_token_';
 
 /** What a password can be checked against. A role without a usable password has neither. */
 export interface Credentials {
@@ -59,7 +61,7 @@ export class Accounts {
        WHERE rolname::pg_catalog.text = $1 AND oid <> ${BOOTSTRAP_SUPERUSER_OID}`,
       [user],
     );
-    if (!role) return undefined;
+    if (!role || user.startsWith(TOKEN_LOGIN_PREFIX)) return undefined;
     if (role.expired) return {};
     // No dump or migration changes the password that the server was started with.
     if (configured && (user === USER_ROLE || role.password === formatVerifier(configured.verifier))) return configured;

@@ -14,7 +14,11 @@ export class ClientGone extends Error {}
 export class LoginChannel {
   identity: TlsIdentity | undefined;
 
+  /** The system's, of the socket under any TLS. */
+  readonly descriptor: number;
+
   constructor(public socket: Socket) {
+    this.descriptor = (socket as { _handle?: { fd?: number } })._handle?.fd ?? -1;
     socket.on('error', () => socket.destroy());
   }
 
@@ -29,20 +33,18 @@ export class LoginChannel {
   }
 
   /** The body of a message that starts with its length. */
-  async readPacket(): Promise<Buffer> {
+  async readPacket(limit = MAX_MESSAGE_BEFORE_LOGIN): Promise<Buffer> {
     const length = (await this.read(4)).readInt32BE();
-    if (length < 4 || length > MAX_MESSAGE_BEFORE_LOGIN)
-      throw new ProtocolViolation(
-        `invalid message length: the limit before login is ${MAX_MESSAGE_BEFORE_LOGIN} bytes`,
-      );
+    if (length < 4 || length > limit)
+      throw new ProtocolViolation(`invalid message length: the limit before login is ${limit} bytes`);
     return this.read(length - 4);
   }
 
-  async readPassword(): Promise<Buffer> {
+  async readPassword(limit?: number): Promise<Buffer> {
     const [type] = await this.read(1);
     if (type === Frontend.Terminate) throw new ClientGone();
     if (type !== Frontend.Password) throw new ProtocolViolation('expected a password response');
-    return this.readPacket();
+    return this.readPacket(limit);
   }
 
   /** Without an SSLRequest, the client must name the protocol, so that no other one's traffic can be sent here. */

@@ -10,6 +10,8 @@ export interface Line {
   send(frame: Buffer): Promise<void>;
   /** Waits until all that was sent has been answered. `skipping`: after an error, the engine ignores all but Sync. */
   settle(): Promise<'synced' | 'unsynced' | 'skipping'>;
+  /** Once settled: gives the client replies that the engine has not sent. */
+  answer(replies: Buffer): void;
   /** Once settled: sends messages, and shows their replies to `watch` until the last. */
   exchange(frames: Buffer[], watch: ReplyWatcher): Promise<void>;
 }

@@ -100,7 +100,13 @@ export class Relay {
       pass: (bytes) => forward(bytes, socket, client),
     });
 
-    this.line = { parameters: connection.parameters, send: this.send, settle: this.settle, exchange: this.watched };
+    this.line = {
+      parameters: connection.parameters,
+      send: this.send,
+      settle: this.settle,
+      exchange: this.watched,
+      answer: (replies) => forward(replies, socket, client),
+    };
 
     socket.on('data', (chunk: Buffer) =>
       this.borrower === 'driver' ? feedDriver(chunk) : this.read(this.fromEngine, chunk),

@@ -4,6 +4,8 @@ import type { Connection } from '../../engine/connection.js';
 import type { ClientLogin } from '../../engine/engine.js';
 import { SqlState } from '../../sqlstate.js';
 import type { Backends } from '../backends.js';
+import { CachingInterceptor } from '../cache/caching-interceptor.js';
+import type { Features } from '../features.js';
 import { registerBuiltIns, type OpenConnection } from '../intercept/built-in-tables.js';
 import { CatalogTables } from '../intercept/catalog-tables.js';
 import { Lookout } from '../intercept/lookout.js';
@@ -26,6 +28,7 @@ export class Sessions {
   constructor(
     private readonly backends: Backends,
     private readonly options: Pick<ServerOptions, 'createDatabases' | 'templater' | 'logStatements'>,
+    private readonly features: Features,
     private readonly interceptorFor?: InterceptorFor,
   ) {
     registerBuiltIns(this.catalog, backends.adaptations, () =>
@@ -59,13 +62,27 @@ export class Sessions {
     clearTimeout(timer);
   }
 
+  private usualInterceptor(login: ClientLogin, client: ClientIdentity): Interceptor {
+    const { backends, catalog, features } = this;
+    const { cache, hints, analytics } = features;
+    const lookout = new Lookout({ catalog, hints, analytics }, client, login, backends.engine);
+    if (!cache) return lookout;
+    return new CachingInterceptor(lookout, {
+      cache,
+      database: login.database,
+      meaningOf: (sql) =>
+        catalog.isNamedIn(sql) || analytics?.takes(sql) ? undefined : `${login.user} ${hints.version}`,
+      count: (isHit) => backends.emit({ kind: 'cache', isHit, ...client }),
+    });
+  }
+
   private async connect(socket: Duplex, login: ClientLogin, client: ClientIdentity): Promise<void> {
     const { backends, options, observeQuery } = this;
     if (this.closing) throw refusal(SqlState.cannotConnectNow, 'the database system is shutting down');
     const connection = await backends.open(login, options.createDatabases ?? false);
     const own = await this.interceptorFor?.(connection);
     if (socket.destroyed || socket.writableEnded) return connection.close();
-    const interceptor = own ?? new Lookout(this.catalog, client, login, backends.engine);
+    const interceptor = own ?? this.usualInterceptor(login, client);
     const relay = new Relay(socket, connection, { ...options, backends, client, observeQuery, interceptor });
     const known = {
       ...client,
@@ -77,6 +94,7 @@ export class Sessions {
     backends.emit({ kind: 'connected', ...client });
     void relay.ended.then(() => {
       this.relays.delete(relay);
+      interceptor.cancel();
       backends.emit({ kind: 'disconnected', ...client });
     });
   }

@@ -1,0 +1,86 @@
+import type { DuckDBMaterializedResult, DuckDBPreparedStatement, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+import { setImmediate } from 'node:timers/promises';
+import { refusal } from '../../history/past-settings.js';
+import { quoteLiteral, quoteName } from '../../sql/quote.js';
+import { SqlState } from '../../sqlstate.js';
+import type { Duck } from './sandbox.js';
+import { JSONB, TEXT, typeByOid, typeForDuck } from './types.js';
+
+/** It travels as one statement, which is held whole. */
+const MAX_RESULT_BYTES = 32 * 1024 * 1024;
+
+/** A result's column, with its values as PostgreSQL reads them. */
+interface Column {
+  type: string;
+  text(value: DuckDBValue): string;
+}
+
+/**
+ * A query whose rows are DuckDB's. PostgreSQL runs it for the client, and so sees to types, formats and portals. Without
+ * a `result` it has only the columns. It takes parameters of these types, and has no use for them.
+ */
+export async function resultQuery(
+  prepared: DuckDBPreparedStatement,
+  result: DuckDBMaterializedResult | undefined,
+  parameters: number[],
+  duck: Duck,
+): Promise<Buffer> {
+  const described = result ?? prepared;
+  const columns = Array.from({ length: described.columnCount }, (_, index) =>
+    columnOf(described.columnType(index), duck),
+  );
+  const rows: string[] = [];
+  let bytes = 0;
+  for (let index = 0; index < (result?.chunkCount ?? 0); index++, await setImmediate()) {
+    for (const row of result?.getChunk(index).getRows() ?? []) {
+      const json = JSON.stringify(row.map((value, place) => (value === null ? null : columns[place]?.text(value))));
+      rows.push(json);
+      bytes += json.length;
+    }
+    if (bytes > MAX_RESULT_BYTES)
+      throw refusal(
+        SqlState.programLimitExceeded,
+        'a result of DuckDB may have at most 32 MiB',
+        'Add a LIMIT, or aggregate.',
+      );
+  }
+  const list = columns.map(
+    ({ type }, index) =>
+      `(item ->> ${index})::pg_catalog.${type} AS ${quoteName(described.columnName(index) || '?column?')}`,
+  );
+  const mentions = parameters.map((oid, index) => {
+    const known = typeByOid(oid);
+    return `$${index + 1}${known ? `::pg_catalog.${known.type.postgres}${known.isArray ? '[]' : ''}` : ''} IS NULL`;
+  });
+  return Buffer.from(`SELECT ${list.join(', ')} FROM pg_catalog.jsonb_array_elements(${quoteLiteral(`[${rows.join()}]`)}) item
+    WHERE ${['true', ...mentions].join(' OR ')}`);
+}
+
+function columnOf(type: DuckDBType, duck: Duck): Column {
+  const { LIST, ARRAY, STRUCT, MAP, UNION } = duck.DuckDBTypeId;
+  const isNested = ({ typeId }: DuckDBType): boolean => [LIST, ARRAY, STRUCT, MAP, UNION].includes(typeId);
+  if ((type.typeId === LIST || type.typeId === ARRAY) && !isNested(type.valueType)) {
+    const element = columnOf(type.valueType, duck);
+    const item = (value: DuckDBValue): string =>
+      value === null ? 'NULL' : `"${element.text(value).replace(/["\\]/g, '\\$&')}"`;
+    return {
+      type: `${element.type}[]`,
+      text: (value) => `{${(value as { items: readonly DuckDBValue[] }).items.map(item).join()}}`,
+    };
+  }
+  if (isNested(type)) {
+    const convert = duck.JsonDuckDBValueConverter;
+    return { type: JSONB.postgres, text: (value) => JSON.stringify(convert(value, type, convert)) };
+  }
+  const shared = type.typeId === duck.DuckDBTypeId.ENUM ? TEXT : typeForDuck(type.alias ?? String(type));
+  return { type: shared.postgres, text: (value) => textOf(value, duck) };
+}
+
+function textOf(value: DuckDBValue, duck: Duck): string {
+  if (value instanceof duck.DuckDBBlobValue) return `\\x${Buffer.from(value.bytes).toString('hex')}`;
+  if (value instanceof duck.DuckDBDateValue && !value.isFinite) return value.days > 0 ? 'infinity' : '-infinity';
+  if (!(value instanceof duck.DuckDBIntervalValue)) return String(value);
+  // Under the SQL standard's style, one sign would count for all parts.
+  const signed = (number: number | bigint): string => (number < 0 ? '' : '+') + String(number);
+  return `${signed(value.months)} months ${signed(value.days)} days ${signed(value.micros)} microseconds`;
+}

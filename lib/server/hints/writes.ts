@@ -1,0 +1,112 @@
+import type { CopyStmt, DeleteStmt, InsertStmt, MergeStmt, Node, RangeVar, UpdateStmt } from 'libpg-query';
+import { nameParts, nodeOf } from '../../compat/parse-tree.js';
+import { refusal } from '../../history/past-settings.js';
+import type { Edit } from '../../sql/edits.js';
+import { quoteName } from '../../sql/quote.js';
+import { isToken } from '../../sql/token-cursor.js';
+import type { Token } from '../../sql/tokens.js';
+import { SqlState } from '../../sqlstate.js';
+import { ColumnUses } from './column-uses.js';
+import type { HintedTable } from './hinted-table.js';
+
+/* No subquery can be written to, so these statements name the real table, and each of its columns is renamed. */
+
+export type Writer = InsertStmt & UpdateStmt & DeleteStmt & MergeStmt & { relation: RangeVar; kind: string };
+
+const KINDS = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'];
+
+/** With those in WITH clauses. */
+export function writersIn(tree: unknown): Writer[] {
+  if (typeof tree !== 'object' || tree === null) return [];
+  return Object.entries(tree).flatMap(([kind, node]) => [
+    ...(KINDS.includes(kind) ? [{ ...(node as Writer), kind }] : []),
+    ...writersIn(node),
+  ]);
+}
+
+export function writeEdits(writer: Writer, table: HintedTable, tokens: Token[]): Edit[] {
+  const { relation, onConflictClause: conflict } = writer;
+  const indexAt = (location = 0): number => tokens.findIndex(({ start }) => start === location);
+  const renamed = (targets: Node[] = []): Edit[] =>
+    targets.flatMap((node) => {
+      const { name = '', location } = nodeOf(node, 'ResTarget') ?? {};
+      return { ...(tokens[indexAt(location)] as Token), text: table.real(name) };
+    });
+  const alias = relation.alias?.aliasname ?? relation.relname ?? '';
+  const first = indexAt(relation.location);
+  const last = lastOfName(tokens, first);
+  // An INSERT's alias has an AS before it.
+  const end = tokens[last + (writer.kind === 'InsertStmt' && relation.alias ? 2 : 0)]?.end ?? 0;
+  const needsList = writer.kind === 'InsertStmt' && !writer.cols && writer.selectStmt && table.hidesColumns;
+  const clauses = (writer.mergeWhenClauses ?? []).flatMap((node) => nodeOf(node, 'MergeWhenClause') ?? []);
+  if (table.hidesColumns && clauses.some(({ values, targetList }) => values && !targetList))
+    throw refusal(SqlState.featureNotSupported, `an INSERT in a MERGE into ${alias} has to list its columns`);
+
+  const uses = new ColumnUses(table, alias, tokens, [writer.fromClause, writer.usingClause, writer.sourceRelation]);
+  // Where no row of the target has matched, a name is the source's.
+  const matched = clauses.filter(({ matchKind }) => matchKind !== 'MERGE_WHEN_NOT_MATCHED_BY_TARGET');
+  const name = `${table.realName}${relation.alias ? '' : ` AS ${quoteName(alias)}`}`;
+  return [
+    { start: tokens[first]?.start ?? 0, end: tokens[last]?.end ?? 0, text: name },
+    ...(needsList ? [{ start: end, end, text: ` (${realColumns(table, widthOf(writer.selectStmt))})` }] : []),
+    ...[writer.cols, writer.targetList, conflict?.targetList, ...clauses.map(({ targetList }) => targetList)].flatMap(
+      renamed,
+    ),
+    ...(conflict?.infer?.indexElems ? listEdits(tokens, indexAt(conflict.infer.location), table) : []),
+    ...uses.inExpressions([writer.targetList, writer.whereClause, writer.joinCondition, conflict, matched]),
+    ...uses.inReturning(writer.returningClause),
+  ];
+}
+
+/** For COPY FROM. A COPY TO has been made a query. */
+export function copyEdits(copy: CopyStmt, table: HintedTable, tokens: Token[]): Edit[] {
+  const named = (copy.options ?? []).some((option) => nodeOf(nodeOf(option, 'DefElem')?.arg, 'List'));
+  const matchesHeader = JSON.stringify(copy.options ?? []).includes('"sval":"match"');
+  if (named || matchesHeader || copy.whereClause)
+    throw refusal(
+      SqlState.featureNotSupported,
+      `a COPY with conditions on columns needs the real table, ${table.realName}`,
+    );
+  const first = tokens.findIndex(({ start }) => start === copy.relation?.location);
+  const last = lastOfName(tokens, first);
+  const text = copy.attlist ? table.realName : `${table.realName} (${realColumns(table, Infinity, true)})`;
+  return [
+    { start: tokens[first]?.start ?? 0, end: tokens[last]?.end ?? 0, text },
+    ...(nameParts(copy.attlist).length > 0 ? listEdits(tokens, last + 1, table) : []),
+  ];
+}
+
+function lastOfName(tokens: Token[], first: number): number {
+  let last = first;
+  while (isToken(tokens[last + 1], '.')) last += 2;
+  return last;
+}
+
+function realColumns(table: HintedTable, count: number, areStoredOnly = false): string {
+  const names = [...table.visible.values()].filter((name) => !areStoredOnly || !table.isGenerated(name));
+  return names.slice(0, count).map(quoteName).join(', ');
+}
+
+/** An INSERT without a list of columns fills as many as it has values. */
+function widthOf(node: Node | undefined): number {
+  let select = nodeOf(node, 'SelectStmt');
+  while (select?.larg) select = select.larg;
+  const items = nodeOf(select?.valuesLists?.[0], 'List')?.items ?? select?.targetList;
+  const hasStar = items?.some((item) =>
+    nodeOf(nodeOf(item, 'ResTarget')?.val, 'ColumnRef')?.fields?.some((field) => 'A_Star' in field),
+  );
+  return !items || hasStar ? Infinity : items.length;
+}
+
+/** The parser gives no places for the plain names in a list, which opens at `open`. */
+function listEdits(tokens: Token[], open: number, table: HintedTable): Edit[] {
+  const depth = (tokens[open]?.depth ?? 0) + 1;
+  const edits: Edit[] = [];
+  for (let index = open + 1; (tokens[index]?.depth ?? 0) >= depth; index++) {
+    const token = tokens[index] as Token;
+    const begins = index === open + 1 || (token.depth === depth && isToken(tokens[index - 1], ','));
+    const isCall = isToken(tokens[index + 1], '(') || isToken(tokens[index + 1], '.');
+    if (begins && token.kind !== 'symbol' && !isCall) edits.push({ ...token, text: table.real(token.text) });
+  }
+  return edits;
+}
