@@ -14,6 +14,8 @@ export interface TableReference {
   select: SelectStmt | undefined;
   /** The edits that put a subquery in its place. */
   replace(subquery: string): Edit[];
+  /** The edits that put another table in its place, under these names for its columns. None if it has such a list. */
+  exchange(table: string, columns: string[]): Edit[] | undefined;
 }
 
 /** What a parsed statement names. */
@@ -78,7 +80,25 @@ export function findReferences(tree: Node, tokens: readonly Token[]): References
       ...{ name, select, inherits: range.inh === true },
       alias: range.alias?.aliasname ?? range.relname ?? '',
       replace: (subquery) => [replacement(range, subquery), ...(range.alias ? [] : withoutSchema(name))],
+      exchange: (table, columns) => (range.alias?.colnames ? undefined : exchange(range, table, columns)),
     });
+  }
+
+  function exchange(range: RangeVar, table: string, columns: string[]): Edit[] {
+    const start = range.location ?? 0;
+    let last = places.get(start) ?? 0;
+    while (isToken(tokens[last + 1], '.')) last += 2;
+    const [end, list] = [tokens[last]?.end ?? 0, ` (${columns.map(quoteName).join(', ')})`];
+    if (!range.alias)
+      return [
+        { start, end, text: `${table} ${quoteName(range.relname ?? '')}${list}` },
+        ...withoutSchema(nameOfRange(range)),
+      ];
+    const aliasEnd = tokens[last + (isToken(tokens[last + 1], 'as') ? 2 : 1)]?.end ?? 0;
+    return [
+      { start, end, text: table },
+      { start: aliasEnd, end: aliasEnd, text: list },
+    ];
   }
 
   function replacement(range: RangeVar, subquery: string): Edit {

@@ -64,7 +64,12 @@ test.for(TOOLS)('a rehearsal through $name', async ({ name, need, migrate, file,
   fs.writeFileSync(path.join(project.folder, file), text);
   if (name === 'drizzle') {
     const journal = JSON.parse(project.read('migrations/meta/_journal.json'));
-    journal.entries.push({ ...journal.entries[2], idx: 3, when: Number(journal.entries[2].when) + 1, tag: '0003_risky' });
+    journal.entries.push({
+      ...journal.entries[2],
+      idx: 3,
+      when: Number(journal.entries[2].when) + 1,
+      tag: '0003_risky',
+    });
     fs.writeFileSync(path.join(project.folder, 'migrations/meta/_journal.json'), JSON.stringify(journal));
   }
 

@@ -99,6 +99,9 @@ test.for(Object.keys(INSTALLERS))(
     expect(titles).toContainEqual(['Kokoro']);
     expect(await pgkit('dump')).toContain('Kokoro');
     expect(await succeed(process.execPath, ['everything.js'], options)).toContain('Kokoro');
+    // The optional peers do not come along.
+    const { stderr } = await run(bin, ['query', '--analytics', 'FROM book'], options);
+    expect(stderr).toContain('npm install @duckdb/node-api');
   },
 );
 

@@ -51,3 +51,11 @@ export function tryLogin(url: string, overrides: pg.ClientConfig = {}): Promise<
     (error: unknown) => (error as pg.DatabaseError).code ?? String(error),
   );
 }
+
+/** The rows of a query as arrays, or its SQLSTATE. With `values` it goes by the extended protocol. */
+export function outcomeOf(client: pg.Client, text: string, values?: unknown[]): Promise<unknown[][] | string> {
+  return client.query({ text, values, rowMode: 'array' }).then(
+    (result) => [result].flat().at(-1)!.rows,
+    (error: unknown) => (error as pg.DatabaseError).code ?? String(error),
+  );
+}

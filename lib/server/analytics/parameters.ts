@@ -4,7 +4,7 @@ import type { SqlText } from '../../sql/statement.js';
 import { isToken } from '../../sql/token-cursor.js';
 import { tokenize } from '../../sql/tokens.js';
 import { duckLiteral, type Duck } from './sandbox.js';
-import { TEXT, typeByOid, typeForDuck } from './types.js';
+import { fromJsonText, TEXT, typeByOid, typeForDuck } from './types.js';
 
 /** The OIDs of a statement's parameters, 0 where the client has named none. Once it is bound, their values as JSON has them. */
 export type ParameterSource = () => Promise<{ types: number[]; values?: (string | null)[] }>;
@@ -30,11 +30,7 @@ export async function withParameters(
     const { type = TEXT, isArray = false } = typeByOid(types[place] ?? 0) ?? {};
     const value = given.values?.[place] ?? null;
     const literal = value === null ? 'NULL' : duckLiteral(value);
-    return {
-      start,
-      end,
-      text: isArray ? `CAST(CAST(${literal} AS JSON) AS ${type.duck}[])` : `CAST(${literal} AS ${type.duck})`,
-    };
+    return { start, end, text: fromJsonText(literal, type, isArray) };
   });
   return { text: applyEdits(sql.bytes, edits).toString(), types };
 }

@@ -79,7 +79,9 @@ function columnOf(type: DuckDBType, duck: Duck): Column {
 function textOf(value: DuckDBValue, duck: Duck): string {
   if (value instanceof duck.DuckDBBlobValue) return `\\x${Buffer.from(value.bytes).toString('hex')}`;
   if (value instanceof duck.DuckDBDateValue && !value.isFinite) return value.days > 0 ? 'infinity' : '-infinity';
-  if (!(value instanceof duck.DuckDBIntervalValue)) return String(value);
+  if (typeof value !== 'object') return String(value);
+  // The driver writes 1 BC as the year 0.
+  if (!(value instanceof duck.DuckDBIntervalValue)) return String(value).replace(/^0000(-\d\d-\d\d)/, '0001$1 (BC)');
   // Under the SQL standard's style, one sign would count for all parts.
   const signed = (number: number | bigint): string => (number < 0 ? '' : '+') + String(number);
   return `${signed(value.months)} months ${signed(value.days)} days ${signed(value.micros)} microseconds`;

@@ -6,7 +6,7 @@ import { decodeFields, encodeStep } from '../../wire/extended-query.js';
 import { Backend } from '../../wire/messages.js';
 import type { SideChannel } from '../intercept/side-channel.js';
 import { duckLiteral, type Sandbox } from './sandbox.js';
-import { NUMERIC, TEXT, typeByOid } from './types.js';
+import { fromJsonText, NUMERIC, TEXT, typeByOid } from './types.js';
 
 const WRITE_BYTES = 256 * 1024;
 const MAX_DIGITS = 38;
@@ -74,16 +74,10 @@ export async function loadTable(
 /** JSON has dates in one form, whatever the session's settings. Its numbers would lose digits. */
 function passageOf(name: string, oid: number): Passage {
   const { type = TEXT, isArray = false } = typeByOid(oid) ?? {};
-  const cast =
-    (to: string) =>
-    (f: string): string =>
-      `CAST(${f} AS ${to})`;
-  const passage = { name, isNumeric: false, sent: (f: string): string => f, read: cast(type.duck) };
+  const own = isArray && ['bytea', 'interval'].includes(type.postgres) ? TEXT : type;
+  const passage: Passage = { name, isNumeric: false, sent: (f) => f, read: (f) => fromJsonText(f, own, isArray) };
   const asText = (f: string): string => `${f}::pg_catalog.text`;
-  if (isArray) {
-    const element = ['bytea', 'interval'].includes(type.postgres) ? TEXT : type;
-    return { ...passage, read: (f) => `CAST(CAST(${f} AS JSON) AS ${element.duck}[])` };
-  }
+  if (isArray) return passage;
   if (type === NUMERIC) return { ...passage, sent: asText, read: (f) => f, isNumeric: true };
   if (type.duck === 'JSON') return { ...passage, sent: asText };
   if (type.duck === 'BLOB')

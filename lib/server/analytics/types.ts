@@ -56,3 +56,13 @@ export function typeForDuck(name: string): SharedType {
   if (/^(?:DECIMAL|U?HUGEINT|UBIGINT|BIGNUM)/.test(name)) return NUMERIC;
   return TYPES.find(({ duck }) => duck === (WIDENED[name] ?? name)) ?? TEXT;
 }
+
+/** DuckDB's expression for a value that `text` holds as PostgreSQL's JSON has it. */
+export function fromJsonText(text: string, type: SharedType, isArray: boolean): string {
+  if (type.duck === 'BLOB' && !isArray) return `unhex(substr(${text}, 3))`;
+  // DuckDB would take a date with PostgreSQL's BC for one of our era.
+  const source = /^(?:DATE|TIMESTAMP)/.test(type.duck)
+    ? `regexp_replace(${text}, '([0-9-]+)T?([0-9:.+-]*) BC', '\\1 (BC) \\2', 'g')`
+    : text;
+  return isArray ? `CAST(CAST(${source} AS JSON) AS ${type.duck}[])` : `CAST(${source} AS ${type.duck})`;
+}

@@ -1,14 +1,15 @@
-import type { Node } from 'libpg-query';
+import type { ColumnRef, Node } from 'libpg-query';
 import { nodeOf } from '../../compat/parse-tree.js';
 import type { Ask } from '../../history/past-settings.js';
 import { applyEdits, type Edit } from '../../sql/edits.js';
-import { quoteLiteral } from '../../sql/quote.js';
-import { distinctEdits, findReferences, nameOfRange } from '../../sql/references.js';
+import { quoteLiteral, quoteQualifiedName } from '../../sql/quote.js';
+import { distinctEdits, findReferences, nameOfRange, partsOf, type TableReference } from '../../sql/references.js';
 import type { SqlText } from '../../sql/statement.js';
+import { isToken } from '../../sql/token-cursor.js';
 import type { Token } from '../../sql/tokens.js';
 import { HintedTable } from './hinted-table.js';
 import { INFORMATION_SCHEMA, type Hints } from './hints.js';
-import { copyEdits, writeEdits, writersIn } from './writes.js';
+import { copyEdits, nameEdit, writeEdits, writersIn } from './writes.js';
 
 /**
  * The statement with real names in place of the hints', or undefined if it has none. It is the client's own statement
@@ -28,9 +29,17 @@ export async function applyHints(
     return known.get(key);
   };
   const edits: Edit[] = [];
-  for (const reference of findReferences(tree, tokens).tables) {
-    const query = (await find(reference.name))?.query(reference.inherits) ?? describing(reference.name, hints);
-    if (query !== undefined) edits.push(...reference.replace(query));
+  const { tables, columns } = findReferences(tree, tokens);
+  for (const reference of 'TruncateStmt' in tree ? [] : tables) {
+    const table = await find(reference.name);
+    const query = table?.query(reference.inherits) ?? describing(reference.name, hints);
+    const grouped = table && reference.select?.groupClause && groupedEdits(reference, table, columns, tokens);
+    if (query !== undefined) edits.push(...(grouped ?? reference.replace(query)));
+  }
+  for (const range of nodeOf(tree, 'TruncateStmt')?.relations?.flatMap((node) => nodeOf(node, 'RangeVar') ?? []) ??
+    []) {
+    const table = await find(nameOfRange(range));
+    if (table) edits.push(nameEdit(range, tokens, table.realName));
   }
   for (const writer of writersIn(tree)) {
     const table = await find(nameOfRange(writer.relation));
@@ -40,6 +49,35 @@ export async function applyHints(
   const copied = copy?.relation && (await find(nameOfRange(copy.relation)));
   if (copy && copied) edits.push(...copyEdits(copy, copied, tokens));
   return edits.length > 0 ? applyEdits(sql.bytes, distinctEdits(edits)) : undefined;
+}
+
+/**
+ * A query may group by a primary key and use the other columns, which a subquery would not allow. Undefined if the
+ * table as it is would show a hidden column.
+ */
+function groupedEdits(
+  reference: TableReference,
+  table: HintedTable,
+  columns: ColumnRef[],
+  tokens: Token[],
+): Edit[] | undefined {
+  const { alias, select } = reference;
+  const edits = reference.exchange(table.realName, table.columnAliases);
+  if (!edits || !table.hidesColumns) return edits;
+  const results = select?.targetList?.map((node) => nodeOf(nodeOf(node, 'ResTarget')?.val, 'ColumnRef')) ?? [];
+  const list = [...table.visible.keys()].map((name) => quoteQualifiedName([alias, name])).join(', ');
+  const isAlone = select?.fromClause?.length === 1 && nodeOf(select.fromClause[0], 'RangeVar') !== undefined;
+  for (const column of columns) {
+    const [first, second, third] = partsOf(column.fields);
+    const isResult = results.includes(column);
+    const isStar = first === '*' ? isResult : third === '*' ? second === alias : first === alias && second === '*';
+    if (!isStar && (first !== alias || second !== undefined || table.visible.has(alias))) continue;
+    if (!isStar || !isResult || third || (first === '*' && !isAlone)) return undefined;
+    const start = column.location ?? 0;
+    const end = tokens.find((token) => token.start >= start && isToken(token, '*'))?.end ?? start;
+    edits.push({ start, end, text: list });
+  }
+  return edits;
 }
 
 /** For the two views that list tables and columns: their rows, and those of each hinted table again under its hint. */

@@ -47,6 +47,12 @@ export class HintedTable {
     return this.visible.size < this.columns.length;
   }
 
+  /** A name for each real column. A hidden one gets a name that nobody asks for. */
+  get columnAliases(): string[] {
+    const shown = new Map([...this.visible].map(([name, real]) => [real, name]));
+    return this.columns.map(({ name }, index) => shown.get(name) ?? `pgkit hidden ${index}`);
+  }
+
   hasReal(name: string): boolean {
     return this.columns.some((column) => column.name === name);
   }

@@ -1,5 +1,5 @@
 import type { CopyStmt, DeleteStmt, InsertStmt, MergeStmt, Node, RangeVar, UpdateStmt } from 'libpg-query';
-import { nameParts, nodeOf } from '../../compat/parse-tree.js';
+import { nodeOf } from '../../compat/parse-tree.js';
 import { refusal } from '../../history/past-settings.js';
 import type { Edit } from '../../sql/edits.js';
 import { quoteName } from '../../sql/quote.js';
@@ -33,8 +33,7 @@ export function writeEdits(writer: Writer, table: HintedTable, tokens: Token[]):
       return { ...(tokens[indexAt(location)] as Token), text: table.real(name) };
     });
   const alias = relation.alias?.aliasname ?? relation.relname ?? '';
-  const first = indexAt(relation.location);
-  const last = lastOfName(tokens, first);
+  const last = lastOfName(relation, tokens);
   // An INSERT's alias has an AS before it.
   const end = tokens[last + (writer.kind === 'InsertStmt' && relation.alias ? 2 : 0)]?.end ?? 0;
   const needsList = writer.kind === 'InsertStmt' && !writer.cols && writer.selectStmt && table.hidesColumns;
@@ -47,7 +46,7 @@ export function writeEdits(writer: Writer, table: HintedTable, tokens: Token[]):
   const matched = clauses.filter(({ matchKind }) => matchKind !== 'MERGE_WHEN_NOT_MATCHED_BY_TARGET');
   const name = `${table.realName}${relation.alias ? '' : ` AS ${quoteName(alias)}`}`;
   return [
-    { start: tokens[first]?.start ?? 0, end: tokens[last]?.end ?? 0, text: name },
+    nameEdit(relation, tokens, name),
     ...(needsList ? [{ start: end, end, text: ` (${realColumns(table, widthOf(writer.selectStmt))})` }] : []),
     ...[writer.cols, writer.targetList, conflict?.targetList, ...clauses.map(({ targetList }) => targetList)].flatMap(
       renamed,
@@ -67,17 +66,20 @@ export function copyEdits(copy: CopyStmt, table: HintedTable, tokens: Token[]): 
       SqlState.featureNotSupported,
       `a COPY with conditions on columns needs the real table, ${table.realName}`,
     );
-  const first = tokens.findIndex(({ start }) => start === copy.relation?.location);
-  const last = lastOfName(tokens, first);
+  const { relation = {} } = copy;
   const text = copy.attlist ? table.realName : `${table.realName} (${realColumns(table, Infinity, true)})`;
   return [
-    { start: tokens[first]?.start ?? 0, end: tokens[last]?.end ?? 0, text },
-    ...(nameParts(copy.attlist).length > 0 ? listEdits(tokens, last + 1, table) : []),
+    nameEdit(relation, tokens, text),
+    ...(copy.attlist ? listEdits(tokens, lastOfName(relation, tokens) + 1, table) : []),
   ];
 }
 
-function lastOfName(tokens: Token[], first: number): number {
-  let last = first;
+export function nameEdit(range: RangeVar, tokens: Token[], text: string): Edit {
+  return { start: range.location ?? 0, end: tokens[lastOfName(range, tokens)]?.end ?? 0, text };
+}
+
+function lastOfName({ location }: RangeVar, tokens: Token[]): number {
+  let last = tokens.findIndex(({ start }) => start === location);
   while (isToken(tokens[last + 1], '.')) last += 2;
   return last;
 }

@@ -142,7 +142,9 @@ export class Conversation {
     const sent = translated ? encodeParse(name, channel.coder.fromUtf8(translated), types) : frame;
     await channel.request([sent], () => true, translated ? undefined : 0);
     const own = { bytes: Buffer.from(sql?.bytes ?? ''), standardStrings: this.standardStrings };
-    this.statements.set(name, { sql: own, held: translated ?? own.bytes });
+    // After a migration, a translation may be one that can no longer be described.
+    const described = translated && name !== '' ? await this.readColumns(name) : undefined;
+    this.statements.set(name, { sql: own, held: translated ?? own.bytes, described });
   }
 
   private async bind(frame: Buffer, portal: string, name: string, bound: Buffer): Promise<void> {
@@ -188,18 +190,19 @@ export class Conversation {
   }
 
   private async prepareAnew(name: string, statement: Statement, text: Buffer): Promise<void> {
-    const { channel } = this;
-    const readColumns = async (...before: Buffer[]): Promise<{ types: Buffer; columns: number }> => {
-      const replies = await channel.request([...before, encodeDescribe('S', name)]);
-      return {
-        types: Buffer.from(replies.get(Backend.ParameterDescription)?.subarray(5) ?? []),
-        columns: replies.get(Backend.RowDescription)?.readUInt16BE(5) ?? 0,
-      };
-    };
-    const { types, columns } = (statement.described ??= await readColumns());
+    const { types, columns } = (statement.described ??= await this.readColumns(name));
     statement.held = undefined;
-    const now = await readColumns(encodeClose('S', name), encodeParse(name, channel.coder.fromUtf8(text), types));
+    const parse = encodeParse(name, this.channel.coder.fromUtf8(text), types);
+    const now = await this.readColumns(name, encodeClose('S', name), parse);
     Object.assign(statement, { held: text, hasOtherColumns: now.columns !== columns });
+  }
+
+  private async readColumns(name: string, ...before: Buffer[]): Promise<{ types: Buffer; columns: number }> {
+    const replies = await this.channel.request([...before, encodeDescribe('S', name)]);
+    return {
+      types: Buffer.from(replies.get(Backend.ParameterDescription)?.subarray(5) ?? []),
+      columns: replies.get(Backend.RowDescription)?.readUInt16BE(5) ?? 0,
+    };
   }
 
   private noteRun(sql: SqlText): void {

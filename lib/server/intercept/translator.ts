@@ -92,7 +92,7 @@ export class Translator {
     const sql = await asQuery(given);
     const tokens = Array.from(tokenize(sql));
     const tree = await parseStatement(sql, tokens);
-    if (!tree || !isReadAtOnce(tree)) return undefined;
+    if (!tree || !(isReadAtOnce(tree) || 'TruncateStmt' in tree)) return undefined;
     checkStrings(sql);
     return applyHints(sql, tree, tokens, hints, channel.ask);
   }

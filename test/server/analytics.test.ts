@@ -1,0 +1,153 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type pg from 'pg';
+import { expect, test } from 'vitest';
+import { startServer } from '../../lib/index.js';
+import { failureOf, newDatabase, uniqueName } from '../support/database.js';
+import { tempFolder } from '../support/folders.js';
+import { pgkit } from '../support/processes.js';
+import { connect, outcomeOf, serve } from '../support/server.js';
+import { send, WireClient } from '../support/wire-client.js';
+
+const SALES = `CREATE TABLE sale (id int, city text, year int, amount numeric(8, 2));
+  INSERT INTO sale VALUES (1, 'Oslo', 2020, 1.5), (2, 'Oslo', 2021, 2.25), (3, 'Rome', 2020, 4), (4, 'Rome', 2020, 8)`;
+
+const textOf = async (client: pg.Client, sql: string, values?: unknown[]) => {
+  const outcome = await outcomeOf(client, sql, values);
+  return typeof outcome === 'string' ? outcome : outcome.map((row) => row.join(' ')).join(', ');
+};
+
+test("DuckDB's forms of query work in both protocols", async () => {
+  const client = await connect(
+    (
+      await serve(
+        { analytics: true },
+        `${SALES}; CREATE SCHEMA "Old";
+    CREATE VIEW "Old".sale AS SELECT -id AS id FROM sale`,
+      )
+    ).url,
+  );
+  const cases: [string, string, ...unknown[]][] = [
+    ['FROM sale WHERE id = 2', '2 Oslo 2021 2.25'],
+    ['FROM "Old".sale o JOIN public.sale s ON s.id = -o.id SELECT min(o.id), max(s.id)', '-4 4'],
+    ['SELECT city, sum(amount) FROM sale GROUP BY ALL ORDER BY ALL', 'Oslo 3.75, Rome 12.00'],
+    ['PIVOT sale ON year USING sum(amount) GROUP BY city ORDER BY city', 'Oslo 1.50 2.25, Rome 12.00 '],
+    ["SELECT min, max FROM (SUMMARIZE sale) WHERE column_name = 'year'", '2020 2021'],
+    ['SELECT id FROM sale QUALIFY row_number() OVER (PARTITION BY city ORDER BY amount DESC) = 1 ORDER BY 1', '2, 4'],
+    ['FROM sale SELECT id WHERE city = $1 AND amount > $2', '4', 'Rome', 4.5],
+    ['FROM sale SELECT id, $2 WHERE id = ANY($1::int[]) ORDER BY 1', "1 it's, 3 it's", [1, 3], "it's"],
+    ['FROM range(1) SELECT hex($1::BLOB)', '00FF', Buffer.of(0, 255)],
+    ['SELECT 1; FROM sale SELECT count(*)', '4'],
+  ];
+  for (const [sql, expected, ...values] of cases) expect.soft(await textOf(client, sql, values), sql).toBe(expected);
+  const summary = await client.query({ name: 'summary', text: 'SUMMARIZE sale' });
+  expect(summary.rows.map((row) => row.column_name)).toEqual(['id', 'city', 'year', 'amount']);
+  const pivot = { name: 'pivot', text: 'PIVOT sale ON city USING count(*) GROUP BY year ORDER BY year LIMIT 1' };
+  expect((await client.query(pivot)).rows).toEqual([{ year: 2020, Oslo: '1', Rome: '2' }]);
+});
+
+test('values come back as they went in, with their types, as text and in binary', async () => {
+  const values = [
+    ...["true, 1::int2, 2, 9007199254740993, 1.5::float4, 0.1::float8, 'NaN'::float8, '-Infinity'::float8"],
+    ...['12345678901234567890.123456789', "E'a\"\\\\\\n''é😀'::text, ''::text, NULL::int, '\\x00ff'::bytea"],
+    "'2020-02-29'::date, 'infinity'::date, '0044-03-15 BC'::date, '23:59:59.999999'::time",
+    "'2020-01-01 01:02:03.456789'::timestamp, '2020-06-01 00:00+02'::timestamptz, '-infinity'::timestamp",
+    "'1 year -2 days 00:00:03.5'::interval, 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'::uuid, '{\"a\": [1, null]}'::json",
+    "ARRAY[1, NULL], ARRAY['a,\"b', NULL, 'NULL'], ARRAY['2020-01-01'::date, '0001-01-01 BC'], '0044-03-15 10:00Z BC'::timestamptz",
+  ];
+  const columns = Array.from({ length: 27 }, (_, index) => `c${index}`).join();
+  const setup = `CREATE TABLE t (${columns}) AS SELECT ${values.join()}`;
+  const { port, database } = await serve({ analytics: true, auth: 'trust' }, setup);
+  const client = await WireClient.logIn(port, database, { TimeZone: 'Asia/Tokyo', DateStyle: 'German' });
+  for (const format of [0, 1]) {
+    const ask = (sql: string) =>
+      client.ask([send.parse(sql), send.bind('', [], format), send.describe('P'), send.execute(), send.sync()]);
+    // The union leaves out which table each column is of.
+    expect(await ask('FROM t')).toEqual(await ask('TABLE t UNION ALL SELECT * FROM t WHERE false'));
+  }
+});
+
+test("it sees what the client's session sees, and changes nothing", async () => {
+  const user = uniqueName('analyst');
+  const { url, db } = await serve({ analytics: true, users: [{ name: user, password: 'p' }] }, SALES);
+  const [owner, analyst] = [await connect(url), await connect(url, { user, password: 'p' })];
+  const count = 'FROM sale SELECT count(*)';
+  expect([await textOf(owner, count), await textOf(analyst, count)]).toEqual(['4', '42501']);
+  await db.rows(`GRANT SELECT (id) ON sale TO ${user}; ALTER TABLE sale ENABLE ROW LEVEL SECURITY;
+    CREATE POLICY north ON sale USING (city = 'Oslo')`);
+  expect([await textOf(analyst, 'FROM sale'), await textOf(analyst, 'FROM sale SELECT city')]).toEqual([
+    '1, 2',
+    '42601',
+  ]);
+
+  await owner.query('BEGIN; DELETE FROM sale WHERE id > 1');
+  expect([await textOf(owner, count), await textOf(analyst, count)]).toEqual(['1', '2']);
+  expect([await textOf(owner, 'FROM absent'), await textOf(owner, count)]).toEqual(['42601', '25P02']);
+  await owner.query('ROLLBACK');
+  for (const sql of ['INSERT INTO sale BY NAME SELECT 5 AS id', 'WITH s AS (FROM sale) DELETE FROM sale', 'INSTALL x'])
+    expect(await textOf(owner, sql)).toBe('42601');
+  expect(await textOf(owner, count)).toBe('4');
+});
+
+test("if both reject a query, the error is PostgreSQL's", async () => {
+  const on = await WireClient.logIn((await serve({ analytics: true, auth: 'trust' })).port);
+  const off = await WireClient.logIn((await serve({ auth: 'trust' })).port);
+  for (const sql of ['SELECT 1 FROM WHERE', 'SELECT nothing', 'SELEC 1'])
+    for (const bytes of [[send.query(sql)], [send.extended(sql), send.sync()]])
+      expect(await on.ask(bytes)).toEqual(await off.ask(bytes));
+  expect((await off.ask(send.query('FROM range(1)')))[0]).toContain('C:42601');
+  expect((await on.ask(send.query('FROM absent')))[0]).toMatch(
+    /C:42601 H:DuckDB.*absent[^]*M:syntax error at or near "FROM"/,
+  );
+});
+
+test('it reads files only in the folders that the settings name', async () => {
+  const home = tempFolder({ 'open/a.csv': 'n\n1\n', 'open/a.json': '{"n": 2}', 'open-not/b.csv': 'n\n9\n' });
+  const [open, shut] = [path.join(home, 'open'), path.join(home, 'open-not')];
+  const duck = await (await (await import('@duckdb/node-api')).DuckDBInstance.create(`${home}/lake.duckdb`)).connect();
+  await duck.run(`CREATE TABLE fish AS SELECT 4 AS n; CHECKPOINT; COPY (SELECT 3 AS n) TO '${open}/a.parquet'`);
+  fs.copyFileSync(`${home}/lake.duckdb`, `${home}/copy.duckdb`);
+  fs.symlinkSync(`${shut}/b.csv`, `${open}/link.csv`);
+  const analytics = { folders: [open], catalogs: { lake: `${home}/copy.duckdb` }, extensions: ['json'] };
+  const client = await connect((await serve({ analytics })).url);
+  const all = ['csv', 'json', 'parquet'].map((kind) => `FROM '${open}/a.${kind}'`).join(' UNION ALL ');
+  expect(await textOf(client, `${all} UNION ALL FROM lake.fish`)).toBe('1, 2, 3, 4');
+  const refused = [
+    `FROM '${shut}/b.csv'`,
+    `FROM read_csv('${open}/../open-not/b.csv')`,
+    `FROM read_text('${open}/link.csv')`,
+    `FROM glob('${home}/*')`,
+    `FROM query('FROM range(1)')`,
+    `FROM enable_logging(storage_path = '${open}/log')`,
+    'FROM duckdb_settings()',
+  ];
+  for (const sql of refused) expect.soft(await textOf(client, sql), sql).toBe('42501');
+  const missing = await failureOf(startServer({ memory: true, analytics: { extensions: ['not_installed'] } }));
+  expect(missing.detail).toContain('not_installed');
+});
+
+test('a cancel request and statement_timeout end a query', async () => {
+  const { url, port } = await serve({ analytics: true });
+  const client = await connect(url);
+  const endless = 'FROM range(1000000000000) SELECT sum(hash(range))';
+  const { processID, secretKey } = client as unknown as Record<string, number>;
+  const request = Buffer.alloc(16);
+  for (const [index, number] of [16, 80877102, processID!, secretKey!].entries())
+    request.writeInt32BE(number, 4 * index);
+  // One that comes before the query is running does nothing.
+  const cancels = setInterval(() => void WireClient.connect(port).then(({ socket }) => socket.end(request)), 300);
+  expect(await textOf(client, endless).finally(() => clearInterval(cancels))).toBe('57014');
+
+  const other = await connect(url, { statement_timeout: 300 });
+  await expect(other.query(endless)).rejects.toThrow('statement timeout');
+  expect(await textOf(client, 'FROM range(2)')).toBe('0, 1');
+});
+
+test('query --analytics', async () => {
+  const db = await newDatabase(SALES);
+  const cwd = tempFolder({ 'pgkit.yaml': 'duckdb: { folders: [data] }', 'data/city.csv': 'city,land\nOslo,Norway\n' });
+  const sql = "SELECT land, sum(amount) AS total FROM sale JOIN 'data/city.csv' USING (city) GROUP BY ALL";
+  const args = ['query', ...db.flags, '--format', 'csv', sql];
+  expect((await pgkit([...args, '--analytics'], { cwd })).stdout).toBe('land,total\nNorway,3.75\n');
+  expect((await pgkit(args, { cwd })).stderr).toContain('syntax error');
+});
