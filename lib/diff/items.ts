@@ -70,8 +70,10 @@ export function itemsOf(reading: Reading, terms: Terms): Item[] {
 }
 
 function identityOf(object: DatabaseObject, { migrator }: Reading): string {
-  if (object.kind === 'default-privileges' && object.role === migrator)
-    return `of the migrations' role${object.inSchema ? ` in schema ${object.inSchema}` : ''} on ${object.objects.toLowerCase()}`;
+  if (object.kind === 'default-privileges' && object.role === migrator) {
+    const place = object.inSchema ? ` in schema ${object.inSchema}` : '';
+    return `of the migrations' role${place} on ${object.objects.toLowerCase()}`;
+  }
   return 'sql' in object && object.sql !== undefined ? object.sql : object.identity;
 }
 

@@ -71,7 +71,8 @@ async function surroundingsOf(original: Engine): Promise<string[]> {
   const names = (JSON.parse(roles) as string[]).filter((name) => !name.startsWith('pg_'));
   const ownPath = quoteLiteral(path.replace('"$user"', () => quoteName(user)));
   // The value is a list, which only FROM CURRENT takes as it is.
-  const setPath = `SELECT set_config('search_path', ${ownPath}, true); ALTER ROLE ${USER_ROLE} SET search_path FROM CURRENT`;
+  const setPath = `SELECT set_config('search_path', ${ownPath}, true);
+    ALTER ROLE ${USER_ROLE} SET search_path FROM CURRENT`;
   return [rolesSql(names), setPath];
 }
 

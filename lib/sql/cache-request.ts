@@ -5,8 +5,8 @@ import { tokenize } from './tokens.js';
 const OPENING = Buffer.from('/*+');
 const HINT = /\/\*\+ {0,9}CACHE {0,9}\( {0,9}ttl {0,9}= {0,9}(\d{1,9}(?:\.\d{1,9})?) {0,9}\) {0,9}\*\//i;
 /** The name is missing where it is anything but one plain string. */
-const SETTING_READ =
-  /\bcurrent_setting\b(?:"?\s{0,99}\(\s{0,99}'([^']{1,200})'(?:::text)?\s{0,99}[,)])?|\bshow\s{1,99}"?(\w{1,63}\.[\w.]{1,200})/gi;
+const SETTING_CALL = /\bcurrent_setting\b(?:"?\s{0,99}\(\s{0,99}'([^']{1,200})'(?:::text)?\s{0,99}[,)])?/gi;
+const SETTING_SHOWN = /\bshow\s{1,99}"?(\w{1,63}\.[\w.]{1,200})/gi;
 
 export interface CacheRequest {
   ttlSeconds: number;
@@ -36,7 +36,7 @@ export function readCacheRequest(sql: SqlText): CacheRequest | undefined {
 
 /** The settings with a dot in their names that this code reads, in any language. Undefined if it computes a name. */
 export function customSettingsRead(code: string): string[] | undefined {
-  const names = Array.from(code.matchAll(SETTING_READ), (match) => (match[1] ?? match[2]) as string | undefined);
+  const names = [...code.matchAll(SETTING_CALL), ...code.matchAll(SETTING_SHOWN)].map((match) => match.at(1));
   return names.includes(undefined)
     ? undefined
     : [...new Set(names.flatMap((name) => (name?.includes('.') ? name : [])))];

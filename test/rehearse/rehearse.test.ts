@@ -261,7 +261,8 @@ test('the variables that name a database lead to the branch, and a check that sa
 
 test('a loss is held against the diff, so that none is invented or missed', async () => {
   const db = await shop(`CREATE FUNCTION purge() RETURNS trigger LANGUAGE plpgsql
-    AS 'BEGIN DELETE FROM purchase; RETURN NULL; END'; CREATE TRIGGER purge AFTER INSERT ON empty EXECUTE FUNCTION purge()`);
+    AS 'BEGIN DELETE FROM purchase; RETURN NULL; END';
+    CREATE TRIGGER purge AFTER INSERT ON empty EXECUTE FUNCTION purge()`);
   const lostBy = async (script: string) =>
     (await rehearsed(script, db.target)).statements.flatMap(({ sql, findings }) =>
       findings.includes('data-loss') ? sql : [],

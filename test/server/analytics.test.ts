@@ -53,7 +53,8 @@ test('values come back as they went in, with their types, as text and in binary'
     "'2020-02-29'::date, 'infinity'::date, '0044-03-15 BC'::date, '23:59:59.999999'::time",
     "'2020-01-01 01:02:03.456789'::timestamp, '2020-06-01 00:00+02'::timestamptz, '-infinity'::timestamp",
     "'1 year -2 days 00:00:03.5'::interval, 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'::uuid, '{\"a\": [1, null]}'::json",
-    "ARRAY[1, NULL], ARRAY['a,\"b', NULL, 'NULL'], ARRAY['2020-01-01'::date, '0001-01-01 BC'], '0044-03-15 10:00Z BC'::timestamptz",
+    "ARRAY[1, NULL], ARRAY['a,\"b', NULL, 'NULL'], ARRAY['2020-01-01'::date, '0001-01-01 BC']",
+    "'0044-03-15 10:00Z BC'::timestamptz",
   ];
   const columns = Array.from({ length: 27 }, (_, index) => `c${index}`).join();
   const setup = `CREATE TABLE t (${columns}) AS SELECT ${values.join()}`;

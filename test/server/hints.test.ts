@@ -40,9 +40,7 @@ const STATEMENTS: [string, ...unknown[]][] = [
   ["INSERT INTO person VALUES (3, 'Cy', 1) RETURNING *"],
   ["INSERT INTO person VALUES (4, 'Di')"],
   ['INSERT INTO person (name, id) VALUES ($1, $2) RETURNING name, upper(name), person.name AS n', 'Ed', 5],
-  [
-    "INSERT INTO person AS p (id, name) VALUES (5, 'Eve') ON CONFLICT (id) DO UPDATE SET name = excluded.name || p.name",
-  ],
+  ["INSERT INTO person AS p (id, name) VALUES (5, 'E') ON CONFLICT (id) DO UPDATE SET name = excluded.name || p.name"],
   ["INSERT INTO person (id, name) VALUES (9, 'Ann') ON CONFLICT (name) DO NOTHING"],
   ["INSERT INTO person SELECT id + 10, name || '2', comp_id FROM person WHERE id < 3"],
   ["INSERT INTO person (id, ssn) VALUES (20, 'x')"],
@@ -110,7 +108,8 @@ test('grants and policies hold, and information_schema shows what the role may s
 });
 
 test('a hint follows migrations, blocks none, and is in no dump', async () => {
-  const { url, db, setHint } = await serve({ hints }, LEGACY);
+  const server = await serve({ hints }, LEGACY);
+  const { url, db } = server;
   const client = await connect(url);
   const first = async (table = 'person') =>
     (await client.query({ name: table, text: `SELECT to_json(p) AS row FROM ${table} p WHERE id = 1` })).rows[0].row;
@@ -120,7 +119,7 @@ test('a hint follows migrations, blocks none, and is in no dump', async () => {
   expect((await pgkit(['dump', '--url', url])).stdout).toMatch(/CREATE TABLE public\.tbl_p \(\n {4}id[^;]+ssn/);
   expect((await pgkit(['dump', ...db.flags])).stdout).not.toContain('person');
 
-  setHint('tbl_p', { table: 'folk', columns: { ssn: { column: 'number' } } });
+  server.setHint('tbl_p', { table: 'folk', columns: { ssn: { column: 'number' } } });
   expect(await first('folk')).toEqual({ id: 1, number: '111', full_nm: 'Ann', born: 1990 });
   expect(await outcomeOf(client, 'TABLE person')).toBe('42P01');
   await client.query("CREATE TABLE folk AS SELECT 1 AS id, 'real' AS kind; DROP TABLE tbl_p");

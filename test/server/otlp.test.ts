@@ -17,13 +17,13 @@ async function serveWithCollector(status: number | undefined, env: NodeJS.Proces
     });
   });
   await once(collector.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void collector.close().closeAllConnections());
+  onTestFinished(() => collector.close().closeAllConnections());
   const endpoint = `http://127.0.0.1:${(collector.address() as AddressInfo).port}`;
   const { child, output, finished } = startPgkit(['serve', ...(await newDatabase()).flags, '--port', '0'], {
     env: { PGKIT_PASSWORD: PASSWORD, OTEL_EXPORTER_OTLP_ENDPOINT: endpoint, ...env },
   });
   const stop = () => (child.kill('SIGTERM'), finished);
-  onTestFinished(async () => void (await stop()));
+  onTestFinished(() => stop().then(() => undefined));
   const url = await until('the URL', () => /postgres\S+/.exec(output.stdout)?.[0]);
   const logIn = (password: string) => tryLogin(url, { password });
   return { requests, output, stop, logIn };

@@ -41,7 +41,10 @@ export async function startDirectory(people: string[], guests: string[]) {
   const [plainUrl, secureUrl] = [`ldap://127.0.0.2:${await freePort()}`, `ldaps://127.0.0.2:${await freePort()}`];
   const args = ['-f', 'slapd.conf', '-d', 'none', '-h', `${plainUrl} ${secureUrl}`];
   const { child, finished, output } = start('/usr/sbin/slapd', args, { cwd: folder });
-  onTestFinished(async () => void (child.kill(), await finished));
+  onTestFinished(async () => {
+    child.kill();
+    await finished;
+  });
   await until('slapd', () => output.stderr.includes('slapd starting'));
   return { plainUrl, secureUrl, folder, base: BASE };
 }

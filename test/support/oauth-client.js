@@ -1,5 +1,7 @@
 // Logs in through libpq 18 with a token, which psql can only get from an issuer. Prints the role, or the error.
 import koffi from 'koffi';
+import { Buffer } from 'node:buffer';
+import process from 'node:process';
 
 const [library, connection, token] = process.argv.slice(2);
 const BEARER_REQUEST = 1;

@@ -21,8 +21,9 @@ const SETTINGS = z.strictObject({
 });
 
 /** Of the table functions, those that only read. Others write files, run SQL that is in a string, or show settings. */
-const HARMLESS =
-  /^(?:read_\w+|parquet_\w+|(?:delta|iceberg)_scan|ducklake_snapshots|st_read|sniff_csv|glob|range|generate_series|unnest|repeat|repeat_row|json_each|json_tree|summary|pg_timezone_names)$/;
+const READERS = /^(?:read_|parquet_)/;
+const HARMLESS = `delta_scan iceberg_scan ducklake_snapshots st_read sniff_csv glob range generate_series unnest
+  repeat repeat_row json_each json_tree summary pg_timezone_names`.split(/\s+/);
 
 /** Has DuckDB answer the queries that only it can parse. */
 export class Analytics {
@@ -36,7 +37,8 @@ export class Analytics {
       const functions = await sandbox.rows(
         "SELECT DISTINCT function_name FROM duckdb_functions() WHERE function_type = 'table'",
       );
-      return new Analytics(duck, options, new Set(functions.map(String).filter((name) => !HARMLESS.test(name))));
+      const forbidden = functions.map(String).filter((name) => !READERS.test(name) && !HARMLESS.includes(name));
+      return new Analytics(duck, options, new Set(forbidden));
     } catch (error) {
       throw new PgkitError('usage', 'DuckDB does not start with these settings', { detail: messageOf(error) });
     } finally {

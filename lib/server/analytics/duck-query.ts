@@ -11,7 +11,8 @@ import type { Sandbox } from './sandbox.js';
 import { loadTable, type TableHost } from './tables.js';
 
 const INTERRUPT_EVERY_MS = 20;
-const TIMEOUT = `SELECT pg_catalog.to_json(setting::pg_catalog.int8) FROM pg_catalog.pg_settings WHERE name = 'statement_timeout'`;
+const TIMEOUT = `SELECT pg_catalog.to_json(setting::pg_catalog.int8)
+  FROM pg_catalog.pg_settings WHERE name = 'statement_timeout'`;
 /** By the words that DuckDB's message begins with. After any other, it counts as having rejected the query. */
 const FAILURES: Partial<Record<string, string>> = {
   Permission: SqlState.insufficientPrivilege,

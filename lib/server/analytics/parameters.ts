@@ -6,7 +6,10 @@ import { tokenize } from '../../sql/tokens.js';
 import { duckLiteral, type Duck } from './sandbox.js';
 import { fromJsonText, TEXT, typeByOid, typeForDuck } from './types.js';
 
-/** The OIDs of a statement's parameters, 0 where the client has named none. Once it is bound, their values as JSON has them. */
+/**
+ * The OIDs of a statement's parameters, 0 where the client has named none. Once it is bound, their values as JSON has
+ * them.
+ */
 export type ParameterSource = () => Promise<{ types: number[]; values?: (string | null)[] }>;
 
 /** The query with its values in it, and the type of each parameter. Until it is bound, the values are null. */

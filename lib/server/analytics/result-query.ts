@@ -16,8 +16,8 @@ interface Column {
 }
 
 /**
- * A query whose rows are DuckDB's. PostgreSQL runs it for the client, and so sees to types, formats and portals. Without
- * a `result` it has only the columns. It takes parameters of these types, and has no use for them.
+ * A query whose rows are DuckDB's. PostgreSQL runs it for the client, and so sees to types, formats and portals.
+ * Without a `result` it has only the columns. It takes parameters of these types, and has no use for them.
  */
 export async function resultQuery(
   prepared: DuckDBPreparedStatement,
@@ -52,7 +52,8 @@ export async function resultQuery(
     const known = typeByOid(oid);
     return `$${index + 1}${known ? `::pg_catalog.${known.type.postgres}${known.isArray ? '[]' : ''}` : ''} IS NULL`;
   });
-  return Buffer.from(`SELECT ${list.join(', ')} FROM pg_catalog.jsonb_array_elements(${quoteLiteral(`[${rows.join()}]`)}) item
+  return Buffer.from(`SELECT ${list.join(', ')}
+    FROM pg_catalog.jsonb_array_elements(${quoteLiteral(`[${rows.join()}]`)}) item
     WHERE ${['true', ...mentions].join(' OR ')}`);
 }
 

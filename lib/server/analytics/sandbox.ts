@@ -15,7 +15,9 @@ export function duckLiteral(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;
 }
 
-/** A DuckDB for one query, which so can hold no other client's rows. It reaches no file but those that it is allowed. */
+/**
+ * A DuckDB for one query, which so can hold no other client's rows. It reaches no file but those that it is allowed.
+ */
 export class Sandbox {
   private constructor(
     readonly duck: Duck,

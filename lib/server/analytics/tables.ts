@@ -21,8 +21,8 @@ export interface TableHost {
 interface Passage {
   name: string;
   /** Of the field `f`, as PostgreSQL's expression and then as DuckDB's. */
-  sent(f: string): string;
-  read(f: string): string;
+  sent: (f: string) => string;
+  read: (f: string) => string;
   isNumeric: boolean;
 }
 

@@ -3,14 +3,20 @@ import { quoteLiteral, textArray } from '../../sql/quote.js';
 import type { SideChannel } from '../intercept/side-channel.js';
 import type { ResultCache } from './result-cache.js';
 
-/* These queries run in the client's session, so each name is qualified: an operator of its own could pass it off as another role. */
+/*
+ * These queries run in the client's session, so each name is qualified: an operator of its own could pass it off as
+ * another role.
+ */
 
 const EQUALS = 'OPERATOR(pg_catalog.=)';
 const IS_USERS = `OPERATOR(pg_catalog.>=) '16384'::pg_catalog.oid`;
 const READS_SETTING = `::pg_catalog.text OPERATOR(pg_catalog.~) ':funcid (2077|3294) '`;
 const PAST_SETTINGS = ['pgkit.as_of', 'pgkit.since', 'pgkit.history'];
 
-/** What a foreign table holds may change with no commit here. pgkit's own functions read no setting but those of the past. */
+/**
+ * What a foreign table holds may change with no commit here. pgkit's own functions read no setting but those of the
+ * past.
+ */
 const CODE = `SELECT pg_catalog.json_build_object(
   'hasForeignTables', EXISTS (SELECT FROM pg_catalog.pg_foreign_table),
   'texts', ARRAY(

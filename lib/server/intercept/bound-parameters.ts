@@ -9,7 +9,9 @@ export function decodeTypes(types: Buffer): number[] {
   return Array.from({ length: Math.max(0, (types.length - 2) >> 2) }, (_, index) => types.readUInt32BE(2 + 4 * index));
 }
 
-/** `bound` is a Bind message after its two names. PostgreSQL reads the values, since they may be in any binary format. */
+/**
+ * `bound` is a Bind message after its two names. PostgreSQL reads the values, since they may be in any binary format.
+ */
 export async function readParameters(
   channel: SideChannel,
   statement: string,

@@ -62,7 +62,9 @@ export class SideChannel {
     return hidden;
   }
 
-  /** For steps whose rows have one column, which is never null. Each value is in UTF-8, and good only during the call. */
+  /**
+   * For steps whose rows have one column, which is never null. Each value is in UTF-8, and good only during the call.
+   */
   async eachValue(frames: Buffer[], onValue: (value: Buffer) => void): Promise<void> {
     await this.exchange(frames, (type, frame) => {
       if (type === Backend.ErrorResponse) return placed(frame);

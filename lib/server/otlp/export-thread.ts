@@ -4,7 +4,8 @@ import { PgkitError } from '../../errors.js';
 import { optionalPackage } from '../../optional-package.js';
 import type { LogRecord } from './otlp-log.js';
 
-const SEVERITIES = { debug: 5, info: 9, warn: 13 };
+type Severity = NonNullable<Parameters<typeof logger.emit>[0]['severityNumber']>;
+const SEVERITIES = { debug: 5, info: 9, warn: 13 } as Record<LogRecord['level'], Severity>;
 
 const port = parentPort as MessagePort;
 const protocol =
@@ -13,7 +14,9 @@ if (protocol !== 'http/protobuf' && protocol !== 'http/json')
   throw new Error(`pgkit speaks http/protobuf and http/json, and not ${protocol}`);
 
 const isJson = protocol === 'http/json';
-const names = `@opentelemetry/sdk-logs@0.223 @opentelemetry/exporter-logs-otlp-${isJson ? 'http' : 'proto'}@0.223 @opentelemetry/resources@2`;
+const names = ['sdk-logs@0.223', `exporter-logs-otlp-${isJson ? 'http' : 'proto'}@0.223`, 'resources@2']
+  .map((name) => `@opentelemetry/${name}`)
+  .join(' ');
 const [{ LoggerProvider, BatchLogRecordProcessor }, { OTLPLogExporter }, resources] = await optionalPackage(
   'OTLP',
   names,
