@@ -26,6 +26,7 @@ export const SqlState = {
   serializationFailure: '40001',
   insufficientPrivilege: '42501',
   syntaxError: '42601',
+  ambiguousColumn: '42702',
   undefinedColumn: '42703',
   undefinedObject: '42704',
   duplicateObject: '42710',

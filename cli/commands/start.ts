@@ -58,7 +58,7 @@ export const startCommand = defineCommand({
 });
 
 function warnOfOtherSettings(running: Listing, settings: LastingServerSettings): void {
-  const { url, directUrl, compat = 'strict', source = 'folder' } = running;
+  const { url, directUrl, compat = 'strict', auth = settings.auth, source = 'folder' } = running;
   const port = Number(new URL(url).port);
   const wanted = settings.memory ? 'memory' : settings.url === undefined ? 'folder' : 'url';
   const differences = [
@@ -66,6 +66,7 @@ function warnOfOtherSettings(running: Listing, settings: LastingServerSettings):
     settings.port && settings.port !== port ? `port ${port}, not ${settings.port}` : [],
     directDifference(directUrl, settings['direct-port']),
     settings.compat === compat ? [] : `compat ${compat}, not ${settings.compat}`,
+    settings.auth === auth ? [] : `auth ${auth}, not ${settings.auth}`,
   ].flat();
   if (differences.length > 0) warn(`it has ${differences.join(', and ')}`, 'to change that: pgkit stop && pgkit start');
 }

@@ -68,8 +68,8 @@ export async function readConfigFile(file: string): Promise<ConfigFile> {
   } catch (error) {
     // The parser's later lines quote the file, which may hold a password.
     throw new PgkitError('usage', `cannot read ${file}`, {
-      detail: messageOf(error).split(/:?\n/)[0],
-      hint: /^[ \t-]*\*/m.test(text) ? 'a key or value that begins with * needs quotes' : undefined,
+      detail: messageOf(error).split(/:?\n|(?<=the alias\)):/)[0],
+      hint: /^[ \t-]*\*|: \*/m.test(text) ? 'a key or value that begins with * needs quotes' : undefined,
     });
   }
   if (!isMapping(content)) throw new PgkitError('usage', `${file} must hold settings, as in "database: shop"`);

@@ -33,6 +33,8 @@ export const SERVER_OPTIONS = {
   'socket-dir': { type: 'path', describe: 'Listen on a Unix socket in this folder too' },
   'peer-roles': { type: 'structure', describe: 'The roles that each user of the system may be' },
   ldap: { type: 'structure', pathKeys: ['ca-file'], describe: 'The directory for --auth ldap' },
+  'ldap-password': { type: 'string', describe: 'The search-password of ldap; give it as PGKIT_LDAP_PASSWORD' },
+  'jwt-secret': { type: 'string', describe: 'The secret of jwt; give it as PGKIT_JWT_SECRET' },
   jwt: { type: 'structure', pathKeys: ['key-set-file'], describe: 'The issuer and keys for --auth jwt' },
   hints: HINTS_OPTION,
   'cache-size': { type: 'number', describe: 'Megabytes for results that ask to be cached (default: 32)' },
@@ -86,8 +88,8 @@ export function serverOptionsOf(settings: ServerSettings): ServerOptions {
     authRules: settings['auth-rules'] as ServerOptions['authRules'],
     socketDir: settings['socket-dir'],
     peerRoles: settings['peer-roles'] as ServerOptions['peerRoles'],
-    ldap: withOptionKeys(settings.ldap) as ServerOptions['ldap'],
-    jwt: withOptionKeys(settings.jwt) as ServerOptions['jwt'],
+    ldap: withSecret(settings.ldap, 'searchPassword', settings['ldap-password']) as ServerOptions['ldap'],
+    jwt: withSecret(settings.jwt, 'secret', settings['jwt-secret']) as ServerOptions['jwt'],
     hints: settings.hints as ServerOptions['hints'],
     cacheSize: settings['cache-size'],
     analytics: analyticsOf(settings),
@@ -129,4 +131,10 @@ function usersOf(given: unknown): ServerOptions['users'] {
         : `has "${wrong}", where ${ATTRIBUTES.join(', ')} may be true or false`;
     throw new PgkitError('usage', `entry ${index + 1} of users ${problem}`);
   });
+}
+
+/** A secret is better given apart from the file, which is committed. */
+function withSecret(setting: object | undefined, key: string, secret: string | undefined): object | undefined {
+  const parts = withOptionKeys(setting);
+  return parts && secret !== undefined ? { ...parts, [key]: secret } : parts;
 }

@@ -19,6 +19,7 @@ export interface Listing {
   /** Where its data is. */
   source?: 'folder' | 'memory' | 'url';
   compat?: string;
+  auth?: string;
   /** `pgkit stop` may end it. A server inside somebody's program is that program's to close. */
   isStoppable?: boolean;
   /** For a server in the background: what it takes to start it again. */

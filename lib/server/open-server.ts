@@ -121,9 +121,8 @@ export async function openServer(
     if (standing && stateFolder !== undefined) {
       const source = memory ? 'memory' : options.url === undefined ? 'folder' : 'url';
       const compat = typeof options.compat === 'string' ? options.compat : 'strict';
-      cleanUps.push(
-        await list(stateFolder, { url, directUrl, source, compat, launch: standing.launch }, standing.onStop),
-      );
+      const listing = { url, directUrl, source, compat, auth: options.auth, launch: standing.launch } as const;
+      cleanUps.push(await list(stateFolder, listing, standing.onStop));
     }
     let closing: Promise<void> | undefined;
     const close = (): Promise<void> => (closing ??= cleanUp());

@@ -52,12 +52,22 @@ export function decodeLeading(frame: Buffer, count: number): { strings: Buffer[]
   return { strings, rest: frame.subarray(start) };
 }
 
+interface Field {
+  name: Buffer;
+  typeOid: number;
+  typeModifier: number;
+}
+
 /** The columns of a RowDescription. */
-export function decodeFields(frame: Buffer | undefined): { name: Buffer; typeOid: number }[] {
-  const fields: { name: Buffer; typeOid: number }[] = [];
+export function decodeFields(frame: Buffer | undefined): Field[] {
+  const fields: Field[] = [];
   for (let start = 7; frame && start < frame.length;) {
     const end = frame.indexOf(0, start);
-    fields.push({ name: frame.subarray(start, end), typeOid: frame.readUInt32BE(end + 7) });
+    fields.push({
+      name: frame.subarray(start, end),
+      typeOid: frame.readUInt32BE(end + 7),
+      typeModifier: frame.readInt32BE(end + 13),
+    });
     start = end + 19;
   }
   return fields;

@@ -37,9 +37,16 @@ test("DuckDB's forms of query work in both protocols", async () => {
     ['FROM sale SELECT id WHERE city = $1 AND amount > $2', '4', 'Rome', 4.5],
     ['FROM sale SELECT id, $2 WHERE id = ANY($1::int[]) ORDER BY 1', "1 it's, 3 it's", [1, 3], "it's"],
     ['FROM range(1) SELECT hex($1::BLOB)', '00FF', Buffer.of(0, 255)],
+    ['FROM sale SELECT sum(amount * $1) WHERE id > $2 + 1 AND id = ANY($3)', '0.30000', 0.075, 1, [1, 3]],
+    ['FROM sale SELECT count(*) WHERE amount >= $1', '2', '2.250000000000001'],
+    ['WITH sale AS (FROM sale WHERE id > 3) FROM sale SELECT id', '4'],
+    ["FROM pg_class SELECT relkind, current_user WHERE relname = 'pg_am'", 'r postgres'],
+    ['FROM information_schema.tables', '0A000'],
     ['SELECT 1; FROM sale SELECT count(*)', '4'],
   ];
   for (const [sql, expected, ...values] of cases) expect.soft(await textOf(client, sql, values), sql).toBe(expected);
+  const nested = "FROM sale SELECT {'n': count(*), 'sum': [[sum(amount)]], 'by': MAP {min(city): true}}";
+  expect(await outcomeOf(client, nested)).toEqual([[{ n: 4, sum: [[15.75]], by: { Oslo: true } }]]);
   const summary = await client.query({ name: 'summary', text: 'SUMMARIZE sale' });
   expect(summary.rows.map((row) => row.column_name)).toEqual(['id', 'city', 'year', 'amount']);
   const pivot = { name: 'pivot', text: 'PIVOT sale ON city USING count(*) GROUP BY year ORDER BY year LIMIT 1' };
@@ -66,6 +73,25 @@ test('values come back as they went in, with their types, as text and in binary'
     // The union leaves out which table each column is of.
     expect(await ask('FROM t')).toEqual(await ask('TABLE t UNION ALL SELECT * FROM t WHERE false'));
   }
+});
+
+test('types compare as in PostgreSQL, and a value that DuckDB would change fails only where it is used', async () => {
+  const { url } = await serve(
+    { analytics: true },
+    `CREATE EXTENSION citext; CREATE TYPE mood AS ENUM ('sad', 'ok', 'happy'); CREATE TABLE twins ("A" int, a int);
+     CREATE TABLE t (m mood, c char(5), ci citext, cash money, fine numeric[], moods mood[],
+                     wide numeric, nan numeric(3, 1), grid int[], span interval);
+     INSERT INTO t VALUES
+       ('happy', 'ab', 'Ab', 9, '{0.123456789012345678901}', '{ok}', 1e30, 'NaN', '{{1}}', 'infinity'),
+       ('ok', 'c', 'aB', 100, '{1e-12}', '{}', 0.000000001234, 1, '{1}', '1 day')`,
+  );
+  const client = await connect(url);
+  const lists = ["count(*) FILTER (WHERE c = 'ab'), count(*) FILTER (WHERE ci = 'AB'), max(cash::numeric(9, 2))::text"];
+  for (const list of [...lists, "min(m)::text, string_agg(c, ',' ORDER BY m), max(fine[1]), max(moods[1]::text)"])
+    expect.soft(await textOf(client, `FROM t SELECT ${list}`)).toBe(await textOf(client, `SELECT ${list} FROM t`));
+  for (const column of ['wide', 'nan', 'grid', 'span'])
+    await expect(client.query(`FROM t SELECT ${column}`)).rejects.toThrow(`cannot hold a value of t.${column};`);
+  expect(await textOf(client, 'FROM twins')).toBe('0A000');
 });
 
 test("it sees what the client's session sees, and changes nothing", async () => {

@@ -15,7 +15,7 @@ import { run, succeed } from '../support/processes.js';
 import { debianPackage, linux, need, OTHER_SERVERS, otherServers, root, tool } from '../support/requirements.js';
 import { connect, outcomeOf, PASSWORD, serve, tryLogin } from '../support/server.js';
 
-const TLS = { ssl: { rejectUnauthorized: false } };
+const TLS = { ssl: { rejectUnauthorized: false }, user: 'anyone' };
 
 async function outcomes(url: string, attempts: [user: string, password: string][]): Promise<string> {
   const found: string[] = [];
@@ -75,6 +75,7 @@ test('LDAP binds at once or after a search, and over TLS', async (context) => {
   const simple = await served({ url: plainUrl, bindDn }, roles);
   expect(await outcomes(simple.url, attempts)).toBe('ok ok ok 28000 28000 28000 28000');
   expect(await tryLogin(simple.url, { user: ann, password: 'pw' })).toBe('28000');
+  expect(await tryLogin(simple.url)).toBe('ok');
   const searcher = { searchBase: base, searchDn: bindDn.replace('{user}', roleless), searchPassword: 'pw' };
   const searching = await served({ url: plainUrl, ...searcher });
   expect(await outcomes(searching.url, attempts)).toBe('ok ok 28000 28000 28000 28000 28000');
@@ -125,8 +126,9 @@ describe('tokens', () => {
     expect(events.filter(({ kind }) => kind === 'login-failed')).toHaveLength(bad.length);
 
     const password = await sign({ role });
-    expect(await tryLogin(url, { password })).toBe('28000');
-    const client = await connect(url, { ...TLS, user: 'postgres', password });
+    expect([await tryLogin(url), await tryLogin(url, { user: role, password })]).toEqual(['ok', '28000']);
+    expect(await tryLogin(url, { ...TLS, password: await sign({ role, long: 'x'.repeat(9800) }) })).toBe('54000');
+    const client = await connect(url, { ...TLS, password });
     expect(await outcomeOf(client, 'SELECT session_user')).toEqual([[role]]);
   });
 
@@ -136,22 +138,23 @@ describe('tokens', () => {
     const { jwt, sign } = await newIssuer();
     const { url } = await serve({
       ...{ dataDir, database: 'postgres', compat: 'supabase', jwt: { ...jwt, keySetUrl: undefined, secret } },
-      authRules: [{ user: 'postgres', method: 'scram-sha-256' }],
       auth: 'jwt',
     });
     await (
       await connect(url)
     ).query(`CREATE TABLE note (owner uuid, body text); GRANT SELECT ON note TO authenticated;
+      ALTER ROLE authenticated SET statement_timeout = '8s'; ALTER ROLE authenticated SET log_statement = 'all';
       INSERT INTO note VALUES ('${sub}', 'mine'), (gen_random_uuid(), 'theirs');
       ALTER TABLE note ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON note USING (owner = auth.uid())`);
     const password = await sign({ role: 'authenticated', sub, name: "Zoë O'Neil" }, Buffer.from(secret), 'HS256');
-    const holder = { ...TLS, user: 'anyone', password };
+    const holder = { ...TLS, password };
     expect(await tryLogin(url, { ...holder, options: '-c role=postgres' })).toBe('42501');
     const client = await connect(url, { ...holder, options: '-c request.jwt.claims={}' });
     const seen = "SELECT current_user, auth.jwt() ->> 'name', body FROM note";
     expect(await outcomeOf(client, seen)).toEqual([['authenticated', "Zoë O'Neil", 'mine']]);
     await client.query('DISCARD ALL');
     expect(await outcomeOf(client, seen)).toEqual([['authenticated', "Zoë O'Neil", 'mine']]);
+    expect(await outcomeOf(client, 'SHOW statement_timeout')).toEqual([['8s']]);
     for (const sql of ['SET ROLE service_role', 'SET ROLE postgres', 'SET SESSION AUTHORIZATION postgres'])
       expect(await outcomeOf(client, sql)).toBe('42501');
     expect(await outcomeOf(client, 'SET ROLE NONE; SELECT body FROM note')).toEqual([['mine']]);
@@ -160,11 +163,19 @@ describe('tokens', () => {
   test('the settings map a claim to roles, and a key set that is away bans nobody', async () => {
     const { jwt, keys, sign } = await newIssuer();
     const keySetFile = path.join(tempFolder({ 'keys.json': keys }), 'keys.json');
-    const mapping = { roleClaim: 'realm.groups', roles: { dba: 'postgres' } };
-    const { url } = await serve({ auth: 'jwt', jwt: { ...jwt, keySetUrl: undefined, keySetFile, ...mapping } });
+    const dev = uniqueName('dev');
+    const mapping = { roleClaim: 'realm.groups', roles: { dba: 'postgres', devs: dev } };
+    const { url } = await serve(
+      { auth: 'jwt', jwt: { ...jwt, keySetUrl: undefined, keySetFile, ...mapping } },
+      `CREATE USER ${dev}`,
+    );
     const holder = async (...groups: string[]) => ({ ...TLS, password: await sign({ realm: { groups } }) });
     expect(await outcomeOf(await connect(url, await holder('staff', 'dba')), 'SELECT user')).toEqual([['postgres']]);
     expect(await tryLogin(url, await holder('postgres', 'constructor'))).toBe('28P01');
+    const both = await holder('dba', 'devs');
+    expect(await tryLogin(url, both)).toBe('28P01');
+    for (const user of [dev, 'devs'])
+      expect(await outcomeOf(await connect(url, { ...both, user }), 'SELECT user')).toEqual([[dev]]);
 
     const gone = http.createServer((_request, response) => response.writeHead(503).end()).listen(0, '127.0.0.1');
     onTestFinished(() => void gone.close());
@@ -198,7 +209,7 @@ describe('rules', () => {
     const [guest, database] = [uniqueName('guest'), 'template1'];
     const socketDir = tempFolder();
     const authRules = [
-      { database, method: 'reject' },
+      { user: 'all', database, method: 'reject' },
       { user: guest, address: '127.0.0.0/8', method: 'trust' },
       { address: 'local', method: 'trust' },
     ] as const;
@@ -222,7 +233,9 @@ describe('rules', () => {
     [{ authRules: [{ method: 'ldap' }] }, 'needs the setting ldap'],
     [{ authRules: [{ address: '10.0.0.0/33', method: 'md5' }] }, 'auth-rules.0.address'],
     [{ auth: 'ldap', ldap: { url: 'ldap://localhost', bindDn: 'uid=x' } }, 'must hold {user}'],
-    [{ auth: 'jwt', jwt }, 'needs one of keySetUrl'],
+    [{ auth: 'jwt', jwt }, 'needs one of key-set-url'],
+    [{ auth: 'jwt', jwt: { issuer: 'i' } as never }, 'jwt.audience: is missing'],
+    [{ auth: 'ldap', ldap: { url: 'ldap://localhost', searchBase: '', searchFilter: '(uid={user}' } }, 'search-filter'],
     [{ auth: 'jwt', jwt: { ...jwt, keySetUrl: 'http://issuer.example/keys' } }, 'must be https'],
   ])('%j is refused', async ([options, expected]) => {
     const { message, detail } = await failureOf(startServer({ memory: true, ...options }));

@@ -54,6 +54,16 @@ const STATEMENTS: [string, ...unknown[]][] = [
   ['UPDATE person SET name = (SELECT max(name) FROM company) || person.name WHERE id = 4'],
   ["UPDATE person SET comp_id = 1 WHERE EXISTS (SELECT FROM generate_series(1, 2) g WHERE person.name = 'BD')"],
   ["UPDATE person SET name = 'x' WHERE ssn = '111'"],
+  ["UPDATE person SET comp_id = 2 WHERE EXISTS (SELECT FROM (VALUES ('Cy!')) v (wanted) WHERE name = wanted)"],
+  ['UPDATE person SET name = name || (SELECT max(name) FROM (SELECT c.* FROM company c) d) WHERE id = 3'],
+  ["WITH w AS (SELECT 'w' AS name) UPDATE person SET name = (SELECT name FROM w) WHERE id = 3"],
+  ['UPDATE person SET name = name FROM company c WHERE c.id = person.id'],
+  ["DELETE FROM person USING (SELECT name FROM company) c WHERE name = 'Bob'"],
+  ["UPDATE person SET name = ssn || full_nm FROM (VALUES ('s', 'f')) v (ssn, full_nm) WHERE id = 3"],
+  [
+    `MERGE INTO person p USING company c ON p.id = c.id WHEN MATCHED AND c.id = 2 THEN UPDATE SET comp_id = 1
+     WHEN NOT MATCHED BY SOURCE AND name = 'sf' THEN UPDATE SET name = name || 'g' RETURNING *`,
+  ],
   [
     `MERGE INTO person p USING (VALUES (1, 'Al'), (30, 'Zed')) s (id, name) ON p.id = s.id
      WHEN MATCHED AND p.name <> '' THEN UPDATE SET name = s.name || p.name

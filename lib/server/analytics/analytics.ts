@@ -70,7 +70,7 @@ export class Analytics {
       return (this.forbidden.has(name) && (isCalled || name.startsWith('duckdb_'))) || name === 'pragma_database_list';
     });
     if (called)
-      throw refusal(SqlState.insufficientPrivilege, `permission denied for function ${called.parts.join('.')}`);
+      throw refusal(SqlState.insufficientPrivilege, `pgkit does not let DuckDB call ${called.parts.join('.')}`);
 
     const sandbox = await Sandbox.open(this.duck, this.options, host.channel.line.parameters.get('TimeZone') ?? 'UTC');
     try {

@@ -2,17 +2,26 @@ import type { DuckDBPreparedStatement } from '@duckdb/node-api';
 import { messageOf, PgkitError } from '../../errors.js';
 import { refusal } from '../../history/past-settings.js';
 import { describe } from '../../sql/description/describe.js';
+import { quoteName } from '../../sql/quote.js';
 import type { SqlText } from '../../sql/statement.js';
 import { SqlState } from '../../sqlstate.js';
 import { Answered } from '../intercept/side-channel.js';
-import { inferTypes, withParameters, type ParameterSource } from './parameters.js';
+import { prepareWithParameters, type ParameterSource } from './parameters.js';
 import { resultQuery } from './result-query.js';
-import type { Sandbox } from './sandbox.js';
+import { duckLiteral, type Sandbox } from './sandbox.js';
 import { loadTable, type TableHost } from './tables.js';
 
 const INTERRUPT_EVERY_MS = 20;
 const TIMEOUT = `SELECT pg_catalog.to_json(setting::pg_catalog.int8)
   FROM pg_catalog.pg_settings WHERE name = 'statement_timeout'`;
+const IDENTITY = `SELECT pg_catalog.json_build_object('current_user', CURRENT_USER, 'current_role', CURRENT_USER,
+  'user', CURRENT_USER, 'session_user', SESSION_USER, 'current_database', pg_catalog.current_database())`;
+const OWN_SCHEMAS = ['pg_catalog', 'information_schema'];
+/** What DuckDB says before and after the name. The second is for a WITH query that is named as its table is. */
+const MISSING_TABLE = [
+  ['Catalog Error: Table with name ', ' does not exist'],
+  ['Binder Error: Circular reference to CTE "', '"'],
+] as const;
 /** By the words that DuckDB's message begins with. After any other, it counts as having rejected the query. */
 const FAILURES: Partial<Record<string, string>> = {
   Permission: SqlState.insufficientPrivilege,
@@ -59,7 +68,10 @@ export class DuckQuery {
     } catch (error) {
       if (error instanceof Answered || error instanceof PgkitError) throw error;
       if (this.stopped) throw this.stopped;
-      const [message = ''] = messageOf(error).split('\n\nLINE ');
+      // The tables that it would suggest are its own.
+      const [message = ''] = messageOf(error).split(
+        /\n\nLINE |(?<= does not exist!)\nDid you mean "(?:pg_|duckdb_|sqlite_)/,
+      );
       if (message.includes('Parser Error: syntax error')) return undefined;
       const code = FAILURES[message.split(' Error:')[0] ?? ''];
       throw code ? refusal(code, `DuckDB: ${message}`) : this.rejection(message);
@@ -72,10 +84,26 @@ export class DuckQuery {
   private async answer(): Promise<Buffer> {
     const { sql, sandbox, host } = this;
     const given = await host.parameters?.();
-    const infer = async (): Promise<number[]> => inferTypes(await this.prepare(sql.bytes.toString()), sandbox.duck);
-    const { text, types } = await withParameters(sql, given, infer);
-    const prepared = await this.prepare(text);
+    await this.hideOwnCatalogs();
+    const { prepared, types } = await prepareWithParameters(sql, given, (text) => this.prepare(text), sandbox.duck);
     return resultQuery(prepared, host.isRun ? await prepared.run() : undefined, types, sandbox.duck);
+  }
+
+  /** DuckDB has catalogs and a user of its own under PostgreSQL's names, and so would never miss those. */
+  private async hideOwnCatalogs(): Promise<void> {
+    const { sql, sandbox, host } = this;
+    const names = describe(sql).traits.names.all;
+    if (names.some(({ parts, isCalled }) => !isCalled && parts.length > 1 && OWN_SCHEMAS.includes(parts[0] ?? '')))
+      throw refusal(SqlState.featureNotSupported, `DuckDB cannot read ${OWN_SCHEMAS.join(' or ')}, except by a view`);
+    for (const { parts, isCalled } of names)
+      if (!isCalled && parts.length === 1 && parts[0]?.startsWith('pg_')) await this.load(parts, host.isRun);
+    for (const [name, value] of Object.entries(await host.channel.ask<Record<string, string>>(IDENTITY)))
+      await sandbox.rows(`CREATE MACRO ${quoteName(name)}() AS ${duckLiteral(value)}`);
+  }
+
+  private async load(name: string[], needsRows: boolean): Promise<void> {
+    const key = JSON.stringify(name);
+    if (!this.loaded.has(key) && (await loadTable(name, needsRows, this.sandbox, this.host))) this.loaded.add(key);
   }
 
   private async prepare(text: string): Promise<DuckDBPreparedStatement> {
@@ -101,15 +129,14 @@ export class DuckQuery {
 
   /** Whether the error was about a table that has now been fetched. */
   private async supply(message: string, needsRows: boolean): Promise<boolean> {
-    const [start, end] = ['Catalog Error: Table with name ', ' does not exist'];
-    if (!message.startsWith(start)) return false;
-    const missing = message.slice(start.length, message.indexOf(end)).toLowerCase();
+    const [start = '', end = ''] = MISSING_TABLE.find(([words]) => message.startsWith(words)) ?? [];
+    if (!start) return false;
+    const missing = message.slice(start.length, message.indexOf(end, start.length)).toLowerCase();
     const before = this.loaded.size;
     for (const { parts } of describe(this.sql).traits.names.all) {
-      const [key, spellings] = [JSON.stringify(parts), [parts.at(-1), `"${parts.join('.')}"`]];
-      if (parts.length > 2 || this.loaded.has(key) || !spellings.some((name) => name?.toLowerCase() === missing))
-        continue;
-      if (await loadTable(parts, needsRows, this.sandbox, this.host)) this.loaded.add(key);
+      const spellings = [parts.at(-1), `"${parts.join('.')}"`];
+      if (parts.length < 3 && spellings.some((name) => name?.toLowerCase() === missing))
+        await this.load(parts, needsRows);
     }
     return this.loaded.size > before;
   }

@@ -4,45 +4,90 @@ import type { SqlText } from '../../sql/statement.js';
 import { isToken } from '../../sql/token-cursor.js';
 import { tokenize } from '../../sql/tokens.js';
 import { duckLiteral, type Duck } from './sandbox.js';
-import { fromJsonText, TEXT, typeByOid, typeForDuck } from './types.js';
+import { fromJsonText, MAX_DIGITS, NUMERIC, TEXT, typeByOid, typeForDuck } from './types.js';
 
-/**
- * The OIDs of a statement's parameters, 0 where the client has named none. Once it is bound, their values as JSON has
- * them.
- */
-export type ParameterSource = () => Promise<{ types: number[]; values?: (string | null)[] }>;
+/** For a parameter whose type neither the client nor DuckDB names, in the order in which they are tried. */
+const GUESSES = [TEXT, NUMERIC, typeForDuck('INTEGER')];
+const MAX_TRIES = 81;
 
-/** The query with its values in it, and the type of each parameter. Until it is bound, the values are null. */
-export async function withParameters(
-  sql: SqlText,
-  given: Awaited<ReturnType<ParameterSource>> | undefined,
-  infer: () => Promise<number[]>,
-): Promise<{ text: string; types: number[] }> {
-  const tokens = Array.from(tokenize(sql));
-  const uses = tokens.flatMap((token, index) => {
-    const number = tokens[index + 1];
-    return isToken(token, '$') && number?.kind === 'number'
-      ? { start: token.start, end: number.end, place: Number(number.text) - 1 }
-      : [];
-  });
-  if (!given || uses.length === 0) return { text: sql.bytes.toString(), types: [] };
-  const inferred = uses.every(({ place }) => given.types[place]) ? [] : await infer();
-  const count = Math.max(given.types.length, inferred.length);
-  const types = Array.from({ length: count }, (_, place) => given.types[place] || inferred[place] || TEXT.oid);
-  const edits = uses.map(({ start, end, place }) => {
-    const { type = TEXT, isArray = false } = typeByOid(types[place] ?? 0) ?? {};
-    const value = given.values?.[place] ?? null;
-    const literal = value === null ? 'NULL' : duckLiteral(value);
-    return { start, end, text: fromJsonText(literal, type, isArray) };
-  });
-  return { text: applyEdits(sql.bytes, edits).toString(), types };
+/** The OIDs of a statement's parameters, 0 where the client has named none, and once it is bound their values. */
+interface Parameters {
+  types: number[];
+  /** As JSON has them. */
+  values?: (string | null)[];
 }
 
-export function inferTypes(prepared: DuckDBPreparedStatement, duck: Duck): number[] {
+export type ParameterSource = () => Promise<Parameters>;
+
+interface Use {
+  start: number;
+  end: number;
+  place: number;
+  /** In ANY or ALL. */
+  isArray: boolean;
+}
+
+/** Prepares the query with its values in it, and gives each parameter's type. Until it is bound, they are null. */
+export async function prepareWithParameters(
+  sql: SqlText,
+  given: Parameters | undefined,
+  prepare: (text: string) => Promise<DuckDBPreparedStatement>,
+  duck: Duck,
+): Promise<{ prepared: DuckDBPreparedStatement; types: number[] }> {
+  const uses = usesIn(sql);
+  const plain = sql.bytes.toString();
+  if (!given || uses.length === 0) return { prepared: await prepare(plain), types: [] };
+  const inferred = uses.every(({ place }) => given.types[place]) ? [] : inferTypes(await prepare(plain), duck);
+  const count = uses.reduce((most, { place }) => Math.max(most, place + 1), given.types.length);
+  const known = Array.from({ length: Math.min(count, 0xffff) }, (_, place) => given.types[place] || inferred[place]);
+  const tries = Math.min(MAX_TRIES, GUESSES.length ** known.filter((oid) => !oid).length);
+  for (let attempt = 0; ; attempt++) {
+    const types = guess(known, attempt, uses);
+    const edits = uses.map((use) => ({ ...use, text: literal(given.values?.[use.place] ?? null, types[use.place]) }));
+    try {
+      return { prepared: await prepare(applyEdits(sql.bytes, edits).toString()), types };
+    } catch (error) {
+      if (attempt + 1 === tries || !String(error).includes('Binder Error')) throw error;
+    }
+  }
+}
+
+function usesIn(sql: SqlText): Use[] {
+  const tokens = Array.from(tokenize(sql));
+  return tokens.flatMap((token, index) => {
+    const number = tokens[index + 1];
+    if (!isToken(token, '$') || number?.kind !== 'number') return [];
+    const isArray = ['any', 'all', 'some'].some((word) => isToken(tokens[index - 2], word));
+    return { start: token.start, end: number.end, place: Number(number.text) - 1, isArray };
+  });
+}
+
+/** Each digit of `attempt` picks a guess for one of the types that are missing. */
+function guess(known: (number | undefined)[], attempt: number, uses: Use[]): number[] {
+  let digits = attempt;
+  return known.map((oid, place) => {
+    if (oid) return oid;
+    const type = GUESSES[digits % GUESSES.length] ?? TEXT;
+    digits = Math.floor(digits / GUESSES.length);
+    return uses.some((use) => use.place === place && use.isArray) ? type.arrayOid : type.oid;
+  });
+}
+
+function literal(value: string | null, oid = 0): string {
+  const { type = TEXT, isArray = false } = typeByOid(oid) ?? {};
+  const fractions = Array.from((value ?? '').matchAll(/\.(\d+)/g), ([, digits = '']) => digits.length);
+  const scale = fractions.reduce((most, length) => Math.max(most, length), 0);
+  const duck = type === NUMERIC ? `DECIMAL(${MAX_DIGITS}, ${scale})` : type.duck;
+  // JSON's own numbers would lose digits.
+  const text = type === NUMERIC && isArray ? value?.replace(/[-\d.]+/g, '"$&"') : value;
+  return fromJsonText(text == null ? 'NULL' : duckLiteral(text), duck, isArray);
+}
+
+function inferTypes(prepared: DuckDBPreparedStatement, duck: Duck): (number | undefined)[] {
   const types: number[] = [];
   for (let index = 1; index <= prepared.parameterCount; index++) {
-    const isKnown = prepared.parameterTypeId(index) !== duck.DuckDBTypeId.INVALID;
-    const name = isKnown ? String(prepared.parameterType(index)) : '';
+    if (prepared.parameterTypeId(index) === duck.DuckDBTypeId.INVALID) continue;
+    const name = String(prepared.parameterType(index));
     const { oid, arrayOid } = typeForDuck(name.replace(/\[\]$/, ''));
     types[Number(prepared.parameterName(index)) - 1] = name.endsWith('[]') ? arrayOid : oid;
   }

@@ -69,12 +69,23 @@ function columnOf(type: DuckDBType, duck: Duck): Column {
       text: (value) => `{${(value as { items: readonly DuckDBValue[] }).items.map(item).join()}}`,
     };
   }
-  if (isNested(type)) {
-    const convert = duck.JsonDuckDBValueConverter;
-    return { type: JSONB.postgres, text: (value) => JSON.stringify(convert(value, type, convert)) };
-  }
+  if (isNested(type)) return { type: JSONB.postgres, text: (value) => jsonOf(value, duck) };
   const shared = type.typeId === duck.DuckDBTypeId.ENUM ? TEXT : typeForDuck(type.alias ?? String(type));
   return { type: shared.postgres, text: (value) => textOf(value, duck) };
+}
+
+/** The driver's own converter writes long integers and decimals as strings. */
+function jsonOf(value: DuckDBValue, duck: Duck): string {
+  const object = (entries: [string, DuckDBValue][]): string =>
+    `{${entries.map(([key, item]) => `${JSON.stringify(key)}:${jsonOf(item, duck)}`).join()}}`;
+  if (value instanceof duck.DuckDBListValue || value instanceof duck.DuckDBArrayValue)
+    return `[${value.items.map((item) => jsonOf(item, duck)).join()}]`;
+  if (value instanceof duck.DuckDBStructValue) return object(Object.entries(value.entries));
+  if (value instanceof duck.DuckDBMapValue)
+    return object(value.entries.map(({ key, value: item }) => [textOf(key, duck), item]));
+  if (value instanceof duck.DuckDBUnionValue) return jsonOf(value.value, duck);
+  const isNumber = typeof value === 'bigint' || Number.isFinite(value) || value instanceof duck.DuckDBDecimalValue;
+  return isNumber || value === null || typeof value === 'boolean' ? String(value) : JSON.stringify(textOf(value, duck));
 }
 
 function textOf(value: DuckDBValue, duck: Duck): string {

@@ -1,15 +1,18 @@
+import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
+import { refusal } from '../../history/past-settings.js';
 import { quoteLiteral, quoteName, quoteQualifiedName } from '../../sql/quote.js';
 import type { SqlText } from '../../sql/statement.js';
+import { SqlState } from '../../sqlstate.js';
 import { decodeFields, encodeStep } from '../../wire/extended-query.js';
 import { Backend } from '../../wire/messages.js';
 import type { SideChannel } from '../intercept/side-channel.js';
+import { factsQuery, passageOf, type Passage, type TypeFacts } from './passages.js';
 import { duckLiteral, type Sandbox } from './sandbox.js';
-import { fromJsonText, NUMERIC, TEXT, typeByOid } from './types.js';
+import { MAX_DIGITS } from './types.js';
 
 const WRITE_BYTES = 256 * 1024;
-const MAX_DIGITS = 38;
 
 export interface TableHost {
   channel: SideChannel;
@@ -17,13 +20,11 @@ export interface TableHost {
   translate(sql: SqlText): Promise<Buffer | undefined>;
 }
 
-/** A column's way from PostgreSQL, through a line of JSON, into DuckDB. */
-interface Passage {
+interface Column extends Passage {
   name: string;
-  /** Of the field `f`, as PostgreSQL's expression and then as DuckDB's. */
-  sent: (f: string) => string;
-  read: (f: string) => string;
-  isNumeric: boolean;
+  /** Its key in the lines of JSON. */
+  field: string;
+  typeModifier: number;
 }
 
 /** Copies a table by a query in the client's own session, so that it has what the client would see. False if none. */
@@ -47,46 +48,56 @@ export async function loadTable(
   const step = (sql: string): Buffer[] => encodeStep(channel.coder.fromUtf8(Buffer.from(sql)));
 
   const description = (await channel.request(step(`SELECT * FROM ${source} LIMIT 0`))).get(Backend.RowDescription);
-  const passages = decodeFields(description).map(({ name, typeOid }) =>
-    passageOf(channel.coder.toUtf8(name).toString(), typeOid),
-  );
-  const fields = passages.map((_, index) => `f${index + 1}`);
-  const each = (render: (passage: Passage, field: string) => string): string =>
-    passages.map((passage, index) => render(passage, fields[index] as string)).join(', ');
-  const rows = `SELECT pg_catalog.to_json(ROW(${each((passage, field) => passage.sent(field))}))
-    FROM ${source} (${fields.join(', ')}) ${needsRows ? '' : 'LIMIT 0'}`;
-  const file = path.join(sandbox.folder, 'rows.json');
+  const fields = decodeFields(description);
+  const facts = await channel.ask<TypeFacts[]>(factsQuery(fields.map(({ typeOid }) => typeOid)));
+  const columns = fields.map(({ name, typeModifier }, index): Column => ({
+    ...passageOf(facts[index] as TypeFacts),
+    name: channel.coder.toUtf8(name).toString(),
+    field: `f${index + 1}`,
+    typeModifier,
+  }));
+  if (new Set(columns.map(({ name }) => name.toLowerCase())).size < columns.length)
+    throw refusal(SqlState.featureNotSupported, `DuckDB ignores case, and cannot tell the columns of ${quoted} apart`);
+  const rows = `SELECT pg_catalog.to_json(ROW(${columns.map(({ sent, field }) => sent(field)).join(', ')}))
+    FROM ${source} (${columns.map(({ field }) => field).join(', ')}) ${needsRows ? '' : 'LIMIT 0'}`;
+  const file = path.join(sandbox.folder, `${randomUUID()}.json`);
   const longest = await saveRows(file, step(rows), channel);
 
-  const types = each((_, field) => `${field}: 'VARCHAR'`);
+  const types = columns.map(({ field }) => `${field}: 'VARCHAR'`).join(', ');
   const lines = `read_json(${duckLiteral(file)}, format = 'newline_delimited', columns = {${types}},
     maximum_object_size = ${Math.max(2 ** 24, 2 * longest)})`;
+  const list: string[] = [];
+  for (const column of columns)
+    list.push(`${await expressionOf(column, name.join('.'), lines, sandbox)} AS ${quoteName(column.name)}`);
   if (name.length > 1) await sandbox.rows(`CREATE SCHEMA IF NOT EXISTS ${quoteName(name[0] as string)}`);
-  await sandbox.rows(
-    `CREATE TABLE ${quoted} AS SELECT ${each(({ name, read }, f) => `${read(f)} AS ${quoteName(name)}`)} FROM ${lines}`,
-  );
-  fs.rmSync(file);
-  for (const { name: column } of passages.filter(({ isNumeric }) => isNumeric))
-    await makeDecimal(sandbox, quoted, quoteName(column));
+  // In a view, a column that the query does not use is not converted, and so cannot fail.
+  await sandbox.rows(`CREATE VIEW ${quoted} AS SELECT ${list.join(', ')} FROM ${lines}`);
   return true;
 }
 
-/** JSON has dates in one form, whatever the session's settings. Its numbers would lose digits. */
-function passageOf(name: string, oid: number): Passage {
-  const { type = TEXT, isArray = false } = typeByOid(oid) ?? {};
-  const own = isArray && ['bytea', 'interval'].includes(type.postgres) ? TEXT : type;
-  const passage: Passage = { name, isNumeric: false, sent: (f) => f, read: (f) => fromJsonText(f, own, isArray) };
-  const asText = (f: string): string => `${f}::pg_catalog.text`;
-  if (isArray) return passage;
-  if (type === NUMERIC) return { ...passage, sent: asText, read: (f) => f, isNumeric: true };
-  if (type.duck === 'JSON') return { ...passage, sent: asText };
-  if (type.duck === 'BLOB')
-    return { ...passage, sent: (f) => `pg_catalog.encode(${f}, 'hex')`, read: (f) => `unhex(${f})` };
-  if (type.duck !== 'INTERVAL') return passage;
-  const parts = ['year', 'month', 'day', 'hour', 'minute', 'microsecond'];
-  const spelt = (f: string): string =>
-    parts.map((part) => `pg_catalog.date_part('${part}', ${f})::pg_catalog.int8 || ' ${part}s '`).join(' || ');
-  return { ...passage, sent: spelt };
+/** It fails for a value that DuckDB would change or cannot hold, and names the column. */
+async function expressionOf(column: Column, table: string, lines: string, sandbox: Sandbox): Promise<string> {
+  const { name, field, read, isNumeric } = column;
+  const message = `it cannot hold a value of ${table}.${name}; cast that column in a view: `;
+  const failure = `error(${duckLiteral(message)} || left(${field}, 60))`;
+  const scale = isNumeric ? await scaleOf(column, lines, sandbox) : 0;
+  const value = read(field, scale ?? 0);
+  if (column.isText) return value;
+  return scale === undefined
+    ? `CASE WHEN ${field} IS NULL THEN ${value} ELSE ${failure} END`
+    : `coalesce(TRY(${value}), CASE WHEN ${field} IS NOT NULL THEN ${failure} END)`;
+}
+
+/** A decimal of DuckDB's has one scale for all values. Undefined if none would hold them all. */
+async function scaleOf({ field, typeModifier }: Column, lines: string, sandbox: Sandbox): Promise<number | undefined> {
+  const [precision, declared] = [(typeModifier - 4) >> 16, (typeModifier - 4) & 0xffff];
+  if (typeModifier >= 0 && precision <= MAX_DIGITS && declared <= precision) return declared;
+  const longest = (pattern: string): string => `coalesce(max(list_max(
+    list_transform(regexp_extract_all(${field}, '${pattern}', 1), lambda digits: length(digits)))), 0)::INTEGER`;
+  const [[whole = 0, fraction = 0] = []] = (await sandbox.rows(
+    `SELECT ${longest('([0-9]+)[.0-9]*')}, ${longest('[.]([0-9]+)')} FROM ${lines}`,
+  )) as number[][];
+  return whole + fraction <= MAX_DIGITS ? fraction : undefined;
 }
 
 /** Gives the length of the longest line. */
@@ -115,15 +126,4 @@ async function saveRows(file: string, step: Buffer[], channel: SideChannel): Pro
   }
   if (failure) throw failure;
   return longest;
-}
-
-/** A decimal of DuckDB's has one scale, which here is the largest among the values that leaves room for the largest. */
-async function makeDecimal(sandbox: Sandbox, table: string, column: string): Promise<void> {
-  const digits = (part: number): string =>
-    `coalesce(max(length(split_part(ltrim(${column}, '-'), '.', ${part}))), 0)::INTEGER`;
-  const [[whole = 0, fraction = 0] = []] = (await sandbox.rows(
-    `SELECT ${digits(1)}, ${digits(2)} FROM ${table}`,
-  )) as number[][];
-  const scale = Math.max(0, Math.min(fraction, MAX_DIGITS - whole));
-  await sandbox.rows(`ALTER TABLE ${table} ALTER ${column} TYPE DECIMAL(${MAX_DIGITS}, ${scale})`);
 }

@@ -14,8 +14,11 @@ const shared = (oid: number, arrayOid: number, postgres: string, duck: string): 
   duck,
 });
 
+/** Of a decimal in DuckDB. */
+export const MAX_DIGITS = 38;
+
 export const TEXT = shared(25, 1009, 'text', 'VARCHAR');
-export const NUMERIC = shared(1700, 1231, 'numeric', 'DECIMAL(38, 10)');
+export const NUMERIC = shared(1700, 1231, 'numeric', 'DECIMAL');
 export const JSONB = shared(3802, 3807, 'jsonb', 'JSON');
 
 const TYPES = [
@@ -58,11 +61,11 @@ export function typeForDuck(name: string): SharedType {
 }
 
 /** DuckDB's expression for a value that `text` holds as PostgreSQL's JSON has it. */
-export function fromJsonText(text: string, type: SharedType, isArray: boolean): string {
-  if (type.duck === 'BLOB' && !isArray) return `unhex(substr(${text}, 3))`;
+export function fromJsonText(text: string, type: string, isArray: boolean): string {
+  if (type === 'BLOB' && !isArray) return `unhex(substr(${text}, 3))`;
   // DuckDB would take a date with PostgreSQL's BC for one of our era.
-  const source = /^(?:DATE|TIMESTAMP)/.test(type.duck)
+  const source = /^(?:DATE|TIMESTAMP)/.test(type)
     ? `regexp_replace(${text}, '([0-9-]+)T?([0-9:.+-]*) BC', '\\1 (BC) \\2', 'g')`
     : text;
-  return isArray ? `CAST(CAST(${source} AS JSON) AS ${type.duck}[])` : `CAST(${source} AS ${type.duck})`;
+  return isArray ? `CAST(CAST(${source} AS JSON) AS ${type}[])` : `CAST(${source} AS ${type})`;
 }

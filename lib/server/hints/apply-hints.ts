@@ -9,6 +9,7 @@ import { isToken } from '../../sql/token-cursor.js';
 import type { Token } from '../../sql/tokens.js';
 import { HintedTable } from './hinted-table.js';
 import { INFORMATION_SCHEMA, type Hints } from './hints.js';
+import { MORE, Sources } from './sources.js';
 import { copyEdits, nameEdit, writeEdits, writersIn } from './writes.js';
 
 /**
@@ -29,7 +30,7 @@ export async function applyHints(
     return known.get(key);
   };
   const edits: Edit[] = [];
-  const { tables, columns } = findReferences(tree, tokens);
+  const { tables, written, columns } = findReferences(tree, tokens);
   for (const reference of 'TruncateStmt' in tree ? [] : tables) {
     const table = await find(reference.name);
     const query = table?.query(reference.inherits) ?? describing(reference.name, hints);
@@ -43,12 +44,34 @@ export async function applyHints(
   }
   for (const writer of writersIn(tree)) {
     const table = await find(nameOfRange(writer.relation));
-    if (table) edits.push(...writeEdits(writer, table, tokens));
+    if (!table) continue;
+    const columnsOf = await readColumns(
+      tables.length > 0 ? [...tables.map(({ name }) => name), ...written] : [],
+      find,
+      ask,
+    );
+    edits.push(...writeEdits(writer, table, tokens, new Sources(tree, columnsOf)));
   }
   const copy = nodeOf(tree, 'CopyStmt');
   const copied = copy?.relation && (await find(nameOfRange(copy.relation)));
   if (copy && copied) edits.push(...copyEdits(copy, copied, tokens));
   return edits.length > 0 ? applyEdits(sql.bytes, distinctEdits(edits)) : undefined;
+}
+
+/** The columns of these tables, as the client sees them. */
+async function readColumns(
+  names: string[][],
+  find: (name: string[]) => Promise<HintedTable | undefined>,
+  ask: Ask,
+): Promise<(name: string[]) => string[]> {
+  const columns = new Map<string, string[] | undefined>();
+  for (const name of names) {
+    const [quoted, hinted] = [quoteQualifiedName(name), await find(name)];
+    const query = `SELECT pg_catalog.json_agg(attname ORDER BY attnum) FROM pg_catalog.pg_attribute
+      WHERE attrelid = pg_catalog.to_regclass(${quoteLiteral(quoted)}) AND attnum > 0 AND NOT attisdropped`;
+    if (!columns.has(quoted)) columns.set(quoted, hinted ? [...hinted.visible.keys()] : await ask(query));
+  }
+  return (name) => columns.get(quoteQualifiedName(name)) ?? [MORE];
 }
 
 /**

@@ -1,90 +1,111 @@
-import type { ColumnRef, Node, ReturningClause } from 'libpg-query';
+import type { ColumnRef, Node, ReturningClause, SelectStmt } from 'libpg-query';
 import { nodeOf } from '../../compat/parse-tree.js';
 import { refusal } from '../../history/past-settings.js';
 import type { Edit } from '../../sql/edits.js';
-import { quoteName } from '../../sql/quote.js';
+import { quoteName, quoteQualifiedName } from '../../sql/quote.js';
 import { partsOf } from '../../sql/references.js';
 import type { Token } from '../../sql/tokens.js';
 import { SqlState } from '../../sqlstate.js';
 import type { HintedTable } from './hinted-table.js';
+import { columnsIn, MORE, type Source, type Sources } from './sources.js';
 
 const SYSTEM_COLUMNS = ['ctid', 'xmin', 'xmax', 'cmin', 'cmax', 'tableoid'];
 
 interface Scope {
   /** The names that stand for a row of the target here. */
   qualifiers: string[];
-  /** In a subquery with tables of its own, to which a bare name may belong. */
-  isInner: boolean;
+  /** The bare names that the subqueries around this place have of their own. */
+  inner: string[];
   /** A result's column takes its name from what it is made of. */
   keepsNames: boolean;
 }
 
 /** Renames the columns of a statement's target where its expressions use them. */
 export class ColumnUses {
-  private readonly others: string[];
+  private readonly others: Source[];
   private readonly places: Map<number, number>;
 
-  /** `sources` are the statement's other tables. */
+  /** `from` has the statement's other tables. */
   constructor(
     private readonly table: HintedTable,
     private readonly alias: string,
     private readonly tokens: Token[],
-    sources: unknown,
+    private readonly sources: Sources,
+    private readonly from: Node[],
   ) {
-    this.others = namesOf(sources);
+    this.others = sources.of(from);
     this.places = new Map(tokens.map(({ start }, index) => [start, index]));
   }
 
   inExpressions(tree: unknown): Edit[] {
-    return this.visit(tree, { qualifiers: this.qualifiers(['excluded']), isInner: false, keepsNames: false });
+    return this.visit(tree, { qualifiers: this.qualifiers(['excluded']), inner: [], keepsNames: false });
   }
 
-  inReturning({ exprs = [], options = [] }: ReturningClause = {}): Edit[] {
+  /** In a MERGE, `*` gives the target last. */
+  inReturning(isMerge: boolean, { exprs = [], options = [] }: ReturningClause = {}): Edit[] {
     const versions = options.flatMap((option) => nodeOf(option, 'ReturningOption')?.value ?? []);
-    const scope = { qualifiers: this.qualifiers(['old', 'new', ...versions]), isInner: false, keepsNames: true };
+    const scope = { qualifiers: this.qualifiers(['old', 'new', ...versions]), inner: [], keepsNames: true };
     return exprs.flatMap((node) => {
       const column = nodeOf(nodeOf(node, 'ResTarget')?.val, 'ColumnRef');
       const [last, qualifier] = partsOf(column?.fields).reverse();
       if (!column || last !== '*' || (qualifier && !scope.qualifiers.includes(qualifier)))
         return this.visit(node, scope);
-      const others = qualifier ? [] : this.others.map((name) => `${quoteName(name)}.*`);
-      return this.edit(column, [this.table.selectList(qualifier ?? this.alias), ...others].join(', '));
+      if (!qualifier && this.from.some(mergesColumns))
+        throw refusal(
+          SqlState.featureNotSupported,
+          'with a hint and a join by USING, RETURNING has to list its columns',
+        );
+      const own = this.table.selectList(qualifier ?? this.alias);
+      const others = qualifier ? [] : this.others.map(({ name }) => `${quoteName(name)}.*`);
+      return this.edit(column, (isMerge ? [...others, own] : [own, ...others]).join(', '));
     });
   }
 
   private qualifiers(more: string[]): string[] {
-    return [this.alias, ...more.filter((name) => !this.others.includes(name))];
+    return [this.alias, ...more.filter((name) => !this.others.some((other) => other.name === name))];
   }
 
   private visit(tree: unknown, scope: Scope): Edit[] {
     if (typeof tree !== 'object' || tree === null) return [];
     const column = nodeOf(tree as Node, 'ColumnRef');
     if (column) return this.rename(column, scope);
-    const own = 'fromClause' in tree ? namesOf(tree.fromClause) : undefined;
-    const inner = own && {
+    const { fromClause, targetList = [] } = tree as SelectStmt;
+    const own = this.sources.of(fromClause);
+    const within = {
       ...scope,
-      isInner: true,
-      qualifiers: scope.qualifiers.filter((name) => !own.includes(name)),
+      inner: [...scope.inner, ...columnsIn(own)],
+      qualifiers: scope.qualifiers.filter((name) => !own.some((source) => source.name === name)),
     };
-    return Object.values(tree).flatMap((child) => this.visit(child, inner ?? scope));
+    // These clauses may also use the names of the results.
+    const results = (): string[] => targetList.flatMap((node) => nodeOf(node, 'ResTarget')?.name ?? []);
+    return Object.entries(tree).flatMap(([key, child]) =>
+      ['sortClause', 'groupClause'].includes(key)
+        ? this.visit(child, { ...within, inner: [...within.inner, ...results()] })
+        : this.visit(child, within),
+    );
   }
 
-  private rename(column: ColumnRef, { qualifiers, isInner, keepsNames }: Scope): Edit[] {
+  private rename(column: ColumnRef, { qualifiers, inner, keepsNames }: Scope): Edit[] {
     const { table } = this;
     const [name = '', given] = partsOf(column.fields).reverse();
     const isShown = table.visible.has(name);
-    if (SYSTEM_COLUMNS.includes(name) || (given !== undefined && !qualifiers.includes(given))) return [];
-    const row = name === '*' ? given : given === undefined && !isShown && qualifiers.includes(name) ? name : undefined;
+    const isBare = given === undefined;
+    if (SYSTEM_COLUMNS.includes(name) || (isBare ? inner.includes(name) : !qualifiers.includes(given))) return [];
+    const [other, another] = isBare ? this.others.filter(({ columns }) => columns.includes(name)) : [];
+    if (other && isShown) throw refusal(SqlState.ambiguousColumn, `column reference "${name}" is ambiguous`);
+    // The real table may have that name too.
+    if (other)
+      return another || !table.hasReal(name) ? [] : [this.edit(column, quoteQualifiedName([other.name, name]))];
+    const row = name === '*' ? given : isBare && !isShown && qualifiers.includes(name) ? name : undefined;
     if (row !== undefined) {
       const quoted = quoteName(row);
       return [this.edit(column, `(SELECT ${quoted} FROM (SELECT ${table.selectList(row)}) ${quoted})`)];
     }
-    if (given === undefined && isInner && isShown && table.visible.get(name) !== name && table.hasReal(name))
-      throw refusal(SqlState.featureNotSupported, `in this subquery, say whose column ${name} is`);
-    const mayBeAnothers = isInner || (!isShown && (this.others.length > 0 || !table.hasReal(name)));
-    if (given === undefined && mayBeAnothers) return [];
+    if (isBare && !isShown && (!table.hasReal(name) || inner.includes(MORE))) return [];
     const real = `${quoteName(given ?? this.alias)}.${table.real(name)}`;
     if (table.visible.get(name) === name && (column.fields?.length ?? 0) < 3) return [];
+    if (isBare && (inner.includes(MORE) || !qualifiers.includes(this.alias)))
+      throw refusal(SqlState.featureNotSupported, `in this subquery, say whose column ${name} is`);
     return [this.edit(column, keepsNames ? `(SELECT ${real} AS ${quoteName(name)})` : real)];
   }
 
@@ -94,16 +115,9 @@ export class ColumnUses {
   }
 }
 
-/** What the items of a FROM clause are called. */
-function namesOf(from: unknown): string[] {
-  if (Array.isArray(from)) return from.flatMap(namesOf);
-  if (typeof from !== 'object' || from === null) return [];
-  const [item = {}] = Object.values(from) as {
-    alias?: { aliasname: string };
-    relname?: string;
-    larg?: Node;
-    rarg?: Node;
-  }[];
-  const name = item.alias?.aliasname ?? item.relname;
-  return name === undefined ? namesOf([item.larg, item.rarg]) : [name];
+function mergesColumns(node: Node | undefined): boolean {
+  const join = nodeOf(node, 'JoinExpr');
+  return (
+    !!join && !join.alias && Boolean(join.usingClause ?? join.isNatural ?? [join.larg, join.rarg].some(mergesColumns))
+  );
 }

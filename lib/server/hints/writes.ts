@@ -8,6 +8,7 @@ import type { Token } from '../../sql/tokens.js';
 import { SqlState } from '../../sqlstate.js';
 import { ColumnUses } from './column-uses.js';
 import type { HintedTable } from './hinted-table.js';
+import type { Sources } from './sources.js';
 
 /* No subquery can be written to, so these statements name the real table, and each of its columns is renamed. */
 
@@ -24,7 +25,7 @@ export function writersIn(tree: unknown): Writer[] {
   ]);
 }
 
-export function writeEdits(writer: Writer, table: HintedTable, tokens: Token[]): Edit[] {
+export function writeEdits(writer: Writer, table: HintedTable, tokens: Token[], sources: Sources): Edit[] {
   const { relation, onConflictClause: conflict } = writer;
   const indexAt = (location = 0): number => tokens.findIndex(({ start }) => start === location);
   const renamed = (targets: Node[] = []): Edit[] =>
@@ -41,9 +42,10 @@ export function writeEdits(writer: Writer, table: HintedTable, tokens: Token[]):
   if (table.hidesColumns && clauses.some(({ values, targetList }) => values && !targetList))
     throw refusal(SqlState.featureNotSupported, `an INSERT in a MERGE into ${alias} has to list its columns`);
 
-  const uses = new ColumnUses(table, alias, tokens, [writer.fromClause, writer.usingClause, writer.sourceRelation]);
-  // Where no row of the target has matched, a name is the source's.
-  const matched = clauses.filter(({ matchKind }) => matchKind !== 'MERGE_WHEN_NOT_MATCHED_BY_TARGET');
+  const from = [writer.fromClause ?? writer.usingClause ?? writer.sourceRelation ?? []].flat();
+  const uses = new ColumnUses(table, alias, tokens, sources, from);
+  // A clause for rows without a match sees only the side that has the row.
+  const clausesFor = (kind: string): unknown[] => clauses.filter(({ matchKind }) => matchKind === `MERGE_WHEN_${kind}`);
   const name = `${table.realName}${relation.alias ? '' : ` AS ${quoteName(alias)}`}`;
   return [
     nameEdit(relation, tokens, name),
@@ -52,8 +54,15 @@ export function writeEdits(writer: Writer, table: HintedTable, tokens: Token[]):
       renamed,
     ),
     ...(conflict?.infer?.indexElems ? listEdits(tokens, indexAt(conflict.infer.location), table) : []),
-    ...uses.inExpressions([writer.targetList, writer.whereClause, writer.joinCondition, conflict, matched]),
-    ...uses.inReturning(writer.returningClause),
+    ...uses.inExpressions([
+      writer.targetList,
+      writer.whereClause,
+      writer.joinCondition,
+      conflict,
+      clausesFor('MATCHED'),
+    ]),
+    ...new ColumnUses(table, alias, tokens, sources, []).inExpressions(clausesFor('NOT_MATCHED_BY_SOURCE')),
+    ...uses.inReturning(writer.kind === 'MergeStmt', writer.returningClause),
   ];
 }
 

@@ -45,8 +45,10 @@ export function compileRules(given: readonly AuthRule[]): (applicant: Applicant)
     return { ...rule, covers };
   });
   return ({ user, database, address }) =>
-    rules.find(
-      (rule) =>
-        (rule.user?.includes(user) ?? true) && (rule.database?.includes(database) ?? true) && rule.covers(address),
-    )?.method;
+    rules.find((rule) => names(rule.user, user) && names(rule.database, database) && rule.covers(address))?.method;
+}
+
+/** `all` is as in pg_hba.conf. */
+function names(list: string[] | undefined, name: string): boolean {
+  return !list || list.includes(name) || list.includes('all');
 }

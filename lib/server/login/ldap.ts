@@ -1,4 +1,5 @@
 import type { Client } from 'ldapts';
+import { X509Certificate } from 'node:crypto';
 import fs from 'node:fs';
 import net from 'node:net';
 import { z } from 'zod';
@@ -42,19 +43,22 @@ export class Directory {
   static async load(given: LdapOptions): Promise<Directory> {
     const settings = checked('ldap', SETTINGS, given);
     const ldap = await optionalPackage('the login method ldap', 'ldapts@8', () => import('ldapts'));
-    try {
-      return new Directory(
-        settings,
-        ldap,
-        settings.caFile === undefined ? undefined : fs.readFileSync(settings.caFile),
-      );
-    } catch (error) {
-      throw new PgkitError('usage', 'cannot read ldap.caFile', { detail: messageOf(error) });
-    }
+    const { caFile, searchFilter = `(uid=${USER})` } = settings;
+    const unlessWrong = <Value>(key: string, read: () => Value): Value => {
+      try {
+        return read();
+      } catch (error) {
+        throw new PgkitError('usage', `cannot read ldap.${key}`, { detail: messageOf(error) });
+      }
+    };
+    unlessWrong('search-filter', () => ldap.FilterParser.parseString(filled(searchFilter, 'user')));
+    const ca = caFile === undefined ? undefined : unlessWrong('ca-file', () => fs.readFileSync(caFile));
+    if (ca) unlessWrong('ca-file', () => new X509Certificate(ca));
+    return new Directory({ ...settings, searchFilter }, ldap, ca);
   }
 
   private constructor(
-    private readonly settings: LdapOptions,
+    private readonly settings: LdapOptions & { searchFilter: string },
     private readonly ldap: typeof import('ldapts'),
     private readonly ca: Buffer | undefined,
   ) {}
@@ -78,14 +82,16 @@ export class Directory {
       if (names.length !== 1) return `the directory has ${names.length === 0 ? 'no entry' : 'several entries'} for it`;
       return await this.bind(client, names[0] as string, password);
     } catch (error) {
-      throw new LookUpFailure('the LDAP directory could not be asked', error);
+      // The name of such an error says more than its message, which has only a number.
+      const said = error instanceof this.ldap.ResultCodeError ? error.name : messageOf(error);
+      throw new LookUpFailure('the LDAP directory could not be asked', `${said}, for the user ${user}`);
     } finally {
       await client.unbind().catch(() => undefined);
     }
   }
 
   private async search(client: Client, user: string): Promise<string[]> {
-    const { searchBase = '', searchFilter = `(uid=${USER})`, searchDn, searchPassword } = this.settings;
+    const { searchBase = '', searchFilter, searchDn, searchPassword } = this.settings;
     if (searchDn !== undefined) await client.bind(searchDn, searchPassword);
     // 1.1 asks for no attributes.
     const found = await client.search(searchBase, {

@@ -1,3 +1,4 @@
+import { USER_ROLE } from '../../engine/embedded/roles.js';
 import type { ClientLogin } from '../../engine/engine.js';
 import { PgkitError } from '../../errors.js';
 import { isLoopback, LOCAL } from '../addresses.js';
@@ -55,20 +56,22 @@ export class Logins {
   ) {}
 
   methodFor(applicant: Applicant): AuthRule['method'] {
-    const { address } = applicant;
-    const method = this.verifiers.ruleFor?.(applicant) ?? this.usual;
+    const { user, address } = applicant;
+    // pgkit's own URL has to work, and a directory's entry of that name is no superuser.
+    const isOwn = user === USER_ROLE && ['ldap', 'jwt', 'oauth'].includes(this.usual);
+    const method = this.verifiers.ruleFor?.(applicant) ?? (isOwn ? 'scram-sha-256' : this.usual);
     if (method === 'trust' && !isLoopback(address)) return 'reject';
     // The system can vouch for nobody over TCP.
     return method === 'peer' && address !== LOCAL ? 'scram-sha-256' : method;
   }
 
   async prove(channel: LoginChannel, method: AuthMethod, login: ClientLogin, address: string): Promise<Outcome> {
-    const { peer, directory, tokens } = this.verifiers;
+    const { ruleFor, peer, directory, tokens } = this.verifiers;
     const { accounts, backends, mockSecret } = this.parts;
     const { user } = login;
     if (method === 'jwt' || method === 'oauth') {
       // Otherwise a token would get round the rules for its role by giving another name.
-      const mayUse = (role: string): boolean => this.methodFor({ ...login, address, user: role }) === method;
+      const mayUse = (role: string): boolean => (ruleFor?.({ ...login, address, user: role }) ?? this.usual) === method;
       return (tokens as Tokens).prove(channel, { isBearer: method === 'oauth', login, backends, mayUse });
     }
     const credentials = await accounts.find(user);

@@ -10,6 +10,14 @@ const ROLE = `
          EXISTS (SELECT FROM pg_roles s WHERE s.rolsuper AND pg_has_role(r.oid, s.oid, 'MEMBER')) AS "reachesSuperuser"
   FROM pg_roles r WHERE rolname::text = $1 AND oid >= 16384`;
 
+/** Those of ALTER ROLE SET that any user may set. PostgreSQL applies only the settings of the role that logs in. */
+const SETTINGS = `
+  SELECT key AS name, substr(entry, length(key) + 2) AS value
+  FROM pg_db_role_setting, unnest(setconfig) entry, split_part(entry, '=', 1) key
+  WHERE setrole = $1 AND setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname::text = $2))
+    AND NOT EXISTS (SELECT FROM pg_settings WHERE lower(name) = lower(key) AND context <> 'user')
+  ORDER BY setdatabase`;
+
 /** The login that makes a session of `role`, or else a reason. `isListed`: the settings name the role. */
 export function loginAs(
   role: string,
@@ -22,7 +30,9 @@ export function loginAs(
     if (!found || role.startsWith(TOKEN_LOGIN_PREFIX)) return `there is no role ${role}`;
     if (found.reachesSuperuser && !isListed) return `the role ${role} is a superuser, and jwt.roles does not name it`;
     if (found.canLogIn) return { ...login, user: role };
-    const parameters = [...login.parameters].filter(([name]) => name !== 'role');
+    const settings = await admin.rows<{ name: string; value: string }>(SETTINGS, [found.oid, login.database]);
+    const own = [...login.parameters].filter(([name]) => name !== 'role');
+    const parameters = [...settings.map(({ name, value }) => [name, value] as const), ...own];
     return {
       ...login,
       user: await doorTo(role, found.oid, admin),

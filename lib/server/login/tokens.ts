@@ -11,11 +11,12 @@ import fs from 'node:fs';
 import { z } from 'zod';
 import type { ClientLogin } from '../../engine/engine.js';
 import { messageOf, PgkitError } from '../../errors.js';
+import { SqlState } from '../../sqlstate.js';
 import { hostOf, isLoopbackHost } from '../addresses.js';
 import type { Backends } from '../backends.js';
 import { checked } from '../check-settings.js';
 import type { JwtOptions } from '../feature-types.js';
-import { LookUpFailure } from '../refusal.js';
+import { LookUpFailure, refusal } from '../refusal.js';
 import { askForPassword } from './authenticate.js';
 import { askForBearer, turnDownBearer } from './bearer.js';
 import type { LoginChannel } from './login-channel.js';
@@ -23,6 +24,8 @@ import { loginAs } from './token-roles.js';
 
 /** As in PostgreSQL. */
 const MAX_TOKEN_BYTES = 65_535;
+/** PostgreSQL takes 10,000 for all the parameters of a login. */
+const MAX_CLAIMS_BYTES = 9000;
 
 const text = z.string().min(1);
 const SETTINGS = z
@@ -88,11 +91,16 @@ export class Tokens {
       claims,
     );
     const mapped = roles && new Map(Object.entries(roles));
-    const offered = [claimed]
-      .flat()
-      .flatMap((value) => (typeof value === 'string' ? ((mapped ? mapped.get(value) : value) ?? []) : []));
-    const role = offered.includes(login.user) ? login.user : offered[0];
+    const roleFor = (value: unknown): string[] =>
+      typeof value === 'string' ? [(mapped ? mapped.get(value) : value) ?? []].flat() : [];
+    const values = [claimed].flat();
+    const offered = [...new Set(values.flatMap(roleFor))];
+    const named = values.includes(login.user) ? roleFor(login.user) : [];
+    const [role, another] = offered.includes(login.user) ? [login.user] : named.length > 0 ? named : offered;
     if (role === undefined) return { reason: `the token's claim ${roleClaim} names no role that tokens may have` };
+    // A guess might give more rights than the client has asked for.
+    if (another !== undefined)
+      return { reason: `the user name has to be one of the token's roles: ${offered.join(', ')}` };
     if (!mayUse(role)) return { reason: `the rules have another method for the role ${role}` };
     const session = await loginAs(role, mapped !== undefined, login, backends);
     if (typeof session === 'string') return { reason: session };
@@ -102,6 +110,8 @@ export class Tokens {
       /[\u007f-\uffff]/g,
       (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
     );
+    if (json.length > MAX_CLAIMS_BYTES)
+      throw refusal(SqlState.programLimitExceeded, `a token's claims may have at most ${MAX_CLAIMS_BYTES} bytes`);
     return { role, login: { ...session, parameters: new Map([...parameters, ['request.jwt.claims', json]]) } };
   }
 
@@ -115,7 +125,7 @@ export class Tokens {
       const isOfKeySet = error instanceof errors.JWKSTimeout || error instanceof errors.JWKSInvalid;
       if (error instanceof errors.JOSEError && error.code !== errors.JOSEError.code && !isOfKeySet)
         return `the token is refused: ${error.message}`;
-      throw new LookUpFailure("the issuer's keys could not be had", error);
+      throw new LookUpFailure("the issuer's keys could not be had", (error as Error).cause ?? error);
     }
   }
 }

@@ -4,8 +4,8 @@ import { PgkitError } from '../../errors.js';
 import { optionalPackage } from '../../optional-package.js';
 import type { LogRecord } from './otlp-log.js';
 
-type Severity = NonNullable<Parameters<typeof logger.emit>[0]['severityNumber']>;
-const SEVERITIES = { debug: 5, info: 9, warn: 13 } as Record<LogRecord['level'], Severity>;
+/** OpenTelemetry's numbers. Its enum of them is in a package that nothing else here needs. */
+const SEVERITIES = { debug: 5, info: 9, warn: 13 } as Record<LogRecord['level'], never>;
 
 const port = parentPort as MessagePort;
 const protocol =
