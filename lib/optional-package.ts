@@ -10,7 +10,7 @@ export async function optionalPackage<Module>(
     return await load();
   } catch (error) {
     if (!['ERR_MODULE_NOT_FOUND', 'MODULE_NOT_FOUND'].includes(systemCode(error) ?? '')) throw error;
-    throw new PgkitError('refused', `${feature} needs a package that is not installed`, {
+    throw new PgkitError('refused', `${feature} needs a package that is not installed beside pgkit`, {
       hint: `npm install ${names}`,
     });
   }

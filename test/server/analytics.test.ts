@@ -42,6 +42,7 @@ test("DuckDB's forms of query work in both protocols", async () => {
     ['WITH sale AS (FROM sale WHERE id > 3) FROM sale SELECT id', '4'],
     ["FROM pg_class SELECT relkind, current_user WHERE relname = 'pg_am'", 'r postgres'],
     ['FROM information_schema.tables', '0A000'],
+    ['FROM ONLY sale', '0A000'],
     ['SELECT 1; FROM sale SELECT count(*)', '4'],
   ];
   for (const [sql, expected, ...values] of cases) expect.soft(await textOf(client, sql, values), sql).toBe(expected);
@@ -55,7 +56,7 @@ test("DuckDB's forms of query work in both protocols", async () => {
 
 test('values come back as they went in, with their types, as text and in binary', async () => {
   const values = [
-    ...["true, 1::int2, 2, 9007199254740993, 1.5::float4, 0.1::float8, 'NaN'::float8, '-Infinity'::float8"],
+    ...["true, 1::int2, 2, 9007199254740993, 1.5::float4, '-0'::float8, 'NaN'::float8, '-Infinity'::float8"],
     ...['12345678901234567890.123456789', "E'a\"\\\\\\n''é😀'::text, ''::text, NULL::int, '\\x00ff'::bytea"],
     "'2020-02-29'::date, 'infinity'::date, '0044-03-15 BC'::date, '23:59:59.999999'::time",
     "'2020-01-01 01:02:03.456789'::timestamp, '2020-06-01 00:00+02'::timestamptz, '-infinity'::timestamp",
@@ -92,6 +93,33 @@ test('types compare as in PostgreSQL, and a value that DuckDB would change fails
   for (const column of ['wide', 'nan', 'grid', 'span'])
     await expect(client.query(`FROM t SELECT ${column}`)).rejects.toThrow(`cannot hold a value of t.${column};`);
   expect(await textOf(client, 'FROM twins')).toBe('0A000');
+});
+
+test("a time zone is the session's, also one that is an offset", async () => {
+  const { url } = await serve({ analytics: true }, "CREATE TABLE t AS SELECT timestamptz '2022-07-01 12:00Z' AS x");
+  const client = await connect(url);
+  const local = 'SELECT x::timestamp::text';
+  for (const zone of ['Europe/Oslo', '+02', 'Asia/Kolkata', 'UTC+3', 'Etc/GMT+3']) {
+    await client.query(`SET TimeZone = '${zone}'`);
+    expect.soft(await textOf(client, `FROM t ${local}`), zone).toBe(await textOf(client, `${local} FROM t`));
+  }
+  await client.query("SET TimeZone = '+05:30'");
+  expect(await textOf(client, 'FROM t')).toBe('0A000');
+});
+
+test('a client that has described a statement is told when its columns change, and only then', async () => {
+  const { port, database } = await serve({ analytics: true, auth: 'trust' }, SALES);
+  const client = await WireClient.logIn(port, database);
+  const prepare = async (sql: string, name: string) =>
+    (await client.ask([send.parse(sql, name), send.describe('S', name), send.sync()]))[1];
+  const run = async (name: string, ...values: Buffer[]) =>
+    (await client.ask([send.bind(name, values), send.execute(), send.sync()])).at(-2);
+  await prepare('PIVOT sale ON city USING count(*) GROUP BY year', 'pivot');
+  // One parameter, of the type numeric.
+  expect(await prepare('FROM sale SELECT sum(amount * $1::numeric)', 'sum')).toBe('t \0\x01\0\0\x06\xa4');
+  expect([await run('pivot'), await run('sum', Buffer.from('2'))]).toEqual(['C SELECT 2', 'C SELECT 1']);
+  await client.ask(send.query("UPDATE sale SET city = 'Zug' WHERE city = 'Oslo'"));
+  expect(await run('pivot')).toContain('cached plan must not change result type');
 });
 
 test("it sees what the client's session sees, and changes nothing", async () => {

@@ -5,11 +5,14 @@ import { refusal } from '../../history/past-settings.js';
 import { optionalPackage } from '../../optional-package.js';
 import { describe } from '../../sql/description/describe.js';
 import type { SqlText } from '../../sql/statement.js';
+import { isToken } from '../../sql/token-cursor.js';
+import { tokenize } from '../../sql/tokens.js';
 import { SqlState } from '../../sqlstate.js';
 import { checked } from '../check-settings.js';
 import type { AnalyticsOptions } from '../feature-types.js';
 import { DuckQuery, type QueryHost } from './duck-query.js';
 import { Sandbox, type Duck } from './sandbox.js';
+import { adoptSession, readSession } from './session.js';
 
 /** What a query that only reads may begin with. */
 const VERBS = 'select with from values table pivot pivot_wider unpivot pivot_longer summarize describe'.split(' ');
@@ -33,7 +36,7 @@ export class Analytics {
     await warmUpParser();
     let sandbox: Sandbox | undefined;
     try {
-      sandbox = await Sandbox.open(duck, options, 'UTC');
+      sandbox = await Sandbox.open(duck, options);
       const functions = await sandbox.rows(
         "SELECT DISTINCT function_name FROM duckdb_functions() WHERE function_type = 'table'",
       );
@@ -72,9 +75,15 @@ export class Analytics {
     if (called)
       throw refusal(SqlState.insufficientPrivilege, `pgkit does not let DuckDB call ${called.parts.join('.')}`);
 
-    const sandbox = await Sandbox.open(this.duck, this.options, host.channel.line.parameters.get('TimeZone') ?? 'UTC');
+    const tokens = Array.from(tokenize(sql));
+    const isOfLimit = (index: number): boolean => ['row', 'rows'].some((word) => isToken(tokens[index - 1], word));
+    if (tokens.some((token, index) => isToken(token, 'only') && !isOfLimit(index)))
+      throw refusal(SqlState.featureNotSupported, 'DuckDB would ignore ONLY', 'Use it in a view.');
+
+    const session = await readSession(host.channel);
+    const sandbox = await Sandbox.open(this.duck, this.options, (opened) => adoptSession(opened, session));
     try {
-      return await new DuckQuery(sql, sandbox, host, rejection).run();
+      return await new DuckQuery(sql, sandbox, host, rejection).run(session.timeoutMs);
     } finally {
       sandbox.close();
     }

@@ -2,20 +2,15 @@ import type { DuckDBPreparedStatement } from '@duckdb/node-api';
 import { messageOf, PgkitError } from '../../errors.js';
 import { refusal } from '../../history/past-settings.js';
 import { describe } from '../../sql/description/describe.js';
-import { quoteName } from '../../sql/quote.js';
 import type { SqlText } from '../../sql/statement.js';
 import { SqlState } from '../../sqlstate.js';
 import { Answered } from '../intercept/side-channel.js';
 import { prepareWithParameters, type ParameterSource } from './parameters.js';
 import { resultQuery } from './result-query.js';
-import { duckLiteral, type Sandbox } from './sandbox.js';
+import { type Sandbox } from './sandbox.js';
 import { loadTable, type TableHost } from './tables.js';
 
 const INTERRUPT_EVERY_MS = 20;
-const TIMEOUT = `SELECT pg_catalog.to_json(setting::pg_catalog.int8)
-  FROM pg_catalog.pg_settings WHERE name = 'statement_timeout'`;
-const IDENTITY = `SELECT pg_catalog.json_build_object('current_user', CURRENT_USER, 'current_role', CURRENT_USER,
-  'user', CURRENT_USER, 'session_user', SESSION_USER, 'current_database', pg_catalog.current_database())`;
 const OWN_SCHEMAS = ['pg_catalog', 'information_schema'];
 /** What DuckDB says before and after the name. The second is for a WITH query that is named as its table is. */
 const MISSING_TABLE = [
@@ -52,12 +47,11 @@ export class DuckQuery {
     private readonly rejection: (reason: string) => PgkitError,
   ) {}
 
-  async run(): Promise<Buffer | undefined> {
+  async run(timeoutMs: number): Promise<Buffer | undefined> {
     const { sandbox, host } = this;
     const stop = (reason: string): void =>
       void (this.stopped ??= refusal(SqlState.queryCanceled, `canceling statement due to ${reason}`));
     host.cancelled.catch(() => stop('user request'));
-    const timeoutMs = await host.channel.ask<number>(TIMEOUT);
     const timeout = timeoutMs > 0 ? setTimeout(stop, timeoutMs, 'statement timeout') : undefined;
     // An interrupt that comes between two of DuckDB's statements is lost.
     const interrupts = setInterval(() => this.stopped && sandbox.connection.interrupt(), INTERRUPT_EVERY_MS);
@@ -89,16 +83,14 @@ export class DuckQuery {
     return resultQuery(prepared, host.isRun ? await prepared.run() : undefined, types, sandbox.duck);
   }
 
-  /** DuckDB has catalogs and a user of its own under PostgreSQL's names, and so would never miss those. */
+  /** DuckDB has catalogs of its own under PostgreSQL's names, and so would never miss those. */
   private async hideOwnCatalogs(): Promise<void> {
-    const { sql, sandbox, host } = this;
+    const { sql, host } = this;
     const names = describe(sql).traits.names.all;
     if (names.some(({ parts, isCalled }) => !isCalled && parts.length > 1 && OWN_SCHEMAS.includes(parts[0] ?? '')))
       throw refusal(SqlState.featureNotSupported, `DuckDB cannot read ${OWN_SCHEMAS.join(' or ')}, except by a view`);
     for (const { parts, isCalled } of names)
       if (!isCalled && parts.length === 1 && parts[0]?.startsWith('pg_')) await this.load(parts, host.isRun);
-    for (const [name, value] of Object.entries(await host.channel.ask<Record<string, string>>(IDENTITY)))
-      await sandbox.rows(`CREATE MACRO ${quoteName(name)}() AS ${duckLiteral(value)}`);
   }
 
   private async load(name: string[], needsRows: boolean): Promise<void> {

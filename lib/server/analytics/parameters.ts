@@ -4,7 +4,7 @@ import type { SqlText } from '../../sql/statement.js';
 import { isToken } from '../../sql/token-cursor.js';
 import { tokenize } from '../../sql/tokens.js';
 import { duckLiteral, type Duck } from './sandbox.js';
-import { fromJsonText, MAX_DIGITS, NUMERIC, TEXT, typeByOid, typeForDuck } from './types.js';
+import { fromJsonText, MAX_DIGITS, NUMERIC, TEXT, typeByName, typeByOid, typeForDuck } from './types.js';
 
 /** For a parameter whose type neither the client nor DuckDB names, in the order in which they are tried. */
 const GUESSES = [TEXT, NUMERIC, typeForDuck('INTEGER')];
@@ -25,6 +25,8 @@ interface Use {
   place: number;
   /** In ANY or ALL. */
   isArray: boolean;
+  /** Of the type to which it is cast. */
+  castOid: number | undefined;
 }
 
 /** Prepares the query with its values in it, and gives each parameter's type. Until it is bound, they are null. */
@@ -38,8 +40,12 @@ export async function prepareWithParameters(
   const plain = sql.bytes.toString();
   if (!given || uses.length === 0) return { prepared: await prepare(plain), types: [] };
   const inferred = uses.every(({ place }) => given.types[place]) ? [] : inferTypes(await prepare(plain), duck);
+  const casts = new Map(uses.map(({ place, castOid }) => [place, castOid]));
   const count = uses.reduce((most, { place }) => Math.max(most, place + 1), given.types.length);
-  const known = Array.from({ length: Math.min(count, 0xffff) }, (_, place) => given.types[place] || inferred[place]);
+  const known = Array.from(
+    { length: Math.min(count, 0xffff) },
+    (_, place) => given.types[place] || (inferred[place] ?? casts.get(place)),
+  );
   const tries = Math.min(MAX_TRIES, GUESSES.length ** known.filter((oid) => !oid).length);
   for (let attempt = 0; ; attempt++) {
     const types = guess(known, attempt, uses);
@@ -58,7 +64,10 @@ function usesIn(sql: SqlText): Use[] {
     const number = tokens[index + 1];
     if (!isToken(token, '$') || number?.kind !== 'number') return [];
     const isArray = ['any', 'all', 'some'].some((word) => isToken(tokens[index - 2], word));
-    return { start: token.start, end: number.end, place: Number(number.text) - 1, isArray };
+    const isCast = isToken(tokens[index + 2], ':') && isToken(tokens[index + 3], ':');
+    const cast = isCast ? typeByName(tokens[index + 4]?.text ?? '') : undefined;
+    const castOid = isToken(tokens[index + 5], '[') ? cast?.arrayOid : cast?.oid;
+    return { start: token.start, end: number.end, place: Number(number.text) - 1, isArray, castOid };
   });
 }
 

@@ -53,7 +53,7 @@ export function passageOf({ oid, isArray, name, labels }: TypeFacts): Passage {
   if (name === 'citext' && !isArray) return { ...as(TEXT), read: (f) => `(${f}) COLLATE NOCASE` };
   // The cast also drops the padding of char(n), which does not count in PostgreSQL's comparisons.
   if (!type || (isArray && ['BLOB', 'INTERVAL'].includes(type.duck))) return as(TEXT);
-  if (type.duck === 'JSON' && !isArray) return as(type);
+  if (['JSON', 'FLOAT', 'DOUBLE'].includes(type.duck) && !isArray) return as(type);
   if (type.duck === 'BLOB') return as(type, (f) => `'0x' || pg_catalog.encode(${f}, 'hex')`);
   return as(type, type.duck === 'INTERVAL' ? spellInterval : (f) => f);
 }

@@ -44,9 +44,13 @@ export async function resultQuery(
         'Add a LIMIT, or aggregate.',
       );
   }
+  // DuckDB names a column after its expression, which must not change with a parameter's value.
+  const nameOf = (index: number): string => {
+    const name = described.columnName(index);
+    return name === '' || (parameters.length > 0 && /CAST\(|unhex\(/.test(name)) ? '?column?' : name;
+  };
   const list = columns.map(
-    ({ type }, index) =>
-      `(item ->> ${index})::pg_catalog.${type} AS ${quoteName(described.columnName(index) || '?column?')}`,
+    ({ type }, index) => `(item ->> ${index})::pg_catalog.${type} AS ${quoteName(nameOf(index))}`,
   );
   const mentions = parameters.map((oid, index) => {
     const known = typeByOid(oid);
@@ -91,7 +95,7 @@ function jsonOf(value: DuckDBValue, duck: Duck): string {
 function textOf(value: DuckDBValue, duck: Duck): string {
   if (value instanceof duck.DuckDBBlobValue) return `\\x${Buffer.from(value.bytes).toString('hex')}`;
   if (value instanceof duck.DuckDBDateValue && !value.isFinite) return value.days > 0 ? 'infinity' : '-infinity';
-  if (typeof value !== 'object') return String(value);
+  if (typeof value !== 'object') return Object.is(value, -0) ? '-0' : String(value);
   // The driver writes 1 BC as the year 0.
   if (!(value instanceof duck.DuckDBIntervalValue)) return String(value).replace(/^0000(-\d\d-\d\d)/, '0001$1 (BC)');
   // Under the SQL standard's style, one sign would count for all parts.

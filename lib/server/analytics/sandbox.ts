@@ -27,7 +27,11 @@ export class Sandbox {
     readonly folder: string,
   ) {}
 
-  static async open(duck: Duck, options: AnalyticsOptions, timeZone: string): Promise<Sandbox> {
+  static async open(
+    duck: Duck,
+    options: AnalyticsOptions,
+    beforeLocking?: (sandbox: Sandbox) => Promise<void>,
+  ): Promise<Sandbox> {
     const { folders = [], extensions = [], catalogs = {} } = options;
     const allowed = folders.map((folder) => fs.realpathSync(folder));
     const instance = await duck.DuckDBInstance.create(':memory:', {
@@ -40,8 +44,7 @@ export class Sandbox {
     const sandbox = new Sandbox(duck, instance, await instance.connect(), folder);
     const list = (paths: readonly string[]): string => paths.map(duckLiteral).join(', ');
     try {
-      // PostgreSQL also has zones that DuckDB does not know, such as plain offsets.
-      await sandbox.rows(`SET TimeZone = ${duckLiteral(timeZone)}`).catch(() => sandbox.rows("SET TimeZone = 'UTC'"));
+      await beforeLocking?.(sandbox);
       const steps = [
         `SET temp_directory = ${duckLiteral(path.join(folder, 'spill'))}`,
         ...extensions.map((name) => `LOAD ${name}`),

@@ -54,6 +54,11 @@ export function typeByOid(oid: number): { type: SharedType; isArray: boolean } |
   return type && { type, isArray: type.arrayOid === oid };
 }
 
+/** By either system's name, in lower case. */
+export function typeByName(name: string): SharedType | undefined {
+  return TYPES.find(({ postgres, duck }) => postgres === name || duck.toLowerCase() === name);
+}
+
 /** For a type that is not nested. What PostgreSQL has no match for is text. */
 export function typeForDuck(name: string): SharedType {
   if (/^(?:DECIMAL|U?HUGEINT|UBIGINT|BIGNUM)/.test(name)) return NUMERIC;

@@ -16,8 +16,10 @@ interface Scope {
   qualifiers: string[];
   /** The bare names that the subqueries around this place have of their own. */
   inner: string[];
-  /** A result's column takes its name from what it is made of. */
-  keepsNames: boolean;
+  /** For what does not see the innermost FROM clause. */
+  outer?: Scope;
+  /** In a result without a name, which takes one from what it is made of. */
+  keepsNames?: boolean;
 }
 
 /** Renames the columns of a statement's target where its expressions use them. */
@@ -38,13 +40,13 @@ export class ColumnUses {
   }
 
   inExpressions(tree: unknown): Edit[] {
-    return this.visit(tree, { qualifiers: this.qualifiers(['excluded']), inner: [], keepsNames: false });
+    return this.visit(tree, { qualifiers: this.qualifiers(['excluded']), inner: [] });
   }
 
   /** In a MERGE, `*` gives the target last. */
   inReturning(isMerge: boolean, { exprs = [], options = [] }: ReturningClause = {}): Edit[] {
     const versions = options.flatMap((option) => nodeOf(option, 'ReturningOption')?.value ?? []);
-    const scope = { qualifiers: this.qualifiers(['old', 'new', ...versions]), inner: [], keepsNames: true };
+    const scope = { qualifiers: this.qualifiers(['old', 'new', ...versions]), inner: [] };
     return exprs.flatMap((node) => {
       const column = nodeOf(nodeOf(node, 'ResTarget')?.val, 'ColumnRef');
       const [last, qualifier] = partsOf(column?.fields).reverse();
@@ -69,20 +71,46 @@ export class ColumnUses {
     if (typeof tree !== 'object' || tree === null) return [];
     const column = nodeOf(tree as Node, 'ColumnRef');
     if (column) return this.rename(column, scope);
-    const { fromClause, targetList = [] } = tree as SelectStmt;
-    const own = this.sources.of(fromClause);
-    const within = {
-      ...scope,
+    const result = nodeOf(tree as Node, 'ResTarget');
+    if (result && result.name === undefined) return this.inResult(result.val, scope);
+    const row = nodeOf(tree as Node, 'RowExpr');
+    if (row) return (row.args ?? []).flatMap((item) => this.expanded(item, scope, false) ?? this.visit(item, scope));
+    const subselect = nodeOf(tree as Node, 'RangeSubselect');
+    if (subselect && !subselect.lateral) return this.visit(subselect.subquery, scope.outer ?? scope);
+    return this.inClauses(tree, scope);
+  }
+
+  private inClauses(tree: SelectStmt, scope: Scope): Edit[] {
+    const own = this.sources.of(tree.fromClause);
+    const within = tree.fromClause && {
+      outer: scope,
       inner: [...scope.inner, ...columnsIn(own)],
       qualifiers: scope.qualifiers.filter((name) => !own.some((source) => source.name === name)),
     };
-    // These clauses may also use the names of the results.
-    const results = (): string[] => targetList.flatMap((node) => nodeOf(node, 'ResTarget')?.name ?? []);
-    return Object.entries(tree).flatMap(([key, child]) =>
-      ['sortClause', 'groupClause'].includes(key)
-        ? this.visit(child, { ...within, inner: [...within.inner, ...results()] })
-        : this.visit(child, within),
-    );
+    const current = within ?? scope;
+    return Object.entries(tree).flatMap(([key, child]) => {
+      if (key !== 'sortClause' && key !== 'groupClause')
+        return this.visit(child, key === 'withClause' ? scope : current);
+      // These may also use the names of the results, and after a UNION only those.
+      const results = tree.targetList?.flatMap((node) => nodeOf(node, 'ResTarget')?.name ?? []) ?? [];
+      return tree.larg ? [] : this.visit(child, { ...current, inner: [...current.inner, ...results] });
+    });
+  }
+
+  private inResult(value: Node | undefined, scope: Scope): Edit[] {
+    const column = nodeOf(value, 'ColumnRef');
+    if (!column) return this.visit(value, { ...scope, keepsNames: true });
+    const name = quoteName(partsOf(column.fields).at(-1) ?? '');
+    const named = (edit: Edit): Edit => ({ ...edit, text: `${edit.text} AS ${name}` });
+    return this.expanded(value, scope, true) ?? this.rename(column, { ...scope, keepsNames: false }).map(named);
+  }
+
+  /** For a `person.*` that stands for its columns, and not for a row. */
+  private expanded(node: Node | undefined, { qualifiers }: Scope, withNames: boolean): Edit[] | undefined {
+    const column = nodeOf(node, 'ColumnRef');
+    const [last, qualifier = ''] = partsOf(column?.fields).reverse();
+    if (!column || last !== '*' || !qualifiers.includes(qualifier)) return undefined;
+    return [this.edit(column, this.table.selectList(qualifier, withNames))];
   }
 
   private rename(column: ColumnRef, { qualifiers, inner, keepsNames }: Scope): Edit[] {

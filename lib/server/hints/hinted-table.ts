@@ -4,6 +4,8 @@ import { SqlState } from '../../sqlstate.js';
 import type { Alias } from './hints.js';
 
 interface RealColumn {
+  /** Quoted, and with its schema, so that no WITH query of that name is taken for it. */
+  table: string;
   name: string;
   isReadable: boolean;
   isGenerated: boolean;
@@ -20,12 +22,13 @@ export class HintedTable {
     const real = quoteQualifiedName(name.length > 1 ? [name[0] as string, alias.table.at(-1) as string] : alias.table);
     const columns = await ask<RealColumn[] | undefined>(`
       SELECT pg_catalog.json_agg(pg_catalog.json_build_object(
+        'table', (pg_catalog.pg_identify_object('pg_catalog.pg_class'::pg_catalog.regclass, attrelid, 0)).identity,
         'name', attname, 'isGenerated', attgenerated <> '',
         'isReadable', pg_catalog.has_column_privilege(attrelid, attnum, 'SELECT')) ORDER BY attnum)
       FROM pg_catalog.pg_attribute
       WHERE attrelid = pg_catalog.to_regclass(${quoteLiteral(real)}) AND attnum > 0 AND NOT attisdropped
         AND pg_catalog.to_regclass(${quoteLiteral(quoteQualifiedName(name))}) IS NULL`);
-    return columns && new HintedTable(real, alias, columns);
+    return columns?.[0] && new HintedTable(columns[0].table, alias, columns);
   }
 
   private constructor(
@@ -69,11 +72,11 @@ export class HintedTable {
   }
 
   /** The list that `*` stands for. A role that may read only some columns gets those, so that it can read any. */
-  selectList(qualifier: string): string {
+  selectList(qualifier: string, withNames = true): string {
     const all = [...this.visible];
     const readable = all.filter(([, real]) => this.readable.has(real));
     const item = ([name, real]: [string, string]): string =>
-      `${quoteName(qualifier)}.${quoteName(real)} AS ${quoteName(name)}`;
+      `${quoteName(qualifier)}.${quoteName(real)}${withNames ? ` AS ${quoteName(name)}` : ''}`;
     return (readable.length > 0 ? readable : all).map(item).join(', ');
   }
 

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { namesOwnTable } from '../../compat/own-names.js';
 import type { Connection } from '../../engine/connection.js';
 import { PgkitError } from '../../errors.js';
@@ -14,6 +15,7 @@ import { describe } from '../../sql/description/describe.js';
 import type { SqlText } from '../../sql/statement.js';
 import { SqlState } from '../../sqlstate.js';
 import {
+  decodeFields,
   decodeLeading,
   encodeClose,
   encodeDescribe,
@@ -42,8 +44,15 @@ interface Statement {
   /** Undefined while the session has none, after a translation failed to parse. */
   held: Buffer | undefined;
   /** What the client was told of it, read before it is first replaced. */
-  described?: { types: Buffer; columns: number };
+  described?: Description;
   hasOtherColumns?: boolean;
+}
+
+interface Description {
+  /** Of the parameters. */
+  types: Buffer;
+  /** The name and type of each. */
+  columns: string[];
 }
 
 /** Follows a client's messages one at a time, translating each statement for the moment at which it runs. */
@@ -194,14 +203,18 @@ export class Conversation {
     statement.held = undefined;
     const parse = encodeParse(name, this.channel.coder.fromUtf8(text), types);
     const now = await this.readColumns(name, encodeClose('S', name), parse);
-    Object.assign(statement, { held: text, hasOtherColumns: now.columns !== columns });
+    // In the past, a column may have had another name.
+    const differs = this.mayBeInPast ? now.columns.length !== columns.length : !isDeepStrictEqual(now.columns, columns);
+    Object.assign(statement, { held: text, hasOtherColumns: differs });
   }
 
-  private async readColumns(name: string, ...before: Buffer[]): Promise<{ types: Buffer; columns: number }> {
+  private async readColumns(name: string, ...before: Buffer[]): Promise<Description> {
     const replies = await this.channel.request([...before, encodeDescribe('S', name)]);
     return {
       types: Buffer.from(replies.get(Backend.ParameterDescription)?.subarray(5) ?? []),
-      columns: replies.get(Backend.RowDescription)?.readUInt16BE(5) ?? 0,
+      columns: decodeFields(replies.get(Backend.RowDescription)).map(
+        ({ name, typeOid }) => `${typeOid} ${name.toString()}`,
+      ),
     };
   }
 
