@@ -30,13 +30,20 @@ export interface References {
   nodeKinds: Set<string>;
 }
 
-const WRITERS = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'];
+export const WRITERS = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'];
 
 export const nameOfRange = ({ schemaname, relname = '' }: RangeVar): string[] =>
   schemaname === undefined ? [relname] : [schemaname, relname];
 
 export const partsOf = (nodes: Node[] | undefined): string[] =>
   (nodes ?? []).map((node) => ('String' in node ? (node.String.sval ?? '') : '*'));
+
+/** The index of the last token of a table's name, whose first token is at `first`. */
+export function endOfName(tokens: readonly Token[], first: number): number {
+  let last = first;
+  while (isToken(tokens[last + 1], '.')) last += 2;
+  return last;
+}
 
 /** `tokens` are those of the text that `tree` was parsed from. */
 export function findReferences(tree: Node, tokens: readonly Token[]): References {
@@ -86,8 +93,7 @@ export function findReferences(tree: Node, tokens: readonly Token[]): References
 
   function exchange(range: RangeVar, table: string, columns: string[]): Edit[] {
     const start = range.location ?? 0;
-    let last = places.get(start) ?? 0;
-    while (isToken(tokens[last + 1], '.')) last += 2;
+    const last = endOfName(tokens, places.get(start) ?? 0);
     const [end, list] = [tokens[last]?.end ?? 0, ` (${columns.map(quoteName).join(', ')})`];
     if (!range.alias)
       return [
@@ -103,8 +109,7 @@ export function findReferences(tree: Node, tokens: readonly Token[]): References
 
   function replacement(range: RangeVar, subquery: string): Edit {
     let first = places.get(range.location ?? 0) ?? 0;
-    let last = first;
-    while (isToken(tokens[last + 1], '.')) last += 2;
+    let last = endOfName(tokens, first);
     if (isToken(tokens[first - 1], '(') && isToken(tokens[first - 2], 'only')) [first, last] = [first - 2, last + 1];
     else if (isToken(tokens[first - 1], 'only')) first--;
     else if (isToken(tokens[last + 1], '*')) last++;

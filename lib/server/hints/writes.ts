@@ -3,6 +3,7 @@ import { nodeOf } from '../../compat/parse-tree.js';
 import { refusal } from '../../history/past-settings.js';
 import type { Edit } from '../../sql/edits.js';
 import { quoteName } from '../../sql/quote.js';
+import { endOfName, WRITERS } from '../../sql/references.js';
 import { isToken } from '../../sql/token-cursor.js';
 import type { Token } from '../../sql/tokens.js';
 import { SqlState } from '../../sqlstate.js';
@@ -14,13 +15,11 @@ import type { Sources } from './sources.js';
 
 export type Writer = InsertStmt & UpdateStmt & DeleteStmt & MergeStmt & { relation: RangeVar; kind: string };
 
-const KINDS = ['InsertStmt', 'UpdateStmt', 'DeleteStmt', 'MergeStmt'];
-
 /** With those in WITH clauses. */
 export function writersIn(tree: unknown): Writer[] {
   if (typeof tree !== 'object' || tree === null) return [];
   return Object.entries(tree).flatMap(([kind, node]) => [
-    ...(KINDS.includes(kind) ? [{ ...(node as Writer), kind }] : []),
+    ...(WRITERS.includes(kind) ? [{ ...(node as Writer), kind }] : []),
     ...writersIn(node),
   ]);
 }
@@ -88,9 +87,8 @@ export function nameEdit(range: RangeVar, tokens: Token[], text: string): Edit {
 }
 
 function lastOfName({ location }: RangeVar, tokens: Token[]): number {
-  let last = tokens.findIndex(({ start }) => start === location);
-  while (isToken(tokens[last + 1], '.')) last += 2;
-  return last;
+  const first = tokens.findIndex(({ start }) => start === location);
+  return endOfName(tokens, first);
 }
 
 function realColumns(table: HintedTable, count: number, areStoredOnly = false): string {
