@@ -5,9 +5,10 @@ import http from 'node:http';
 import type { AddressInfo } from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { startServer, type ServerOptions } from '../../lib/index.js';
 import { compileRules } from '../../lib/server/login/auth-rules.js';
+import { LoginGuard } from '../../lib/server/login/login-guard.js';
 import { failureOf, newCluster, uniqueName } from '../support/database.js';
 import { startDirectory } from '../support/directory.js';
 import { tempFolder } from '../support/folders.js';
@@ -16,6 +17,13 @@ import { debianPackage, linux, need, OTHER_SERVERS, otherServers, root, tool } f
 import { connect, outcomeOf, PASSWORD, serve, tryLogin } from '../support/server.js';
 
 const TLS = { ssl: { rejectUnauthorized: false }, user: 'anyone' };
+
+/** Loopback is never banned, so this counts the failures that the guard is told of. */
+function countStrikes(): () => number {
+  const failed = vi.spyOn(LoginGuard.prototype, 'failed');
+  onTestFinished(() => failed.mockRestore());
+  return () => failed.mock.calls.length;
+}
 
 async function outcomes(url: string, attempts: [user: string, password: string][]): Promise<string> {
   const found: string[] = [];
@@ -36,6 +44,7 @@ test('with peer, the system says who is at the socket', async (context) => {
     const { stdout, stderr } = await run('psql', args, { uid, cwd: '/', env: { HOME: socketDir } });
     return stdout.trim() || /FATAL: +(\w+)/.exec(stderr)?.[1];
   };
+  const strikes = countStrikes();
   const [me, nobody] = [os.userInfo().uid, 65534];
   expect([await psql(me, 'root'), await psql(me, 'app'), await psql(me, 'postgres')]).toEqual(['root', 'Peer', 'Peer']);
   expect([await psql(nobody, 'nobody'), await psql(nobody, 'app'), await psql(nobody, 'root')]).toEqual([
@@ -43,6 +52,7 @@ test('with peer, the system says who is at the socket', async (context) => {
     'app',
     'Peer',
   ]);
+  expect(strikes()).toBe(3);
   expect([await tryLogin(server.url), await tryLogin(server.url, { user: 'root' })]).toEqual(['ok', '28P01']);
   await server.close();
   expect(fs.readdirSync(socketDir)).toEqual([]);
@@ -72,8 +82,10 @@ test('LDAP binds at once or after a search, and over TLS', async (context) => {
     [roleless, 'pw'],
   ];
 
+  const strikes = countStrikes();
   const simple = await served({ url: plainUrl, bindDn }, roles);
   expect(await outcomes(simple.url, attempts)).toBe('ok ok ok 28000 28000 28000 28000');
+  expect(strikes()).toBe(4);
   expect(await tryLogin(simple.url, { user: ann, password: 'pw' })).toBe('28000');
   expect(await tryLogin(simple.url)).toBe('ok');
   const searcher = { searchBase: base, searchDn: bindDn.replace('{user}', roleless), searchPassword: 'pw' };
@@ -111,6 +123,7 @@ describe('tokens', () => {
     const { jwt, usual, keys, sign } = await newIssuer();
     const role = uniqueName('reader');
     const { url, events } = await serve({ auth: 'jwt', jwt, maxLoginFailures: 99 }, `CREATE USER ${role}`);
+    const strikes = countStrikes();
     const bad = [
       sign({ role, exp: 1 }),
       sign({ role, exp: undefined }),
@@ -124,6 +137,7 @@ describe('tokens', () => {
     ];
     for (const password of await Promise.all(bad)) expect(await tryLogin(url, { ...TLS, password })).toBe('28P01');
     expect(events.filter(({ kind }) => kind === 'login-failed')).toHaveLength(bad.length);
+    expect(strikes()).toBe(bad.length);
 
     const password = await sign({ role });
     expect([await tryLogin(url), await tryLogin(url, { user: role, password })]).toEqual(['ok', '28000']);
