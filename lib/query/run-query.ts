@@ -6,8 +6,8 @@ import type { TargetOptions } from '../engine/target-options.js';
 import { PgkitError } from '../errors.js';
 import { namesPastSetting } from '../history/past-settings.js';
 import type { DatabaseOptions } from '../server/server-types.js';
-import { isFromStdin } from '../sql/copy-statement.js';
 import { describe } from '../sql/description/describe.js';
+import { readsStdin } from '../sql/description/reads-stdin.js';
 import { mayNameGrantor } from '../sql/prefilters.js';
 import { splitStatements } from '../sql/splitter.js';
 import type { SqlText } from '../sql/statement.js';
@@ -69,8 +69,5 @@ function namesGrantor(statement: SqlText): boolean {
 }
 
 function asksForRows(sql: Buffer, standardStrings: boolean): boolean {
-  return statementsOf(sql, standardStrings).some((statement) => {
-    const description = describe(statement);
-    return description.kind === 'copy' && isFromStdin(description);
-  });
+  return statementsOf(sql, standardStrings).some(readsStdin);
 }

@@ -3,9 +3,9 @@ import { PgkitError } from '../errors.js';
 import { Answered, placed, SideChannel, unlessAnswered } from '../server/intercept/side-channel.js';
 import type { Interceptor, Line } from '../server/relay/line.js';
 import { characterCount } from '../server/relay/rewriter.js';
-import { offsetIn, splitQuery } from '../server/relay/statements.js';
-import { isFromStdin } from '../sql/copy-statement.js';
+import { hasStandardStrings, offsetIn, splitQuery } from '../server/relay/statements.js';
 import { describe } from '../sql/description/describe.js';
+import { readsStdin } from '../sql/description/reads-stdin.js';
 import type { SqlText } from '../sql/statement.js';
 import { SqlState } from '../sqlstate.js';
 import { decodeLeading, encodeStep, EXTENDED_ONLY, SYNC } from '../wire/extended-query.js';
@@ -177,7 +177,7 @@ export class ClientWatcher implements Interceptor {
   /** A copy, since the message's memory is used again. */
   private split(raw: Buffer): ReturnType<typeof splitQuery> {
     const { line, coder } = this.channel;
-    const standardStrings = line.parameters.get('standard_conforming_strings') !== 'off';
+    const standardStrings = hasStandardStrings(line.parameters);
     return splitQuery(Buffer.from(coder.toUtf8(raw)), standardStrings, true);
   }
 }
@@ -185,11 +185,6 @@ export class ClientWatcher implements Interceptor {
 const COPY_AMONG_OTHERS = new PgkitError('sql', 'in a rehearsal, send this COPY FROM STDIN as a query of its own', {
   server: { code: SqlState.featureNotSupported },
 });
-
-function readsStdin(sql: SqlText): boolean {
-  const description = describe(sql);
-  return description.kind === 'copy' && isFromStdin(description);
-}
 
 function endsTransaction(sql: SqlText): boolean {
   const description = describe(sql);

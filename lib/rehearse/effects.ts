@@ -1,9 +1,7 @@
 import { REHEARSAL } from '../engine/own-schemas.js';
+import type { Ask } from '../history/past-settings.js';
 import type { Baseline, Original } from './baseline.js';
 import type { RehearsedStatement } from './rehearsal-types.js';
-
-/** Runs a query of one JSON value in the watched session, and within its transaction. */
-export type Ask = <Answer>(sql: string) => Promise<Answer>;
 
 export const PROBE = `SELECT ${REHEARSAL}.probe()`;
 

@@ -1,11 +1,12 @@
 import type { Adaptation } from '../compat/compat-types.js';
 import type { Engine } from '../engine/engine.js';
+import type { Ask } from '../history/past-settings.js';
 import type { StatementWatcher, Watched } from '../import/send/statement-watcher.js';
 import { describe } from '../sql/description/describe.js';
 import { maskPasswords } from '../sql/mask-passwords.js';
 import type { SqlText } from '../sql/statement.js';
 import type { Baseline } from './baseline.js';
-import { changesTable, effectsOf, PROBE, stepsBetween, type Ask, type Probe, type Step } from './effects.js';
+import { changesTable, effectsOf, PROBE, stepsBetween, type Probe, type Step } from './effects.js';
 import { HeldLocks } from './held-locks.js';
 import { LockGate, type SeenLock } from './lock-gate.js';
 import { isUnusual, strongest } from './lock-modes.js';

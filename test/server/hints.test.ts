@@ -39,6 +39,7 @@ const STATEMENTS: [string, ...unknown[]][] = [
   ['SELECT full_nm FROM person'],
   ["INSERT INTO person VALUES (3, 'Cy', 1) RETURNING *"],
   ["INSERT INTO person VALUES (4, 'Di')"],
+  ['UPDATE person p SET id = p.id FROM company c WHERE c.id = p.id RETURNING c.*, p.*, old.*'],
   ['INSERT INTO person (name, id) VALUES ($1, $2) RETURNING name, upper(name), person.name AS n', 'Ed', 5],
   ["INSERT INTO person AS p (id, name) VALUES (5, 'E') ON CONFLICT (id) DO UPDATE SET name = excluded.name || p.name"],
   ["INSERT INTO person (id, name) VALUES (9, 'Ann') ON CONFLICT (name) DO NOTHING"],

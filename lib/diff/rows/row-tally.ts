@@ -1,8 +1,7 @@
+import { valueOfField } from '../../sql/copy-field.js';
 import { unquoteName } from '../../sql/quote.js';
 import type { RowChange, TableChange } from '../diff-types.js';
 import type { MatchListener } from './row-matcher.js';
-
-const ESCAPES: Partial<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 
 interface Layout extends Pick<TableChange, 'table' | 'key'> {
   /** In the order of a row's fields. */
@@ -48,8 +47,6 @@ export class RowTally implements MatchListener {
   private valuesOf(line: string | undefined): RowChange['from'] {
     if (line === undefined) return null;
     const fields = Buffer.from(line, 'latin1').toString().split('\t');
-    const decoded = (field = ''): string | null =>
-      field === '\\N' ? null : field.replace(/\\(.)/g, (_escape, letter: string) => ESCAPES[letter] ?? letter);
-    return Object.fromEntries(this.names.map((name, index) => [name, decoded(fields[index])]));
+    return Object.fromEntries(this.names.map((name, index) => [name, valueOfField(fields[index] ?? '')]));
   }
 }

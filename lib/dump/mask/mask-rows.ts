@@ -1,7 +1,7 @@
 import { NEWLINE } from '../../sql/bytes.js';
+import { unescapeField } from '../../sql/copy-field.js';
 
 const NULL = '\\N';
-const UNESCAPED: Partial<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 const ESCAPED: Partial<Record<string, string>> = { '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
 export type ValueMask = (value: string) => string | null;
@@ -31,7 +31,7 @@ async function* maskFields(chunks: AsyncIterable<Buffer>, masks: readonly FieldM
       const tab = row.indexOf('\t', start);
       const field = row.slice(start, tab < 0 ? row.length : tab);
       if (field === NULL) continue;
-      const masked = mask(field.includes('\\') ? unescaped(field) : field);
+      const masked = mask(field.includes('\\') ? unescapeField(field) : field);
       result += row.slice(copied, start) + (masked === null ? NULL : escaped(masked));
       copied = start + field.length;
     }
@@ -48,10 +48,6 @@ async function* maskFields(chunks: AsyncIterable<Buffer>, masks: readonly FieldM
     partial = [chunk.subarray(end + 1)];
     yield Buffer.from(`${rows.split('\n').map(maskRow).join('\n')}\n`);
   }
-}
-
-function unescaped(field: string): string {
-  return field.replace(/\\(.)/gs, (_all, next: string) => UNESCAPED[next] ?? next);
 }
 
 function escaped(value: string): string {

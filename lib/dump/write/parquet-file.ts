@@ -1,11 +1,10 @@
 import { PgkitError } from '../../errors.js';
 import { writeParquet, type TextRow } from '../../parquet/write-parquet.js';
 import { NEWLINE } from '../../sql/bytes.js';
+import { valueOfField } from '../../sql/copy-field.js';
 import { unquoteName } from '../../sql/quote.js';
 import type { DumpOptions } from '../dump-types.js';
 import type { ObjectOf } from '../model.js';
-
-const ESCAPES: Partial<Record<string, string>> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 
 /** `copied` are the table's rows in COPY's text format. */
 export function parquetFile(
@@ -28,13 +27,8 @@ async function* rowsOf(copied: AsyncIterable<Buffer>): AsyncGenerator<TextRow[],
     if (end >= 0) {
       const lines = Buffer.concat([...parts, chunk.subarray(0, end)]).toString();
       parts = [];
-      yield lines.split('\n').map((line) => line.split('\t').map(valueOf));
+      yield lines.split('\n').map((line) => line.split('\t').map(valueOfField));
     }
     parts.push(Buffer.from(chunk.subarray(end + 1)));
   }
-}
-
-function valueOf(field: string): string | null {
-  if (!field.includes('\\')) return field;
-  return field === '\\N' ? null : field.replace(/\\(.)/gs, (_, letter: string) => ESCAPES[letter] ?? letter);
 }

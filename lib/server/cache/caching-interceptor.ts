@@ -5,7 +5,7 @@ import { decodeLeading, SYNC } from '../../wire/extended-query.js';
 import { Frontend } from '../../wire/messages.js';
 import { SideChannel, unlessAnswered } from '../intercept/side-channel.js';
 import type { Interceptor, Line } from '../relay/line.js';
-import { splitQuery } from '../relay/statements.js';
+import { hasStandardStrings, splitQuery } from '../relay/statements.js';
 import { circumstancesOf, type Asker } from './circumstances.js';
 import { Recording } from './recording.js';
 import type { ResultCache } from './result-cache.js';
@@ -144,7 +144,7 @@ export class CachingInterceptor implements Interceptor {
 
 function requestIn(raw: Buffer, { coder, line }: SideChannel): Request | undefined {
   const bytes = Buffer.from(coder.toUtf8(raw));
-  const standardStrings = line.parameters.get('standard_conforming_strings') !== 'off';
+  const standardStrings = hasStandardStrings(line.parameters);
   const [sql, another] = splitQuery(bytes, standardStrings, false)?.statements ?? [];
   const request = sql && !another ? readCacheRequest({ bytes, standardStrings }) : undefined;
   return sql && request && { ...request, sql, bytes };

@@ -42,15 +42,13 @@ export async function applyHints(
     const table = await find(nameOfRange(range));
     if (table) edits.push(nameEdit(range, tokens, table.realName));
   }
+  let sources: Sources | undefined;
+  const named = tables.length > 0 ? [...tables.map(({ name }) => name), ...written] : [];
   for (const writer of writersIn(tree)) {
     const table = await find(nameOfRange(writer.relation));
     if (!table) continue;
-    const columnsOf = await readColumns(
-      tables.length > 0 ? [...tables.map(({ name }) => name), ...written] : [],
-      find,
-      ask,
-    );
-    edits.push(...writeEdits(writer, table, tokens, new Sources(tree, columnsOf)));
+    sources ??= new Sources(tree, await readColumns(named, find, ask));
+    edits.push(...writeEdits(writer, table, tokens, sources));
   }
   const copy = nodeOf(tree, 'CopyStmt');
   const copied = copy?.relation && (await find(nameOfRange(copy.relation)));

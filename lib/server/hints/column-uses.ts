@@ -49,16 +49,14 @@ export class ColumnUses {
     const scope = { qualifiers: this.qualifiers(['old', 'new', ...versions]), inner: [] };
     return exprs.flatMap((node) => {
       const column = nodeOf(nodeOf(node, 'ResTarget')?.val, 'ColumnRef');
-      const [last, qualifier] = partsOf(column?.fields).reverse();
-      if (!column || last !== '*' || (qualifier && !scope.qualifiers.includes(qualifier)))
-        return this.visit(node, scope);
-      if (!qualifier && this.from.some(mergesColumns))
+      if (!column?.fields?.every((field) => 'A_Star' in field)) return this.visit(node, scope);
+      if (this.from.some(mergesColumns))
         throw refusal(
           SqlState.featureNotSupported,
           'with a hint and a join by USING, RETURNING has to list its columns',
         );
-      const own = this.table.selectList(qualifier ?? this.alias);
-      const others = qualifier ? [] : this.others.map(({ name }) => `${quoteName(name)}.*`);
+      const own = this.table.selectList(this.alias);
+      const others = this.others.map(({ name }) => `${quoteName(name)}.*`);
       return this.edit(column, (isMerge ? [...others, own] : [own, ...others]).join(', '));
     });
   }

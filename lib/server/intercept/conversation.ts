@@ -10,8 +10,8 @@ import {
   unanswerable,
   type PastSettings,
 } from '../../history/past-settings.js';
-import { isFromStdin } from '../../sql/copy-statement.js';
 import { describe } from '../../sql/description/describe.js';
+import { readsStdin } from '../../sql/description/reads-stdin.js';
 import type { SqlText } from '../../sql/statement.js';
 import { SqlState } from '../../sqlstate.js';
 import {
@@ -27,7 +27,7 @@ import {
 import { Backend, encode, Frontend, TERMINATOR } from '../../wire/messages.js';
 import type { Line } from '../relay/line.js';
 import { characterCount } from '../relay/rewriter.js';
-import { offsetIn, splitQuery } from '../relay/statements.js';
+import { hasStandardStrings, offsetIn, splitQuery } from '../relay/statements.js';
 import type { ClientIdentity } from '../server-types.js';
 import { decodeTypes, readParameters } from './bound-parameters.js';
 import { findPrepared } from './prepared.js';
@@ -131,10 +131,9 @@ export class Conversation {
         return line.send(
           index === 0 ? frame : queryOf(Buffer.concat([Buffer.alloc(characters, ' '), text.subarray(offset)])),
         );
-      const description = describe(sql);
-      const readsStdin = description.kind === 'copy' && isFromStdin(description);
-      if (readsStdin && translated && statements.length === 1) return line.send(queryOf(translated));
-      if (readsStdin) throw refusal(SqlState.featureNotSupported, 'send this COPY FROM STDIN as a query of its own');
+      if (readsStdin(sql) && translated && statements.length === 1) return line.send(queryOf(translated));
+      if (readsStdin(sql))
+        throw refusal(SqlState.featureNotSupported, 'send this COPY FROM STDIN as a query of its own');
       const step = encodeStep(coder.fromUtf8(translated ?? sql.bytes));
       await this.channel.request(step, (type) => !EXTENDED_ONLY.has(type), translated ? undefined : characters);
     }
@@ -235,7 +234,7 @@ export class Conversation {
   }
 
   private get standardStrings(): boolean {
-    return this.channel.line.parameters.get('standard_conforming_strings') !== 'off';
+    return hasStandardStrings(this.channel.line.parameters);
   }
 
   private readonly past = async (): Promise<PastSettings | undefined> => {

@@ -8,7 +8,7 @@ import { decodeLeading } from '../../wire/extended-query.js';
 import { Frontend } from '../../wire/messages.js';
 import { needsTranscoding } from '../relay/client-encoding.js';
 import type { Interceptor, Line } from '../relay/line.js';
-import { splitQuery } from '../relay/statements.js';
+import { hasStandardStrings, splitQuery } from '../relay/statements.js';
 import type { ClientIdentity } from '../server-types.js';
 import type { Conversation } from './conversation.js';
 import { mayNeedSubstitute, needsSubstitute, type Substitutes } from './substitutes.js';
@@ -81,9 +81,7 @@ export class Lookout implements Interceptor {
 function hasStatement(frame: Buffer, { parameters }: Line, test: (sql: SqlText) => boolean): boolean {
   const text = decodeLeading(frame, frame[0] === Frontend.Parse ? 2 : 1)?.strings.at(-1);
   if (!text || needsTranscoding(parameters.get('client_encoding'), text)) return true;
-  return (
-    splitQuery(text, parameters.get('standard_conforming_strings') !== 'off', false)?.statements.some(test) ?? true
-  );
+  return splitQuery(text, hasStandardStrings(parameters), false)?.statements.some(test) ?? true;
 }
 
 function computesSettingName(sql: SqlText): boolean {

@@ -8,7 +8,7 @@ import { isBulk } from './bulk-query.js';
 import { needsTranscoding, transcoderFor } from './client-encoding.js';
 import { mendOldPsql } from './old-psql.js';
 import { rejectionSql, rewrite, type PositionMap } from './rewriter.js';
-import { soleStatement, splitQuery, type SplitQuery } from './statements.js';
+import { hasStandardStrings, soleStatement, splitQuery, type SplitQuery } from './statements.js';
 
 /** No shorter string holds enough INSERTs. */
 const MIN_BULK_BYTES = 1000;
@@ -38,7 +38,7 @@ export function examine(type: number, frame: Buffer, context: ExamineContext): P
   if (mended) return Promise.resolve({ kind: 'send', frame: reframed(mended) });
   const encoding = parameters.get('client_encoding');
   const mayBeBulk = !isParse && context.bulkIn !== undefined && end > MIN_BULK_BYTES && encoding === 'UTF8';
-  const standardStrings = parameters.get('standard_conforming_strings') !== 'off';
+  const standardStrings = hasStandardStrings(parameters);
   if (!compat.isActive && !mayBeBulk && !mayNameGrantor({ bytes: raw, standardStrings })) return undefined;
 
   const sole = soleStatement(raw, standardStrings);

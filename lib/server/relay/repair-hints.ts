@@ -3,7 +3,7 @@ import { isRepairable, mayBeRepairable } from '../../compat/repairable.js';
 import { SqlState } from '../../sqlstate.js';
 import { decodeLeading } from '../../wire/extended-query.js';
 import { Frontend, type ErrorFields } from '../../wire/messages.js';
-import { splitQuery } from './statements.js';
+import { hasStandardStrings, splitQuery } from './statements.js';
 
 /** A client may send several statements before it reads the reply to the first. */
 const FRAMES_KEPT = 32;
@@ -34,7 +34,7 @@ export class RepairHints {
     const [code = '', message] = [fields.get('C'), Buffer.from(fields.get('M') ?? '', 'latin1').toString()];
     const mayBeRestrict = code === SqlState.syntaxError && message.includes('"\\"');
     if (!mayBeRestrict && !mayBeRepairable(code)) return;
-    const standardStrings = this.parameters.get('standard_conforming_strings') !== 'off';
+    const standardStrings = hasStandardStrings(this.parameters);
     const queries = this.frames.flatMap((frame) => {
       const text = decodeLeading(frame, frame[0] === Frontend.Parse ? 2 : 1)?.strings.at(-1);
       return (text && splitQuery(text, standardStrings, true)) ?? [];

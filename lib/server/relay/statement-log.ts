@@ -4,6 +4,7 @@ import type { SqlText } from '../../sql/statement.js';
 import { tokenize } from '../../sql/tokens.js';
 import { decodeLeading } from '../../wire/extended-query.js';
 import { Frontend } from '../../wire/messages.js';
+import { hasStandardStrings } from './statements.js';
 
 const MAX_LENGTH = 2000;
 
@@ -33,5 +34,5 @@ export function logStatement(
 ): void {
   if (type !== Frontend.Query && type !== Frontend.Parse) return;
   const bytes = decodeLeading(frame, type === Frontend.Parse ? 2 : 1)?.strings.at(-1);
-  if (bytes) log(loggable({ bytes, standardStrings: parameters.get('standard_conforming_strings') !== 'off' }));
+  if (bytes) log(loggable({ bytes, standardStrings: hasStandardStrings(parameters) }));
 }

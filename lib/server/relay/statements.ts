@@ -63,3 +63,8 @@ function withoutCommands(text: Buffer, lines: number[]): Buffer {
   }
   return copy;
 }
+
+/** By the parameters that the session has reported. */
+export function hasStandardStrings(parameters: ReadonlyMap<string, string>): boolean {
+  return parameters.get('standard_conforming_strings') !== 'off';
+}
